@@ -1,0 +1,117 @@
+import { invalidArgument, kindOf, limitExceeded, quote, SheafError } from '../errors.js'
+import { readNumber } from './number.js'
+import { GREATEST_DEPTH } from './validate.js'
+import { type JsonObject, type JsonValue, setOwn } from './value.js'
+
+/** Matches wherever `JSON.parse` might round an integer, overflow or give -0. A match inside a string only costs time. */
+const DELICATE = /(?:^|[\s,:[])(?:-?\d{16}|-?[\d.]+[eE][+-]?\d{3}|-0(?![.\d]*[1-9]))/
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y
+const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y
+const WORDS: [string, JsonValue][] = [
+  ['true', true],
+  ['false', false],
+  ['null', null],
+]
+
+/** As `JSON.parse`, but an integer is never rounded: past ±(2^53-1) it becomes a `bigint`. */
+export function parseJson(text: string): JsonValue {
+  if (typeof text !== 'string') throw invalidArgument(`parseJson takes a string, not ${kindOf(text)}.`)
+  if (!DELICATE.test(text)) {
+    try {
+      return JSON.parse(text)
+    } catch {
+      // The reader below says where, which JSON.parse does not do in a stable way.
+    }
+  }
+  return new JsonReader(text).read()
+}
+
+class JsonReader {
+  #at = 0
+
+  constructor(readonly text: string) {}
+
+  read(): JsonValue {
+    const value = this.#value(0)
+    if (this.#peek() !== undefined) this.#expected('the end of the text')
+    return value
+  }
+
+  #value(depth: number): JsonValue {
+    const first = this.#peek()
+    if (first === '"') return this.#string()
+    if (first === '{' || first === '[') {
+      if (depth >= GREATEST_DEPTH) throw limitExceeded('The nesting of the JSON text', 'documentDepth', GREATEST_DEPTH)
+      this.#at++
+      return first === '{' ? this.#object(depth + 1) : this.#array(depth + 1)
+    }
+    for (const [word, value] of WORDS) {
+      if (!this.text.startsWith(word, this.#at)) continue
+      this.#at += word.length
+      return value
+    }
+    const literal = this.#match(NUMBER) ?? this.#expected('a value')
+    const number = readNumber(literal) ?? this.#fail(`the number ${quote(literal)} cannot be kept exactly; quote it`)
+    this.#at += literal.length
+    return number
+  }
+
+  #object(depth: number): JsonObject {
+    const object: JsonObject = {}
+    if (this.#take('}')) return object
+    do {
+      if (this.#peek() !== '"') this.#expected('a name in double quotes')
+      const key = this.#string()
+      if (!this.#take(':')) this.#expected('":"')
+      setOwn(object, key, this.#value(depth))
+    } while (this.#take(','))
+    return this.#take('}') ? object : this.#expected('"," or "}"')
+  }
+
+  #array(depth: number): JsonValue[] {
+    const array: JsonValue[] = []
+    if (this.#take(']')) return array
+    do array.push(this.#value(depth))
+    while (this.#take(','))
+    return this.#take(']') ? array : this.#expected('"," or "]"')
+  }
+
+  #string(): string {
+    const start = this.#at++
+    for (let code = this.text.charCodeAt(this.#at); code !== 0x22; code = this.text.charCodeAt(this.#at)) {
+      if (code === 0x5c) this.#at += (this.#match(ESCAPE) ?? this.#fail('this escape is not valid')).length
+      else if (code >= 0x20) this.#at++
+      else this.#expected('a closing quote')
+    }
+    return JSON.parse(this.text.slice(start, ++this.#at))
+  }
+
+  #match(pattern: RegExp): string | undefined {
+    pattern.lastIndex = this.#at
+    return pattern.exec(this.text)?.[0]
+  }
+
+  #peek(): string | undefined {
+    let next = this.text[this.#at]
+    while (next === ' ' || next === '\n' || next === '\r' || next === '\t') next = this.text[++this.#at]
+    return next
+  }
+
+  #take(mark: string): boolean {
+    if (this.#peek() !== mark) return false
+    this.#at++
+    return true
+  }
+
+  #expected(what: string): never {
+    const found = this.text.codePointAt(this.#at)
+    return this.#fail(`expected ${what}, found ${found === undefined ? 'the end' : quote(String.fromCodePoint(found))}`)
+  }
+
+  #fail(reason: string): never {
+    const lines = this.text.slice(0, this.#at).split('\n')
+    const [line, column] = [lines.length, lines.at(-1)!.length + 1]
+    const message = `Invalid JSON at line ${line}, column ${column}: ${reason}.`
+    throw new SheafError('INVALID_DOCUMENT', message, { line, column, cause: new SyntaxError(reason) })
+  }
+}

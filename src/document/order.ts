@@ -1,0 +1,47 @@
+import { printedInteger } from './number.js'
+import type { Scalar } from './value.js'
+
+/** The place of a value's type in the order: null < booleans < numbers < strings. */
+export function typeRank(value: Scalar): number {
+  if (typeof value === 'string') return 3
+  if (typeof value === 'boolean') return 1
+  return value === null ? 0 : 2
+}
+
+export function compareValues(a: Scalar, b: Scalar): number {
+  if (a === b) return 0
+  if (typeof a === 'string' && typeof b === 'string') return compareStrings(a, b)
+  const byType = typeRank(a) - typeRank(b)
+  if (byType !== 0) return byType
+  if (typeof a === typeof b) return a! < b! ? -1 : 1
+  const [x, y] = [comparable(a as number | bigint), comparable(b as number | bigint)]
+  return x < y ? -1 : x > y ? 1 : 0
+}
+
+/** A form in which equal values are identical, for a Set or a Map. */
+export function identityOf(value: Scalar): Scalar {
+  return typeof value === 'number' ? comparable(value) : value
+}
+
+function comparable(value: number | bigint): number | bigint {
+  return typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER ? printedInteger(value) : value
+}
+
+/** By code point. JavaScript's `<` goes by UTF-16 unit, which puts every emoji before U+E000 to U+FFFF. */
+export function compareStrings(a: string, b: string): number {
+  const shared = Math.min(a.length, b.length)
+  let at = 0
+  while (at < shared && a.charCodeAt(at) === b.charCodeAt(at)) at++
+  if (at === shared) return a.length - b.length
+  if (splitsPair(a, at) || splitsPair(b, at)) at--
+  return a.codePointAt(at)! - b.codePointAt(at)!
+}
+
+/** By code point too: half a surrogate pair is no prefix of the whole. */
+export function hasPrefix(text: string, prefix: string): boolean {
+  return text.startsWith(prefix) && !splitsPair(text, prefix.length)
+}
+
+function splitsPair(text: string, at: number): boolean {
+  return (text.charCodeAt(at) & 0xfc00) === 0xdc00 && (text.charCodeAt(at - 1) & 0xfc00) === 0xd800
+}

@@ -1,0 +1,94 @@
+import { invalidQuery, quote } from '../errors.js'
+import type { JsonValue, Value } from './value.js'
+
+/** A step of a dotted path. With `index` it picks that element of an array; without, it crosses arrays. */
+export interface Step {
+  readonly key: string
+  readonly index?: number
+}
+
+/** Sees each place that a path leads to. `trail` holds the keys that lead there, and is only valid during the call. */
+export type Visitor = (node: JsonValue, trail: readonly (string | number)[]) => void
+
+export interface JsonPath {
+  /** The same for every spelling of the path, and itself a spelling. */
+  readonly name: string
+  /** Present when the path is dotted, or JSONPath of plain names. */
+  readonly steps?: readonly Step[]
+  /** What the path leads to, before arrays are flattened. */
+  reach(root: JsonValue): JsonValue[]
+  locate(root: JsonValue, visit: Visitor): void
+}
+
+export function flatten(nodes: JsonValue[]): Value[] {
+  for (const node of nodes) if (Array.isArray(node)) return (nodes as unknown[]).flat(Infinity) as Value[]
+  return nodes as Value[]
+}
+
+/** Spells a key as one step. `literal` also guards digits, which would otherwise pick an array's element. */
+export function escapeStep(key: string, literal = true): string {
+  const escaped = key.replace(/[\\.]/g, '\\$&')
+  return /^(?:#$|%|\s*\$(?:$|\[))/.test(key) || (literal && /^\d+$/.test(key)) ? `\\${escaped}` : escaped
+}
+
+export function parseSteps(text: string): Step[] {
+  const steps: Step[] = []
+  let raw = ''
+  for (let at = 0; at <= text.length; at++) {
+    if (text[at] === '\\') {
+      if (++at === text.length) throw invalidQuery(`The path ${quote(text)} ends in a backslash. Write \\\\ for one.`)
+      raw += `\\${text[at]}`
+    } else if (at < text.length && text[at] !== '.') raw += text[at]
+    else {
+      if (raw === '') throw invalidQuery(`The path ${quote(text)} has an empty step. For the key "", write $[''].`)
+      if (/^\d+$/.test(raw)) steps.push({ key: raw, index: Number(raw) })
+      else if (raw !== '#') steps.push({ key: raw.replace(/\\(.)/gs, '$1') })
+      raw = ''
+    }
+  }
+  if (steps.length === 0) throw invalidQuery(`The path ${quote(text)} names no key. For the key "#", write \\#.`)
+  return steps
+}
+
+export function dottedPath(steps: readonly Step[]): JsonPath {
+  const name = steps.some((step) => step.key === '')
+    ? `$${steps.map((step) => `[${JSON.stringify(step.key)}]`).join('')}`
+    : steps.map((step) => escapeStep(step.key, step.index === undefined)).join('.')
+  return {
+    name,
+    steps,
+    reach(root) {
+      const nodes: JsonValue[] = []
+      walk(root, steps, 0, undefined, (node) => nodes.push(node))
+      return nodes
+    },
+    locate: (root, visit) => walk(root, steps, 0, [], visit),
+  }
+}
+
+const NO_TRAIL: readonly string[] = []
+
+function walk(
+  node: JsonValue,
+  steps: readonly Step[],
+  at: number,
+  trail: (string | number)[] | undefined,
+  visit: Visitor,
+): void {
+  const step = steps[at]
+  if (step === undefined) {
+    visit(node, trail ?? NO_TRAIL)
+  } else if (Array.isArray(node)) {
+    const picks = step.index !== undefined
+    const end = picks ? Math.min(step.index + 1, node.length) : node.length
+    for (let index = step.index ?? 0; index < end; index++) {
+      trail?.push(index)
+      walk(node[index]!, steps, picks ? at + 1 : at, trail, visit)
+      trail?.pop()
+    }
+  } else if (typeof node === 'object' && node !== null && Object.hasOwn(node, step.key)) {
+    trail?.push(step.key)
+    walk(node[step.key]!, steps, at + 1, trail, visit)
+    trail?.pop()
+  }
+}
