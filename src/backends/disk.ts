@@ -1,0 +1,49 @@
+import { mkdir, open, readdir, rename, stat } from 'node:fs/promises'
+import { dirname, join, resolve } from 'node:path'
+
+/** Resolves to undefined when the file is not there. Other failures pass. */
+export async function ifPresent<T>(operation: Promise<T>): Promise<T | undefined> {
+  try {
+    return await operation
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined
+    throw error
+  }
+}
+
+export async function syncFile(path: string): Promise<void> {
+  const file = await open(path, 'r+')
+  await file.sync().finally(() => file.close())
+}
+
+/** Makes the names in a folder durable. Windows has no such call, and needs none. */
+export async function syncFolder(path: string): Promise<void> {
+  if (process.platform === 'win32') return
+  const folder = await open(path, 'r')
+  await folder.sync().finally(() => folder.close())
+}
+
+/** Makes a folder that only its owner can enter, durably, with any parents that it lacks. */
+export async function makeFolder(path: string): Promise<void> {
+  const first = await mkdir(resolve(path), { recursive: true, mode: 0o700 })
+  if (first === undefined) return
+  for (let made = resolve(path); made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made))
+}
+
+/** After a crash the file holds either its old content or all of the new. The caller syncs the folder. */
+export async function replaceFile(path: string, content: string | Uint8Array, temporary: string): Promise<void> {
+  const file = await open(temporary, 'w', 0o600)
+  try {
+    await file.writeFile(content)
+    await file.sync()
+  } finally {
+    await file.close()
+  }
+  await rename(temporary, path)
+}
+
+/** The bytes of the files directly in a folder. */
+export async function folderSize(folder: string): Promise<number> {
+  const files = await Promise.all((await readdir(folder)).map((name) => ifPresent(stat(join(folder, name)))))
+  return files.reduce((sum, file) => sum + (file?.isFile() ? file.size : 0), 0)
+}

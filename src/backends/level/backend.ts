@@ -1,0 +1,119 @@
+import { readdir } from 'node:fs/promises'
+import { join } from 'node:path'
+import { messageOf, SheafError } from '../../errors.js'
+import type { Backend, BackendReader, BackendSnapshot, Batch } from '../backend.js'
+import { folderSize, ifPresent, syncFile, syncFolder } from '../disk.js'
+import { asBuffer } from '../keys.js'
+import { Serial } from '../serial.js'
+import { removeFolder } from './folder.js'
+import { type Level, LevelReader, levelError, levelKey } from './reader.js'
+
+/** Past every key, so that compacting from here does nothing but move the log into a table. */
+const END = Buffer.from([0xff])
+/** A log longer than this is not left for the next open to replay. */
+const SHORT_LOG = 256 << 10
+
+export class LevelBackend implements Backend {
+  readonly exclusive = true
+  /** Concurrent LevelDB writes land in any order. */
+  readonly #commits = new Serial()
+  readonly #latest: LevelReader
+  #failure: unknown
+  #written = 0
+
+  constructor(
+    readonly level: Level,
+    readonly folder: string,
+    readonly sync: boolean,
+    readonly releaseFolder: () => void,
+  ) {
+    this.#latest = new LevelReader(level)
+  }
+
+  snapshot(): BackendSnapshot {
+    try {
+      return new LevelReader(this.level, this.level.snapshot())
+    } catch (error) {
+      throw levelError('Cannot read', error)
+    }
+  }
+
+  transact(work: (reader: BackendReader) => Promise<Batch>): Promise<void> {
+    return this.#commits.run(async () => {
+      this.#checkWritable()
+      const batch = await work(this.#latest)
+      if (batch.size > 0) await this.#guard(this.#write(batch))
+    })
+  }
+
+  async #write(batch: Batch): Promise<void> {
+    const chained = this.level.batch()
+    for (const [bucket, writes] of batch) {
+      writes.forEach((value, key) => {
+        if (value) chained.put(levelKey(bucket, key), asBuffer(value))
+        else chained.del(levelKey(bucket, key))
+        this.#written += key.length + (value?.length ?? 0)
+      })
+    }
+    await chained.write({ sync: this.sync })
+  }
+
+  /**
+   * A failed write leaves a torn record in the log. LevelDB would append and acknowledge more after it, and drop them
+   * all on reopening. So the first failure stops all writes.
+   */
+  async #guard(write: Promise<void>): Promise<void> {
+    try {
+      await write
+    } catch (error) {
+      this.#failure = error
+      throw levelError('The write failed and may not be stored. Mend the cause, then reopen the database', error)
+    }
+  }
+
+  #checkWritable(): void {
+    if (this.#failure === undefined) return
+    const message = `Writes are stopped since one failed (${messageOf(this.#failure)}). Mend the cause, then reopen the database.`
+    throw new SheafError('IO', message, { cause: this.#failure })
+  }
+
+  /** A synced write would cover only the newest log, and an older one may still be waiting to become a table. */
+  flush(): Promise<void> {
+    return this.#commits.run(async () => {
+      this.#checkWritable()
+      if (!this.sync) await this.#guard(this.#syncLogs())
+    })
+  }
+
+  async #syncLogs(): Promise<void> {
+    for (const name of await readdir(this.folder)) {
+      if (/^\d+\.log$/.test(name)) await ifPresent(syncFile(join(this.folder, name)))
+    }
+    await syncFolder(this.folder)
+  }
+
+  async compact(): Promise<void> {
+    await this.level.compactRange(Buffer.from([0]), END)
+  }
+
+  size(): Promise<number> {
+    return folderSize(this.folder)
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.#commits.idle()
+      if (this.#failure !== undefined || this.#written === 0) return
+      await this.flush()
+      if (this.#written > SHORT_LOG) await this.level.compactRange(END, END)
+    } finally {
+      await this.level.close().finally(this.releaseFolder)
+    }
+  }
+
+  async destroy(): Promise<void> {
+    await this.#commits.idle()
+    await this.level.close()
+    await removeFolder(this.folder).finally(this.releaseFolder)
+  }
+}

@@ -1,0 +1,25 @@
+/** Four tables of 256, to take four bytes at a step. */
+const TABLE = new Int32Array(1024)
+for (let byte = 0; byte < 256; byte++) {
+  let crc = byte
+  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0x82f63b78 : 0)
+  TABLE[byte] = crc
+}
+for (let at = 256; at < 1024; at++) TABLE[at] = (TABLE[at - 256]! >>> 8) ^ TABLE[TABLE[at - 256]! & 0xff]!
+
+/** The checksum that LevelDB stores: CRC-32C, rotated right by 15 bits, plus a constant. */
+export function maskedCrc32c(bytes: Uint8Array, start: number, end: number): number {
+  let crc = -1
+  let at = start
+  for (; at + 4 <= end; at += 4) {
+    crc ^= bytes[at]! | (bytes[at + 1]! << 8) | (bytes[at + 2]! << 16) | (bytes[at + 3]! << 24)
+    crc =
+      TABLE[768 + (crc & 0xff)]! ^
+      TABLE[512 + ((crc >>> 8) & 0xff)]! ^
+      TABLE[256 + ((crc >>> 16) & 0xff)]! ^
+      TABLE[crc >>> 24]!
+  }
+  for (; at < end; at++) crc = (crc >>> 8) ^ TABLE[(crc ^ bytes[at]!) & 0xff]!
+  crc = ~crc
+  return (((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0
+}

@@ -1,0 +1,102 @@
+// A LevelDB key is the bucket's number, then the key. The number is one byte below 0xF0; from there on it is 0xF0 and
+// four bytes, big-endian.
+
+import type { ClassicLevel } from 'classic-level'
+import { corrupt, ioError, SheafError } from '../../errors.js'
+import type { BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
+import { isEmptyRange, keyNumber, numberKey, toKey } from '../keys.js'
+
+export type Level = ClassicLevel<Buffer, Buffer>
+type LevelSnapshot = ReturnType<Level['snapshot']>
+
+const WIDE = 0xf0
+/** Where one scan stops short of its limit. */
+const SCAN_BYTES = 1 << 20
+
+function prefixOf(bucket: number): Key {
+  return bucket < WIDE ? String.fromCharCode(bucket) : String.fromCharCode(WIDE) + numberKey(bucket, 4)
+}
+
+export function levelKey(bucket: number, key: Key): Buffer {
+  return Buffer.from(prefixOf(bucket) + key, 'latin1')
+}
+
+export function levelError(what: string, cause: unknown): SheafError {
+  const { code, message } = cause as { code?: string; message?: string }
+  if (code === 'LEVEL_CORRUPTION' || message?.startsWith('Corruption')) return corrupt(`${what}: ${message}`, cause)
+  if (code?.endsWith('_NOT_OPEN')) return new SheafError('CLOSED', 'The database is closed.', { cause })
+  return ioError(what, cause)
+}
+
+/** Reads a snapshot, or without one the latest state. */
+export class LevelReader implements BackendSnapshot {
+  readonly #level: Level
+  readonly #options: { snapshot: LevelSnapshot | undefined; keyEncoding: 'buffer'; valueEncoding: 'buffer' }
+
+  constructor(level: Level, snapshot?: LevelSnapshot) {
+    this.#level = level
+    this.#options = { snapshot, keyEncoding: 'buffer', valueEncoding: 'buffer' }
+  }
+
+  /** Synchronous, because a trip to the thread pool costs many times what the lookup does. */
+  get(bucket: number, keys: readonly Key[]): (Uint8Array | undefined)[] {
+    try {
+      return keys.map((key) => this.#level.getSync<Buffer, Buffer>(levelKey(bucket, key), this.#options))
+    } catch (error) {
+      throw levelError('Cannot read', error)
+    }
+  }
+
+  async scan(bucket: number, options: ScanOptions): Promise<ScanResult> {
+    if (isEmptyRange(options)) return { keys: [], values: [], done: true }
+    const gte = levelKey(bucket, options.gte ?? '')
+    const lt = options.lt === undefined ? levelKey(bucket + 1, '') : levelKey(bucket, options.lt)
+    const entries = await this.#read(gte, lt, options)
+    const skip = prefixOf(bucket).length
+    const keys: Key[] = []
+    const values: Uint8Array[] = []
+    let bytes = 0
+    for (const [key, value] of entries) {
+      keys.push(key.toString('latin1', skip))
+      bytes += key.length
+      if (options.keysOnly) continue
+      values.push(value)
+      bytes += value.length
+    }
+    // A short answer is the end only if the cap on bytes did not cause it.
+    return { keys, values, done: keys.length < options.limit && bytes < SCAN_BYTES }
+  }
+
+  async buckets(): Promise<number[]> {
+    const buckets: number[] = []
+    for (let from = 0; ; from = buckets.at(-1)! + 1) {
+      const [first] = await this.#read(levelKey(from, ''), levelKey(2 ** 31, ''), { limit: 1, keysOnly: true })
+      if (!first) return buckets
+      const [key] = first
+      const bucket = key[0]! < WIDE ? key[0]! : keyNumber(toKey(key.subarray(1, 5)))
+      if (bucket < from) throw corrupt('The keys of a table are out of order')
+      buckets.push(bucket)
+    }
+  }
+
+  async #read(gte: Buffer, lt: Buffer, { limit, reverse = false, keysOnly }: ScanOptions): Promise<[Buffer, Buffer][]> {
+    try {
+      const iterator = this.#level.iterator<Buffer, Buffer>({
+        gte,
+        lt,
+        reverse,
+        values: !keysOnly,
+        snapshot: this.#options.snapshot,
+        highWaterMarkBytes: SCAN_BYTES,
+      })
+      return await iterator.nextv(limit).finally(() => iterator.close())
+    } catch (error) {
+      throw levelError('Cannot read', error)
+    }
+  }
+
+  release(): void {
+    // Closing waits for reads under way, and can only fail once the database itself is closed.
+    this.#options.snapshot?.close().catch(() => {})
+  }
+}

@@ -1,0 +1,77 @@
+import type { Backend, BackendReader, BackendSnapshot, Batch, Key, ScanOptions, ScanResult } from './backend.js'
+import { Serial } from './serial.js'
+import { entriesIn, type SortedMap, sortedMap } from './sorted-map.js'
+
+type Tables = ReadonlyMap<number, SortedMap<Uint8Array>>
+
+class MemorySnapshot implements BackendSnapshot {
+  constructor(readonly tables: Tables) {}
+
+  get(bucket: number, keys: readonly Key[]): (Uint8Array | undefined)[] {
+    const table = this.tables.get(bucket)
+    return keys.map((key) => table?.get(key))
+  }
+
+  scan(bucket: number, options: ScanOptions): ScanResult {
+    const table = this.tables.get(bucket)
+    const keys: Key[] = []
+    const values: Uint8Array[] = []
+    for (const [key, value] of table ? entriesIn(table, options) : []) {
+      if (keys.length === options.limit) return { keys, values, done: false }
+      keys.push(key)
+      values.push(value)
+    }
+    return { keys, values, done: true }
+  }
+
+  buckets(): number[] {
+    return [...this.tables.keys()].sort((a, b) => a - b)
+  }
+
+  release(): void {}
+}
+
+/** Keeps everything in copy-on-write trees. Each one opened is new and empty, and is gone when closed. */
+export class MemoryBackend implements Backend {
+  readonly exclusive = true
+  readonly #commits = new Serial()
+  #tables: Tables = new Map()
+  #bytes = 0
+
+  snapshot(): BackendSnapshot {
+    return new MemorySnapshot(this.#tables)
+  }
+
+  transact(work: (reader: BackendReader) => Promise<Batch>): Promise<void> {
+    return this.#commits.run(async () => this.#apply(await work(this.snapshot())))
+  }
+
+  #apply(batch: Batch): void {
+    const tables = new Map(this.#tables)
+    for (const [bucket, writes] of batch) {
+      const table = tables.get(bucket)?.clone() ?? sortedMap<Uint8Array>()
+      for (const [key, value] of writes.entries()) {
+        const old = table.get(key)
+        this.#bytes += (value ? key.length + value.length : 0) - (old ? key.length + old.length : 0)
+        if (value) table.set(key, value)
+        else table.delete(key)
+      }
+      if (table.size > 0) tables.set(bucket, table)
+      else tables.delete(bucket)
+    }
+    this.#tables = tables
+  }
+
+  async size(): Promise<number> {
+    return this.#bytes
+  }
+
+  async close(): Promise<void> {
+    await this.#commits.idle()
+    this.#tables = new Map()
+  }
+
+  destroy(): Promise<void> {
+    return this.close()
+  }
+}

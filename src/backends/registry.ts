@@ -1,0 +1,51 @@
+import { didYouMean, invalidArgument, ioError, kindOf, quote } from '../errors.js'
+import type { Backend, BackendFactory, BackendOptions } from './backend.js'
+import { openLevel } from './level/open.js'
+import { MemoryBackend } from './memory.js'
+
+/** Two letters at least, so that `C:\data` is a folder. */
+const SCHEME = /^([a-z][a-z0-9+.-]+):/i
+
+const builtIn = new Map<string, BackendFactory>([
+  [
+    'memory',
+    (location) => {
+      if (location.length === 'memory:'.length) return new MemoryBackend()
+      throw invalidArgument('Write "memory:" with nothing after it. Each one opened is a new database.')
+    },
+  ],
+])
+const registered = new Map<string, BackendFactory>()
+
+/** Makes `open("scheme:…")` call `factory`. Built-in schemes cannot be replaced. */
+export function registerBackend(scheme: string, factory: BackendFactory): void {
+  const name = typeof scheme === 'string' ? scheme.replace(/:$/, '').toLowerCase() : ''
+  if (schemeOf(`${name}:`) !== name) {
+    throw invalidArgument('A scheme is a letter, then one or more letters, digits, "+", "." or "-".')
+  }
+  if (builtIn.has(name)) throw invalidArgument(`The scheme ${quote(name)} is built in. Choose another.`)
+  if (typeof factory !== 'function') throw invalidArgument(`A backend factory is a function, not ${kindOf(factory)}.`)
+  registered.set(name, factory)
+}
+
+/** Undefined for a folder, which is a LevelDB. */
+export function schemeOf(location: string): string | undefined {
+  if (typeof location !== 'string' || location === '' || location.includes('\0')) {
+    throw invalidArgument('A location is the path of a folder, or a string such as "memory:".')
+  }
+  return SCHEME.exec(location)?.[1]?.toLowerCase()
+}
+
+export async function openBackend(location: string, options: BackendOptions): Promise<Backend> {
+  const scheme = schemeOf(location)
+  const factory = scheme === undefined ? openLevel : (builtIn.get(scheme) ?? registered.get(scheme))
+  if (factory === undefined) {
+    const hint = didYouMean(scheme!, [...builtIn.keys(), ...registered.keys()])
+    throw invalidArgument(`No backend has the scheme ${quote(scheme!)}.${hint} For a folder, start the path with "./".`)
+  }
+  try {
+    return await factory(location, options)
+  } catch (error) {
+    throw ioError('Cannot open the database', error)
+  }
+}

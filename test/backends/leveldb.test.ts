@@ -1,0 +1,199 @@
+import { once } from 'node:events'
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs'
+import { join } from 'node:path'
+import { Worker } from 'node:worker_threads'
+import { ClassicLevel } from 'classic-level'
+import { describe, expect, test } from 'vitest'
+import { findLogDamage } from '../../src/backends/level/log-file.js'
+import { openBackend } from '../../src/backends/registry.js'
+import { open } from '../../src/mod.js'
+import { encodeHeader, HEADER_KEY } from '../../src/store/catalog/header.js'
+import { BUILT, runProgram, startScript } from '../support/command.js'
+import { codeOf, failure, newLocation, openForTest, temporaryFolder, times } from '../support/database.js'
+import { contentsOf, fileEndingIn } from '../support/files.js'
+
+/** A closed database whose documents are all still in the log, one commit each. */
+async function withLog(count = 50) {
+  const location = newLocation()
+  const db = await open(location)
+  for (let n = 0; n < count; n++) await db.collection('c').insert({ n, text: 'x'.repeat(1000) })
+  await db.close()
+  return location
+}
+
+async function tryInAnotherProcess(location) {
+  const source = `import { open } from ${JSON.stringify(BUILT)}; console.log(await open(process.argv[1]).then(() => 'opened', (error) => error.code))`
+  return (await runProgram(process.execPath, ['--input-type=module', '-e', source, location])).stdout.trim()
+}
+
+describe('the lock', () => {
+  test('turns a second process away with advice, until the holder is killed', async () => {
+    const location = newLocation()
+    const holder = startScript(
+      `await (await sheaf.open(args[0])).collection('c').insert({ a: 1 }); console.log('held'); process.stdin.resume()`,
+      location,
+    )
+    await once(holder.child.stdout, 'data')
+    expect(await failure(open(location))).toMatchObject({
+      code: 'LOCKED',
+      message: expect.stringContaining('another process'),
+    })
+    await holder.kill()
+    expect(await (await openForTest(location)).collection('c').count()).toBe(1)
+  })
+
+  test('is kept through second opens by any spelling, from a thread, and through reading LOCK', async () => {
+    const location = newLocation()
+    await openForTest(location)
+    symlinkSync(location, `${location}-link`)
+    for (const spelling of [location, `${location}/`, `${location}-link`])
+      expect(await codeOf(open(spelling))).toBe('LOCKED')
+    const source = `import(${JSON.stringify(BUILT)}).then((sheaf) => sheaf.open(${JSON.stringify(location)})).catch((error) => require('node:worker_threads').parentPort.postMessage(error.code))`
+    expect(await once(new Worker(source, { eval: true }), 'message')).toEqual(['LOCKED'])
+    expect(await tryInAnotherProcess(location)).toBe('LOCKED')
+    readFileSync(join(location, 'LOCK'))
+    expect(await tryInAnotherProcess(location)).toBe('LOCKED')
+  })
+
+  test('goes to one of two opens at once, and is freed by closing', async () => {
+    const location = newLocation()
+    const outcomes = await Promise.allSettled([open(location), open(location)])
+    expect(outcomes.map((outcome) => outcome.reason?.code ?? 'opened').sort()).toEqual(['LOCKED', 'opened'])
+    await outcomes.find((outcome) => outcome.value).value.close()
+    expect(await tryInAnotherProcess(location)).toBe('opened')
+  })
+})
+
+describe('a folder is refused untouched', () => {
+  async function refusal(location) {
+    const before = contentsOf(location)
+    const error = await failure(open(location))
+    expect(contentsOf(location)).toEqual(before)
+    return error
+  }
+
+  test('without CURRENT', async () => {
+    const location = await withLog()
+    rmSync(join(location, 'CURRENT'))
+    expect(await refusal(location)).toMatchObject({ code: 'CORRUPT', message: expect.stringContaining('repair') })
+  })
+
+  test('with a hole in the log', async () => {
+    const location = await withLog()
+    const log = fileEndingIn(location, '.log')
+    const bytes = readFileSync(log)
+    bytes[bytes.length >> 1] ^= 4
+    writeFileSync(log, bytes)
+    expect(await refusal(location)).toMatchObject({ code: 'CORRUPT', message: expect.stringContaining('hole') })
+  })
+
+  test('with other files, or with the LevelDB of another program', async () => {
+    const [notes, other] = [temporaryFolder(), temporaryFolder()]
+    writeFileSync(join(notes, '000001.log'), 'mine')
+    const level = new ClassicLevel(other)
+    await level.put('a', 'b')
+    await level.close()
+    for (const folder of [notes, other]) expect((await refusal(folder)).code).toBe('UNSUPPORTED_FORMAT')
+  })
+
+  test('with a newer layout', async () => {
+    const location = await withLog(1)
+    writeFileSync(join(location, 'SHEAF'), 'sheaf leveldb 2\n')
+    expect(await refusal(location)).toMatchObject({
+      code: 'UNSUPPORTED_FORMAT',
+      message: expect.stringContaining('Upgrade'),
+    })
+  })
+})
+
+test('a newer format in the header is refused', async () => {
+  const location = await withLog(1)
+  const backend = await openBackend(location, { sync: true })
+  await backend.transact(async () => new Map([[0, new Map([[HEADER_KEY, encodeHeader({ format: 99 })]])]]))
+  await backend.close()
+  expect(await codeOf(open(location))).toBe('UNSUPPORTED_FORMAT')
+})
+
+test('every flipped bit in a log is damage, and no cut is', async () => {
+  const log = readFileSync(fileEndingIn(await withLog(3), '.log'))
+  for (let at = 0; at < log.length; at++) {
+    const flipped = Buffer.from(log)
+    flipped[at] ^= 1 << (at % 8)
+    expect(findLogDamage(flipped), `bit at ${at}`).toBeDefined()
+    expect(findLogDamage(log.subarray(0, at)), `cut at ${at}`).toBeUndefined()
+  }
+  expect(findLogDamage(Buffer.concat([log.subarray(0, 1024), Buffer.alloc(4096)]))).toBeUndefined()
+})
+
+test('a last write that was cut short is dropped, and the rest opens', async () => {
+  const location = await withLog()
+  const log = fileEndingIn(location, '.log')
+  truncateSync(log, statSync(log).size - 10)
+  expect(await (await openForTest(location)).collection('c').count()).toBe(49)
+})
+
+test('after a write fails, none is acknowledged and then lost', async () => {
+  const location = newLocation()
+  // The file size limit stands in for a full disk. Raising it afterwards is the space coming back.
+  const source = `
+    import { execFileSync } from 'node:child_process'
+    import { open } from ${JSON.stringify(BUILT)}
+    process.on('SIGXFSZ', () => {})
+    const limit = (bytes) => execFileSync('prlimit', ['--pid', String(process.pid), '--fsize=' + bytes + ':unlimited'])
+    const db = await open(process.argv[1])
+    const outcomes = []
+    limit(50_000)
+    for (let n = 0; n < 100; n++) {
+      outcomes.push(await db.collection('c').insert({ n, text: 'x'.repeat(1000) }).then(() => 'ok', (error) => error.code))
+      if (outcomes.at(-1) !== 'ok') limit('unlimited')
+    }
+    console.log(JSON.stringify({ outcomes, readable: await db.collection('c').count() }))
+    await db.close()`
+  const { stdout, stderr } = await runProgram(process.execPath, ['--input-type=module', '-e', source, location])
+  expect(stderr).toBe('')
+  const { outcomes, readable } = JSON.parse(stdout)
+  const acknowledged = outcomes.indexOf('IO')
+  expect(acknowledged).toBeGreaterThan(10)
+  expect(new Set(outcomes.slice(acknowledged))).toEqual(new Set(['IO']))
+  expect(readable).toBe(acknowledged)
+  const docs = await (await openForTest(location)).collection('c').find('(all)', { sort: ['n'] })
+  expect(docs.map(({ doc }) => doc.n)).toEqual(times(acknowledged, (n) => n))
+})
+
+test('multi-byte ids of any length are told apart', async () => {
+  const c = await (await openForTest()).createCollection('c', { id: 'manual' })
+  const ids = times(80, (length) => `k${'€'.repeat(length)}`)
+  await Promise.all(ids.map((id) => c.put(id, { id })))
+  for (const id of ids) expect(await c.get(id)).toEqual({ id })
+})
+
+test('nothing is made without create, and what is made is private', async () => {
+  const location = newLocation()
+  for (const options of [{ create: false }, { readOnly: true }])
+    expect(await codeOf(open(location, options))).toBe('NOT_FOUND')
+  expect(existsSync(location)).toBe(false)
+  mkdirSync(location, { mode: 0o755 })
+  expect(await codeOf(open(location, { create: false }))).toBe('NOT_FOUND')
+  expect(readdirSync(location)).toEqual([])
+  await openForTest(location)
+  expect(statSync(location).mode & 0o777).toBe(0o700)
+})
+
+test('a file is no location, and a copy of a closed folder opens', async () => {
+  const location = await withLog(2)
+  expect(await codeOf(open(join(location, 'SHEAF')))).toBe('INVALID_ARGUMENT')
+  cpSync(location, `${location}-copy`, { recursive: true })
+  await openForTest(location)
+  expect(await (await openForTest(`${location}-copy`)).collection('c').count()).toBe(2)
+})
