@@ -1,0 +1,125 @@
+import { exactInteger } from '../document/number.js'
+import type { Scalar } from '../document/value.js'
+import { didYouMean, invalidArgument, kindOf, messageOf, quote, SheafError } from '../errors.js'
+import type { FieldDefinition } from './definition.js'
+import { type Tokenizer, tokenizers } from './tokenizers.js'
+import { type Transformer, transformers } from './transformers.js'
+
+type Kind = 'tokenizer' | 'transformer'
+
+/** What an index's keys depend on besides the documents, by "unicode" or by "kind:name". */
+export type Versions = Readonly<Record<string, string>>
+
+export interface Analysis {
+  /** Tokenizes, then transforms. */
+  analyse(value: Scalar): Scalar[]
+  tokenize(value: Scalar): Scalar[]
+  transform(value: Scalar): Scalar
+}
+
+const BUILT_IN = { tokenizer: tokenizers, transformer: transformers }
+/** The built-in functions whose results follow the Unicode tables of the running Node. */
+const USE_UNICODE = ['tokenizer:words', 'transformer:lower', 'transformer:fold', 'transformer:soundex']
+
+/** The tokenizers and transformers of one open database. */
+export class Functions {
+  readonly #all = new Map<string, Tokenizer | Transformer>()
+
+  constructor(own: { tokenizer?: Record<string, Tokenizer>; transformer?: Record<string, Transformer> } = {}) {
+    for (const kind of ['tokenizer', 'transformer'] as const) {
+      for (const [name, fn] of Object.entries(BUILT_IN[kind])) this.#all.set(`${kind}:${name}`, fn)
+      if (typeof (own[kind] ?? {}) !== 'object') throw invalidArgument(`${kind}s must be an object of named functions.`)
+      for (const [name, fn] of Object.entries(own[kind] ?? {})) {
+        const what = `The ${kind} ${quote(name)}`
+        if (this.#all.has(`${kind}:${name}`)) throw invalidArgument(`${what} is built in. Give yours another name.`)
+        if (typeof fn !== 'function') throw invalidArgument(`${what} must be a function, not ${kindOf(fn)}.`)
+        this.#all.set(`${kind}:${name}`, fn)
+      }
+    }
+  }
+
+  /** The error for the first function that the fields name and `open` was not given. */
+  missing(fields: readonly FieldDefinition[]): SheafError | undefined {
+    const id = fields.flatMap(functionsOf).find((id) => !this.#all.has(id))
+    if (id === undefined) return undefined
+    const kind = id.slice(0, id.indexOf(':'))
+    const name = id.slice(kind.length + 1)
+    const known = [...this.#all.keys()]
+      .filter((other) => other.startsWith(kind))
+      .map((other) => other.slice(kind.length + 1))
+    const message = `This needs the ${kind} ${quote(name)}. Pass it to open() in "${kind}s", or drop the index with { forget: true }.`
+    return new SheafError('MISSING_FUNCTION', message + didYouMean(name, known))
+  }
+
+  versionsOf(fields: readonly FieldDefinition[]): Versions {
+    const ids = fields.flatMap(functionsOf).flatMap((id) => {
+      const [kind, name] = id.split(':') as [Kind, string]
+      if (!Object.hasOwn(BUILT_IN[kind], name)) return ['unicode', id]
+      return USE_UNICODE.includes(id) ? ['unicode'] : []
+    })
+    return Object.fromEntries(ids.map((id) => [id, this.#version(id) ?? '']))
+  }
+
+  /** A function that is absent has no version to differ. */
+  differs(versions: Versions): boolean {
+    return Object.entries(versions).some(([id, version]) => (this.#version(id) ?? version) !== version)
+  }
+
+  #version(id: string): string | undefined {
+    if (id === 'unicode') return process.versions.unicode ?? ''
+    return this.#all.has(id) ? String(this.#all.get(id)!.version ?? '') : undefined
+  }
+
+  /** Undefined for a field that is compared as it is. */
+  analysisOf(field: FieldDefinition): Analysis | undefined {
+    if (functionsOf(field).length === 0) return undefined
+    const missing = this.missing([field])
+    if (missing) throw missing
+    const split = field.tokenizer && (this.#all.get(`tokenizer:${field.tokenizer}`) as Tokenizer)
+    const steps = field.transform.map((name) => [name, this.#all.get(`transformer:${name}`) as Transformer] as const)
+    const tokenize = (value: Scalar): Scalar[] =>
+      split && typeof value === 'string' ? callTokenizer(field.tokenizer!, split, value) : [value]
+    const transform = (value: Scalar): Scalar =>
+      steps.reduce((result, [name, fn]) => (result === null ? null : callTransformer(name, fn, result)), value)
+    return { tokenize, transform, analyse: (value) => tokenize(value).map(transform) }
+  }
+}
+
+function functionsOf({ tokenizer, transform }: FieldDefinition): string[] {
+  return [
+    ...(tokenizer === undefined ? [] : [`tokenizer:${tokenizer}`]),
+    ...transform.map((name) => `transformer:${name}`),
+  ]
+}
+
+function callTokenizer(name: string, tokenizer: Tokenizer, text: string): Scalar[] {
+  try {
+    const tokens = tokenizer(text)
+    if (typeof tokens === 'string') throw new TypeError('it gave one string, not a list')
+    return Array.from(tokens, checked)
+  } catch (cause) {
+    throw failure('tokenizer', name, text, cause)
+  }
+}
+
+function callTransformer(name: string, transformer: Transformer, value: Exclude<Scalar, null>): Scalar {
+  try {
+    const result = transformer(value)
+    return result === undefined ? value : checked(result)
+  } catch (cause) {
+    throw failure('transformer', name, value, cause)
+  }
+}
+
+function checked(value: unknown): Scalar {
+  if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value
+  if (typeof value === 'number' && Number.isFinite(value)) return value + 0
+  const integer = typeof value === 'bigint' ? exactInteger(value) : undefined
+  if (integer !== undefined) return integer
+  throw new TypeError(`it gave ${typeof value === 'number' ? value : kindOf(value)}, which cannot be indexed`)
+}
+
+function failure(kind: Kind, name: string, value: Scalar, cause: unknown): SheafError {
+  const message = `The ${kind} ${quote(name)} failed on ${quote(String(value))}: ${messageOf(cause)}.`
+  return new SheafError('INVALID_ARGUMENT', message, { cause })
+}

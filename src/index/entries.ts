@@ -1,0 +1,109 @@
+// An index holds one entry for each combination of a document's values.
+//
+//   key: the tuple, then the id         value: empty, or for a ranked index the weight
+//   key: the tuple                      value: the id        (unique index, and no field missing or null)
+//
+// A weight is the token's count in the field, a space, and the field's count of tokens, both in base 36.
+
+import type { Key } from '../backends/backend.js'
+import { isScalar } from '../document/value.js'
+import { limitExceeded, quote } from '../errors.js'
+import type { Field, Subject } from './field.js'
+import { encodeKey, endOfValue, MISSING, NULL, splitKey } from './key-encoding.js'
+
+/** What one document puts into an index. */
+export interface Entries {
+  readonly keys: Key[]
+  /** Strings of bytes, one for each key. Absent when all are empty. */
+  readonly values?: Key[]
+  /** The positions of the fields that have several values. */
+  readonly multiple?: number[]
+  /** What the document adds to the counter of the index: its number of tokens, in a ranked index. */
+  readonly weight?: number
+}
+
+/** Anything that derives keys from documents, and so is kept in step with them by the write path. */
+export interface Indexer {
+  readonly name: string
+  readonly bucket: number
+  readonly unique: boolean
+  /** Throws LIMIT_EXCEEDED rather than make more than `limit` entries. */
+  entriesOf(subject: Subject, id: Key, limit: number): Entries
+  /** The document that an entry belongs to. */
+  idOf(key: Key, value: Key): Key
+}
+
+export class Index implements Indexer {
+  /** The position of the field whose token counts are stored for `search`, or -1. */
+  readonly ranked: number
+
+  constructor(
+    readonly name: string,
+    readonly bucket: number,
+    readonly fields: readonly Field[],
+    readonly unique: boolean,
+    /** The positions at which some document has, or has had, several values. */
+    readonly multiple: readonly number[],
+  ) {
+    this.ranked = unique ? -1 : fields.findIndex((field) => field.definition.tokenizer !== undefined)
+  }
+
+  entriesOf(subject: Subject, id: Key, limit: number): Entries {
+    let tuples: Key[] = ['']
+    let multiple: number[] | undefined
+    let counts: Map<Key, number> | undefined
+    for (let at = 0; at < this.fields.length; at++) {
+      const values = this.fields[at]!.values(subject)
+      if (values.length === 1 && tuples.length === 1 && at !== this.ranked) {
+        tuples[0] += encodeKey(isScalar(values[0]!) ? values[0] : undefined)
+        continue
+      }
+      const found = countKeys(values.filter(isScalar).map(encodeKey))
+      if (at === this.ranked) counts = found
+      if (found.size > 1) multiple = [...(multiple ?? []), at]
+      if (tuples.length * found.size > limit) throw tooManyEntries(this.name, limit)
+      const parts = found.size > 0 ? [...found.keys()] : [MISSING]
+      tuples = tuples.flatMap((tuple) => parts.map((part) => tuple + part))
+    }
+    if (this.unique) {
+      const keys = tuples.map((tuple) => (this.isUniqueKey(tuple) ? tuple : tuple + id))
+      return { keys, values: keys.map((key, at) => (key.length === tuples[at]!.length ? id : '')), multiple }
+    }
+    const keys = tuples.map((tuple) => tuple + id)
+    if (!counts) return { keys, multiple }
+    const weight = [...counts.values()].reduce((sum, count) => sum + count, 0)
+    const values = tuples.map((tuple) => {
+      const count = counts.get(splitKey(tuple, this.ranked + 1)[this.ranked]!) ?? 0
+      return `${count.toString(36)} ${weight.toString(36)}`
+    })
+    return { keys, values, multiple, weight }
+  }
+
+  /** Whether a whole tuple is stored without the id, so that one lookup finds its only document. */
+  isUniqueKey(tuple: Key): boolean {
+    return this.unique && splitKey(tuple, this.fields.length).every((part) => part > NULL)
+  }
+
+  idOf(key: Key, value: Key): Key {
+    if (this.unique && value !== '') return value
+    let end = 0
+    for (let field = 0; field < this.fields.length; field++) end = endOfValue(key, end)
+    return key.slice(end)
+  }
+}
+
+export function countKeys(keys: readonly Key[]): Map<Key, number> {
+  const counts = new Map<Key, number>()
+  for (const key of keys) counts.set(key, (counts.get(key) ?? 0) + 1)
+  return counts
+}
+
+export function readWeight(value: Key): { count: number; length: number } {
+  const [count, length] = value.split(' ').map((digits) => Number.parseInt(digits, 36))
+  return { count: count!, length: length! }
+}
+
+export function tooManyEntries(index: string, limit: number): Error {
+  const what = `The number of entries that one document makes in the index ${quote(index)}`
+  return limitExceeded(what, 'indexEntries', limit, 'Arrays in several fields multiply: index them apart')
+}

@@ -1,0 +1,156 @@
+import { isScalar, type Scalar, type Value } from '../document/value.js'
+import { didYouMean, invalidQuery, quote } from '../errors.js'
+import type { Analysis, Functions } from './analysis.js'
+import { type FieldDefinition, plainField, type Speller, signatureOf } from './definition.js'
+import type { Accessor, Dialect } from './dialect.js'
+import { type IdEncoding, sequenceIds } from './id-encoding.js'
+import { decimal } from './transformers.js'
+
+/** A document as conditions and indexes see it. */
+export interface Subject {
+  readonly id: string
+  readonly created?: string
+  readonly updated?: string
+  /** Where the dialect's paths start. */
+  readonly root: unknown
+}
+
+/** A name in a query or an index, with the way to collect and compare its values. */
+export class Field {
+  readonly name: string
+  readonly signature: string
+  /** Whether the values follow from the id alone. */
+  readonly fromId: boolean
+
+  constructor(
+    readonly definition: FieldDefinition,
+    readonly accessors: readonly Accessor[],
+    readonly analysis?: Analysis,
+  ) {
+    this.name = definition.name
+    this.signature = signatureOf(definition)
+    this.fromId = definition.paths.every((path) => path === '%id')
+  }
+
+  /** `node` is where paths start: the root, or the object that `some` is testing. */
+  values(subject: Subject, node: unknown = subject.root): Value[] {
+    const { accessors, analysis } = this
+    const raw =
+      accessors.length === 1
+        ? accessors[0]!.values(startOf(accessors[0]!, subject, node))
+        : accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node)))
+    return analysis ? raw.flatMap<Value>((value) => (isScalar(value) ? analysis.analyse(value) : [value])) : raw
+  }
+
+  exists(subject: Subject, node: unknown): boolean {
+    return this.accessors.some((accessor) => accessor.exists(startOf(accessor, subject, node)))
+  }
+
+  objects(subject: Subject, node: unknown): unknown[] {
+    return this.accessors.flatMap((accessor) => accessor.objects(startOf(accessor, subject, node)))
+  }
+
+  /** An operand in the form of the paths' values, not yet analysed. */
+  operand(value: Scalar): Scalar {
+    let result = value
+    for (const accessor of this.accessors) if (accessor.operand) result = accessor.operand(result)
+    return result
+  }
+}
+
+function startOf(accessor: Accessor, subject: Subject, node: unknown): unknown {
+  return accessor instanceof EntryAccessor ? subject : node
+}
+
+/** A reserved name, which reads the entry instead of the document. */
+class EntryAccessor implements Accessor {
+  constructor(
+    readonly name: string,
+    readonly read: (subject: Subject) => Scalar | undefined,
+    readonly operand?: (value: Scalar) => Scalar,
+  ) {}
+
+  values(subject: unknown): Value[] {
+    const value = this.read(subject as Subject)
+    return value === undefined ? [] : [value]
+  }
+
+  exists(subject: unknown): boolean {
+    return this.values(subject).length > 0
+  }
+
+  objects(): unknown[] {
+    return []
+  }
+}
+
+const RESERVED = ['%id', '%created', '%updated']
+const REMEMBERED_FIELDS = 1000
+
+/** Resolves the names of one collection. */
+export class Fields implements Speller {
+  readonly #resolved = new Map<string, Field>()
+  readonly #defined: ReadonlyMap<string, FieldDefinition>
+
+  constructor(
+    readonly dialect: Dialect,
+    readonly ids: IdEncoding,
+    readonly functions: Functions,
+    defined: readonly FieldDefinition[],
+  ) {
+    this.#defined = new Map(defined.map((field) => [field.name, field]))
+  }
+
+  /** What a name means in a query: the collection's definition of it, or else the path. */
+  resolve(text: string): Field {
+    let field = this.#resolved.get(text)
+    if (field) return field
+    const definition = this.#defined.get(text) ?? this.#defined.get(this.path(text))
+    field = definition ? this.compile(definition) : this.raw(text)
+    if (this.#resolved.size >= REMEMBERED_FIELDS) this.#resolved.clear()
+    this.#resolved.set(text, field)
+    return field
+  }
+
+  /** The path as it is, whatever the collection defines under its name. */
+  raw(text: string): Field {
+    const accessor = this.#accessor(text)
+    return new Field(plainField(accessor.name), [accessor])
+  }
+
+  compile(definition: FieldDefinition): Field {
+    const accessors = definition.paths.map((path) => this.#accessor(path))
+    return new Field(definition, accessors, this.functions.analysisOf(definition))
+  }
+
+  /** The field that `prefix` tests. It differs only for sequence ids, which otherwise compare as numbers. */
+  asText(field: Field): Field {
+    if (field.name !== '%id' || this.ids !== sequenceIds) return field
+    return new Field(plainField('%id as text'), [new EntryAccessor('%id', (subject) => subject.id)])
+  }
+
+  path(text: string): string {
+    return this.#accessor(text).name
+  }
+
+  alias(text: string): string {
+    return this.dialect.alias(text)
+  }
+
+  #accessor(text: string): Accessor {
+    if (!text.startsWith('%')) return this.dialect.path(text)
+    if (text === '%created') return new EntryAccessor(text, (subject) => subject.created)
+    if (text === '%updated') return new EntryAccessor(text, (subject) => subject.updated)
+    if (text === '%id') {
+      const operand = (value: Scalar): Scalar =>
+        typeof value === 'string' && /^(?:0|[1-9]\d*)$/.test(value) ? (decimal(value) ?? value) : value
+      return new EntryAccessor(
+        text,
+        (subject) => this.ids.toValue(subject.id),
+        this.ids === sequenceIds ? operand : undefined,
+      )
+    }
+    const hint = didYouMean(text, RESERVED) || ' For a key that starts with %, write \\%.'
+    throw invalidQuery(`${quote(text)} is not one of the reserved names ${RESERVED.join(', ')}.${hint}`)
+  }
+}
