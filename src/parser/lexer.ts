@@ -1,0 +1,60 @@
+import { createToken, Lexer } from 'chevrotain'
+
+const IRI = /<[a-z][a-z0-9+.-]*:[^\s<>"]*>/iy
+const DELIMITER = /[\s()";]/
+
+/** The end of the bare word at `start`. An IRI, an escape, and a JSONPath's brackets may hold what would end it. */
+export function endOfWord(text: string, start: number): number {
+  const jsonPath = text[start] === '$' && (text[start + 1] === '.' || text[start + 1] === '[')
+  let at = start
+  while (at < text.length && !DELIMITER.test(text[at]!)) {
+    IRI.lastIndex = at
+    if (text[at] === '\\') at += 2
+    else if (text[at] === '<' && IRI.test(text)) at = IRI.lastIndex
+    else if (text[at] === '[' && jsonPath) at = endOfBrackets(text, at)
+    else at++
+  }
+  return Math.min(at, text.length)
+}
+
+function endOfBrackets(text: string, start: number): number {
+  for (let at = start, depth = 0; at < text.length; at++) {
+    if (text[at] === '"' || text[at] === "'") at = (endOfQuoted(text, at) ?? text.length) - 1
+    else if (text[at] === '[') depth++
+    else if (text[at] === ']' && --depth === 0) return at + 1
+  }
+  return text.length
+}
+
+function endOfQuoted(text: string, start: number): number | undefined {
+  for (let at = start + 1; at < text.length; at += text[at] === '\\' ? 2 : 1)
+    if (text[at] === text[start]) return at + 1
+  return undefined
+}
+
+/** Scanned by hand, since a regular expression for a quoted string overflows the stack on a long one. */
+function scanned(name: string, end: (text: string, start: number) => number | undefined) {
+  const pattern = (text: string, start: number): [string] | null => {
+    const stop = end(text, start) ?? start
+    return stop > start ? [text.slice(start, stop)] : null
+  }
+  return createToken({ name, pattern, line_breaks: true })
+}
+
+export const Open = createToken({ name: 'Open', pattern: '(' })
+export const Close = createToken({ name: 'Close', pattern: ')' })
+export const Quoted = scanned('Quoted', (text, start) => (text[start] === '"' ? endOfQuoted(text, start) : undefined))
+export const Word = scanned('Word', endOfWord)
+const Space = createToken({ name: 'Space', pattern: /\s+/, group: Lexer.SKIPPED, line_breaks: true })
+const Comment = createToken({ name: 'Comment', pattern: /;[^\n\r]*/, group: Lexer.SKIPPED, line_breaks: false })
+
+export const TOKENS = [Space, Comment, Open, Close, Quoted, Word]
+
+export function makeLexer(): Lexer {
+  return new Lexer(TOKENS, {
+    positionTracking: 'onlyOffset',
+    safeMode: true,
+    skipValidations: true,
+    recoveryEnabled: false,
+  })
+}

@@ -1,0 +1,116 @@
+import type { IToken, Lexer } from 'chevrotain'
+import { didYouMean, invalidQuery, kindOf, limitExceeded, quote } from '../errors.js'
+import {
+  type Condition,
+  type ConditionNode,
+  DEFAULT_QUERY_LIMITS,
+  expectedAt,
+  leastArguments,
+  makeNode,
+  type Operand,
+  PARAM_NAME,
+  type QueryLimits,
+  SHAPES,
+  usageOf,
+} from '../query/condition.js'
+import { type Form, Grammar } from './grammar.js'
+import { Close, makeLexer, Open, Quoted } from './lexer.js'
+import { syntaxError } from './syntax-error.js'
+import { valueOfWord } from './words.js'
+
+/** What people who know other languages type. */
+// biome-ignore format: a table
+const SYNONYMS = new Map(Object.entries({
+  '=': 'eq', '==': 'eq', equals: 'eq', contains: 'eq', '!=': 'ne', '<>': 'ne', neq: 'ne', '>': 'gt', '>=': 'gte', ge: 'gte',
+  '<': 'lt', '<=': 'lte', le: 'lte', between: 'range', startswith: 'prefix', like: 'prefix', oneof: 'in', byid: 'id',
+  any: 'some', elemmatch: 'some', notnull: 'notnil', '&&': 'and', '||': 'or', '!': 'not',
+}))
+
+let machinery: { lexer: Lexer; grammar: Grammar } | undefined
+
+/** Turns the text of a query into its tree. */
+export function parse(text: string): Condition {
+  return parseWithin(text, DEFAULT_QUERY_LIMITS)
+}
+
+export function parseWithin(text: string, limits: QueryLimits): ConditionNode {
+  if (typeof text !== 'string') throw invalidQuery(`parse takes a string, not ${kindOf(text)}.`)
+  if (text.length > limits.queryLength) {
+    throw limitExceeded('The length of the query', 'queryLength', limits.queryLength, 'Give long lists as parameters')
+  }
+  machinery ??= { lexer: makeLexer(), grammar: new Grammar() }
+  const { tokens, errors } = machinery.lexer.tokenize(text)
+  if (errors[0]) throw syntaxError(text, errors[0].offset, 'this string has no closing quote.')
+  checkNesting(text, tokens, limits)
+  machinery.grammar.input = tokens
+  const form = machinery.grammar.form()
+  machinery.grammar.input = []
+  return toCondition(text, form)
+}
+
+/** Done on the tokens, since the grammar recurses and would overflow the stack first. */
+function checkNesting(text: string, tokens: IToken[], { queryDepth }: QueryLimits): void {
+  if (tokens[0]?.tokenType !== Open) {
+    throw syntaxError(
+      text,
+      tokens[0]?.startOffset ?? text.length,
+      'a query starts with "(", as in (eq name Ada) or (all).',
+    )
+  }
+  const open: IToken[] = []
+  for (const token of tokens) {
+    if (open.length === 0 && token !== tokens[0]) {
+      const reason =
+        token.tokenType === Close ? 'this ")" closes nothing.' : 'the query has ended. Join conditions with (and …).'
+      throw syntaxError(text, token.startOffset, reason)
+    }
+    if (token.tokenType === Close) open.pop()
+    else if (token.tokenType === Open && open.push(token) > queryDepth) {
+      throw limitExceeded('The nesting of the query', 'queryDepth', queryDepth)
+    }
+  }
+  if (open.length > 0) throw syntaxError(text, open.at(-1)!.startOffset, 'this "(" is never closed.')
+}
+
+function toCondition(text: string, { items: [head, ...items], close }: Form): ConditionNode {
+  const fail = (at: IToken | Form, reason: string): never => {
+    throw syntaxError(text, ('open' in at ? at.open : at).startOffset, reason)
+  }
+  if (!head || 'open' in head) return fail(head ?? close, 'expected an operator, such as eq or and.')
+  const kind = head.image.toLowerCase() as ConditionNode['kind']
+  if (!Object.hasOwn(SHAPES, kind)) {
+    const hint =
+      didYouMean(SYNONYMS.get(kind) ?? kind, Object.keys(SHAPES)) || ` Use one of ${Object.keys(SHAPES).join(', ')}.`
+    return fail(head, `${quote(head.image)} is no operator.${hint}`)
+  }
+  const usage = `the form is ${usageOf(kind)}.`
+  const args = items.map((item, at) => {
+    const expected = expectedAt(kind, at)
+    if (expected === undefined)
+      return fail(item, `this is one too many; ${usage} Put a value with spaces in double quotes.`)
+    if ('open' in item !== (expected === 'condition'))
+      return fail(item, `expected ${expected === 'id' ? 'an' : 'a'} ${expected} here; ${usage}`)
+    return 'open' in item ? toCondition(text, item) : toAtom(item, expected, (reason) => fail(item, reason))
+  })
+  if (args.length < leastArguments(kind)) fail(close, `the ${expectedAt(kind, args.length)} is missing; ${usage}`)
+  return makeNode(kind, args)
+}
+
+function toAtom({ image, tokenType }: IToken, expected: string, fail: (reason: string) => never): Operand {
+  if (tokenType === Quoted) {
+    try {
+      return JSON.parse(image)
+    } catch {
+      return fail('this string is not valid JSON. Write a backslash as \\\\ and a line break as \\n.')
+    }
+  }
+  if (image.startsWith('?')) {
+    if (expected === 'path') fail('a path cannot be a parameter. For a key that starts with "?", use double quotes.')
+    if (!PARAM_NAME.test(image.slice(1))) fail('a parameter is "?" and a name. For text, use double quotes.')
+    return Object.freeze({ kind: 'param', name: image.slice(1) })
+  }
+  if (expected !== 'value') return image
+  if (/^[[{]/.test(image)) fail('an array or an object is no value. Use (in …) for a list, or double quotes for text.')
+  const value = valueOfWord(image)
+  return value === undefined ? fail('this number cannot be kept exactly. For text, use double quotes.') : value
+}

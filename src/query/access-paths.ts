@@ -1,0 +1,124 @@
+// Matches the conjuncts of a query to the ways of reading. Nothing here reads, or chooses.
+
+import type { Key, KeyRange } from '../backends/backend.js'
+import { compareKeys, isEmptyRange, withPrefix } from '../backends/keys.js'
+import type { Index } from '../index/entries.js'
+import type { Field } from '../index/field.js'
+import type { IdEncoding } from '../index/id-encoding.js'
+import { type Interval, intervalsOf, sharedRanges, uniteRanges } from './intervals.js'
+import type { Candidate, SeekRange } from './plan.js'
+import type { Match, Predicate, Test } from './predicate.js'
+
+/** Lists on several fields multiply. Past this, a later field is filtered on the key instead. */
+const MOST_RANGES = 4096
+/** How many conjuncts on one multi-valued field are each tried as the one to seek. */
+const MOST_VARIANTS = 8
+
+export function positionOf(index: Index, field: Field): number {
+  for (let at = 0; at < index.fields.length; at++) if (index.fields[at]!.signature === field.signature) return at
+  return -1
+}
+
+function matchesOn(field: Field, conjuncts: readonly Predicate[]): Match[] {
+  return conjuncts.filter((part): part is Match => part.kind === 'match' && part.field.signature === field.signature)
+}
+
+/** The seeks that an index offers for its leading fields. */
+export function seeksOn(index: Index, conjuncts: readonly Predicate[]): Candidate[] {
+  if (matchesOn(index.fields[0]!, conjuncts).length === 0) return []
+  // Separate conjuncts on a multi-valued field may be met by separate values, so one seek can use only one of them.
+  let variants = 1
+  for (const at of index.multiple) variants = Math.max(variants, matchesOn(index.fields[at]!, conjuncts).length)
+  if (variants === 1) return [seekOn(index, conjuncts)]
+  return Array.from({ length: Math.min(variants, MOST_VARIANTS) }, (_, variant) => seekOn(index, conjuncts, variant))
+}
+
+/** Without a conjunct on the leading field, this reads the whole index. */
+export function seekOn(index: Index, conjuncts: readonly Predicate[], variant = 0): Candidate {
+  const usable = (at: number): Match[] => {
+    const matches = matchesOn(index.fields[at]!, conjuncts)
+    return matches.length > 1 && index.multiple.includes(at) ? [matches[variant % matches.length]!] : matches
+  }
+  const sought: Predicate[] = []
+  const constant: boolean[] = []
+  const restricted: number[] = []
+  let prefixes: Key[] = ['']
+  let ranges: SeekRange[] | undefined
+  while (!ranges && restricted.length < index.fields.length) {
+    const matches = usable(restricted.length)
+    if (matches.length === 0) break
+    let intervals: Interval[] = intervalsOf(matches[0]!.tests)
+    for (let at = 1; at < matches.length; at++) intervals = sharedRanges(intervals, intervalsOf(matches[at]!.tests))
+    if (prefixes.length > 1 && intervals.length > 1 && prefixes.length * intervals.length > MOST_RANGES) break
+    sought.push(...matches)
+    restricted.push(restricted.length)
+    if (intervals.every((interval) => interval.point)) {
+      prefixes = cross(prefixes, intervals, (prefix, { gte }) => prefix + gte)
+      constant.push(intervals.length === 1)
+    } else
+      ranges = cross(prefixes, intervals, (prefix, { gte, lt }) => ({ prefix, gte: prefix + gte, lt: prefix + lt }))
+  }
+  ranges ??= prefixes.map((prefix) => ({ prefix, gte: prefix, lt: withPrefix(prefix).lt }))
+  const filter = conjuncts.filter((part) => !sought.includes(part) && decidedByKey(part, index))
+  for (const at of index.multiple) {
+    const matches = restricted.includes(at) ? [] : usable(at)
+    if (matches.length === 0 || filter.includes(matches[0]!)) continue
+    filter.push(matches[0]!)
+    restricted.push(at)
+  }
+  const covered = filter.length === 0 ? sought : [...sought, ...filter]
+  return { access: { kind: 'seek', index, ranges, constant, restricted, sought, filter }, sought, covered }
+}
+
+function cross<R>(prefixes: Key[], intervals: Interval[], join: (prefix: Key, interval: Interval) => R): R[] {
+  const joined: R[] = []
+  for (const prefix of prefixes) for (const interval of intervals) joined.push(join(prefix, interval))
+  return joined
+}
+
+/** Whether one entry of the index, or without an index the id, holds all that the predicate looks at. */
+function decidedByKey(predicate: Predicate, index?: Index): boolean {
+  switch (predicate.kind) {
+    case 'id':
+      return true
+    case 'match': {
+      const at = index ? positionOf(index, predicate.field) : -1
+      return predicate.field.fromId || (at >= 0 && !index!.multiple.includes(at))
+    }
+    case 'not':
+      return decidedByKey(predicate.part, index)
+    case 'and':
+    case 'or':
+      return predicate.parts.every((part) => decidedByKey(part, index))
+    default:
+      return false
+  }
+}
+
+/** What the order of the documents themselves offers: lookups for `id`, and ranges for `%id`. */
+export function pathsById(ids: IdEncoding, conjuncts: readonly Predicate[]): Candidate[] {
+  const candidates: Candidate[] = []
+  const bounds: Match[] = []
+  for (const part of conjuncts) {
+    if (part.kind === 'id') {
+      const keys = [...part.ids].flatMap((id) => ids.toKey(id) ?? []).sort(compareKeys)
+      candidates.push({ access: { kind: 'lookup', keys, sought: [part] }, sought: [part], covered: [part] })
+    } else if (part.kind === 'match' && part.field.name === '%id') bounds.push(part)
+  }
+  if (bounds.length === 0) return candidates
+  const ranges = bounds
+    .map(({ tests }) => tests.flatMap((test) => idRanges(ids, test)).filter((range) => !isEmptyRange(range)))
+    .map((list) => uniteRanges(list, (a, b) => ({ gte: a.gte, lt: b.lt })))
+    .reduce((a, b) => sharedRanges(a, b))
+  return [...candidates, { access: { kind: 'scan', ranges, sought: bounds }, sought: bounds, covered: bounds }]
+}
+
+/** These may hold a little more than passes the test, so the scan tests each id as well. */
+function idRanges(ids: IdEncoding, test: Test): KeyRange[] {
+  if (test.kind === 'prefix') return [ids.span(test.prefix, test.prefix)]
+  if (test.kind === 'span') return test.low === null || test.high === null ? [] : [ids.span(test.low, test.high)]
+  return test.values.flatMap((value) => {
+    const key = ids.toKey(String(value))
+    return key === undefined ? [] : [{ gte: key, lt: `${key}\0` }]
+  })
+}

@@ -1,0 +1,122 @@
+import type { Scalar } from '../document/value.js'
+
+// The parser sees the rest of the code only through this file.
+export { readNumber, writeNumber } from '../document/number.js'
+export type { Scalar }
+
+/** Stands for a value that is given in `params` when the query runs. */
+export interface Param {
+  readonly kind: 'param'
+  readonly name: string
+}
+
+export type Operand = Scalar | Param
+export type Comparison = 'eq' | 'ne' | 'gt' | 'gte' | 'lt' | 'lte' | 'prefix'
+
+export type ConditionNode =
+  | { readonly kind: Comparison; readonly path: string; readonly value: Operand }
+  | { readonly kind: 'in'; readonly path: string; readonly values: readonly Operand[] }
+  | { readonly kind: 'range'; readonly path: string; readonly low: Operand; readonly high: Operand }
+  | { readonly kind: 'exists' | 'notnil'; readonly path: string }
+  | { readonly kind: 'some'; readonly path: string; readonly condition: ConditionNode }
+  | { readonly kind: 'id'; readonly ids: readonly (string | Param)[] }
+  | { readonly kind: 'and' | 'or'; readonly conditions: readonly ConditionNode[] }
+  | { readonly kind: 'not'; readonly condition: ConditionNode }
+  | { readonly kind: 'all' }
+
+declare const documentType: unique symbol
+
+/** A query as frozen, plain data. `T` is the type of document that its paths were checked against, at compile time only. */
+export type Condition<T = unknown> = ConditionNode & { [documentType]?(doc: T): void }
+
+/** What follows each operator: `path`, `value` or `condition`, and with `…` any number of them. */
+export const SHAPES = {
+  eq: ['path', 'value'],
+  ne: ['path', 'value'],
+  gt: ['path', 'value'],
+  gte: ['path', 'value'],
+  lt: ['path', 'value'],
+  lte: ['path', 'value'],
+  prefix: ['path', 'value'],
+  in: ['path', 'value…'],
+  range: ['path', 'value', 'value'],
+  exists: ['path'],
+  notnil: ['path'],
+  some: ['path', 'condition'],
+  id: ['id…'],
+  and: ['condition', 'condition…'],
+  or: ['condition', 'condition…'],
+  not: ['condition'],
+  all: [],
+} as const satisfies Record<ConditionNode['kind'], readonly string[]>
+
+export const PARAM_NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$.-]*$/u
+
+export interface QueryLimits {
+  readonly queryLength: number
+  readonly queryDepth: number
+}
+
+/** The deepest nesting that any limit may allow. The parser recurses, and this fits Node's stack. */
+export const GREATEST_QUERY_DEPTH = 1000
+export const DEFAULT_QUERY_LIMITS: QueryLimits = { queryLength: 1 << 20, queryDepth: 200 }
+
+export function isParam(operand: unknown): operand is Param {
+  return typeof operand === 'object' && operand !== null && (operand as Param).kind === 'param'
+}
+
+/** The arguments of a node, in the order of its shape. */
+export function argumentsOf(node: ConditionNode): readonly (Operand | ConditionNode)[] {
+  switch (node.kind) {
+    case 'in':
+      return [node.path].concat(node.values as never)
+    case 'range':
+      return [node.path, node.low, node.high]
+    case 'exists':
+    case 'notnil':
+      return [node.path]
+    case 'some':
+      return [node.path, node.condition]
+    case 'id':
+      return node.ids
+    case 'and':
+    case 'or':
+      return node.conditions
+    case 'not':
+      return [node.condition]
+    case 'all':
+      return []
+    default:
+      return [node.path, node.value]
+  }
+}
+
+/** The inverse of {@link argumentsOf}, for arguments that are known to fit. */
+export function makeNode(kind: ConditionNode['kind'], args: readonly unknown[]): ConditionNode {
+  const [path, value, high] = args
+  const rest = (from: number): readonly unknown[] => Object.freeze(args.slice(from))
+  let members: object = { path, value }
+  if (kind === 'in') members = { path, values: rest(1) }
+  else if (kind === 'range') members = { path, low: value, high }
+  else if (kind === 'exists' || kind === 'notnil') members = { path }
+  else if (kind === 'some') members = { path, condition: value }
+  else if (kind === 'id') members = { ids: rest(0) }
+  else if (kind === 'and' || kind === 'or') members = { conditions: rest(0) }
+  else if (kind === 'not') members = { condition: args[0] }
+  else if (kind === 'all') members = {}
+  return Object.freeze({ kind, ...members }) as ConditionNode
+}
+
+/** What the argument at a position must be, or undefined past the last. */
+export function expectedAt(kind: ConditionNode['kind'], position: number): string | undefined {
+  const shape: readonly string[] = SHAPES[kind]
+  return (shape[position] ?? (shape.at(-1)?.endsWith('…') ? shape.at(-1) : undefined))?.replace('…', '')
+}
+
+export function leastArguments(kind: ConditionNode['kind']): number {
+  return (SHAPES[kind] as readonly string[]).filter((part) => !part.endsWith('…')).length
+}
+
+export function usageOf(kind: ConditionNode['kind']): string {
+  return `(${[kind, ...SHAPES[kind]].join(' ')})`
+}

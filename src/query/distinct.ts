@@ -1,0 +1,25 @@
+import type { Key } from '../backends/backend.js'
+import { compareKeys } from '../backends/keys.js'
+import { canonicalJson } from '../document/canonical.js'
+import { isScalar, type Value } from '../document/value.js'
+import type { Field } from '../index/field.js'
+import { encodeKey } from '../index/key-encoding.js'
+import type { Execution } from './execution.js'
+import { ROW_BYTES } from './run.js'
+
+/** Past every tag of a scalar. */
+const OBJECT: Key = '\xff'
+
+/** The different values of a field among the matching documents, in order, with objects last. */
+export async function distinctValues(execution: Execution, field: Field): Promise<Value[]> {
+  const found = new Map<Key, Value>()
+  await execution.each(({ doc }) => {
+    for (const value of field.values(doc!)) {
+      const key = isScalar(value) ? encodeKey(value) : OBJECT + canonicalJson(value)
+      if (found.has(key)) continue
+      execution.run.hold(ROW_BYTES + 2 * key.length)
+      found.set(key, value)
+    }
+  })
+  return [...found.keys()].sort(compareKeys).map((key) => found.get(key)!)
+}

@@ -1,0 +1,62 @@
+import { compareValues, hasPrefix, identityOf, typeRank } from '../document/order.js'
+import { isScalar, type Scalar, type Value } from '../document/value.js'
+import type { Field, Subject } from '../index/field.js'
+import type { Predicate, Test } from './predicate.js'
+
+/** A subject that can answer for some fields without its document, as an index key can. */
+export interface Evidence extends Subject {
+  valuesOf?(field: Field): Value[]
+}
+
+/** From this many values on, a set is quicker than comparing with each. */
+const LONG_LIST = 8
+
+/** The one evaluator. Plans only narrow down what it is asked about. */
+export function holds(predicate: Predicate, subject: Evidence, node?: unknown): boolean {
+  switch (predicate.kind) {
+    case 'match': {
+      const values = subject.valuesOf?.(predicate.field) ?? predicate.field.values(subject, node)
+      for (const value of values) {
+        if (isScalar(value)) for (const test of predicate.tests) if (passes(test, value)) return true
+      }
+      return false
+    }
+    case 'and':
+      for (const part of predicate.parts) if (!holds(part, subject, node)) return false
+      return true
+    case 'or':
+      return predicate.parts.some((part) => holds(part, subject, node))
+    case 'not':
+      return !holds(predicate.part, subject, node)
+    case 'id':
+      return predicate.ids.has(subject.id)
+    case 'exists':
+      return predicate.field.exists(subject, node ?? subject.root)
+    case 'notnil':
+      return predicate.field.values(subject, node).some((value) => value !== null)
+    case 'some':
+      return predicate.field
+        .objects(subject, node ?? subject.root)
+        .some((inner) => holds(predicate.where, subject, inner))
+  }
+}
+
+function passes(test: Test, value: Scalar): boolean {
+  if (test.kind === 'prefix') return typeof value === 'string' && hasPrefix(value, test.prefix)
+  if (test.kind === 'equal') {
+    if (test.values.length < LONG_LIST) {
+      for (const other of test.values)
+        if (other === value || (typeof other !== typeof value && compareValues(other, value) === 0)) return true
+      return false
+    }
+    test.lookup ??= new Set(test.values.map(identityOf))
+    return test.lookup.has(identityOf(value))
+  }
+  const { low, high, strict } = test
+  if (typeRank(value) !== typeRank(low === undefined ? high! : low)) return false
+  const within = (order: number): boolean => (strict ? order < 0 : order <= 0)
+  return (
+    (low === undefined || within(compareValues(low, value))) &&
+    (high === undefined || within(compareValues(value, high)))
+  )
+}

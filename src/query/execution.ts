@@ -1,0 +1,86 @@
+import type { Key } from '../backends/backend.js'
+import { holds } from './evaluate.js'
+import { openPlan } from './pipeline.js'
+import type { Plan } from './plan.js'
+import { Planner, type Request } from './planner.js'
+import { allOf, conjunctsOf, type Predicate } from './predicate.js'
+import { DOCUMENT_COST } from './race.js'
+import { disagreement, load } from './read-rows.js'
+import { MOST_KEYS, type Row, type Rows, type Run } from './run.js'
+
+/** One query under way: plans it, then gives its rows a batch at a time. `want` counts the skipped rows too. */
+export class Execution {
+  plan: Plan | undefined
+  /** The plan that was started on trust and given up, if any. */
+  abandoned: Plan | undefined
+  keysProbed = 0
+  readonly #planner: Planner
+  #rows: Rows | undefined
+  /** Conjuncts that the index has decided. Testing them again catches a damaged index key. */
+  #expected: Predicate | undefined
+  #waiting: Row[] = []
+  #taken = 0
+  /** What was taken while the plan was provisional, so that another can carry on. */
+  readonly #seen = new Set<Key>()
+
+  constructor(
+    readonly run: Run,
+    readonly request: Request,
+    readonly skip = 0,
+  ) {
+    this.#planner = new Planner(run, request)
+  }
+
+  /** A batch that is not empty, or undefined at the end. */
+  async next(): Promise<Row[] | undefined> {
+    const { run, request } = this
+    if (!this.#rows) {
+      const plan = this.#planner.choose()
+      this.#start(plan instanceof Promise ? await plan : plan)
+      this.keysProbed = run.keysRead
+    }
+    while (this.#waiting.length === 0) {
+      if (this.#taken >= request.want) return undefined
+      const pause = run.pacer.pause()
+      if (pause) await pause
+      if (this.#planner.provisional) await this.#reconsider()
+      const rows = await this.#rows!.next(Math.min(request.want - this.#taken, MOST_KEYS))
+      if (!rows) return undefined
+      this.#take(rows)
+    }
+    if (!request.documents) return this.#waiting.splice(0)
+    const rows = this.#waiting.splice(0, run.table.batchSize)
+    await load(run, rows)
+    for (const row of rows) if (!holds(this.#expected!, row.doc!)) disagreement(run, row)
+    if (this.#waiting.length > 0) await run.pacer.pause()
+    return rows
+  }
+
+  async each(visit: (row: Row) => void): Promise<void> {
+    for (let rows = await this.next(); rows; rows = await this.next()) for (const row of rows) visit(row)
+  }
+
+  #start(plan: Plan): void {
+    this.abandoned = this.plan
+    this.plan = plan
+    this.#rows = openPlan(this.run, plan, this.request)
+    const decided = conjunctsOf(this.request.predicate).filter((part) => !plan.residual.includes(part))
+    // Analysing a long text again would cost more than the rest of the query.
+    this.#expected = allOf(decided.filter((part) => part.kind !== 'match' || !part.field.analysis))
+  }
+
+  async #reconsider(): Promise<void> {
+    const { keysRead, docsRead } = this.run
+    const better = await this.#planner.reconsider(keysRead - this.keysProbed + docsRead * DOCUMENT_COST)
+    this.keysProbed += this.run.keysRead - keysRead
+    if (better) this.#start(better)
+  }
+
+  #take(batch: Row[]): void {
+    const fresh = this.abandoned ? batch.filter((row) => !this.#seen.has(row.id)) : batch
+    const rows = fresh.slice(0, this.request.want - this.#taken)
+    if (this.#planner.provisional) for (const row of rows) this.#seen.add(row.id)
+    this.#waiting = this.#taken < this.skip ? rows.slice(this.skip - this.#taken) : rows
+    this.#taken += rows.length
+  }
+}

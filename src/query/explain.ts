@@ -1,0 +1,133 @@
+import { toPublicDefinition } from '../index/definition.js'
+import type { Execution } from './execution.js'
+import { describeOrder, type Order } from './order.js'
+import { type Access, indexesOf, type Plan } from './plan.js'
+import type { Request } from './planner.js'
+import { allOf, conjunctsOf, describe, type Match, type Predicate } from './predicate.js'
+import { walkOf } from './walk.js'
+
+export interface Explanation {
+  /** The plan as an indented tree, each stage above those that feed it, then what was read. */
+  text: string
+  indexes: string[]
+  /** Index keys, those read to choose the plan included. */
+  keysRead: number
+  docsRead: number
+  returned: number
+}
+
+/** A scan that reads this much deserves a hint. */
+const LARGE = 1000
+
+/** For an execution that has run to its end. */
+export function explain(execution: Execution, returned: number): Explanation {
+  const { run, request, skip, abandoned, keysProbed } = execution
+  const plan = execution.plan!
+  const { keysRead, docsRead } = run
+  const lines = describePlan(plan, request, skip)
+  if (abandoned)
+    lines.push(`began with ${namesOf(abandoned.access).join(', ') || 'a scan'}, and changed when that proved slow`)
+  const probed = keysProbed > 0 ? ` (${keysProbed} to choose the plan)` : ''
+  lines.push(`read ${counted(keysRead, 'key')}${probed} and ${counted(docsRead, 'document')}, returned ${returned}`)
+  const readsAll = 'sought' in plan.access && plan.access.sought.length === 0
+  const wasteful =
+    Math.max(keysRead, docsRead) >= LARGE && (plan.access.kind === 'scan' || keysRead > 2 * (returned + skip))
+  const hint = readsAll && wasteful && request.index === undefined && suggestIndexes(request)
+  return { text: [...lines, ...(hint || [])].join('\n'), indexes: namesOf(plan.access), keysRead, docsRead, returned }
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`
+}
+
+function namesOf(access: Access): string[] {
+  return [...new Set(indexesOf(access).map((index) => index.name))]
+}
+
+const show = (parts: readonly Predicate[]): string => describe(allOf(parts), 6)
+const indent = (lines: string[]): string[] => lines.map((line) => `  ${line}`)
+
+function describePlan(
+  { access, residual, ordering }: Plan,
+  { order, want, after, documents }: Request,
+  skip: number,
+): string[] {
+  const inOrder = ordering.kind === 'stream' || (ordering.kind === 'sort' && ordering.presorted > 0)
+  const stages: string[] = []
+  if (!documents) stages.push('count')
+  if (want < Infinity) stages.push(`limit ${want - skip}`)
+  if (skip > 0) stages.push(`skip ${skip}`)
+  if (ordering.kind === 'sort') {
+    const groups =
+      ordering.presorted > 0
+        ? `, within each ${order!.fields
+            .slice(0, ordering.presorted)
+            .map(({ field }) => field.name)
+            .join(', ')}`
+        : ''
+    stages.push(`sort ${ordering.on} by ${describeOrder(order!)}${groups}${want < Infinity ? `, keeping ${want}` : ''}`)
+  }
+  if (after) stages.push('after the cursor')
+  if (ordering.kind === 'stream' && ordering.recheck) stages.push('keep the key that each document sorts by')
+  if (residual.length > 0) stages.push(`filter documents ${show(residual)}`)
+  return stages.reduceRight(
+    (below, stage) => [stage, ...indent(below)],
+    describeAccess(access, inOrder ? order : undefined),
+  )
+}
+
+function describeAccess(access: Access, order: Order | undefined): string[] {
+  const ordered = order ? `, in order of ${describeOrder(order)}` : ''
+  switch (access.kind) {
+    case 'lookup':
+      return [`look up ${counted(access.keys.length, 'id')}${ordered}`]
+    case 'scan':
+      return [`scan ${access.sought.length > 0 ? `ids ${show(access.sought)}` : 'the collection'}${ordered}`]
+    case 'union':
+      return [
+        order ? 'union, merged in order' : 'union',
+        ...indent(access.parts.flatMap((part) => describeAccess(part, order))),
+      ]
+    case 'intersection':
+      return [
+        'intersection',
+        ...indent([
+          ...describeAccess(access.driver, order),
+          ...access.others.flatMap((other) => describeAccess(other, undefined)),
+        ]),
+      ]
+    case 'seek': {
+      const { index, ranges, sought, filter } = access
+      const walk = order && walkOf(access, order)
+      const parts = [sought.length > 0 ? `seek index ${index.name} ${show(sought)}` : `walk index ${index.name}`]
+      if (ranges.length !== 1) parts.push(counted(ranges.length, 'range') + (walk?.merge ? ' merged' : ''))
+      if (walk)
+        parts.push(
+          `${walk.reverse ? 'backwards, ' : ''}in ${walk.whole ? '' : 'partial '}order of ${describeOrder(order)}`,
+        )
+      return filter.length > 0 ? [`filter keys ${show(filter)}`, `  ${parts.join(', ')}`] : [parts.join(', ')]
+    }
+  }
+}
+
+/** Equalities first, then one range or else the sort fields. An `or` needs an index for each branch. */
+function suggestIndexes({ predicate, order }: Request): string[] {
+  const fieldsFor = (branch: Predicate): Match['field'][] => {
+    const matches = conjunctsOf(branch).filter((part): part is Match => part.kind === 'match' && !part.field.fromId)
+    const equal = matches.filter(({ tests }) => tests.every((test) => test.kind === 'equal'))
+    const ranged = matches.find((match) => !equal.includes(match))
+    const last = ranged ? [ranged] : (order?.fields ?? [])
+    return [...new Map([...equal, ...last].map(({ field }) => [field.name, field])).values()]
+  }
+  const or = conjunctsOf(predicate).find((part) => part.kind === 'or')
+  const hasMatch = conjunctsOf(predicate).some((part) => part.kind === 'match')
+  const indexes = or?.kind === 'or' && !hasMatch ? or.parts.map(fieldsFor) : [fieldsFor(predicate)]
+  if (indexes.some((fields) => fields.length === 0)) return []
+  const hints = indexes.map((list) => {
+    const name =
+      list.map((field) => field.name.replace(/[^\p{L}\p{N}]+/gu, '_').replace(/^_|_$/g, '')).join('_') || 'index'
+    const { fields } = toPublicDefinition({ name, unique: false, fields: list.map((field) => field.definition) })
+    return `hint: addIndex(${JSON.stringify({ name, fields })}) would serve this query`
+  })
+  return [...new Set(hints)]
+}

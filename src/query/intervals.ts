@@ -1,0 +1,58 @@
+import type { Key, KeyRange } from '../backends/backend.js'
+import { compareKeys, intersectRanges, isEmptyRange, pastPrefix } from '../backends/keys.js'
+import { encodeKey, encodePrefix, rangeOfType } from '../index/key-encoding.js'
+import type { Test } from './predicate.js'
+
+/** The keys whose first value lies in some stretch. Every encoding starts with a tag, so there is always an end. */
+export interface Interval {
+  readonly gte: Key
+  readonly lt: Key
+  /** Whether it holds the one value that `gte` encodes. */
+  readonly point: boolean
+}
+
+/** Exactly the values that pass one of the tests, as ordered and disjoint intervals. */
+export function intervalsOf(tests: readonly Test[]): Interval[] {
+  const intervals: Interval[] = []
+  for (const test of tests) {
+    if (test.kind === 'equal') for (const value of test.values) intervals.push(startingWith(encodeKey(value), true))
+    else if (test.kind === 'prefix') intervals.push(startingWith(encodePrefix(test.prefix), false))
+    else {
+      const { low, high, strict } = test
+      const type = rangeOfType(low === undefined ? high! : low)
+      const gte = low === undefined ? type.gte! : strict ? pastPrefix(encodeKey(low))! : encodeKey(low)
+      const lt = high === undefined ? type.lt! : strict ? encodeKey(high) : pastPrefix(encodeKey(high))!
+      if (gte < lt) intervals.push({ gte, lt, point: low === high })
+    }
+  }
+  return uniteRanges(intervals, (a, b) => ({ ...a, lt: b.lt, point: false }))
+}
+
+function startingWith(key: Key, point: boolean): Interval {
+  return { gte: key, lt: pastPrefix(key)!, point }
+}
+
+/** Sorts ranges and joins those that overlap. `extend` gives the first of two with the end of the second. */
+export function uniteRanges<R extends KeyRange>(ranges: R[], extend: (a: R, b: R) => R): R[] {
+  if (ranges.length < 2) return ranges
+  const united: R[] = []
+  for (const range of ranges.sort((a, b) => compareKeys(a.gte ?? '', b.gte ?? ''))) {
+    const last = united.at(-1)
+    if (!last || (last.lt !== undefined && last.lt <= (range.gte ?? ''))) united.push(range)
+    else if (last.lt !== undefined && (range.lt === undefined || range.lt > last.lt))
+      united[united.length - 1] = extend(last, range)
+  }
+  return united
+}
+
+/** What two ordered lists of disjoint ranges share. A part of a point is that point. */
+export function sharedRanges<R extends KeyRange & { point?: boolean }>(a: readonly R[], b: readonly R[]): R[] {
+  const shared: R[] = []
+  for (let i = 0, j = 0; i < a.length && j < b.length; ) {
+    const both = intersectRanges(a[i]!, b[j]!)
+    if (!isEmptyRange(both)) shared.push({ ...both, point: a[i]!.point || b[j]!.point } as R)
+    if (both.lt === a[i]!.lt) i++
+    else j++
+  }
+  return shared
+}

@@ -1,0 +1,125 @@
+// Turns a plan into its stages.
+
+import { intersectRanges, isEmptyRange, rangeAfter } from '../backends/keys.js'
+import { splitKey } from '../index/key-encoding.js'
+import { Concatenation, distinct, Fetch, Filter, intersection, Merge } from './combine-rows.js'
+import { holds } from './evaluate.js'
+import { comparatorOf, type Order, type Position, sortKeysOf } from './order.js'
+import type { Access, Plan, Seek, SeekRange } from './plan.js'
+import { allOf } from './predicate.js'
+import { LookupRows, ScanRows, SeekRows, UniqueRows } from './read-rows.js'
+import type { Rows, Run } from './run.js'
+import { Sort } from './sort-rows.js'
+import { rangesAfter, walkOf } from './walk.js'
+
+export interface Needs {
+  readonly order?: Order
+  readonly after?: Position
+  /** The most rows that will be taken. */
+  readonly want: number
+  /** Whether their documents will be read. */
+  readonly documents: boolean
+}
+
+/** What an access is asked for. With `order`, its rows carry their sort keys; with `inOrder`, it also walks that way. */
+interface Reading {
+  readonly keysOnly: boolean
+  readonly order?: Order
+  readonly inOrder?: boolean
+  readonly after?: Position
+}
+
+/** The rows that meet the whole condition, in order. */
+export function openPlan(
+  run: Run,
+  { access, residual, ordering }: Plan,
+  { order, after, want, documents }: Needs,
+): Rows {
+  const byDocument = ordering.kind === 'sort' && ordering.on === 'documents'
+  const recheck = ordering.kind === 'stream' && ordering.recheck
+  const inOrder = ordering.kind === 'stream' || (ordering.kind === 'sort' && ordering.presorted > 0)
+  const fetches = residual.length > 0 || byDocument || recheck
+  let rows = openAccess(run, access, {
+    keysOnly: !fetches && !documents,
+    order: inOrder || !byDocument ? order : undefined,
+    inOrder,
+    after,
+  })
+  if (fetches) {
+    const predicate = allOf(residual)
+    rows = new Filter(new Fetch(run, rows), (row) => {
+      if (!holds(predicate, row.doc!)) return false
+      if (byDocument) row.order = sortKeysOf(row.doc!, order!)
+      return !recheck || sortKeysOf(row.doc!, order!).every((key, at) => key === row.order![at])
+    })
+  }
+  if (!order) return rows
+  const compare = comparatorOf(order)
+  if (after) rows = new Filter(rows, (row) => compare(row, after) > 0)
+  return ordering.kind === 'sort' ? new Sort(run, rows, compare, ordering.presorted, want) : rows
+}
+
+export function openAccess(run: Run, access: Access, reading: Reading): Rows {
+  const { order, inOrder, after, keysOnly } = reading
+  const reverse = inOrder === true && order!.idDescending
+  const rest = inOrder && after ? rangeAfter({}, after.id, reverse) : {}
+  switch (access.kind) {
+    case 'seek':
+      return openSeek(run, access, reading)
+    case 'scan': {
+      const ranges = access.ranges.map((range) => intersectRanges(range, rest)).filter((range) => !isEmptyRange(range))
+      return withoutSortKeys(new ScanRows(run, access, ranges, reverse, keysOnly), order)
+    }
+    case 'lookup': {
+      const keys = access.keys.filter((key) => !isEmptyRange(intersectRanges({ gte: key, lt: `${key}\0` }, rest)))
+      return withoutSortKeys(new LookupRows(run, reverse ? keys.reverse() : keys), order)
+    }
+    case 'union': {
+      const parts = access.parts.map((part) => openAccess(run, part, reading))
+      return inOrder ? new Merge(parts, comparatorOf(order!)) : distinct(run, new Concatenation(parts))
+    }
+    case 'intersection': {
+      const others = access.others.map((other) => openAccess(run, other, { keysOnly: true }))
+      return intersection(run, openAccess(run, access.driver, reading), others)
+    }
+  }
+}
+
+/** For an order by id alone. */
+function withoutSortKeys(rows: Rows, order: Order | undefined): Rows {
+  return order ? withSortKeys(rows, []) : rows
+}
+
+function withSortKeys(rows: Rows, positions: readonly number[]): Rows {
+  const count = Math.max(-1, ...positions) + 1
+  return {
+    async next(wanted) {
+      const batch = await rows.next(wanted)
+      for (const row of batch ?? []) {
+        const parts = splitKey(row.key!, count)
+        row.order = positions.map((at) => parts[at]!)
+      }
+      return batch
+    },
+  }
+}
+
+function openSeek(run: Run, seek: Seek, { order, inOrder, after }: Reading): Rows {
+  const walk = order && walkOf(seek, order)
+  const reverse = inOrder === true && walk!.reverse
+  const ranges = inOrder && after ? rangesAfter(seek, walk!, after) : seek.ranges
+  const read = (ranges: readonly SeekRange[]): Rows => {
+    const rows = new (UniqueRows.serves(seek, ranges) ? UniqueRows : SeekRows)(run, seek, ranges, reverse)
+    return walk ? withSortKeys(rows, walk.positions) : rows
+  }
+  // In a whole order a document's entries are either neighbours, which a merge drops, or fail the recheck.
+  if (inOrder && walk!.whole) {
+    return walk!.merge
+      ? new Merge(
+          ranges.map((range) => read([range])),
+          comparatorOf(order!),
+        )
+      : read(ranges)
+  }
+  return seek.index.multiple.some((at) => !seek.constant[at]) ? distinct(run, read(ranges)) : read(ranges)
+}

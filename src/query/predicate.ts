@@ -1,0 +1,91 @@
+import type { Scalar } from '../document/value.js'
+import type { Field } from '../index/field.js'
+import { writeNumber } from './condition.js'
+
+/** A test of one value. The bounds of a span have one type, and at least one is present. */
+export type Test =
+  | { readonly kind: 'equal'; readonly values: readonly Scalar[]; lookup?: ReadonlySet<Scalar> }
+  | { readonly kind: 'prefix'; readonly prefix: string }
+  | { readonly kind: 'span'; readonly low?: Scalar; readonly high?: Scalar; readonly strict: boolean }
+
+/** Holds when some value of the field passes one of the tests. */
+export interface Match {
+  readonly kind: 'match'
+  readonly field: Field
+  readonly tests: readonly Test[]
+}
+
+/** A condition bound to one collection and its parameters: names are fields, and operands are analysed. */
+export type Predicate =
+  | Match
+  | { readonly kind: 'exists' | 'notnil'; readonly field: Field }
+  | { readonly kind: 'some'; readonly field: Field; readonly where: Predicate }
+  | { readonly kind: 'id'; readonly ids: ReadonlySet<string> }
+  | { readonly kind: 'and' | 'or'; readonly parts: readonly Predicate[] }
+  | { readonly kind: 'not'; readonly part: Predicate }
+
+export const ALWAYS: Predicate = { kind: 'and', parts: [] }
+
+export function conjunctsOf(predicate: Predicate): readonly Predicate[] {
+  return predicate.kind === 'and' ? predicate.parts : [predicate]
+}
+
+export function allOf(predicates: readonly Predicate[]): Predicate {
+  if (predicates.length === 1) return predicates[0]!
+  const parts = predicates.some((part) => part.kind === 'and') ? predicates.flatMap(conjunctsOf) : predicates
+  return parts.length === 1 ? parts[0]! : { kind: 'and', parts }
+}
+
+/** Alternatives on one field become one match, which an index serves with several seeks. */
+export function anyOf(predicates: readonly Predicate[]): Predicate {
+  const parts: Predicate[] = []
+  const testsByField = new Map<string, Test[]>()
+  for (const part of predicates.flatMap((part) => (part.kind === 'or' ? part.parts : [part]))) {
+    if (part.kind !== 'match') parts.push(part)
+    else if (testsByField.has(part.field.signature))
+      for (const test of part.tests) testsByField.get(part.field.signature)!.push(test)
+    else {
+      const tests = [...part.tests]
+      testsByField.set(part.field.signature, tests)
+      parts.push({ kind: 'match', field: part.field, tests })
+    }
+  }
+  return parts.length === 1 ? parts[0]! : { kind: 'or', parts }
+}
+
+/** The predicate in the query language's terms. A list is cut after `most` members. */
+export function describe(predicate: Predicate, most = Infinity): string {
+  const list = <T>(items: readonly T[], show: (item: T) => string): string =>
+    [...items.slice(0, most).map(show), ...(items.length > most ? [`…${items.length - most} more`] : [])].join(' ')
+  const nested = (part: Predicate): string => describe(part, most)
+  switch (predicate.kind) {
+    case 'match': {
+      const { field, tests } = predicate
+      const show = (test: Test): string => {
+        if (test.kind === 'prefix') return `(prefix ${field.name} ${showValue(test.prefix)})`
+        if (test.kind === 'equal')
+          return `(${test.values.length === 1 ? 'eq' : 'in'} ${field.name} ${list(test.values, showValue)})`
+        if (test.low === undefined) return `(${test.strict ? 'lt' : 'lte'} ${field.name} ${showValue(test.high!)})`
+        if (test.high === undefined) return `(${test.strict ? 'gt' : 'gte'} ${field.name} ${showValue(test.low)})`
+        return `(range ${field.name} ${showValue(test.low)} ${showValue(test.high)})`
+      }
+      if (tests.length === 0) return `(in ${field.name})`
+      return tests.length === 1 ? show(tests[0]!) : `(or ${list(tests, show)})`
+    }
+    case 'exists':
+    case 'notnil':
+      return `(${predicate.kind} ${predicate.field.name})`
+    case 'some':
+      return `(some ${predicate.field.name} ${nested(predicate.where)})`
+    case 'id':
+      return `(id ${list([...predicate.ids], showValue)})`
+    case 'not':
+      return `(not ${nested(predicate.part)})`
+    default:
+      return predicate.parts.length === 0 ? '(all)' : `(${predicate.kind} ${list(predicate.parts, nested)})`
+  }
+}
+
+export function showValue(value: Scalar): string {
+  return typeof value === 'number' || typeof value === 'bigint' ? writeNumber(value) : JSON.stringify(value)
+}

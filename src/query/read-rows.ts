@@ -1,0 +1,173 @@
+// The stages that read storage.
+
+import type { Key, KeyRange } from '../backends/backend.js'
+import { rangeAfter } from '../backends/keys.js'
+import type { Value } from '../document/value.js'
+import { corrupt, quote } from '../errors.js'
+import type { Index } from '../index/entries.js'
+import type { Field } from '../index/field.js'
+import { decodeKey, splitKey } from '../index/key-encoding.js'
+import { positionOf } from './access-paths.js'
+import { type Evidence, holds } from './evaluate.js'
+import type { Scan, Seek, SeekRange } from './plan.js'
+import { allOf, type Predicate } from './predicate.js'
+import { MOST_KEYS, type Row, type Rows, type Run, withAllowance } from './run.js'
+import type { KeyBatch, Table } from './table.js'
+
+/** Answers for a document from its id and, with an index, from one of its keys. */
+class KeyEvidence implements Evidence {
+  readonly root = undefined
+  #parts: Key[] | undefined
+
+  constructor(
+    readonly table: Table,
+    readonly row: Row,
+    readonly index?: Index,
+  ) {}
+
+  get id(): string {
+    return this.table.fields.ids.toId(this.row.id)
+  }
+
+  valuesOf(field: Field): Value[] {
+    if (field.fromId) return field.values(this)
+    this.#parts ??= splitKey(this.row.key!, this.index!.fields.length)
+    const value = decodeKey(this.#parts[positionOf(this.index!, field)]!)
+    return value === undefined ? [] : [value]
+  }
+}
+
+/** Goes through a list of ranges, and keeps the rows that a filter on their keys passes. */
+abstract class RangeRows<R extends KeyRange> implements Rows {
+  /** Those not yet begun, the next one last. */
+  protected readonly ranges: R[]
+  #rest: KeyRange | undefined
+  #rejected = 0
+  readonly #filter: Predicate | undefined
+
+  constructor(
+    readonly run: Run,
+    ranges: readonly R[],
+    readonly reverse: boolean,
+    filter: readonly Predicate[],
+    readonly index?: Index,
+  ) {
+    this.ranges = reverse ? ranges.slice() : ranges.toReversed()
+    this.#filter = filter.length > 0 ? allOf(filter) : undefined
+  }
+
+  protected abstract read(range: KeyRange, limit: number, rows: Row[]): Promise<KeyBatch>
+
+  async next(wanted: number): Promise<Row[] | undefined> {
+    const range = this.#rest ?? this.ranges.pop()
+    if (!range) return undefined
+    const rows: Row[] = []
+    const { keys, done } = await this.read(range, withAllowance(wanted, this.#rejected, MOST_KEYS), rows)
+    this.#rest = done ? undefined : rangeAfter(range, keys.at(-1)!, this.reverse)
+    return this.keep(rows)
+  }
+
+  protected keep(rows: Row[]): Row[] {
+    const filter = this.#filter
+    if (!filter) return rows
+    const kept = rows.filter((row) => holds(filter, new KeyEvidence(this.run.table, row, this.index)))
+    this.#rejected += rows.length - kept.length
+    return kept
+  }
+}
+
+/** One row for each entry, so a document may come more than once. */
+export class SeekRows extends RangeRows<SeekRange> {
+  declare readonly index: Index
+
+  constructor(run: Run, seek: Seek, ranges = seek.ranges, reverse = false) {
+    super(run, ranges, reverse, seek.filter, seek.index)
+  }
+
+  protected async read({ gte, lt }: KeyRange, limit: number, rows: Row[]): Promise<KeyBatch> {
+    const batch = await this.run.table.scanEntries(this.index, { gte, lt, limit, reverse: this.reverse })
+    const { keys, values } = batch
+    this.run.keysRead += keys.length
+    for (let at = 0; at < keys.length; at++) rows.push(this.row(keys[at]!, values?.[at] ?? ''))
+    return batch
+  }
+
+  protected row(key: Key, value: Key): Row {
+    return { id: this.index.idOf(key, value), key, value, doc: undefined, order: undefined }
+  }
+}
+
+/** A seek whose every range is one whole key of a unique index. */
+export class UniqueRows extends SeekRows {
+  static serves({ index, constant }: Seek, ranges: readonly SeekRange[]): boolean {
+    return (
+      index.unique && constant.length === index.fields.length && ranges.every(({ prefix }) => index.isUniqueKey(prefix))
+    )
+  }
+
+  override async next(wanted: number): Promise<Row[] | undefined> {
+    if (this.ranges.length === 0) return undefined
+    const keys = this.ranges
+      .splice(-Math.min(wanted, MOST_KEYS))
+      .map((range) => range.prefix)
+      .reverse()
+    const ids = await this.run.table.entries(this.index, keys)
+    this.run.keysRead += keys.length
+    const rows: Row[] = []
+    for (let at = 0; at < keys.length; at++) if (ids[at] !== undefined) rows.push(this.row(keys[at]!, ids[at]!))
+    return this.keep(rows)
+  }
+}
+
+export class ScanRows extends RangeRows<KeyRange> {
+  constructor(
+    run: Run,
+    scan: Scan,
+    ranges: readonly KeyRange[],
+    reverse: boolean,
+    readonly keysOnly: boolean,
+  ) {
+    super(run, ranges, reverse, scan.sought)
+  }
+
+  protected async read({ gte, lt }: KeyRange, limit: number, rows: Row[]): Promise<KeyBatch> {
+    const batch = await this.run.table.scanDocuments({ gte, lt, limit, reverse: this.reverse, keysOnly: this.keysOnly })
+    const { keys, documents } = batch
+    this.run[this.keysOnly ? 'keysRead' : 'docsRead'] += keys.length
+    for (let at = 0; at < keys.length; at++) {
+      rows.push({ id: keys[at]!, key: undefined, value: undefined, doc: documents[at], order: undefined })
+    }
+    return batch
+  }
+}
+
+export class LookupRows implements Rows {
+  #at = 0
+
+  constructor(
+    readonly run: Run,
+    readonly keys: readonly Key[],
+  ) {}
+
+  async next(wanted: number): Promise<Row[] | undefined> {
+    const keys = this.keys.slice(this.#at, this.#at + Math.min(wanted, this.run.table.batchSize))
+    if (keys.length === 0) return undefined
+    this.#at += keys.length
+    const rows = (await this.run.table.documents(keys)).flatMap((doc) => (doc ? [{ id: doc.key, doc }] : []))
+    this.run.docsRead += rows.length
+    return rows
+  }
+}
+
+/** Reads the documents of the rows that lack theirs. */
+export async function load(run: Run, rows: readonly Row[]): Promise<void> {
+  const lacking = rows.filter((row) => !row.doc)
+  if (lacking.length === 0) return
+  const documents = await run.table.documents(lacking.map((row) => row.id))
+  run.docsRead += lacking.length
+  for (let at = 0; at < lacking.length; at++) lacking[at]!.doc = documents[at] ?? disagreement(run, lacking[at]!)
+}
+
+export function disagreement({ table }: Run, row: Row): never {
+  throw corrupt(`An index of ${quote(table.name)} disagrees with the document ${quote(table.fields.ids.toId(row.id))}`)
+}

@@ -1,0 +1,55 @@
+import type { Key } from '../backends/backend.js'
+import { limitExceeded } from '../errors.js'
+import type { Pacer } from './pacer.js'
+import type { StoredDocument, Table } from './table.js'
+
+/** A document on its way through a plan. It is read only when a stage needs it. */
+export interface Row {
+  readonly id: Key
+  /** The index entry that found it, if one did. */
+  readonly key?: Key
+  readonly value?: Key
+  doc?: StoredDocument
+  /** The encoded values that it sorts by. */
+  order?: Key[]
+}
+
+/** A stage of a running plan. It reads only as much as it is asked for. */
+export interface Rows {
+  /** About `wanted` rows, possibly none, or undefined at the end. */
+  next(wanted: number): Promise<Row[] | undefined>
+}
+
+export const MOST_KEYS = 1024
+/** Roughly what a row costs in memory, beside its keys and its document. */
+export const ROW_BYTES = 100
+
+/** What the stages of one query share. */
+export class Run {
+  keysRead = 0
+  docsRead = 0
+  #held = 0
+
+  constructor(
+    readonly table: Table,
+    readonly pacer: Pacer,
+    readonly sortBytes: number,
+  ) {}
+
+  /** Accounts for memory that grows with the data. A negative amount gives it back. */
+  hold(bytes: number): void {
+    this.checkRoom(bytes)
+    this.#held += bytes
+  }
+
+  checkRoom(bytes: number): void {
+    if (this.#held + bytes <= this.sortBytes) return
+    const advice = 'Give a limit, narrow the query, add an index that has this order'
+    throw limitExceeded('The memory that this query needs to sort or group', 'sortBytes', this.sortBytes, advice)
+  }
+}
+
+/** Asks for more than is wanted in proportion to what a filter has thrown away, so that trips stay few. */
+export function withAllowance(wanted: number, rejected: number, most: number): number {
+  return Math.min(wanted + (rejected >> 1), most)
+}

@@ -1,0 +1,21 @@
+import type { Index } from '../index/entries.js'
+import { seekOn } from './access-paths.js'
+import { Fetch, Filter } from './combine-rows.js'
+import { holds } from './evaluate.js'
+import type { Seek } from './plan.js'
+import { allOf, conjunctsOf, type Predicate } from './predicate.js'
+import { SeekRows } from './read-rows.js'
+import { MOST_KEYS, type Row, type Rows, type Run } from './run.js'
+
+/** Gives batches of an index's entries in key order: those that meet the predicate, with their documents where they must. */
+export function scanIndex(run: Run, index: Index, predicate: Predicate): () => Promise<Row[] | undefined> {
+  const conjuncts = conjunctsOf(predicate)
+  const { access, covered } = seekOn(index, conjuncts)
+  const residual = allOf(conjuncts.filter((part) => !covered.includes(part)))
+  let rows: Rows = new SeekRows(run, access as Seek)
+  if (conjunctsOf(residual).length > 0) rows = new Filter(new Fetch(run, rows), (row) => holds(residual, row.doc!))
+  return async () => {
+    await run.pacer.pause()
+    return rows.next(MOST_KEYS)
+  }
+}
