@@ -1,0 +1,56 @@
+export type {
+  Backend,
+  BackendFactory,
+  BackendOptions,
+  BackendReader,
+  BackendSnapshot,
+  Batch,
+  Logger,
+  ScanOptions,
+  ScanResult,
+} from './backends/backend.js'
+export { registerBackend } from './backends/registry.js'
+export { reference } from './document/canonical.js'
+export { parseJson } from './document/json-reader.js'
+export { stringifyJson } from './document/json-writer.js'
+export type { JsonObject, JsonValue, Scalar } from './document/value.js'
+export { type ErrorCode, SheafError } from './errors.js'
+export type { IndexDefinition, IndexField } from './index/definition.js'
+export type { Tokenizer } from './index/tokenizers.js'
+export type { Transformer } from './index/transformers.js'
+export { parse } from './parser/parse.js'
+export type { AggregateRow, AggregateSpec } from './query/aggregate.js'
+export {
+  all,
+  and,
+  byId,
+  eq,
+  exists,
+  gt,
+  gte,
+  lt,
+  lte,
+  ne,
+  not,
+  notNil,
+  oneOf,
+  or,
+  param,
+  prefix,
+  range,
+  some,
+} from './query/builders.js'
+export type { Condition, Param } from './query/condition.js'
+export type { Explanation } from './query/explain.js'
+export type { Path } from './query/typed-path.js'
+export type { Collection } from './store/api/collection.js'
+export type { Database, Snapshot, Transaction } from './store/api/database.js'
+export type { Scope } from './store/api/scope.js'
+export type { FindOptions, Page, Query, QueryOptions, WriteOptions } from './store/api/types.js'
+export type { CollectionInfo, CollectionOptions } from './store/catalog/collections.js'
+export type { Document, Entry } from './store/entry.js'
+export type { Limits } from './store/limits.js'
+export type { JobOptions, Progress } from './store/maintenance/job.js'
+export { open } from './store/open.js'
+export type { OpenOptions } from './store/options.js'
+export { print } from './store/print.js'

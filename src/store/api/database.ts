@@ -1,0 +1,75 @@
+import { invalidArgument, kindOf } from '../../errors.js'
+import type { RootSession } from '../engine/root-session.js'
+import { SnapshotSession } from '../engine/snapshot-session.js'
+import { transact } from '../engine/transaction.js'
+import { Job, type JobOptions } from '../maintenance/job.js'
+import { reindexAll } from '../maintenance/reindex.js'
+import { Scope } from './scope.js'
+
+/** The collections as a transaction sees them: one snapshot, with its own writes on top. */
+export class Transaction extends Scope {}
+
+/** The collections as they were at one moment. Close it, since it keeps old versions from being vacuumed. */
+export class Snapshot extends Scope implements AsyncDisposable {
+  readonly #session: SnapshotSession
+
+  /** @internal */
+  constructor(session: SnapshotSession) {
+    super(session)
+    this.#session = session
+  }
+
+  async close(): Promise<void> {
+    this.#session.close()
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+}
+
+export class Database extends Scope implements AsyncDisposable {
+  readonly #session: RootSession
+
+  /** @internal */
+  constructor(session: RootSession) {
+    super(session)
+    this.#session = session
+  }
+
+  /**
+   * Runs the callback as one serializable transaction, and gives its result. A throw undoes all. After a conflict the
+   * callback runs again, so it should have no other effects.
+   */
+  async transaction<R>(callback: (tx: Transaction) => Promise<R> | R): Promise<R> {
+    if (typeof callback !== 'function') throw invalidArgument(`transaction takes a function, not ${kindOf(callback)}.`)
+    this.#session.check()
+    return transact(this.#session, (session) => callback(new Transaction(session)))
+  }
+
+  async snapshot(): Promise<Snapshot> {
+    this.#session.check()
+    return new Snapshot(new SnapshotSession(this.#session, await this.#session.acquire()))
+  }
+
+  /** Builds every index anew, while reads and writes go on. */
+  async reindex(options: JobOptions = {}): Promise<void> {
+    const job = new Job(options, 'reindex', this.#session)
+    this.#session.checkWritable()
+    return reindexAll(this.#session, job)
+  }
+
+  /** Makes every earlier write durable. Needed only with `sync: false`. */
+  flush(): Promise<void> {
+    return this.#session.flush()
+  }
+
+  /** Waits for the writes under way. Open iterators and long jobs end with CLOSED. */
+  close(): Promise<void> {
+    return this.#session.close()
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+}

@@ -1,0 +1,249 @@
+// The calls that read documents.
+
+import { randomUUID } from 'node:crypto'
+import { referenceOf } from '../../document/canonical.js'
+import { toDocument } from '../../document/validate.js'
+import type { Scalar, Value } from '../../document/value.js'
+import { checkCount, checkOptions, invalidArgument, kindOf } from '../../errors.js'
+import { decodeKey, splitKey } from '../../index/key-encoding.js'
+import { type AggregateSpec, aggregate } from '../../query/aggregate.js'
+import { distinctValues } from '../../query/distinct.js'
+import { type Explanation, explain } from '../../query/explain.js'
+import { Pacer } from '../../query/pacer.js'
+import { sample } from '../../query/sample.js'
+import { scanIndex } from '../../query/scan-index.js'
+import { search } from '../../query/search.js'
+import type { Address } from '../catalog/record.js'
+import type { CollectionState } from '../catalog/state.js'
+import { reading, type Session } from '../engine/session.js'
+import type { View } from '../engine/view.js'
+import { type Entry, entryMaker } from '../entry.js'
+import { BoundQuery, checkSettings, type QuerySettings, toCondition } from '../query.js'
+import type { DocumentRecord } from '../record.js'
+import { ViewTable } from '../table.js'
+import { findRecord } from '../write/documents.js'
+import { checkId } from '../write/ids.js'
+import type { Page, SampleOptions, SearchOptions } from './types.js'
+
+export const QUERY_OPTIONS = ['params', 'signal', 'index', 'requireIndex']
+export const WINDOW_OPTIONS = [...QUERY_OPTIONS, 'sort', 'limit', 'skip', 'after']
+const FIND_OPTIONS = [...WINDOW_OPTIONS, 'select']
+const PAGE_SIZE = 100
+const SEARCH_RESULTS = 10
+
+export class Reads {
+  constructor(
+    readonly session: Session,
+    readonly address: Address,
+  ) {}
+
+  withState<R>(read: (view: View, state: CollectionState) => Promise<R> | R): Promise<R> {
+    return reading(this.session, async (view) =>
+      read(view, await this.session.context.catalog.load(view, this.address)),
+    )
+  }
+
+  /** Checks the arguments, and gives the function that binds the query to a view. */
+  #prepare(
+    method: string,
+    known: string[],
+    query: unknown,
+    settings: QuerySettings,
+  ): (view: View, state: CollectionState) => BoundQuery {
+    checkOptions(settings, known, method)
+    checkSettings(settings)
+    const condition = toCondition(query, this.session.context.limits)
+    const pacer = new Pacer(settings.signal, this.session)
+    return (view, state) => new BoundQuery(view, state, condition, settings, pacer)
+  }
+
+  async #query<R>(
+    method: string,
+    known: string[],
+    query: unknown,
+    settings: QuerySettings,
+    read: (query: BoundQuery) => Promise<R>,
+  ): Promise<R> {
+    const bind = this.#prepare(method, known, query, settings)
+    return this.withState((view, state) => read(bind(view, state)))
+  }
+
+  /** The snapshot is taken at the first step, and released at the last or when the loop is left. */
+  async *#stream<R>(
+    method: string,
+    known: string[],
+    query: unknown,
+    settings: QuerySettings,
+    batches: (query: BoundQuery) => () => Promise<R[] | undefined>,
+  ): AsyncGenerator<R, void, undefined> {
+    const bind = this.#prepare(method, known, query, settings)
+    this.session.check()
+    const view = await this.session.acquire()
+    try {
+      const bound = bind(view, await this.session.context.catalog.load(view, this.address))
+      const next = batches(bound)
+      for (let batch = await next(); batch; batch = await next()) {
+        for (const item of batch) {
+          yield item
+          bound.run.pacer.check()
+        }
+      }
+    } finally {
+      view.release()
+    }
+  }
+
+  async record(id: string): Promise<DocumentRecord | undefined> {
+    checkId(id)
+    return this.withState((view, state) => findRecord(view, state, id))
+  }
+
+  async getMany<T>(ids: readonly string[]): Promise<(T | undefined)[]> {
+    if (!Array.isArray(ids)) throw invalidArgument(`getMany takes a list of ids, not ${kindOf(ids)}.`)
+    const wanted = Array.from(ids)
+    wanted.forEach(checkId)
+    const pacer = new Pacer(undefined, this.session)
+    return this.withState(async (view, state) => {
+      const table = new ViewTable(view, state)
+      const docs: (T | undefined)[] = []
+      while (docs.length < wanted.length) {
+        const keys = wanted.slice(docs.length, docs.length + table.batchSize).map((id) => state.ids.toKey(id) ?? '')
+        for (const record of await table.documents(keys)) docs.push(record?.doc as T | undefined)
+        await pacer.pause()
+      }
+      return docs
+    })
+  }
+
+  find<T>(method: string, query: unknown, settings: QuerySettings, most = Infinity): Promise<Entry<T>[]> {
+    return this.#query(method, FIND_OPTIONS, query, settings, async (bound) => {
+      const make = entryMaker<T>(settings.select)
+      const entries: Entry<T>[] = []
+      await bound.execute(true, Math.min(settings.limit ?? Infinity, most)).each((row) => entries.push(make(row.doc!)))
+      return entries
+    })
+  }
+
+  iterate<T>(query: unknown, settings: QuerySettings): AsyncGenerator<Entry<T>, void, undefined> {
+    return this.#stream('iterate', FIND_OPTIONS, query, settings, (bound) => {
+      const make = entryMaker<T>(settings.select)
+      const execution = bound.execute(true)
+      return async () => (await execution.next())?.map((row) => make(row.doc!))
+    })
+  }
+
+  count(query: unknown, settings: QuerySettings): Promise<number> {
+    return this.#query('count', FIND_OPTIONS, query, settings, async (bound) => {
+      if (bound.isTotal)
+        return Math.min(Math.max((await bound.run.table.count()) - (settings.skip ?? 0), 0), settings.limit ?? Infinity)
+      let count = 0
+      await bound.execute(false).each(() => count++)
+      return count
+    })
+  }
+
+  page<T>(query: unknown, settings: QuerySettings): Promise<Page<T>> {
+    return this.#query('page', FIND_OPTIONS, query, settings, async (bound) => {
+      const { limit = PAGE_SIZE } = settings
+      checkCount(limit, 'The limit of a page', 1)
+      const make = entryMaker<T>(settings.select)
+      await bound.fixOrderForPages(limit + 1)
+      const records: DocumentRecord[] = []
+      await bound.execute(true, limit + 1).each((row) => records.push(row.doc as DocumentRecord))
+      const next = records.length > limit ? bound.cursorAfter(records[limit - 1]!) : undefined
+      return { entries: records.slice(0, limit).map((record) => make(record)), next }
+    })
+  }
+
+  explain(query: unknown, settings: QuerySettings & { count?: boolean }): Promise<Explanation> {
+    return this.#query('explain', [...FIND_OPTIONS, 'count'], query, settings, async (bound) => {
+      if (settings.count && bound.isTotal) {
+        return {
+          text: 'read the count of the collection',
+          indexes: [],
+          keysRead: 0,
+          docsRead: 0,
+          returned: await bound.run.table.count(),
+        }
+      }
+      const execution = bound.execute(!settings.count)
+      let returned = 0
+      await execution.each(() => returned++)
+      return explain(execution, returned)
+    })
+  }
+
+  distinct(path: string, query: unknown, settings: QuerySettings): Promise<Value[]> {
+    return this.#query('distinct', QUERY_OPTIONS, query, settings, (bound) =>
+      distinctValues(bound.execute(true), bound.state.fields.resolve(checkPath(path))),
+    )
+  }
+
+  aggregate(query: unknown, spec: AggregateSpec & QuerySettings): Promise<Record<string, unknown>[]> {
+    const known = [...QUERY_OPTIONS, 'groupBy', 'count', 'sum', 'min', 'max', 'avg']
+    return this.#query('aggregate', known, query, spec, (bound) => aggregate(bound.execute(true), spec))
+  }
+
+  sample<T>(size: number, query: unknown, options: SampleOptions): Promise<Entry<T>[]> {
+    return this.#query('sample', [...QUERY_OPTIONS, 'select', 'seed'], query, options, async (bound) => {
+      checkCount(size ?? null, 'The size of a sample')
+      const make = entryMaker<T>(options.select)
+      return (await sample(bound.execute(false), size, String(options.seed ?? randomUUID()))).map((row) =>
+        make(row.doc!),
+      )
+    })
+  }
+
+  search<T>(field: string, text: string, options: SearchOptions<never>): Promise<(Entry<T> & { score: number })[]> {
+    return this.#query(
+      'search',
+      ['params', 'signal', 'select', 'where', 'limit'],
+      options?.where,
+      options,
+      async ({ run, state, predicate }) => {
+        if (typeof text !== 'string')
+          throw invalidArgument(`search takes the text to look for as a string, not ${kindOf(text)}.`)
+        const make = entryMaker<T>(options.select)
+        if (!state.exists) return []
+        const rows = await search(
+          run,
+          state.fields.resolve(checkPath(field)),
+          text,
+          predicate,
+          options.limit ?? SEARCH_RESULTS,
+        )
+        return rows.map(({ doc, score }) => ({ ...make(doc!), score }))
+      },
+    )
+  }
+
+  scanIndex(
+    name: string,
+    query: unknown,
+    settings: QuerySettings,
+  ): AsyncGenerator<{ key: (Scalar | undefined)[]; id: string }, void, undefined> {
+    return this.#stream('scanIndex', ['params', 'signal'], query, settings, ({ run, state, predicate }) => {
+      const index = state.usableIndex(name)
+      const rows = scanIndex(run, index, predicate)
+      return async () =>
+        (await rows())?.map((row) => ({
+          key: splitKey(row.key!, index.fields.length).map(decodeKey),
+          id: state.ids.toId(row.id),
+        }))
+    })
+  }
+
+  async valuesAt(input: unknown, path: string): Promise<Value[]> {
+    const doc = toDocument(input, this.session.context.limits)
+    return this.withState((_, state) => {
+      const field = state.fields.resolve(checkPath(path))
+      if (field.name.startsWith('%') && (state.keyed || field.name !== '%id')) return []
+      return field.values({ id: referenceOf(doc), root: doc })
+    })
+  }
+}
+
+function checkPath(path: unknown): string {
+  if (typeof path === 'string') return path
+  throw invalidArgument(`A path must be a string, not ${kindOf(path)}.`)
+}

@@ -1,0 +1,159 @@
+// The calls that write documents. Each checks and copies its arguments at once, then joins the write queue.
+
+import { mergePatch } from '../../document/merge-patch.js'
+import { toDocument } from '../../document/validate.js'
+import type { JsonObject } from '../../document/value.js'
+import { checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
+import { Pacer } from '../../query/pacer.js'
+import { clearCollection } from '../catalog/collections.js'
+import type { Address } from '../catalog/record.js'
+import type { CollectionState } from '../catalog/state.js'
+import { type Draft, transactionTooLarge } from '../engine/draft.js'
+import type { Session } from '../engine/session.js'
+import { BoundQuery, checkSettings, type QuerySettings, requireCondition } from '../query.js'
+import type { DocumentRecord } from '../record.js'
+import { applyChanges } from '../write/apply.js'
+import { type IfRef, insert, put, remove, replace, requireRecord } from '../write/documents.js'
+import { checkId } from '../write/ids.js'
+import { type Prepared, prepare } from '../write/prepare.js'
+import { withUpdater } from '../write/updater.js'
+import { WINDOW_OPTIONS } from './reads.js'
+import type { WriteOptions } from './types.js'
+
+const DELETES_AT_A_TIME = 500
+
+export class Writes {
+  constructor(
+    readonly session: Session,
+    readonly address: Address,
+  ) {}
+
+  /** `ensure` makes the collection if there is none. */
+  write<R>(how: 'load' | 'ensure', work: (draft: Draft, state: CollectionState) => Promise<R>): Promise<R> {
+    const { session, address } = this
+    session.check()
+    return session.write(async (draft) => work(draft, await session.context.catalog[how](draft, address)), address.key)
+  }
+
+  #prepare(doc: unknown): Prepared {
+    return prepare(doc, this.session.context.limits)
+  }
+
+  async insert(doc: unknown): Promise<string> {
+    const prepared = [this.#prepare(doc)]
+    return (await this.write('ensure', (draft, state) => insert(draft, state, prepared)))[0]!
+  }
+
+  async insertMany(docs: Iterable<unknown>): Promise<string[]> {
+    if (typeof docs !== 'object' || typeof docs?.[Symbol.iterator] !== 'function') {
+      throw invalidArgument(`insertMany takes a list of documents, not ${kindOf(docs)}.`)
+    }
+    const { transactionBytes } = this.session.context.limits
+    const prepared: Prepared[] = []
+    let bytes = 0
+    for (const doc of docs) {
+      try {
+        prepared.push(this.#prepare(doc))
+      } catch (error) {
+        if (error instanceof SheafError) error.message = `Document ${prepared.length} of the list: ${error.message}`
+        throw error
+      }
+      bytes += prepared.at(-1)!.body.length
+      if (bytes > transactionBytes) throw transactionTooLarge(transactionBytes)
+    }
+    return this.write(prepared.length > 0 ? 'ensure' : 'load', (draft, state) => insert(draft, state, prepared))
+  }
+
+  async put(id: string, doc: unknown, options: WriteOptions): Promise<string> {
+    const ifRef = checkTarget('put', id, options)
+    const prepared = this.#prepare(doc)
+    return this.write('ensure', (draft, state) => put(draft, state, id, prepared, ifRef))
+  }
+
+  async update(id: string, change: unknown, options: WriteOptions, method = 'update'): Promise<string> {
+    const ifRef = checkTarget(method, id, options)
+    const work = async (
+      draft: Draft,
+      revise: (record: DocumentRecord) => Promise<Prepared> | Prepared,
+    ): Promise<string> => {
+      const state = await this.session.context.catalog.load(draft, this.address)
+      const record = await requireRecord(draft, state, id, ifRef)
+      return (await replace(draft, state, [[record, await revise(record)]]))[0]!
+    }
+    if (typeof change === 'function') return withUpdater(this.session, this.address, change as () => unknown, work)
+    const prepared = this.#prepare(change)
+    return this.write('load', (draft) => work(draft, () => prepared))
+  }
+
+  async patch(id: string, patch: unknown, options: WriteOptions): Promise<string> {
+    const copy = toDocument(patch, this.session.context.limits)
+    return this.update(id, (doc: JsonObject) => mergePatch(doc, copy), options, 'patch')
+  }
+
+  async delete(id: string, options: WriteOptions): Promise<boolean> {
+    const ifRef = checkTarget('delete', id, options)
+    return this.write('load', (draft, state) => remove(draft, state, id, ifRef))
+  }
+
+  async deleteWhere(query: unknown, settings: QuerySettings): Promise<number> {
+    const { pacer, matches } = this.#matching('deleteWhere', query, settings)
+    return this.write('load', async (draft, state) => {
+      const records = await matches(draft, state)
+      for (let at = 0; at < records.length; at += DELETES_AT_A_TIME) {
+        await applyChanges(
+          draft,
+          state,
+          records.slice(at, at + DELETES_AT_A_TIME).map((before) => ({ before })),
+        )
+        await pacer.pause()
+      }
+      return records.length
+    })
+  }
+
+  async updateWhere(query: unknown, update: unknown, settings: QuerySettings): Promise<number> {
+    const { pacer, matches } = this.#matching('updateWhere', query, settings)
+    if (typeof update !== 'function') throw invalidArgument(`updateWhere takes a function, not ${kindOf(update)}.`)
+    return withUpdater(this.session, this.address, update as () => unknown, async (draft, revise) => {
+      const state = await this.session.context.catalog.load(draft, this.address)
+      const pairs: [DocumentRecord, Prepared][] = []
+      for (const record of await matches(draft, state)) {
+        pairs.push([record, await revise(record)])
+        draft.charge(pairs.at(-1)![1].body.length)
+        await pacer.pause()
+      }
+      await replace(draft, state, pairs)
+      return pairs.length
+    })
+  }
+
+  /** All matches are found before any is changed, so that a change cannot bring a document up again. */
+  #matching(method: string, query: unknown, options: QuerySettings) {
+    checkOptions(options, WINDOW_OPTIONS, method)
+    checkSettings(options)
+    const settings = { ...options, params: options.params && { ...options.params } }
+    const condition = requireCondition(query, this.session.context.limits, method)
+    const pacer = new Pacer(settings.signal)
+    const matches = async (draft: Draft, state: CollectionState): Promise<DocumentRecord[]> => {
+      const records: DocumentRecord[] = []
+      await new BoundQuery(draft, state, condition, settings, pacer).execute(true).each(({ doc }) => {
+        draft.charge(doc!.size)
+        records.push((doc as DocumentRecord).undecoded())
+      })
+      return records
+    }
+    return { pacer, matches }
+  }
+
+  async clear(): Promise<void> {
+    return this.write('load', (draft, state) => clearCollection(draft, state))
+  }
+}
+
+function checkTarget(method: string, id: unknown, options: WriteOptions): IfRef {
+  checkId(id)
+  checkOptions(options, ['ifRef'], method)
+  const { ifRef } = options
+  if (ifRef === undefined || ifRef === null || typeof ifRef === 'string') return ifRef
+  throw invalidArgument(`ifRef must be a reference or null, not ${kindOf(ifRef)}.`)
+}

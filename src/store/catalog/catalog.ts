@@ -1,0 +1,107 @@
+import type { Awaitable, BackendReader, Key, KeyRange } from '../../backends/backend.js'
+import { scanBucket } from '../../backends/keys.js'
+import { decodeValue, encodeValue } from '../../document/codec.js'
+import { toJsonValue } from '../../document/validate.js'
+import { corrupt, SheafError } from '../../errors.js'
+import type { Context } from '../context.js'
+import { CATALOG, FIRST_FREE } from '../engine/buckets.js'
+import type { Draft } from '../engine/draft.js'
+import type { View } from '../engine/view.js'
+import { Address, type CollectionRecord } from './record.js'
+import { CollectionState, NO_COLLECTION } from './state.js'
+
+export const NEXT_BUCKET_KEY = 'next'
+const REMEMBERED = 2000
+
+/**
+ * Reads and writes what the database knows about its collections. Every call reads its collection's record from its own
+ * view, so a change to the catalog is ordered like any other write, in this process or another.
+ */
+export class Catalog {
+  /** So that a record is compiled again only when its bytes have changed. */
+  readonly #compiled = new Map<Key, { stored: Uint8Array; state: CollectionState }>()
+
+  constructor(readonly context: Context) {}
+
+  /** A collection that does not exist reads as an empty one. */
+  load(view: View, address: Address): Awaitable<CollectionState> {
+    return view.states?.get(address.key) ?? this.#read(view, address)
+  }
+
+  async #read(view: View, address: Address): Promise<CollectionState> {
+    const { states } = view
+    const [stored] = await view.get(CATALOG, [address.key])
+    const state = stored ? this.#compile(address, stored) : new CollectionState(this.context, address, NO_COLLECTION)
+    if (states && states.size >= REMEMBERED) states.clear()
+    states?.set(address.key, state)
+    return state
+  }
+
+  #compile(address: Address, stored: Uint8Array): CollectionState {
+    const known = this.#compiled.get(address.key)
+    if (known && Buffer.compare(known.stored, stored) === 0) return known.state
+    const state = new CollectionState(this.context, address, this.#decode(address.key, stored))
+    if (this.#compiled.size >= REMEMBERED) this.#compiled.clear()
+    this.#compiled.set(address.key, { stored, state })
+    return state
+  }
+
+  /** As `load`, but NOT_FOUND if it does not exist. */
+  async require(view: View, address: Address): Promise<CollectionState> {
+    const state = await this.load(view, address)
+    if (state.exists) return state
+    throw new SheafError('NOT_FOUND', `There is no collection ${address}.`)
+  }
+
+  /** As `load`, but makes a collection with the defaults if there is none. */
+  async ensure(draft: Draft, address: Address): Promise<CollectionState> {
+    const state = await this.load(draft, address)
+    return state.exists ? state : this.save(draft, address, { ...NO_COLLECTION, bucket: await this.allocate(draft) })
+  }
+
+  save(draft: Draft, address: Address, record: CollectionRecord): CollectionState {
+    return this.#compile(address, this.put(draft, address.key, record))
+  }
+
+  remove(draft: Draft, address: Address): void {
+    draft.set(CATALOG, address.key, undefined)
+  }
+
+  async *list(reader: BackendReader, range: KeyRange, limit = 100): AsyncGenerator<CollectionState, undefined> {
+    for await (const { keys, values } of scanBucket(reader, CATALOG, { ...range, limit })) {
+      for (const [at, key] of keys.entries()) {
+        this.context.seal.open(CATALOG, key, values[at]!, 'the catalog')
+        yield this.#compile(Address.fromKey(key), values[at]!)
+      }
+    }
+  }
+
+  /** A bucket that has never been used. */
+  async allocate(draft: Draft): Promise<number> {
+    const bucket = await this.nextBucket(draft)
+    this.put(draft, NEXT_BUCKET_KEY, bucket + 1)
+    return bucket
+  }
+
+  async nextBucket(reader: BackendReader): Promise<number> {
+    const bucket = await this.get<number>(reader, NEXT_BUCKET_KEY)
+    // Starting over would hand out buckets that hold data.
+    if (bucket === undefined || bucket < FIRST_FREE) throw corrupt('The catalog has lost its count of buckets')
+    return bucket
+  }
+
+  async get<T>(reader: BackendReader, key: Key): Promise<T | undefined> {
+    const [stored] = await reader.get(CATALOG, [key])
+    return stored && this.#decode<T>(key, stored)
+  }
+
+  put(draft: Draft, key: Key, value: unknown): Uint8Array {
+    const stored = this.context.seal.close(CATALOG, key, encodeValue(toJsonValue(value)))
+    draft.set(CATALOG, key, stored)
+    return stored
+  }
+
+  #decode<T>(key: Key, stored: Uint8Array): T {
+    return decodeValue(this.context.seal.open(CATALOG, key, stored, 'the catalog')) as T
+  }
+}

@@ -1,0 +1,74 @@
+// The catalog has one key for each collection: "c", then the tuple (tenant or missing, name). Its value is the sealed
+// record below, as a stored value.
+
+import type { Key, KeyRange } from '../../backends/backend.js'
+import { withPrefix } from '../../backends/keys.js'
+import { quote } from '../../errors.js'
+import type { Versions } from '../../index/analysis.js'
+import type { FieldDefinition, StoredDefinition } from '../../index/definition.js'
+import { decodeKey, encodeKey, splitKey } from '../../index/key-encoding.js'
+
+/** How documents get their ids: from their content, or in one of the four keyed ways. */
+export type IdKind = 'hash' | 'ulid' | 'sequence' | 'manual' | { readonly path: string }
+
+export interface IndexRecord extends StoredDefinition {
+  readonly bucket: number
+  readonly multiple: readonly number[]
+  readonly versions: Versions
+  /** Names the build, until the index is whole. */
+  readonly building?: string
+}
+
+/** A field that defines its name for the whole collection. It outlives the indexes that brought it, unless forgotten. */
+export interface DefinedField extends FieldDefinition {
+  readonly from: readonly string[]
+}
+
+export interface CollectionRecord {
+  readonly type: 'json' | 'jsonld'
+  readonly id: IdKind
+  /** The bucket of the documents, and the counter of how many there are. */
+  readonly bucket: number
+  /** The counter that holds the last sequence id. */
+  readonly sequence?: number
+  readonly indexes: readonly IndexRecord[]
+  readonly fields: readonly DefinedField[]
+}
+
+/** Which collection is meant. */
+export class Address {
+  readonly key: Key
+
+  constructor(
+    readonly tenant: string | undefined,
+    readonly name: string,
+  ) {
+    this.key = `c${encodeKey(tenant)}${encodeKey(name)}`
+  }
+
+  static fromKey(key: Key): Address {
+    const [tenant, name] = splitKey(key.slice(1), 2).map(decodeKey)
+    return new Address(tenant as string | undefined, name as string)
+  }
+
+  toString(): string {
+    return quote(this.name) + (this.tenant === undefined ? '' : ` of the tenant ${quote(this.tenant)}`)
+  }
+}
+
+export const ALL_COLLECTIONS: KeyRange = withPrefix('c')
+
+export function collectionsOf(tenant: string | undefined): KeyRange {
+  return withPrefix(`c${encodeKey(tenant)}`)
+}
+
+/** The buckets that hold sealed values. */
+export function sealedBucketsOf(record: CollectionRecord): number[] {
+  return [record.bucket]
+}
+
+/** Every bucket and counter that the record keeps alive. */
+export function bucketsOf(record: CollectionRecord): number[] {
+  const sequence = record.sequence === undefined ? [] : [record.sequence]
+  return [...sealedBucketsOf(record), ...sequence, ...record.indexes.map((index) => index.bucket)]
+}

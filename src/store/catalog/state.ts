@@ -1,0 +1,91 @@
+import { didYouMean, quote, SheafError } from '../../errors.js'
+import { jsonDialect } from '../../index/dialect.js'
+import { Index, type Indexer } from '../../index/entries.js'
+import { Fields } from '../../index/field.js'
+import { hashIds, type IdEncoding, sequenceIds, textIds } from '../../index/id-encoding.js'
+import type { Context } from '../context.js'
+import { EMPTY } from '../engine/buckets.js'
+import type { Address, CollectionRecord, IndexRecord } from './record.js'
+
+export const NO_COLLECTION: CollectionRecord = { type: 'json', id: 'hash', bucket: EMPTY, indexes: [], fields: [] }
+
+/** An index that writes must keep in step. */
+export interface Maintained {
+  readonly indexer: Indexer
+  readonly record: IndexRecord
+}
+
+/** A collection's record, compiled. It never changes: a new record gets a new state. */
+export class CollectionState {
+  readonly exists: boolean
+  readonly keyed: boolean
+  readonly ids: IdEncoding
+  readonly fields: Fields
+  /** The indexes that queries may use. */
+  readonly indexes: Index[] = []
+  readonly maintained: Maintained[] = []
+  /** The mean size of the documents last read. A guess, by which reads are batched. */
+  typicalBytes = 256 << 10
+  /** Why no document may be written: some index could not be kept right. */
+  readonly #obstacle: SheafError | undefined
+
+  constructor(
+    readonly context: Context,
+    readonly address: Address,
+    readonly record: CollectionRecord,
+  ) {
+    this.exists = record !== NO_COLLECTION
+    this.keyed = record.id !== 'hash'
+    this.ids = record.id === 'hash' ? hashIds : record.id === 'sequence' ? sequenceIds : textIds
+    this.fields = new Fields(jsonDialect, this.ids, context.functions, record.fields)
+    for (const index of record.indexes) {
+      // A sole owner knows that a build which it did not start is dead.
+      if (index.building !== undefined && context.exclusive && !context.builds.has(index.building)) continue
+      const obstacle = this.obstacleOf(index)
+      this.#obstacle ??= obstacle
+      if (obstacle) continue
+      const indexer = new Index(
+        index.name,
+        index.bucket,
+        index.fields.map((field) => this.fields.compile(field)),
+        index.unique,
+        index.multiple,
+      )
+      this.maintained.push({ indexer, record: index })
+      if (index.building === undefined) this.indexes.push(indexer)
+    }
+  }
+
+  /** Why an index can be neither used nor kept, if so. */
+  obstacleOf(index: IndexRecord): SheafError | undefined {
+    const { functions } = this.context
+    const missing = functions.missing(index.fields)
+    if (missing || !functions.differs(index.versions)) return missing
+    const message =
+      `The index ${quote(index.name)} of ${this.address} was built with other versions of its functions or of Unicode ` +
+      `(${JSON.stringify(index.versions)}). Reindex or drop it, and give every process the same versions.`
+    return new SheafError('CONFLICT', message)
+  }
+
+  usableIndex(name: string): Index {
+    const index = this.indexes.find((each) => each.name === name)
+    if (index) return index
+    const unusable = this.finished.find((each) => each.name === name)
+    const hint = didYouMean(
+      String(name),
+      this.finished.map((each) => each.name),
+    )
+    throw unusable
+      ? this.obstacleOf(unusable)
+      : new SheafError('NO_INDEX', `${this.address} has no index ${quote(String(name))}.${hint}`)
+  }
+
+  checkWritable(): void {
+    if (this.#obstacle) throw new SheafError(this.#obstacle.code, this.#obstacle.message)
+  }
+
+  /** The whole indexes, usable or not. */
+  get finished(): IndexRecord[] {
+    return this.record.indexes.filter((index) => index.building === undefined)
+  }
+}

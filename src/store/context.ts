@@ -1,0 +1,18 @@
+import type { Logger } from '../backends/backend.js'
+import type { Functions } from '../index/analysis.js'
+import type { Catalog } from './catalog/catalog.js'
+import type { Seal } from './engine/seal.js'
+import type { Limits } from './limits.js'
+
+/** What stays the same for as long as a database is open. */
+export interface Context {
+  readonly limits: Limits
+  readonly logger: Logger
+  readonly functions: Functions
+  readonly seal: Seal
+  readonly catalog: Catalog
+  /** Whether no other process can write. */
+  readonly exclusive: boolean
+  /** The tokens of the index builds that are running here. */
+  readonly builds: Set<string>
+}

@@ -1,0 +1,172 @@
+import type { Awaitable, Key, KeyRange, ScanOptions, ScanResult } from '../../backends/backend.js'
+import { NO_BYTES, rangeAfter, rangeCovered } from '../../backends/keys.js'
+import { entriesIn, type SortedMap, sortedMap } from '../../backends/sorted-map.js'
+import { limitExceeded } from '../../errors.js'
+import { CATALOG } from './buckets.js'
+import type { StateMemo, View } from './view.js'
+
+type Writes = Map<Key, Uint8Array | undefined>
+
+/** Roughly what a pending write costs in memory, beside its key and value. */
+const WRITE_BYTES = 64
+
+export function transactionTooLarge(limit: number): Error {
+  return limitExceeded(
+    'The memory that this write or transaction needs',
+    'transactionBytes',
+    limit,
+    'Write in smaller batches',
+  )
+}
+
+/** Uncommitted writes on top of a view. Dropping a draft undoes them. */
+export class Draft implements View {
+  /** A bucket's writes are put in order only once they are scanned or forked. */
+  readonly writes = new Map<number, Writes>()
+  /** Changes to counters. They commute, so making one does not read the counter. */
+  readonly deltas = new Map<number, number>()
+  bytes = 0
+
+  constructor(
+    readonly parent: View,
+    readonly limit = Infinity,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.writes.size === 0 && this.deltas.size === 0
+  }
+
+  get states(): StateMemo | undefined {
+    return this.writes.has(CATALOG) ? undefined : this.parent.states
+  }
+
+  get committed(): View | undefined {
+    return this.isEmpty ? this.parent.committed : undefined
+  }
+
+  get unrecorded(): View {
+    const parent = this.parent.unrecorded
+    return parent === this.parent ? this : this.fork(parent)
+  }
+
+  /** `undefined` deletes. */
+  set(bucket: number, key: Key, value: Uint8Array | undefined): void {
+    this.charge(WRITE_BYTES + key.length + (value ? value.length : 0))
+    let writes = this.writes.get(bucket)
+    if (!writes) {
+      writes = new Map()
+      this.writes.set(bucket, writes)
+    }
+    writes.set(key, value)
+  }
+
+  add(counter: number, delta: number): void {
+    if (delta !== 0) this.deltas.set(counter, (this.deltas.get(counter) ?? 0) + delta)
+  }
+
+  /** Counts memory against the limit. */
+  charge(bytes: number): void {
+    this.bytes += bytes
+    if (this.bytes > this.limit) throw transactionTooLarge(this.limit)
+  }
+
+  /** Takes over the writes of a draft on top of this one: all of them, or past the limit none. */
+  absorb(child: Draft): void {
+    if (this.bytes + child.bytes > this.limit) throw transactionTooLarge(this.limit)
+    this.bytes += child.bytes
+    for (const [bucket, writes] of child.writes) {
+      const own = this.writes.get(bucket)
+      if (own) writes.forEach((value, key) => void own.set(key, value))
+      else this.writes.set(bucket, writes)
+    }
+    for (const [counter, delta] of child.deltas) this.add(counter, delta)
+  }
+
+  /** As `absorb`, but shares nothing with the other draft, which can then be applied again. */
+  copyFrom(other: Draft): void {
+    for (const [bucket, writes] of other.writes) writes.forEach((value, key) => void this.set(bucket, key, value))
+    for (const [counter, delta] of other.deltas) this.add(counter, delta)
+  }
+
+  /** A copy that later writes to this draft do not change. */
+  fork(parent = this.parent): Draft {
+    const copy = new Draft(parent)
+    for (const bucket of this.writes.keys()) copy.writes.set(bucket, this.#sorted(bucket).clone())
+    for (const [counter, delta] of this.deltas) copy.deltas.set(counter, delta)
+    return copy
+  }
+
+  get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
+    const writes = this.writes.get(bucket)
+    return writes && keys.some((key) => writes.has(key))
+      ? this.#getThrough(bucket, keys, writes)
+      : this.parent.get(bucket, keys)
+  }
+
+  async #getThrough(bucket: number, keys: readonly Key[], writes: Writes): Promise<(Uint8Array | undefined)[]> {
+    const unwritten = keys.filter((key) => !writes.has(key))
+    const below = unwritten.length > 0 ? await this.parent.get(bucket, unwritten) : []
+    let next = 0
+    return keys.map((key) => (writes.has(key) ? writes.get(key) : below[next++]))
+  }
+
+  async scan(bucket: number, options: ScanOptions): Promise<ScanResult> {
+    if (!this.writes.has(bucket)) return this.parent.scan(bucket, options)
+    for (let range: KeyRange = options; ; ) {
+      const scan = { ...options, ...range }
+      const below = await this.parent.scan(bucket, scan)
+      const merged = overlay(
+        below,
+        entriesIn(this.#sorted(bucket), { ...rangeCovered(scan, below), reverse: scan.reverse }),
+        scan,
+      )
+      if (merged.done || merged.keys.length > 0) return merged
+      range = rangeAfter(range, below.keys.at(-1)!, scan.reverse)
+    }
+  }
+
+  async count(counter: number): Promise<number> {
+    return (await this.parent.count(counter)) + (this.deltas.get(counter) ?? 0)
+  }
+
+  #sorted(bucket: number): SortedMap<Uint8Array | undefined> {
+    const writes = this.writes.get(bucket)!
+    if (!(writes instanceof Map)) return writes
+    const sorted = sortedMap(writes)
+    this.writes.set(bucket, sorted)
+    return sorted
+  }
+
+  /** A draft lasts as long as the work that owns it, which also holds the view below. */
+  retain(): this {
+    return this
+  }
+
+  release(): void {}
+}
+
+function overlay(
+  below: ScanResult,
+  writes: Iterator<[Key, Uint8Array | undefined], void>,
+  { limit, reverse = false }: ScanOptions,
+): ScanResult {
+  const keys: Key[] = []
+  const values: Uint8Array[] = []
+  let at = 0
+  for (let write = writes.next().value; write || at < below.keys.length; ) {
+    if (keys.length === limit) return { keys, values, done: false }
+    const stored = below.keys[at]
+    if (!write || (stored !== undefined && stored !== write[0] && stored < write[0] !== reverse)) {
+      keys.push(stored!)
+      values.push(below.values[at++] ?? NO_BYTES)
+      continue
+    }
+    if (stored === write[0]) at++
+    if (write[1]) {
+      keys.push(write[0])
+      values.push(write[1])
+    }
+    write = writes.next().value
+  }
+  return { keys, values, done: below.done }
+}

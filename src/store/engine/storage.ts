@@ -1,0 +1,91 @@
+import { randomInt } from 'node:crypto'
+import type { Awaitable, Backend, Batch } from '../../backends/backend.js'
+import { SheafError } from '../../errors.js'
+import { CATALOG, COUNTERS } from './buckets.js'
+import { counterKey, decodeCounter, encodeCounter, SHARDS } from './counters.js'
+import { Draft } from './draft.js'
+import { guarded } from './guard.js'
+import { CommittedView } from './view.js'
+
+export function closedError(): SheafError {
+  return new SheafError('CLOSED', 'The database is closed. Open it again to use it.')
+}
+
+/** A backend as views to read and drafts to commit. Commits must come one at a time. */
+export class Storage {
+  readonly backend: Backend
+  /** For a sole owner, the latest committed state, which all readers share. */
+  #latest: CommittedView | undefined
+  #closed = false
+
+  constructor(backend: Backend) {
+    this.backend = guarded(backend)
+  }
+
+  acquire(): Awaitable<CommittedView> {
+    if (this.#closed) throw closedError()
+    return this.#latest ? this.#latest.retain() : this.#snapshot()
+  }
+
+  async #snapshot(): Promise<CommittedView> {
+    return new CommittedView(await this.backend.snapshot(), this.backend.exclusive)
+  }
+
+  /** Runs `work` on a new draft and commits it. It may be run again. */
+  async commit(work: (draft: Draft) => Promise<void>): Promise<void> {
+    const { exclusive } = this.backend
+    if (exclusive) this.#latest ??= await this.#snapshot()
+    let batch: Batch | undefined
+    try {
+      await this.backend.transact(async (reader) => {
+        const draft = new Draft(this.#latest ?? new CommittedView(reader, false))
+        await work(draft)
+        await settleCounters(draft, exclusive ? 0 : randomInt(SHARDS))
+        batch = draft.writes
+        return batch
+      })
+    } catch (error) {
+      // Part of a failed commit cannot have landed, but all of it can.
+      if (batch) this.#forget()
+      throw error
+    }
+    if (exclusive && batch!.size > 0) await this.#advance(batch!)
+  }
+
+  /** Starts to share one view among readers, where the backend allows it. */
+  async share(): Promise<void> {
+    if (this.backend.exclusive) this.#latest ??= await this.#snapshot()
+  }
+
+  async #advance(batch: Batch): Promise<void> {
+    const previous = this.#latest!
+    try {
+      const snapshot = await this.backend.snapshot()
+      this.#latest = new CommittedView(snapshot, true, batch.has(CATALOG) ? undefined : previous.states)
+      previous.release()
+    } catch {
+      // The commit stands. Readers take snapshots of their own until the next one.
+      this.#forget()
+    }
+  }
+
+  #forget(): void {
+    this.#latest?.release()
+    this.#latest = undefined
+  }
+
+  async close(how: 'close' | 'destroy' = 'close'): Promise<void> {
+    this.#closed = true
+    this.#forget()
+    await this.backend[how]()
+  }
+}
+
+async function settleCounters(draft: Draft, shard: number): Promise<void> {
+  const changes = [...draft.deltas].filter(([, delta]) => delta !== 0)
+  if (changes.length === 0) return
+  const keys = changes.map(([counter]) => counterKey(counter, shard))
+  const stored = await draft.get(COUNTERS, keys)
+  for (const [at, key] of keys.entries())
+    draft.set(COUNTERS, key, encodeCounter(key, decodeCounter(key, stored[at]) + changes[at]![1]))
+}

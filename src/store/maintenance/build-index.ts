@@ -1,0 +1,161 @@
+// An index is built into a bucket of its own, beside traffic:
+//
+//   1. Its definition enters the catalog, marked as building. From then on every write keeps it in step.
+//   2. The documents are added a few at a time, each step being an ordinary write.
+//   3. The last step's commit makes it the index that serves.
+//
+// Until then queries do not see it, so a build that fails or is killed leaves only a dead bucket.
+
+import { randomUUID } from 'node:crypto'
+import type { KeyRange } from '../../backends/backend.js'
+import { rangeAfter } from '../../backends/keys.js'
+import { quote, SheafError } from '../../errors.js'
+import type { StoredDefinition } from '../../index/definition.js'
+import { hasIndex, withFinished } from '../catalog/indexes.js'
+import type { Address, IndexRecord } from '../catalog/record.js'
+import type { CollectionState } from '../catalog/state.js'
+import type { Draft } from '../engine/draft.js'
+import type { Session } from '../engine/session.js'
+import { ViewTable } from '../table.js'
+import { updateIndex } from '../write/update-index.js'
+import { beat, endBeat } from './heartbeat.js'
+import { type Job, StepSize } from './job.js'
+import { noteVersions } from './versions.js'
+
+interface Step {
+  readonly added: number
+  /** The documents still to add. Undefined once the index serves. */
+  readonly rest: KeyRange | undefined
+  readonly total?: number
+}
+
+/** Says what to build, given the collection as it is at the start, or that there is nothing to do. */
+export type Definer = (state: CollectionState) => StoredDefinition | undefined
+
+export function buildIndex(session: Session, address: Address, define: Definer, job: Job): Promise<void> {
+  return session.track(new Build(session, address, job).run(define))
+}
+
+class Build {
+  readonly #token = randomUUID()
+  readonly #steps = new StepSize()
+
+  constructor(
+    readonly session: Session,
+    readonly address: Address,
+    readonly job: Job,
+  ) {}
+
+  async run(define: Definer): Promise<void> {
+    const { session, address, job } = this
+    const { builds } = session.context
+    let name = ''
+    builds.add(this.#token)
+    try {
+      let step = await session.write(async (draft): Promise<Step | undefined> => {
+        const state = await session.context.catalog.ensure(draft, address)
+        const definition = define(state)
+        if (!definition) return undefined
+        name = definition.name
+        await this.#begin(draft, state, definition)
+        return { ...(await this.#step(draft, {})), total: await draft.unrecorded.count(state.record.bucket) }
+      }, address.key)
+      if (!step) return
+      job.begin(`indexing ${address.name}: ${name}`, step.total)
+      while (step.rest) {
+        const rest: KeyRange = step.rest
+        await job.advance(step.added)
+        step = await session.write((draft) => this.#step(draft, rest))
+      }
+      job.report(step.added)
+    } catch (error) {
+      // If this fails too, the build is dead all the same, and vacuum removes it.
+      if (name) await this.#abandon().catch(() => {})
+      throw error
+    } finally {
+      builds.delete(this.#token)
+    }
+  }
+
+  async #begin(
+    draft: Draft,
+    { context, record }: CollectionState,
+    { name, fields, unique }: StoredDefinition,
+  ): Promise<void> {
+    const missing = context.functions.missing(fields)
+    if (missing) throw missing
+    const bucket = await context.catalog.allocate(draft)
+    const index: IndexRecord = {
+      name,
+      fields,
+      unique,
+      bucket,
+      multiple: [],
+      versions: context.functions.versionsOf(fields),
+      building: this.#token,
+    }
+    context.catalog.save(draft, this.address, { ...record, indexes: [...record.indexes, index] })
+  }
+
+  async #step(draft: Draft, range: KeyRange): Promise<Step> {
+    const { catalog } = this.session.context
+    const state = await catalog.load(draft, this.address)
+    const index = state.maintained.find(({ record }) => record.building === this.#token)
+    if (!index) {
+      throw new SheafError(
+        'CONFLICT',
+        `The index, or the collection ${quote(this.address.name)}, was dropped or renamed during the build.`,
+      )
+    }
+    const { keys, done } = await this.#steps.time(async (limit) => {
+      const batch = await new ViewTable(draft, state).scanDocuments({ ...range, limit })
+      await updateIndex(
+        draft,
+        state,
+        index,
+        batch.documents.map((record) => ({ before: record, after: record })),
+      )
+      return batch
+    })
+    if (!done) {
+      beat(draft, this.session.context, this.#token)
+      return { added: keys.length, rest: rangeAfter(range, keys.at(-1)!) }
+    }
+    const { record } = await catalog.load(draft, this.address)
+    const built = record.indexes.find(({ building }) => building === this.#token)!
+    // Another build may have taken the name, or defined one of the fields, in the meantime.
+    hasIndex(record, built)
+    catalog.save(draft, this.address, withFinished(record, built))
+    await noteVersions(draft, this.session.context, built.versions)
+    endBeat(draft, this.session.context, this.#token)
+    return { added: keys.length, rest: undefined }
+  }
+
+  async #abandon(): Promise<void> {
+    const { context } = this.session
+    await this.session.write(async (draft) => {
+      const { record } = await context.catalog.load(draft, this.address)
+      const indexes = record.indexes.filter(({ building }) => building !== this.#token)
+      if (indexes.length < record.indexes.length) context.catalog.save(draft, this.address, { ...record, indexes })
+      endBeat(draft, context, this.#token)
+    })
+  }
+}
+
+/** Builds an index anew from its stored definition, or every index of the collection. The old one serves meanwhile. */
+export async function rebuildIndexes(
+  session: Session,
+  state: CollectionState,
+  names: readonly string[],
+  job: Job,
+): Promise<void> {
+  for (const name of names) {
+    const define: Definer = (now) => {
+      const index = now.finished.find((each) => each.name === name)
+      if (index) return index
+      throw new SheafError('NOT_FOUND', `There is no index ${quote(name)} in ${state.address}.`)
+    }
+    job.check()
+    await buildIndex(session, state.address, define, job)
+  }
+}

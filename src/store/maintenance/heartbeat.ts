@@ -1,0 +1,30 @@
+// Where several processes share a database, each step of a build leaves the time in the catalog, under "b" and the
+// build's token. That is how vacuum tells a build in another process from one whose process has died.
+
+import type { BackendReader, KeyRange } from '../../backends/backend.js'
+import { withPrefix } from '../../backends/keys.js'
+import type { Context } from '../context.js'
+import { CATALOG } from '../engine/buckets.js'
+import type { Draft } from '../engine/draft.js'
+
+/** Long enough for a slow step and for clocks that differ. A live build that is taken for dead fails cleanly. */
+const SILENCE_MS = 120_000
+
+export const HEARTBEATS: KeyRange = withPrefix('b')
+
+export function beat(draft: Draft, { exclusive, catalog }: Context, token: string): void {
+  if (!exclusive) catalog.put(draft, `b${token}`, Date.now())
+}
+
+export function endBeat(draft: Draft, { exclusive }: Context, token: string): void {
+  if (!exclusive) draft.set(CATALOG, `b${token}`, undefined)
+}
+
+export async function isAlive(
+  reader: BackendReader,
+  { exclusive, builds, catalog }: Context,
+  token: string,
+): Promise<boolean> {
+  if (builds.has(token)) return true
+  return !exclusive && ((await catalog.get<number>(reader, `b${token}`)) ?? 0) > Date.now() - SILENCE_MS
+}

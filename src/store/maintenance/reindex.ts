@@ -1,0 +1,60 @@
+import type { KeyRange } from '../../backends/backend.js'
+import { rangeAfter } from '../../backends/keys.js'
+import { hasCode, quote } from '../../errors.js'
+import { ALL_COLLECTIONS } from '../catalog/record.js'
+import type { CollectionState } from '../catalog/state.js'
+import type { RootSession } from '../engine/root-session.js'
+import { reading, type Session } from '../engine/session.js'
+import { rebuildIndexes } from './build-index.js'
+import { Job } from './job.js'
+import { mayBeStale, relistVersions } from './versions.js'
+
+/** Each collection as it is when its turn comes. No snapshot is held in between, since that would pin dead data. */
+export async function* eachCollection(
+  session: Session,
+  within: KeyRange = ALL_COLLECTIONS,
+): AsyncGenerator<CollectionState> {
+  for (let range = within; ; ) {
+    const { value: state } = await reading(session, (view) => session.context.catalog.list(view, range, 1).next())
+    if (!state) return
+    yield state
+    range = rangeAfter(range, state.address.key)
+  }
+}
+
+export async function reindexAll(session: Session, job: Job): Promise<void> {
+  for await (const state of eachCollection(session)) {
+    await rebuildIndexes(
+      session,
+      state,
+      state.finished.map(({ name }) => name),
+      job,
+    )
+  }
+}
+
+/** Rebuilds the indexes whose functions, or whose Unicode tables, have changed. Until then queries do without them. */
+export async function refreshIndexes(session: RootSession): Promise<void> {
+  const { context } = session
+  if (session.readOnly || !(await reading(session, (view) => mayBeStale(view, context)))) return
+  for await (const state of eachCollection(session)) {
+    for (const { name, versions, fields } of state.finished) {
+      if (!context.functions.differs(versions) || context.functions.missing(fields)) continue
+      const what = `the index ${quote(name)} of ${state.address}`
+      context.logger.info?.(`Rebuilding ${what}, since the versions that it depends on have changed.`)
+      try {
+        await rebuildIndexes(session, state, [name], new Job({}, 'open'))
+      } catch (error) {
+        // The database must still open, or nobody could drop the index.
+        if (
+          !hasCode(error, 'UNIQUE_VIOLATION', 'LIMIT_EXCEEDED', 'INVALID_ARGUMENT', 'CONFLICT', 'NOT_FOUND', 'CORRUPT')
+        )
+          throw error
+        context.logger.warn(
+          `Cannot rebuild ${what}, so the collection takes no writes until it is dropped: ${error.message}`,
+        )
+      }
+    }
+  }
+  await session.write((draft) => relistVersions(draft, context))
+}

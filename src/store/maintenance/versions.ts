@@ -1,0 +1,37 @@
+// The catalog's "versions" key lists every set of versions that some index was built with, so that `open` can tell that
+// none is stale without reading the record of each collection.
+
+import type { BackendReader } from '../../backends/backend.js'
+import type { Versions } from '../../index/analysis.js'
+import { ALL_COLLECTIONS } from '../catalog/record.js'
+import type { Context } from '../context.js'
+import type { Draft } from '../engine/draft.js'
+
+const VERSIONS_KEY = 'versions'
+
+async function listed(reader: BackendReader, { catalog }: Context): Promise<Versions[]> {
+  return (await catalog.get<Versions[]>(reader, VERSIONS_KEY)) ?? []
+}
+
+function withVersions(list: Versions[], versions: Versions): Versions[] {
+  const text = JSON.stringify(versions)
+  return text === '{}' || list.some((other) => JSON.stringify(other) === text) ? list : [...list, versions]
+}
+
+export async function noteVersions(draft: Draft, context: Context, versions: Versions): Promise<void> {
+  const before = await listed(draft, context)
+  const after = withVersions(before, versions)
+  if (after !== before) context.catalog.put(draft, VERSIONS_KEY, after)
+}
+
+export async function mayBeStale(reader: BackendReader, context: Context): Promise<boolean> {
+  return (await listed(reader, context)).some((versions) => context.functions.differs(versions))
+}
+
+export async function relistVersions(draft: Draft, context: Context): Promise<void> {
+  let list: Versions[] = []
+  for await (const state of context.catalog.list(draft, ALL_COLLECTIONS)) {
+    for (const index of state.finished) list = withVersions(list, index.versions)
+  }
+  context.catalog.put(draft, VERSIONS_KEY, list)
+}

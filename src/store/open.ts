@@ -1,0 +1,65 @@
+import type { Backend } from '../backends/backend.js'
+import { openBackend } from '../backends/registry.js'
+import { corrupt, SheafError } from '../errors.js'
+import { Database } from './api/database.js'
+import { Catalog, NEXT_BUCKET_KEY } from './catalog/catalog.js'
+import { encodeHeader, FORMAT, HEADER_KEY, type Header, readHeader } from './catalog/header.js'
+import type { Context } from './context.js'
+import { CATALOG, FIRST_FREE } from './engine/buckets.js'
+import { RootSession } from './engine/root-session.js'
+import { checksumSeal, type Seal } from './engine/seal.js'
+import { Storage } from './engine/storage.js'
+import { refreshIndexes } from './maintenance/reindex.js'
+import { type OpenOptions, type Settings, toSettings } from './options.js'
+
+/**
+ * Opens the database at a location: a folder, which holds a LevelDB, or "memory:", or a location with the scheme of
+ * another backend.
+ */
+export async function open(location: string, options: OpenOptions = {}): Promise<Database> {
+  const settings = toSettings(options, 'open')
+  return new Database(await startSession(await openBackend(location, settings), settings))
+}
+
+/** Closes the backend if it fails. */
+export async function startSession(backend: Backend, settings: Settings): Promise<RootSession> {
+  const storage = new Storage(backend)
+  try {
+    await storage.share()
+    if (!(await findHeader(storage))) await initialize(storage, settings)
+    const session = new RootSession(makeContext(settings, checksumSeal, backend.exclusive), storage, settings.readOnly)
+    await refreshIndexes(session)
+    return session
+  } catch (error) {
+    await storage.close().catch(() => {})
+    throw error
+  }
+}
+
+export function makeContext({ limits, logger, functions }: Settings, seal: Seal, exclusive: boolean): Context {
+  const context = { limits, logger, functions, seal, exclusive, builds: new Set<string>() } as Context
+  return Object.assign(context, { catalog: new Catalog(context) })
+}
+
+/** Undefined for a backend that holds nothing. */
+export async function findHeader(storage: Storage): Promise<Header | undefined> {
+  const view = await storage.acquire()
+  try {
+    const header = await readHeader(view)
+    if (!header && (await view.buckets()).length > 0) throw corrupt('The database has data but no header')
+    return header
+  } finally {
+    view.release()
+  }
+}
+
+async function initialize(storage: Storage, settings: Settings): Promise<void> {
+  if (!settings.create)
+    throw new SheafError('NOT_FOUND', 'There is no database at this location. Check it, or create one by writing.')
+  await storage.commit(async (draft) => {
+    // Another process may have been first.
+    if (await readHeader(draft)) return
+    draft.set(CATALOG, HEADER_KEY, encodeHeader({ format: FORMAT }))
+    makeContext(settings, checksumSeal, false).catalog.put(draft, NEXT_BUCKET_KEY, FIRST_FREE)
+  })
+}

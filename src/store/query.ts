@@ -1,0 +1,136 @@
+// From the arguments of a call to a query that is ready to run.
+
+import { checkCount, checkFlag, invalidArgument, invalidQuery, kindOf } from '../errors.js'
+import { parseWithin } from '../parser/parse.js'
+import { bind, type Params } from '../query/bind.js'
+import { checkCondition } from '../query/check.js'
+import type { ConditionNode, QueryLimits } from '../query/condition.js'
+import { decodeCursor, encodeCursor, fingerprintOf, foreignCursor } from '../query/cursor.js'
+import { Execution } from '../query/execution.js'
+import { type Order, type Position, sortKeysOf, toOrder } from '../query/order.js'
+import type { Pacer } from '../query/pacer.js'
+import { Planner, type Request } from '../query/planner.js'
+import { ALWAYS, type Predicate } from '../query/predicate.js'
+import { Run } from '../query/run.js'
+import type { StoredDocument } from '../query/table.js'
+import { naturalOrderOf } from '../query/walk.js'
+import type { CollectionState } from './catalog/state.js'
+import type { View } from './engine/view.js'
+import { ViewTable } from './table.js'
+
+export interface QuerySettings {
+  readonly params?: Params
+  readonly signal?: AbortSignal
+  readonly sort?: string | readonly string[]
+  readonly limit?: number
+  readonly skip?: number
+  readonly after?: string
+  readonly select?: readonly string[]
+  readonly index?: string | false
+  readonly requireIndex?: boolean
+}
+
+const REMEMBERED_TEXTS = 500
+const REMEMBERED_LENGTH = 2000
+const parsed = new WeakMap<QueryLimits, Map<string, ConditionNode>>()
+
+export function toCondition(query: unknown, limits: QueryLimits): ConditionNode | undefined {
+  if (query === undefined) return undefined
+  if (typeof query !== 'string') return checkCondition(query, limits.queryDepth)
+  const texts = parsed.get(limits) ?? parsed.set(limits, new Map()).get(limits)!
+  let node = texts.get(query)
+  if (node) return node
+  node = parseWithin(query, limits)
+  if (texts.size >= REMEMBERED_TEXTS) texts.clear()
+  if (query.length <= REMEMBERED_LENGTH) texts.set(query, node)
+  return node
+}
+
+/** For writes, where a query that was forgotten must not mean every document. */
+export function requireCondition(query: unknown, limits: QueryLimits, method: string): ConditionNode {
+  const node = toCondition(query, limits)
+  if (node) return node
+  throw invalidQuery(`${method} needs a query. For every document, give "(all)".`)
+}
+
+export function checkSettings({ params, limit, skip, index, requireIndex }: QuerySettings): void {
+  if (params !== undefined && (typeof params !== 'object' || params === null || Array.isArray(params))) {
+    throw invalidArgument(`params must be an object of named values, not ${kindOf(params)}.`)
+  }
+  checkCount(limit, 'limit')
+  checkCount(skip, 'skip')
+  checkFlag(requireIndex, 'requireIndex')
+  if (index !== undefined && index !== false && typeof index !== 'string') {
+    throw invalidArgument('index must be the name of an index, or false to scan.')
+  }
+}
+
+/** A query bound to one collection in one view. */
+export class BoundQuery {
+  readonly run: Run
+  readonly predicate: Predicate
+  #order: Order | undefined
+  #after: Position | undefined
+  #natural: readonly string[] = []
+  #fingerprint: string | undefined
+
+  constructor(
+    view: View,
+    readonly state: CollectionState,
+    condition: ConditionNode | undefined,
+    readonly settings: QuerySettings,
+    pacer: Pacer,
+  ) {
+    this.run = new Run(new ViewTable(view, state), pacer, state.context.limits.sortBytes)
+    this.predicate = condition ? bind(condition, state.fields, settings.params) : ALWAYS
+    this.#order = toOrder(settings.sort, state.fields)
+    if (settings.after === undefined) return
+    const { natural, position } = decodeCursor(this.#identity(), settings.after)
+    this.#after = position
+    this.#fixOrder(natural)
+    if (position.order?.length !== this.#order!.fields.length) throw foreignCursor()
+  }
+
+  /** Whether it asks for the whole collection, so that the counter answers `count`. */
+  get isTotal(): boolean {
+    return this.predicate === ALWAYS && !this.#after && this.settings.index === undefined
+  }
+
+  /** With `documents` false, rows carry theirs only if the plan had to read them. */
+  execute(documents: boolean, limit = this.settings.limit ?? Infinity): Execution {
+    const { skip = 0 } = this.settings
+    return new Execution(this.run, this.#request(documents, limit === 0 ? 0 : skip + limit), skip)
+  }
+
+  #request(documents: boolean, want: number): Request {
+    const { requireIndex, index: name } = this.settings
+    const index = typeof name === 'string' ? this.state.usableIndex(name) : name
+    return { predicate: this.predicate, order: this.#order, after: this.#after, want, documents, index, requireIndex }
+  }
+
+  /** Pages need an order that lasts. Without `sort`, the first takes the one that its plan gives, and cursors carry it. */
+  async fixOrderForPages(size: number): Promise<void> {
+    this.#identity()
+    if (!this.#order)
+      this.#fixOrder(naturalOrderOf((await new Planner(this.run, this.#request(true, size)).choose()).access))
+  }
+
+  cursorAfter(document: StoredDocument): string {
+    const position = { id: document.key, order: sortKeysOf(document, this.#order!) }
+    return encodeCursor(this.#identity(), { natural: this.#natural, position })
+  }
+
+  #fixOrder(natural: readonly string[]): void {
+    if (this.#order) return
+    this.#natural = natural
+    this.#order = {
+      fields: natural.map((name) => ({ field: this.state.fields.resolve(name), descending: false })),
+      idDescending: false,
+    }
+  }
+
+  #identity(): string {
+    this.#fingerprint ??= fingerprintOf(this.state.address.key, this.predicate, this.#order)
+    return this.#fingerprint
+  }
+}

@@ -1,0 +1,113 @@
+// A document's key is its id. Its value, sealed, is:
+//
+//   flags (1) | if flag 1: reference (32), created (6), updated (6) | the document as a stored value
+//
+// Times are milliseconds since 1970, big-endian. Flag 1 is set in keyed collections; elsewhere the key is the reference.
+
+import type { Key } from '../backends/backend.js'
+import { decodeValue } from '../document/codec.js'
+import type { JsonObject } from '../document/value.js'
+import { quote } from '../errors.js'
+import type { StoredDocument } from '../query/table.js'
+import type { CollectionState } from './catalog/state.js'
+import type { Prepared } from './write/prepare.js'
+
+const STAMPED = 1
+const STAMP_BYTES = 44
+const UNSTAMPED = Buffer.from([0])
+
+/** A document as it is stored. Each part is decoded when first used. */
+export class DocumentRecord implements StoredDocument {
+  #id: string | undefined
+  #doc: JsonObject | undefined
+
+  private constructor(
+    readonly state: CollectionState,
+    readonly key: Key,
+    readonly payload: Buffer,
+  ) {}
+
+  static read(state: CollectionState, key: Key, stored: Uint8Array): DocumentRecord {
+    const what = (): string => `the document ${quote(state.ids.toId(key))} in ${state.address}`
+    return new DocumentRecord(state, key, state.context.seal.open(state.record.bucket, key, stored, what))
+  }
+
+  /** `earlier` is the version that it replaces. */
+  static create(state: CollectionState, key: Key, prepared: Prepared, earlier?: DocumentRecord): DocumentRecord {
+    let head = UNSTAMPED
+    if (state.keyed) {
+      // Never before the last change, whatever the clock does.
+      const now = Math.max(Date.now(), earlier?.updatedMs ?? 0)
+      head = Buffer.allocUnsafe(1 + STAMP_BYTES)
+      head[0] = STAMPED
+      head.write(prepared.ref, 1, 'hex')
+      head.writeUIntBE(earlier?.createdMs ?? now, 33, 6)
+      head.writeUIntBE(now, 39, 6)
+    }
+    const record = new DocumentRecord(state, key, Buffer.concat([head, prepared.body]))
+    record.#doc = prepared.doc
+    if (!state.keyed) record.#id = prepared.ref
+    return record
+  }
+
+  get id(): string {
+    this.#id ??= this.state.ids.toId(this.key)
+    return this.#id
+  }
+
+  get #stamped(): boolean {
+    return (this.payload[0]! & STAMPED) !== 0
+  }
+
+  get ref(): string {
+    return this.#stamped ? this.payload.toString('hex', 1, 33) : this.id
+  }
+
+  get createdMs(): number {
+    return this.payload.readUIntBE(33, 6)
+  }
+
+  get updatedMs(): number {
+    return this.payload.readUIntBE(39, 6)
+  }
+
+  get created(): string | undefined {
+    return this.#stamped ? new Date(this.createdMs).toISOString() : undefined
+  }
+
+  get updated(): string | undefined {
+    return this.#stamped ? new Date(this.updatedMs).toISOString() : undefined
+  }
+
+  get body(): Buffer {
+    return this.payload.subarray(this.#stamped ? 1 + STAMP_BYTES : 1)
+  }
+
+  get doc(): JsonObject {
+    this.#doc ??= this.copy()
+    return this.#doc
+  }
+
+  /** The document, decoded anew. */
+  copy(): JsonObject {
+    return decodeValue(this.body) as JsonObject
+  }
+
+  /** The same record without the decoded document, which is several times larger. */
+  undecoded(): DocumentRecord {
+    return new DocumentRecord(this.state, this.key, this.payload)
+  }
+
+  get root(): unknown {
+    return this.doc
+  }
+
+  get size(): number {
+    return this.payload.length
+  }
+
+  /** The value to store. */
+  sealed(): Buffer {
+    return this.state.context.seal.close(this.state.record.bucket, this.key, this.payload)
+  }
+}

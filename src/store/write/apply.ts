@@ -1,0 +1,28 @@
+import type { CollectionState } from '../catalog/state.js'
+import type { Draft } from '../engine/draft.js'
+import type { DocumentRecord } from '../record.js'
+import { updateIndex } from './update-index.js'
+
+/** An insert, an update or a delete. Where ids are hashes, an update changes the key. */
+export interface Change {
+  readonly before?: DocumentRecord
+  readonly after?: DocumentRecord
+}
+
+/**
+ * The one write path: every change to a document goes through here, and so does all that is derived from it. The changes
+ * take effect as a set, so two documents may swap unique keys. No key may occur twice as `before`, or twice as `after`.
+ */
+export async function applyChanges(draft: Draft, state: CollectionState, changes: readonly Change[]): Promise<void> {
+  if (changes.length === 0) return
+  state.checkWritable()
+  const { bucket } = state.record
+  let growth = 0
+  for (const { before, after } of changes) {
+    if (before && before.key !== after?.key) draft.set(bucket, before.key, undefined)
+    growth += (after ? 1 : 0) - (before ? 1 : 0)
+  }
+  for (const { after } of changes) if (after) draft.set(bucket, after.key, after.sealed())
+  draft.add(bucket, growth)
+  for (const index of state.maintained) await updateIndex(draft, state, index, changes)
+}

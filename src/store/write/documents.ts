@@ -1,0 +1,126 @@
+// What each kind of write means, as changes for the write path.
+
+import type { Key } from '../../backends/backend.js'
+import { quote, SheafError } from '../../errors.js'
+import type { CollectionState } from '../catalog/state.js'
+import type { Draft } from '../engine/draft.js'
+import type { View } from '../engine/view.js'
+import { DocumentRecord } from '../record.js'
+import { ViewTable } from '../table.js'
+import { applyChanges, type Change } from './apply.js'
+import { claimId, idIn, newIds } from './ids.js'
+import type { Prepared } from './prepare.js'
+
+/** The reference that the stored document must have, or null if there must be none. */
+export type IfRef = string | null | undefined
+
+export async function findRecord(view: View, state: CollectionState, id: string): Promise<DocumentRecord | undefined> {
+  const key = state.ids.toKey(id)
+  return key === undefined ? undefined : (await new ViewTable(view, state).documents([key]))[0]
+}
+
+export async function requireRecord(
+  view: View,
+  state: CollectionState,
+  id: string,
+  ifRef?: IfRef,
+): Promise<DocumentRecord> {
+  const record = await findRecord(view, state, id)
+  if (!record) throw new SheafError('NOT_FOUND', `There is no document ${quote(id)} in ${state.address}.`)
+  checkRef(id, record, ifRef)
+  return record
+}
+
+function checkRef(id: string, current: DocumentRecord | undefined, ifRef: IfRef): void {
+  if (ifRef === undefined || ifRef === (current?.ref ?? null)) return
+  const state =
+    ifRef === null ? 'exists already' : current ? `has changed: its reference is now ${current.ref}` : 'does not exist'
+  throw new SheafError('CONFLICT', `The document ${quote(id)} ${state}. Read it again, then retry.`)
+}
+
+/** Where ids are hashes, content that is stored already is passed over. */
+export async function insert(draft: Draft, state: CollectionState, docs: readonly Prepared[]): Promise<string[]> {
+  const ids = await newIds(draft, state, docs)
+  const keys = ids.map((id) => state.ids.toKey(id)!)
+  const stored = await draft.get(state.record.bucket, keys)
+  const taken = new Set<Key>()
+  const changes: Change[] = []
+  for (let at = 0; at < keys.length; at++) {
+    const key = keys[at]!
+    if (!stored[at] && !taken.has(key)) changes.push({ after: DocumentRecord.create(state, key, docs[at]!) })
+    else if (state.keyed)
+      throw new SheafError(
+        'CONFLICT',
+        `The id ${quote(ids[at]!)} is taken in ${state.address}. Use put to replace that document.`,
+      )
+    // Acknowledging a copy of a damaged document would lose it.
+    else if (stored[at]) DocumentRecord.read(state, key, stored[at]!)
+    taken.add(key)
+  }
+  await applyChanges(draft, state, changes)
+  return ids
+}
+
+export async function put(
+  draft: Draft,
+  state: CollectionState,
+  id: string,
+  doc: Prepared,
+  ifRef: IfRef,
+): Promise<string> {
+  const key = await claimId(draft, state, id, doc)
+  const before = await findRecord(draft, state, id)
+  checkRef(id, before, ifRef)
+  if (before) await replace(draft, state, [[before, doc]])
+  else await applyChanges(draft, state, [{ after: DocumentRecord.create(state, key, doc) }])
+  return id
+}
+
+/** Replaces stored documents, and gives their ids afterwards. One that stays the same is not written. */
+export async function replace(
+  draft: Draft,
+  state: CollectionState,
+  pairs: readonly (readonly [DocumentRecord, Prepared])[],
+): Promise<string[]> {
+  const kind = state.record.id
+  const changes: Required<Change>[] = []
+  for (const [before, doc] of pairs) {
+    if (state.keyed ? doc.body.equals(before.body) : doc.ref === before.ref) continue
+    if (typeof kind === 'object' && idIn(doc.doc, kind.path) !== before.id) {
+      const message = `An update cannot change ${kind.path}, which is the id of ${quote(before.id)}. Delete it and insert anew.`
+      throw new SheafError('INVALID_DOCUMENT', message, { path: kind.path })
+    }
+    changes.push({
+      before,
+      after: DocumentRecord.create(state, state.keyed ? before.key : state.ids.toKey(doc.ref)!, doc, before),
+    })
+  }
+  if (!state.keyed) await checkNewContent(draft, state, changes)
+  await applyChanges(draft, state, changes)
+  return pairs.map(([before, doc]) => (state.keyed ? before.id : doc.ref))
+}
+
+/** Two documents must not merge into one. */
+async function checkNewContent(draft: Draft, state: CollectionState, changes: Required<Change>[]): Promise<void> {
+  const stored = await draft.get(
+    state.record.bucket,
+    changes.map(({ after }) => after.key),
+  )
+  const vacated = new Set(changes.map(({ before }) => before.key))
+  const taken = new Set<Key>()
+  for (const [at, { before, after }] of changes.entries()) {
+    if (taken.has(after.key) || (stored[at] && !vacated.has(after.key))) {
+      const message = `The update would give ${before.id} the content of another document (${after.id}). Delete it instead.`
+      throw new SheafError('CONFLICT', message)
+    }
+    taken.add(after.key)
+  }
+}
+
+export async function remove(draft: Draft, state: CollectionState, id: string, ifRef: IfRef): Promise<boolean> {
+  const before = await findRecord(draft, state, id)
+  if (!before) return false
+  checkRef(id, before, ifRef)
+  await applyChanges(draft, state, [{ before }])
+  return true
+}

@@ -1,0 +1,84 @@
+import { createRequire } from 'node:module'
+import type { Key } from '../../backends/backend.js'
+import type { JsonObject } from '../../document/value.js'
+import { invalidArgument, kindOf, quote, SheafError } from '../../errors.js'
+import { jsonDialect } from '../../index/dialect.js'
+import type { CollectionState } from '../catalog/state.js'
+import type { Draft } from '../engine/draft.js'
+import type { Prepared } from './prepare.js'
+
+let nextUlid: (() => string) | undefined
+
+export function checkId(id: unknown): asserts id is string {
+  if (typeof id !== 'string') throw invalidArgument(`An id must be a string, not ${kindOf(id)}.`)
+}
+
+/** The id that a document carries, in a collection that takes ids from a path. */
+export function idIn(doc: JsonObject, path: string): string {
+  const values = jsonDialect.path(path).values(doc)
+  const [value] = values
+  if (
+    values.length === 1 &&
+    ((typeof value === 'string' && value !== '') || typeof value === 'bigint' || Number.isSafeInteger(value))
+  ) {
+    return String(value)
+  }
+  const found =
+    values.length === 1
+      ? value === ''
+        ? 'an empty string'
+        : kindOf(value)
+      : values.length === 0
+        ? 'nothing'
+        : 'several values'
+  const message = `This collection takes its ids from ${path}, so a document needs one string or integer there, not ${found}.`
+  throw new SheafError('INVALID_DOCUMENT', message, { path })
+}
+
+/** The ids that `insert` gives. */
+export async function newIds(
+  draft: Draft,
+  { record, address }: CollectionState,
+  docs: readonly Prepared[],
+): Promise<string[]> {
+  const kind = record.id
+  if (kind === 'hash') return docs.map(({ ref }) => ref)
+  if (kind === 'manual') throw invalidArgument(`The ids of ${address} are given by the caller. Use put(id, doc).`)
+  if (kind === 'ulid') {
+    nextUlid ??= (createRequire(import.meta.url)('ulid') as typeof import('ulid')).monotonicFactory()
+    return docs.map(() => nextUlid!())
+  }
+  if (kind !== 'sequence') return docs.map(({ doc }) => idIn(doc, kind.path))
+  const last = await draft.count(record.sequence!)
+  if (!Number.isSafeInteger(last + docs.length))
+    throw new SheafError('LIMIT_EXCEEDED', `${address} has run out of sequence ids.`)
+  draft.add(record.sequence!, docs.length)
+  return docs.map((_, at) => String(last + at + 1))
+}
+
+/** The key under which `put` stores a document, if the collection can give it that id. */
+export async function claimId(
+  draft: Draft,
+  { record, address, ids }: CollectionState,
+  id: string,
+  { doc, ref }: Prepared,
+): Promise<Key> {
+  if (record.id === 'hash' && id !== ref) {
+    throw invalidArgument(
+      `The ids of ${address} are content hashes, so use insert(doc). For ids of your own, create the collection with { id: 'manual' }.`,
+    )
+  }
+  if (typeof record.id === 'object' && idIn(doc, record.id.path) !== id) {
+    throw invalidArgument(
+      `The id ${quote(id)} differs from the document's ${record.id.path}, which is its id in ${address}.`,
+    )
+  }
+  const key = ids.toKey(id)
+  if (key === undefined)
+    throw invalidArgument(
+      id === '' ? 'An id cannot be empty.' : `The ids of ${address} are "1", "2", …, not ${quote(id)}.`,
+    )
+  if (record.id === 'sequence')
+    draft.add(record.sequence!, Math.max(Number(id) - (await draft.count(record.sequence!)), 0))
+  return key
+}

@@ -1,0 +1,122 @@
+import type { Key } from '../../backends/backend.js'
+import { fromKey, NO_BYTES, toKey } from '../../backends/keys.js'
+import { hasCode, quote, SheafError } from '../../errors.js'
+import type { Entries, Indexer } from '../../index/entries.js'
+import { decodeKey, splitKey } from '../../index/key-encoding.js'
+import { showValue } from '../../query/predicate.js'
+import type { CollectionState, Maintained } from '../catalog/state.js'
+import type { Draft } from '../engine/draft.js'
+import type { Change } from './apply.js'
+
+const NONE: Entries = { keys: [] }
+
+/** Brings one index in line with changes to documents. A build passes each document as unchanged. */
+export async function updateIndex(
+  draft: Draft,
+  state: CollectionState,
+  index: Maintained,
+  changes: readonly Change[],
+): Promise<void> {
+  const { indexer, record } = index
+  const { bucket } = indexer
+  const { indexEntries } = state.context.limits
+  const building = record.building !== undefined
+  const after = changes.map(({ after }) => (after ? indexer.entriesOf(after, after.key, indexEntries) : NONE))
+  // What is stored must be removable even if the limit has been lowered since.
+  const before = building
+    ? await builtSoFar(draft, indexer, changes, after, indexEntries)
+    : changes.map(({ before }) => (before ? indexer.entriesOf(before, before.key, Infinity) : NONE))
+
+  const claims: [key: Key, id: Key][] = []
+  const additions: [key: Key, value: Key][] = []
+  let multiple: Set<number> | undefined
+  for (let at = 0; at < changes.length; at++) {
+    const old = before[at]!
+    const { keys, values, weight = 0 } = after[at]!
+    const stale = old === NONE ? undefined : new Map(old.keys.map((key, i) => [key, old.values?.[i] ?? '']))
+    for (let i = 0; i < keys.length; i++) {
+      const [key, value] = [keys[i]!, values?.[i] ?? '']
+      if (stale?.get(key) === value) stale.delete(key)
+      else (indexer.unique && value !== '' ? claims : additions).push([key, value])
+    }
+    if (stale) for (const key of stale.keys()) draft.set(bucket, key, undefined)
+    draft.add(bucket, weight - (old.weight ?? 0))
+    for (const field of after[at]!.multiple ?? [])
+      if (!record.multiple.includes(field)) multiple = (multiple ?? new Set()).add(field)
+  }
+  for (const [key, value] of additions) draft.set(bucket, key, value === '' ? NO_BYTES : fromKey(value))
+  if (claims.length > 0) await claimKeys(draft, state, index, claims)
+  if (multiple) await noteMultiple(draft, state, bucket, multiple)
+}
+
+/** A document is in an unfinished index either whole or not at all, so its first entry tells which. */
+async function builtSoFar(
+  draft: Draft,
+  indexer: Indexer,
+  changes: readonly Change[],
+  after: Entries[],
+  limit: number,
+): Promise<Entries[]> {
+  const candidates = changes.map((change, at) => {
+    if (!change.before) return NONE
+    if (change.before === change.after) return after[at]!
+    try {
+      return indexer.entriesOf(change.before, change.before.key, limit)
+    } catch (error) {
+      // The build cannot have taken this document, and will now not meet it.
+      if (hasCode(error, 'LIMIT_EXCEEDED', 'INVALID_ARGUMENT')) return NONE
+      throw error
+    }
+  })
+  const stored = await draft.get(
+    indexer.bucket,
+    candidates.flatMap(({ keys }) => keys[0] ?? []),
+  )
+  let next = 0
+  return candidates.map((entries) => {
+    const value = entries.keys.length > 0 ? stored[next++] : undefined
+    return value && toKey(value) === (entries.values?.[0] ?? '') ? entries : NONE
+  })
+}
+
+async function claimKeys(
+  draft: Draft,
+  state: CollectionState,
+  { indexer, record }: Maintained,
+  claims: [Key, Key][],
+): Promise<void> {
+  const stored = await draft.get(
+    indexer.bucket,
+    claims.map(([key]) => key),
+  )
+  const claimed = new Map<Key, Key>()
+  for (const [at, [key, id]] of claims.entries()) {
+    const holder = claimed.get(key) ?? (stored[at] && toKey(stored[at]))
+    if (holder !== undefined && holder !== id) {
+      const ids = [holder, id].map(state.ids.toId)
+      const values = splitKey(key, record.fields.length).map(
+        (part, i) => `${record.fields[i]!.name} = ${showValue(decodeKey(part)!).slice(0, 100)}`,
+      )
+      const message = `The unique index ${quote(record.name)} of ${state.address} allows one document with ${values.join(', ')}, but ${ids.map(quote).join(' and ')} both have that. Change or delete one.`
+      throw new SheafError('UNIQUE_VIOLATION', message, { ids })
+    }
+    claimed.set(key, id)
+    draft.set(indexer.bucket, key, fromKey(id))
+  }
+}
+
+/** Recorded in the same commit as the first such document, so that no snapshot plans on a false belief. */
+async function noteMultiple(
+  draft: Draft,
+  { context, address }: CollectionState,
+  bucket: number,
+  fields: Set<number>,
+): Promise<void> {
+  const { record } = await context.catalog.load(draft, address)
+  const indexes = record.indexes.map((index) =>
+    index.bucket === bucket
+      ? { ...index, multiple: [...new Set([...index.multiple, ...fields])].sort((a, b) => a - b) }
+      : index,
+  )
+  context.catalog.save(draft, address, { ...record, indexes })
+}

@@ -1,0 +1,42 @@
+import { expect, test } from 'vitest'
+import { BACKENDS, times } from '../support/database.js'
+import { runModel } from './run.js'
+
+// MODEL_SEEDS=500 runs longer. A failure names its seed.
+const SEEDS = Number(process.env.MODEL_SEEDS ?? 12)
+
+const PLAN_KINDS = {
+  scan: /scan the collection/,
+  'scan of ids': /scan ids/,
+  lookup: /look up/,
+  seek: /seek index/,
+  'several seeks': /\d+ ranges/,
+  'merged seeks': /ranges merged/,
+  'merged bounds': /seek index .*\((gte?|lte?) (\w+) .*\((gte?|lte?) \2 /,
+  'whole index': /walk index/,
+  'filter on keys': /filter keys/,
+  'filter on documents': /filter documents/,
+  union: /union\n/,
+  'ordered union': /union, merged/,
+  intersection: /intersection/,
+  'index order': /index .*, in order of/,
+  'reverse index order': /backwards, in order of/,
+  'partial order': /within each/,
+  'order of a multi-valued field': /keep the key/,
+  'sort on keys': /sort keys/,
+  'sort on documents': /sort documents/,
+  'bounded sort': /keeping \d+/,
+  cursor: /after the cursor/,
+  'change of plan': /changed when that proved slow/,
+}
+
+test('every kind of plan agrees with the model', { timeout: SEEDS * 30_000 }, async () => {
+  const plans = []
+  for (let seed = 1; seed <= SEEDS; seed++) plans.push(...(await runModel({ backend: 'memory', seed, steps: 400 })))
+  expect(Object.keys(PLAN_KINDS).filter((kind) => !plans.some((plan) => PLAN_KINDS[kind].test(plan)))).toEqual([])
+})
+
+test.each(BACKENDS.flatMap((backend) => times(4, (at) => ({ backend, seed: 1000 + at, indexed: at > 0 }))))(
+  '$backend agrees with the model: seed $seed, indexed $indexed',
+  async (run) => void (await runModel({ ...run, steps: 200 })),
+)

@@ -1,0 +1,174 @@
+import { expect } from 'vitest'
+import { print, reference } from '../../src/mod.js'
+import { collect, newLocation, openForTest, times } from '../support/database.js'
+import { randomFrom } from '../support/random.js'
+import { generators, INDEXES, MEANINGS, nameOf } from './generate.js'
+import { compare, NaiveCollection } from './naive.js'
+
+const idsOf = (entries) => entries.map(({ id }) => id)
+
+/** One seeded run of writes and queries, each checked against the model. Gives the text of the plans that it met. */
+export async function runModel({ backend, seed, steps, indexed = true, options = {} }) {
+  const random = randomFrom(seed)
+  const { below, chance, pick, list } = random
+  const id = ['hash', 'sequence', 'manual'][seed % 3]
+  const make = generators(random, seed % 2 === 0 ? 0 : 0.03)
+  const model = new NaiveCollection(id === 'sequence')
+  const indexes = new Map()
+  const plans = []
+  const location = newLocation(backend)
+  let db = await openForTest(location, options)
+  let lastId = 0
+  await db.createCollection('c', { id })
+
+  const newId = (doc) =>
+    id === 'hash' ? reference(doc) : id === 'sequence' ? String(++lastId) : `${pick(['k', 'é', 'k\0'])}${doc.serial}`
+  const anId = () => pick([...model.docs.keys()]) ?? '1'
+
+  /** Applies changes to the model, unless a unique index forbids them, and checks that the call does the same. */
+  async function change(removed, added, call) {
+    const docs = new Map(model.docs)
+    for (const gone of removed) docs.delete(gone)
+    for (const [key, doc] of added) docs.set(key, doc)
+    if ([...indexes.values()].some(({ unique, fields }) => unique && model.collides(docs, fields))) {
+      await expect(call()).rejects.toMatchObject({ code: 'UNIQUE_VIOLATION' })
+      return false
+    }
+    await call()
+    model.docs = docs
+    return true
+  }
+
+  async function insert(c, count) {
+    const before = lastId
+    const docs = times(count, make.document)
+    const added = docs.map((doc) => [newId(doc), doc])
+    if (id === 'manual') for (const pair of added) await change([], [pair], () => c.put(...pair))
+    else if (
+      !(await change([], added, async () => expect(await c.insertMany(docs)).toEqual(added.map(([key]) => key))))
+    )
+      lastId = before
+  }
+
+  const replacing = (key, doc) => [id === 'hash' ? reference(doc) : key, doc]
+
+  async function write(c) {
+    const kind = below(10)
+    const [key, query] = [anId(), make.query(model)]
+    if (kind < 4 || model.docs.size === 0) return insert(c, 1 + below(12))
+    if (kind < 6) {
+      const doc = make.document()
+      return change([key], [replacing(key, doc)], () => c.update(key, pick([doc, () => doc, async () => doc])))
+    }
+    if (kind < 8) return change([key], [], async () => expect(await c.delete(key)).toBe(true))
+    const window = { sort: make.sort(), limit: below(8) }
+    const keys = model.find(query, window.sort).slice(0, window.limit)
+    if (kind < 9) return change(keys, [], async () => expect(await c.deleteWhere(query, window)).toBe(keys.length))
+    const { serial: _, ...fields } = make.document()
+    const revise = (doc) => ({ ...doc, ...fields })
+    return change(
+      keys,
+      keys.map((each) => replacing(each, revise(model.docs.get(each)))),
+      async () => expect(await c.updateWhere(query, revise, window)).toBe(keys.length),
+    )
+  }
+
+  async function addIndex(c, index) {
+    if (index.unique && model.collides(model.docs, index.fields))
+      return expect(c.addIndex(index)).rejects.toMatchObject({ code: 'UNIQUE_VIOLATION' })
+    await c.addIndex(index)
+    indexes.set(index.name, index)
+    for (const name of index.fields.map(nameOf)) if (name in MEANINGS) model.defined.set(name, MEANINGS[name])
+  }
+
+  async function check(c) {
+    const query = make.query(model)
+    const sort = chance(0.6) ? make.sort() : undefined
+    const index = chance(0.75) ? undefined : pick([false, ...indexes.keys()])
+    const window = chance(0.5) ? {} : { limit: below(12), skip: chance(0.3) ? below(5) : 0 }
+    const what = `seed ${seed}: ${print(query)} ${JSON.stringify({ sort, index, ...window })}`
+    const matches = model.find(query, sort)
+    const expected = matches.slice(window.skip, window.limit === undefined ? undefined : window.skip + window.limit)
+    const given = [chance(0.5) ? query : print(query), { sort, index, ...window }]
+    const found = chance(0.8) ? await c.find(...given) : await collect(c.iterate(...given))
+    expect(
+      found.slice(0, 5).map(({ doc }) => doc),
+      what,
+    ).toEqual(found.slice(0, 5).map((entry) => model.docs.get(entry.id)))
+    if (sort) expect(idsOf(found), what).toEqual(expected)
+    else
+      expect([found.length, matches.filter((key) => idsOf(found).includes(key)).length], what).toEqual([
+        expected.length,
+        expected.length,
+      ])
+    expect(await c.count(query, { index }), what).toBe(matches.length)
+    plans.push((await c.explain(...given)).text)
+    if (chance(0.4)) await checkPages(c, query, { sort, index }, matches, what)
+    if (chance(0.1)) {
+      const values = matches.flatMap((key) => model.scalars(key, model.docs.get(key), 'tags')).sort(compare)
+      const distinct = values.filter((value, at) => at === 0 || compare(value, values[at - 1]) !== 0)
+      expect(
+        (await c.distinct('tags', query)).map((value, at) => compare(value, distinct[at])),
+        what,
+      ).toEqual(distinct.map(() => 0))
+    }
+  }
+
+  async function checkPages(c, query, settings, matches, what) {
+    const limit = 1 + below(5) + (matches.length >> 3)
+    const seen = []
+    for (let after; ; ) {
+      const { entries, next } = await c.page(query, { ...settings, limit, after })
+      seen.push(...idsOf(entries))
+      if (next === undefined) break
+      expect(seen.length, what).toBeLessThan(matches.length)
+      if (!after) plans.push((await c.explain(query, { ...settings, limit, after: next })).text)
+      after = next
+    }
+    expect(settings.sort ? seen : seen.sort(), `pages of ${what}`).toEqual(settings.sort ? matches : matches.toSorted())
+  }
+
+  async function transaction() {
+    const before = { docs: model.docs, lastId }
+    const undo = chance(0.4) ? new Error('undo') : undefined
+    const outcome = db.transaction(async (tx) => {
+      for (const step of list(1, 5, () => pick([write, write, check]))) await step(tx.collection('c'))
+      if (undo) throw undo
+    })
+    if (!undo) return outcome
+    await expect(outcome).rejects.toBe(undo)
+    model.docs = before.docs
+    lastId = before.lastId
+  }
+
+  async function snapshot(c) {
+    const frozen = await db.snapshot()
+    const before = model.docs
+    await write(c)
+    await check(c)
+    const after = model.docs
+    model.docs = before
+    await check(frozen.collection('c'))
+    await frozen.close()
+    model.docs = after
+  }
+
+  for (const index of INDEXES) if (indexed && chance(0.3)) await addIndex(db.collection('c'), index)
+  for (let batch = 0; batch < 8; batch++) await insert(db.collection('c'), 50)
+  for (let step = 0; step < steps; step++) {
+    const c = db.collection('c')
+    const kind = below(100)
+    if (kind < 62) await check(c)
+    else if (kind < 82) await write(c)
+    else if (kind < 86) await transaction()
+    else if (kind < 89) await snapshot(c)
+    else if (kind < 94 && indexed) await addIndex(c, pick(INDEXES))
+    else if (kind < 97 && indexed) {
+      const { name } = pick(INDEXES)
+      expect(await c.dropIndex(name)).toBe(indexes.delete(name))
+    } else if (kind < 98) await c.reindex()
+    else if (backend !== 'memory') db = await db.close().then(() => openForTest(location, options))
+  }
+  expect(new Map((await db.collection('c').find()).map((entry) => [entry.id, entry.doc]))).toEqual(model.docs)
+  return plans
+}
