@@ -1,0 +1,71 @@
+import { readFile } from 'node:fs/promises'
+import { buffer } from 'node:stream/consumers'
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import { ioError } from '../errors.js'
+import { type CollectionOptions, parseJson, SheafError } from '../mod.js'
+
+export function wholeNumber(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text)
+  throw new InvalidArgumentError('It must be a whole number.')
+}
+
+/** For a flag that takes a list, or may be repeated. A comma in brackets or after a backslash belongs to the path. */
+export function pathList(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...(text.match(/(?:\\.|\[[^\]]*\]|<[^>]*>|[^,])+/g) ?? []).map((path) => path.trim())]
+}
+
+/** For a repeated NAME=VALUE flag. */
+export function pairs(text: string, earlier: [string, string][] = []): [string, string][] {
+  const at = text.indexOf('=')
+  if (at < 1) throw new InvalidArgumentError('It must be NAME=VALUE.')
+  return [...earlier, [text.slice(0, at), text.slice(at + 1)]]
+}
+
+/** A value is JSON if it reads as JSON, and otherwise a string, much as in a query. */
+export function toParams(given: [string, string][] = []): Record<string, unknown> {
+  return Object.fromEntries(
+    given.map(([name, text]) => {
+      try {
+        return [name, parseJson(text)]
+      } catch {
+        return [name, text]
+      }
+    }),
+  )
+}
+
+export interface IdFlags {
+  key?: string
+  id?: 'hash' | 'ulid' | 'sequence' | 'manual'
+}
+
+export function withIdFlags(command: Command): Command {
+  return command
+    .option('--key <path>', "take each document's id from this path")
+    .addOption(
+      new Option('--id <kind>', 'how a new collection gives ids (default: hash)')
+        .choices(['hash', 'ulid', 'sequence', 'manual'])
+        .conflicts('key'),
+    )
+}
+
+export function idOption({ key, id }: IdFlags): CollectionOptions['id'] {
+  return key === undefined ? id : { path: key }
+}
+
+/** The text of a file, or of standard input for "-". */
+export async function readText(file: string): Promise<string> {
+  const bytes = await (file === '-' ? buffer(process.stdin) : readFile(file)).catch((error) =>
+    Promise.reject(ioError(`Cannot read ${file}`, error)),
+  )
+  try {
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes)
+  } catch {
+    throw new SheafError('INVALID_ARGUMENT', `${file} is not UTF-8.`)
+  }
+}
+
+/** JSON given on the command line, in a file, or on standard input. */
+export async function readDocument(argument = '-'): Promise<object> {
+  return parseJson(/^\s*[{[]/.test(argument) ? argument : await readText(argument)) as object
+}

@@ -1,0 +1,51 @@
+import type { Command } from 'commander'
+import { quote } from '../../errors.js'
+import { SheafError } from '../../mod.js'
+import { type CommonFlags, command, withCollection } from '../database.js'
+import { formatOption, type OutputFlags, printRows } from '../output.js'
+import { note, signal } from '../terminal.js'
+
+export function addIndexCommands(program: Command): void {
+  const index = program.command('index').description('add, list and drop indexes')
+
+  command(
+    index,
+    'add <location> <collection> <name> <fields...>',
+    'build an index',
+    'sheaf index add ./data people city_age address.city age',
+  )
+    .option('--unique', 'refuse a second document with the same key')
+    .action(
+      (
+        location: string,
+        collection: string,
+        name: string,
+        fields: string[],
+        flags: CommonFlags & { unique?: boolean },
+      ) =>
+        withCollection(location, collection, flags, 'create', async (target) => {
+          await target.addIndex({ name, fields, unique: flags.unique }, { signal })
+          note(`The index ${quote(name)} is ready.`)
+        }),
+    )
+
+  command(
+    index,
+    'list <location> <collection>',
+    'print the definitions of the indexes',
+    'sheaf index list ./data people',
+  )
+    .addOption(formatOption())
+    .action((location: string, collection: string, flags: CommonFlags & OutputFlags) =>
+      withCollection(location, collection, flags, 'read', async (target) => printRows(await target.indexes(), flags)),
+    )
+
+  command(index, 'drop <location> <collection> <name>', 'drop an index', 'sheaf index drop ./data people city_age')
+    .option('--forget', 'also forget how its fields compare, which can change answers')
+    .action((location: string, collection: string, name: string, flags: CommonFlags & { forget?: boolean }) =>
+      withCollection(location, collection, flags, 'write', async (target) => {
+        if (await target.dropIndex(name, { forget: flags.forget })) return note(`The index ${quote(name)} is dropped.`)
+        throw new SheafError('NOT_FOUND', `There is no index ${quote(name)} in ${quote(collection)}.`)
+      }),
+    )
+}

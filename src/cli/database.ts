@@ -1,0 +1,76 @@
+import { resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import type { Command } from 'commander'
+import { didYouMean, invalidArgument, messageOf, quote } from '../errors.js'
+import { type Collection, type CollectionInfo, type Database, type OpenOptions, open, SheafError } from '../mod.js'
+import { note } from './terminal.js'
+
+export interface CommonFlags {
+  options?: string
+}
+
+/** `read` never writes, `write` needs a database that exists, and `create` makes one. */
+export type Access = 'read' | 'write' | 'create'
+
+/** Adds a command whose first argument is a location. */
+export function command(parent: Command, usage: string, description: string, ...examples: string[]): Command {
+  return parent
+    .command(usage)
+    .description(description)
+    .option('--options <file>', 'a module whose default export holds the options for open()')
+    .addHelpText('after', `\nExamples:\n${examples.map((example) => `  ${example}`).join('\n')}`)
+}
+
+export async function openOptions({ options: file }: CommonFlags): Promise<OpenOptions> {
+  const logger = { warn: (message: string) => note(`warning: ${message}`), info: note }
+  if (file === undefined) return { logger }
+  try {
+    const { default: given, ...named } = await import(pathToFileURL(resolve(file)).href)
+    return { logger, ...(given ?? named) }
+  } catch (error) {
+    throw invalidArgument(`Cannot load the options in ${file}: ${messageOf(error)}`)
+  }
+}
+
+export async function withDatabase<R>(
+  location: string,
+  flags: CommonFlags,
+  access: Access,
+  use: (db: Database) => Promise<R>,
+): Promise<R> {
+  const options = await openOptions(flags)
+  const db = await open(location, {
+    ...options,
+    create: access === 'create',
+    readOnly: access === 'read' || options.readOnly,
+  })
+  try {
+    return await use(db)
+  } finally {
+    await db.close()
+  }
+}
+
+/** A misspelt collection is an error here, where the library would take it for an empty one. */
+export async function requireCollection(db: Pick<Database, 'collections'>, name: string): Promise<CollectionInfo> {
+  const infos = await db.collections()
+  const info = infos.find((each) => each.name === name)
+  if (info) return info
+  const names = infos.map((each) => each.name)
+  const hint =
+    didYouMean(name, names) || (names.length > 0 ? ` It has ${names.slice(0, 20).map(quote).join(', ')}.` : '')
+  throw new SheafError('NOT_FOUND', `The database has no collection ${quote(name)}.${hint}`)
+}
+
+export function withCollection<R>(
+  location: string,
+  name: string,
+  flags: CommonFlags,
+  access: Access,
+  use: (collection: Collection, info: CollectionInfo) => Promise<R>,
+): Promise<R> {
+  return withDatabase(location, flags, access, async (db) => {
+    if (access === 'create') await db.createCollection(name)
+    return use(db.collection(name), await requireCollection(db, name))
+  })
+}

@@ -1,0 +1,52 @@
+import { Command, CommanderError } from 'commander'
+import { messageOf } from '../errors.js'
+import { SheafError } from '../mod.js'
+import { addCollectionCommands } from './commands/collections.js'
+import { addDocumentCommands } from './commands/documents.js'
+import { addImportCommand } from './commands/import.js'
+import { addIndexCommands } from './commands/indexes.js'
+import { addQueryCommands } from './commands/query.js'
+import { Interrupted, note, ReaderGone, signal, styled, UsageError, watchProcess } from './terminal.js'
+
+declare const SHEAF_VERSION: string
+
+const COMMANDS = [addImportCommand, addQueryCommands, addDocumentCommands, addIndexCommands, addCollectionCommands]
+
+/** Runs the command, and gives its exit code: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C. */
+export async function run(args: string[]): Promise<number> {
+  watchProcess()
+  const program = new Command('sheaf')
+    .description('An embedded document database. A location is a folder, or a string such as sqlite:FILE.')
+    .version(SHEAF_VERSION)
+    .showHelpAfterError('Add --help to see how it is used.')
+    .exitOverride()
+  for (const add of COMMANDS) add(program)
+  program.addHelpText(
+    'after',
+    "\nExamples:\n  sheaf import ./data people people.json\n  sheaf query ./data people '(eq address.city London)'",
+  )
+  try {
+    await program.parseAsync(args, { from: 'user' })
+    return Number(process.exitCode ?? 0)
+  } catch (error) {
+    return report(signal.aborted && (error as Error)?.name === 'AbortError' ? signal.reason : error)
+  }
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
+  if (error instanceof ReaderGone) return 0
+  if (error instanceof Interrupted) {
+    note(`Stopped. ${error.message}`.trim())
+    return 130
+  }
+  const expected = error instanceof UsageError || (error as NodeJS.ErrnoException)?.syscall !== undefined
+  const text =
+    error instanceof SheafError
+      ? `${error.code}: ${error.message}`
+      : expected
+        ? messageOf(error)
+        : ((error as Error)?.stack ?? String(error))
+  note(`sheaf: ${text}`, styled(process.stderr, 31))
+  return error instanceof UsageError ? 2 : 1
+}

@@ -1,0 +1,153 @@
+import { isObject } from '../document/value.js'
+import { hasCode, kindOf, messageOf } from '../errors.js'
+import { type ErrorCode, SheafError } from '../mod.js'
+import type { Place, SourceRecord } from './read/record.js'
+import type { BatchStore, Incoming } from './store-batch.js'
+
+export interface ImportSummary {
+  added: number
+  /** Records that were identical to a stored document. */
+  present: number
+  replaced: number
+  /** Bad records that `skipBad` passed over. */
+  skipped: number
+}
+
+export interface BadRecord extends Place {
+  readonly reason: string
+}
+
+/** An import that stopped part of the way. Every record before the one that it names is stored, and none after. */
+export class ImportError extends SheafError {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    readonly summary: ImportSummary,
+    /** The `resumeAfter` that carries on from here. */
+    readonly resumeAfter: number,
+    cause?: unknown,
+  ) {
+    super(code, message, { cause })
+  }
+}
+
+export interface RecordOptions {
+  /** Go on after a bad record, and tell `onSkip` of it. */
+  readonly skipBad?: boolean
+  readonly onSkip?: (record: BadRecord) => void
+  /** Pass over this many records, which an earlier run has dealt with. */
+  readonly resumeAfter?: number
+  readonly signal?: AbortSignal
+  /** Told the totals after each batch. */
+  readonly onStored?: (summary: ImportSummary) => void
+}
+
+const BATCH_RECORDS = 1000
+const BATCH_BYTES = 4 << 20
+/** The failures that one record can be the cause of. */
+const OF_A_RECORD: ErrorCode[] = [
+  'INVALID_DOCUMENT',
+  'INVALID_ARGUMENT',
+  'CONFLICT',
+  'UNIQUE_VIOLATION',
+  'SCHEMA_VIOLATION',
+  'UNKNOWN_CONTEXT',
+  'LIMIT_EXCEEDED',
+]
+
+/** Stores records in order, a batch at a time. `generatesIds` says that storing a record twice would make two documents. */
+export async function importRecords(
+  records: AsyncIterable<SourceRecord[]>,
+  store: BatchStore,
+  generatesIds: boolean,
+  options: RecordOptions,
+): Promise<ImportSummary> {
+  const summary: ImportSummary = { added: 0, present: 0, replaced: 0, skipped: 0 }
+  const { resumeAfter = 0, signal } = options
+  let batch: (Incoming & Place)[] = []
+  let bytes = 0
+  let passed = 0
+  let givesIds = false
+
+  function bad({ file, line }: Place, reason: string, code: ErrorCode, cause?: unknown): void {
+    if (!options.skipBad) throw new SheafError(code, `${file}:${line}: ${reason}`, { line, cause })
+    summary.skipped++
+    options.onSkip?.({ file, line, reason })
+  }
+
+  /** A batch that fails is halved until the record at fault stands alone. */
+  async function save(part: typeof batch): Promise<void> {
+    try {
+      const { added, replaced } = await store(part)
+      summary.added += added
+      summary.replaced += replaced
+      summary.present += part.length - added - replaced
+    } catch (error) {
+      if (!hasCode(error, ...OF_A_RECORD)) throw error
+      if (part.length === 1)
+        return bad(part[0]!, error.message.replace(/^Document 0 of the list: /, ''), error.code, error)
+      await save(part.slice(0, part.length >> 1))
+      await save(part.slice(part.length >> 1))
+    }
+  }
+
+  async function flush(): Promise<void> {
+    const full = batch
+    batch = []
+    bytes = 0
+    signal?.throwIfAborted()
+    if (full.length > 0) await save(full)
+    options.onStored?.({ ...summary })
+  }
+
+  async function take(record: SourceRecord): Promise<void> {
+    await flush()
+    bad(
+      record,
+      'fault' in record ? record.fault : `a document must be an object, not ${kindOf(record.value)}.`,
+      'INVALID_DOCUMENT',
+    )
+  }
+
+  try {
+    try {
+      for await (const some of records) {
+        for (const record of some) {
+          if (passed++ < resumeAfter) continue
+          if ('fault' in record || !isObject(record.value)) await take(record)
+          else {
+            givesIds ||= record.id !== undefined
+            bytes += record.bytes
+            const { value: doc, id, file, line } = record
+            if (batch.push({ doc, id, file, line }) >= BATCH_RECORDS || bytes >= BATCH_BYTES) await flush()
+          }
+        }
+      }
+    } finally {
+      // What was read before a fault in the file is sound.
+      await flush()
+    }
+    return summary
+  } catch (error) {
+    if (!(error instanceof SheafError)) throw error
+    const done = resumeAfter + summary.added + summary.present + summary.replaced + summary.skipped
+    const message = `${messageOf(error)}\n${describeStop(summary, generatesIds && !givesIds ? done : 0)}`
+    throw new ImportError(error.code, message, summary, done, error)
+  }
+}
+
+export function describeSummary({ added, present, replaced, skipped }: ImportSummary): string {
+  return `${added} new, ${replaced > 0 ? `${replaced} replaced, ` : ''}${present} already present, ${skipped} skipped`
+}
+
+/** `resumeAfter` is 0 where running again from the start is safe. */
+export function describeStop(summary: ImportSummary, resumeAfter: number): string {
+  const count = summary.added + summary.replaced + summary.present
+  const stored =
+    count === 0
+      ? 'Nothing was stored.'
+      : `The ${count === 1 ? 'record before it is' : `${count} records before it are`} stored (${describeSummary(summary)}), and none after.`
+  if (resumeAfter > 0)
+    return `${stored} Ids are generated, so to go on without duplicates, run again with --resume-after ${resumeAfter}.`
+  return count === 0 ? stored : `${stored} It is safe to run again: identical records are passed over.`
+}

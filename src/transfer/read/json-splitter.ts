@@ -1,0 +1,148 @@
+// Finds the records in a stream of JSON by its brackets and quotes alone, so that each can be parsed by itself. It works
+// on bytes: a line ends at a line feed, and at nothing else that Unicode calls a line break.
+
+import { type Place, unreadable } from './record.js'
+
+export interface Piece {
+  readonly bytes: Buffer
+  readonly line: number
+  /** Whether it is an element of an array. Otherwise it stands at the top of the file. */
+  readonly element: boolean
+}
+
+const [TAB, LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH, RS] = [9, 10, 13, 32, 34, 44, 58, 92, 30]
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125]
+/** No record is read past this, since an unclosed bracket would take the rest of the file into memory. */
+const MOST_BYTES = 128 << 20
+
+/** Splits values that follow one another, and the elements of those that are arrays. */
+export class JsonSplitter {
+  #line: number
+  #inArray = false
+  #inRecord = false
+  #inString = false
+  #escaped = false
+  /** A record that starts with no bracket, outside an array, runs to the end of its line. */
+  #bare = false
+  #depth = 0
+  #previous = LF
+  #significant = 0
+  #parts: Buffer[] = []
+  #size = 0
+  #firstLine = 1
+
+  constructor(
+    readonly file: string,
+    line = 1,
+    /** Stop at the end of the first array, and leave what follows in `rest`. */
+    readonly oneArray = false,
+  ) {
+    this.#line = line
+  }
+
+  rest: Buffer | undefined
+
+  get place(): Place {
+    return { file: this.file, line: this.#line }
+  }
+
+  push(chunk: Buffer): Piece[] {
+    const pieces: Piece[] = []
+    let start = 0
+    const end = (at: number): void => void pieces.push(this.#finish(chunk.subarray(start, at)))
+    for (let at = 0; at < chunk.length; at++) {
+      let byte = chunk[at]!
+      if (this.#inString) {
+        if (this.#escaped && byte !== LF) this.#escaped = false
+        else {
+          while (byte !== QUOTE && byte !== BACKSLASH && byte !== LF && at + 1 < chunk.length) byte = chunk[++at]!
+          this.#escaped = byte === BACKSLASH
+          this.#inString = byte !== QUOTE && byte !== LF
+          if (byte === LF && !this.#inArray) end(at)
+        }
+      } else if (this.#bare) {
+        if (byte === LF) end(at)
+      } else if (byte !== SPACE && byte !== LF && byte !== CR && byte !== TAB) {
+        // A line that starts an object where none can follow: the line before it was cut short.
+        if (
+          this.#inRecord &&
+          !this.#inArray &&
+          byte === OPEN_OBJECT &&
+          this.#previous === LF &&
+          !expectsValue(this.#significant)
+        )
+          end(at)
+        if (this.#inArray && this.#depth === 0 && (byte === COMMA || byte === CLOSE_ARRAY)) {
+          if (this.#inRecord) end(at)
+          else if (byte === COMMA) pieces.push({ bytes: chunk.subarray(at, at + 1), line: this.#line, element: true })
+          this.#inArray = byte === COMMA
+          if (!this.#inArray && this.oneArray) {
+            this.rest = chunk.subarray(at + 1)
+            return pieces
+          }
+        } else if (!this.#inRecord && !this.#inArray && (byte === OPEN_ARRAY || byte === RS))
+          this.#inArray = byte === OPEN_ARRAY
+        else {
+          if (!this.#inRecord) {
+            start = at
+            this.#begin(byte)
+          }
+          if (this.#track(byte) && !this.#inArray) end(at + 1)
+        }
+        this.#significant = byte
+      }
+      if (byte === LF) this.#line++
+      this.#previous = byte
+    }
+    if (this.#inRecord) this.#keep(chunk.subarray(start))
+    return pieces
+  }
+
+  /** Gives the record that the end of the input cuts off, if any. */
+  end(): Piece[] {
+    if (this.#inArray) {
+      const line = this.#inRecord ? this.#firstLine : this.#line
+      throw unreadable(
+        { file: this.file, line },
+        'the file ends inside an array. It is cut short, or a bracket is missing.',
+      )
+    }
+    return this.#inRecord ? [this.#finish(Buffer.alloc(0))] : []
+  }
+
+  #begin(byte: number): void {
+    this.#inRecord = true
+    this.#firstLine = this.#line
+    this.#bare = !this.#inArray && byte !== OPEN_OBJECT
+  }
+
+  /** Whether the byte closes the record's outermost bracket. */
+  #track(byte: number): boolean {
+    if (this.#bare) return false
+    if (byte === QUOTE) this.#inString = true
+    else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) this.#depth++
+    else if ((byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) && this.#depth > 0) return --this.#depth === 0
+    return false
+  }
+
+  #keep(part: Buffer): void {
+    this.#parts.push(part)
+    this.#size += part.length
+    if (this.#size <= MOST_BYTES) return
+    const reason =
+      'this record is over 128 MiB. If it wraps an array of records, name that with --at; else a bracket is missing.'
+    throw unreadable({ file: this.file, line: this.#firstLine }, reason)
+  }
+
+  #finish(last: Buffer): Piece {
+    const bytes = this.#parts.length === 0 ? last : Buffer.concat([...this.#parts, last])
+    if (this.#parts.length > 0) this.#parts = []
+    this.#size = this.#depth = 0
+    this.#inRecord = this.#bare = false
+    return { bytes, line: this.#firstLine, element: this.#inArray }
+  }
+}
+
+function expectsValue(byte: number): boolean {
+  return byte === COLON || byte === COMMA || byte === OPEN_ARRAY
+}

@@ -1,0 +1,12 @@
+/** Control characters, and the marks that reorder or break a line. */
+const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu
+const SHORT: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
+
+/** Spells out whatever a terminal would act on, as JSON escapes, except the characters in `keep`. */
+export function harmless(text: string, keep = ''): string {
+  return text.replace(UNSAFE, (character) =>
+    keep.includes(character)
+      ? character
+      : (SHORT[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`),
+  )
+}
