@@ -1,4 +1,4 @@
-import { mkdir, open, readdir, rename, stat } from 'node:fs/promises'
+import { mkdir, open, readdir, rename, stat, writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 
 /** Resolves to undefined when the file is not there. Other failures pass. */
@@ -31,10 +31,14 @@ export async function makeFolder(path: string): Promise<void> {
 }
 
 /** After a crash the file holds either its old content or all of the new. The caller syncs the folder. */
-export async function replaceFile(path: string, content: string | Uint8Array, temporary: string): Promise<void> {
+export async function replaceFile(
+  path: string,
+  content: string | Uint8Array | AsyncIterable<Uint8Array>,
+  temporary: string,
+): Promise<void> {
   const file = await open(temporary, 'w', 0o600)
   try {
-    await file.writeFile(content)
+    await writeFile(file, content)
     await file.sync()
   } finally {
     await file.close()

@@ -1,5 +1,5 @@
 import { Option } from 'commander'
-import { type Entry, type JsonObject, stringifyJson } from '../mod.js'
+import { type Entry, type JsonObject, parseJson, stringifyJson } from '../mod.js'
 import { cellsOf } from '../transfer/write/cells.js'
 import { writeTable } from '../transfer/write/table.js'
 import { harmless } from '../transfer/write/terminal-text.js'
@@ -40,7 +40,7 @@ export async function printEntries(
 /** For rows that are no documents of a collection. */
 export async function printRows(rows: readonly object[], flags: OutputFlags): Promise<void> {
   await printEntries(
-    rows.map((doc) => ({ id: '', ref: '', doc: doc as Entry['doc'] })),
+    rows.map((row) => ({ id: '', ref: '', doc: parseJson(stringifyJson(row)) as Entry['doc'] })),
     flags,
   )
 }

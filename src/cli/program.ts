@@ -5,12 +5,20 @@ import { addCollectionCommands } from './commands/collections.js'
 import { addDocumentCommands } from './commands/documents.js'
 import { addImportCommand } from './commands/import.js'
 import { addIndexCommands } from './commands/indexes.js'
+import { addMaintenanceCommands } from './commands/maintenance.js'
 import { addQueryCommands } from './commands/query.js'
 import { Interrupted, note, ReaderGone, signal, styled, UsageError, watchProcess } from './terminal.js'
 
 declare const SHEAF_VERSION: string
 
-const COMMANDS = [addImportCommand, addQueryCommands, addDocumentCommands, addIndexCommands, addCollectionCommands]
+const COMMANDS = [
+  addImportCommand,
+  addQueryCommands,
+  addDocumentCommands,
+  addIndexCommands,
+  addCollectionCommands,
+  addMaintenanceCommands,
+]
 
 /** Runs the command, and gives its exit code: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C. */
 export async function run(args: string[]): Promise<number> {

@@ -58,7 +58,7 @@ export interface QueryLimits {
 }
 
 /** The deepest nesting that any limit may allow. The parser recurses, and this fits Node's stack. */
-export const GREATEST_QUERY_DEPTH = 1000
+export const GREATEST_QUERY_DEPTH = 400
 export const DEFAULT_QUERY_LIMITS: QueryLimits = { queryLength: 1 << 20, queryDepth: 200 }
 
 export function isParam(operand: unknown): operand is Param {

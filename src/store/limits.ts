@@ -12,7 +12,7 @@ export interface Limits {
   readonly indexEntries: number
   /** The characters in the text of a query. 1,048,576. */
   readonly queryLength: number
-  /** The nesting of a query. 200, and at most 1,000. */
+  /** The nesting of a query. 200, and at most 400. */
   readonly queryDepth: number
   /** The memory that one query may use to sort, group or remove repeats. 256 MiB. */
   readonly sortBytes: number

@@ -1,9 +1,9 @@
 import type { Backend } from '../backends/backend.js'
 import { openBackend } from '../backends/registry.js'
-import { corrupt, SheafError } from '../errors.js'
+import { SheafError } from '../errors.js'
 import { Database } from './api/database.js'
 import { Catalog, NEXT_BUCKET_KEY } from './catalog/catalog.js'
-import { encodeHeader, FORMAT, HEADER_KEY, type Header, readHeader } from './catalog/header.js'
+import { encodeHeader, FORMAT, findHeader, HEADER_KEY, readHeader } from './catalog/header.js'
 import type { Context } from './context.js'
 import { CATALOG, FIRST_FREE } from './engine/buckets.js'
 import { RootSession } from './engine/root-session.js'
@@ -26,7 +26,11 @@ export async function startSession(backend: Backend, settings: Settings): Promis
   const storage = new Storage(backend)
   try {
     await storage.share()
-    if (!(await findHeader(storage))) await initialize(storage, settings)
+    const header = await findHeader(storage)
+    if (!header) await initialize(storage, settings)
+    else if (header.restoring !== undefined) {
+      throw new SheafError('CORRUPT', 'A restore into this location has not finished. If it was stopped, run it again.')
+    }
     const session = new RootSession(makeContext(settings, checksumSeal, backend.exclusive), storage, settings.readOnly)
     await refreshIndexes(session)
     return session
@@ -39,18 +43,6 @@ export async function startSession(backend: Backend, settings: Settings): Promis
 export function makeContext({ limits, logger, functions }: Settings, seal: Seal, exclusive: boolean): Context {
   const context = { limits, logger, functions, seal, exclusive, builds: new Set<string>() } as Context
   return Object.assign(context, { catalog: new Catalog(context) })
-}
-
-/** Undefined for a backend that holds nothing. */
-export async function findHeader(storage: Storage): Promise<Header | undefined> {
-  const view = await storage.acquire()
-  try {
-    const header = await readHeader(view)
-    if (!header && (await view.buckets()).length > 0) throw corrupt('The database has data but no header')
-    return header
-  } finally {
-    view.release()
-  }
 }
 
 async function initialize(storage: Storage, settings: Settings): Promise<void> {

@@ -5,6 +5,7 @@
 // Times are milliseconds since 1970, big-endian. Flag 1 is set in keyed collections; elsewhere the key is the reference.
 
 import type { Key } from '../backends/backend.js'
+import { referenceOf } from '../document/canonical.js'
 import { decodeValue } from '../document/codec.js'
 import type { JsonObject } from '../document/value.js'
 import { quote } from '../errors.js'
@@ -30,6 +31,17 @@ export class DocumentRecord implements StoredDocument {
   static read(state: CollectionState, key: Key, stored: Uint8Array): DocumentRecord {
     const what = (): string => `the document ${quote(state.ids.toId(key))} in ${state.address}`
     return new DocumentRecord(state, key, state.context.seal.open(state.record.bucket, key, stored, what))
+  }
+
+  /** Whether a stored value is a sound document of a collection with this kind of id. */
+  static fits(state: CollectionState, key: Key, stored: Uint8Array): boolean {
+    try {
+      const record = DocumentRecord.read(state, key, stored)
+      const idFits = state.ids.toKey(record.id) === key
+      return idFits && record.#stamped === state.keyed && referenceOf(record.doc) === record.ref
+    } catch {
+      return false
+    }
   }
 
   /** `earlier` is the version that it replaces. */

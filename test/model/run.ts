@@ -166,7 +166,7 @@ export async function runModel({ backend, seed, steps, indexed = true, options =
     else if (kind < 97 && indexed) {
       const { name } = pick(INDEXES)
       expect(await c.dropIndex(name)).toBe(indexes.delete(name))
-    } else if (kind < 98) await c.reindex()
+    } else if (kind < 98) await pick([() => c.reindex(), () => db.vacuum()])()
     else if (backend !== 'memory') db = await db.close().then(() => openForTest(location, options))
   }
   expect(new Map((await db.collection('c').find()).map((entry) => [entry.id, entry.doc]))).toEqual(model.docs)

@@ -1,3 +1,4 @@
+import { deepStrictEqual } from 'node:assert'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
@@ -19,8 +20,10 @@ beforeAll(async () => {
 })
 
 afterAll(async () => {
+  const { problems } = await db.verify()
   await db.close()
   rmSync(folder, { recursive: true })
+  deepStrictEqual(problems, [])
 })
 
 test('the narrow index wins, whichever parameter is the narrow one', async () => {

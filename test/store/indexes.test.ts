@@ -1,5 +1,15 @@
 import { describe, expect, test } from 'vitest'
-import { BACKENDS, codeOf, collect, docsOf, failure, newLocation, openForTest, times } from '../support/database.js'
+import {
+  BACKENDS,
+  codeOf,
+  collect,
+  docsOf,
+  failure,
+  newLocation,
+  openForTest,
+  openUnverified,
+  times,
+} from '../support/database.js'
 
 const TITLE = { name: 'title', fields: [{ path: 'title', tokenizer: 'whitespace', transform: ['lower'] }] }
 
@@ -113,7 +123,7 @@ describe("users' functions", () => {
     const id = await db.collection('c').insert({ tags: 'a,b', n: 1 })
     await db.close()
 
-    db = await openForTest(location)
+    db = await openUnverified(location)
     const c = db.collection('c')
     for (const call of [
       () => c.find('(eq tags a)'),
@@ -130,6 +140,7 @@ describe("users' functions", () => {
     }
     expect(await c.count('(eq n 1)')).toBe(1)
     await db.collection('other').insert({})
+    expect((await db.verify()).problems).toMatchObject([{ index: 'tags', remedy: expect.stringContaining('"commas"') }])
     await db.close()
 
     db = await openForTest(location, { tokenizers: { commas } })
@@ -149,7 +160,10 @@ describe("users' functions", () => {
       [false, ['s']],
     ]) {
       await db.close()
-      db = await openForTest(location, { ...versioned(2, (text) => text.slice(-1)), readOnly })
+      db = await (readOnly ? openUnverified : openForTest)(location, {
+        ...versioned(2, (text) => text.slice(-1)),
+        readOnly,
+      })
       expect(await db.collection('c').explain('(eq s xb)')).toMatchObject({ indexes, returned: 2 })
     }
   })

@@ -17,10 +17,25 @@ export function newLocation(backend = 'leveldb') {
   return backend === 'memory' ? 'memory:' : join(temporaryFolder(), 'db')
 }
 
-/** Opens a database that is closed when the test ends. */
-export async function openForTest(location = newLocation(), options = {}) {
+/** Opens a database that is closed when the test ends. For a test that damages it, or looks at closing itself. */
+export async function openUnverified(location = newLocation(), options = {}) {
   const db = await open(location, options)
   onTestFinished(() => db.close())
+  return db
+}
+
+/** As above, and it must verify clean before it closes. */
+export async function openForTest(location = newLocation(), options = {}) {
+  const db = await openUnverified(location, options)
+  const close = db.close.bind(db)
+  let closed
+  db.close = () => {
+    closed ??= db
+      .verify()
+      .finally(close)
+      .then((result) => expect(result).toEqual({ ok: true, problems: [] }))
+    return closed
+  }
   return db
 }
 

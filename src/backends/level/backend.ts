@@ -3,8 +3,9 @@ import { join } from 'node:path'
 import { messageOf, SheafError } from '../../errors.js'
 import type { Backend, BackendReader, BackendSnapshot, Batch } from '../backend.js'
 import { folderSize, ifPresent, syncFile, syncFolder } from '../disk.js'
-import { asBuffer } from '../keys.js'
+import { asBuffer, NO_BYTES } from '../keys.js'
 import { Serial } from '../serial.js'
+import { checkTables } from './check-tables.js'
 import { removeFolder } from './folder.js'
 import { type Level, LevelReader, levelError, levelKey } from './reader.js'
 
@@ -92,8 +93,26 @@ export class LevelBackend implements Backend {
     await syncFolder(this.folder)
   }
 
+  /**
+   * LevelDB rewrites a table only when one above it overlaps. So the log becomes a table first, and then two deletions
+   * that lie before and after every key are sent down through all the levels.
+   */
   async compact(): Promise<void> {
-    await this.level.compactRange(Buffer.from([0]), END)
+    await this.level.compactRange(END, END)
+    await this.#commits.run(() => {
+      this.#checkWritable()
+      return this.#guard(
+        this.level.batch(
+          [NO_BYTES, END].map((key) => ({ type: 'del', key })),
+          { sync: this.sync },
+        ),
+      )
+    })
+    await this.level.compactRange(NO_BYTES, END)
+  }
+
+  check(): Promise<string[]> {
+    return checkTables(this.level, this.folder)
   }
 
   size(): Promise<number> {

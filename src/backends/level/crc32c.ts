@@ -20,6 +20,18 @@ export function maskedCrc32c(bytes: Uint8Array, start: number, end: number): num
       TABLE[crc >>> 24]!
   }
   for (; at < end; at++) crc = (crc >>> 8) ^ TABLE[(crc ^ bytes[at]!) & 0xff]!
-  crc = ~crc
+  return mask(~crc)
+}
+
+function mask(crc: number): number {
   return (((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0
+}
+
+/** The first place that holds the checksum of all the bytes from `start` up to it. */
+export function findChecksummed(bytes: Buffer, start: number): number | undefined {
+  for (let at = start, crc = -1; at + 5 <= bytes.length; ) {
+    crc = (crc >>> 8) ^ TABLE[(crc ^ bytes[at++]!) & 0xff]!
+    if (mask(~crc) === bytes.readUInt32LE(at)) return at
+  }
+  return undefined
 }

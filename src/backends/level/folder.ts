@@ -6,14 +6,16 @@ import { join } from 'node:path'
 import { invalidArgument, SheafError } from '../../errors.js'
 import { ifPresent, makeFolder, syncFile, syncFolder } from '../disk.js'
 
-const MARKER = 'SHEAF'
+export const MARKER = 'SHEAF'
+export const REPAIR_READY = 'repair-ready'
+export const REPAIR_MOVING = 'repair-moving'
 const LAYOUT = 1
 export const DATA_FILE = /^\d+\.(?:log|ldb|sst)$/
 export const LEVEL_FILE = /^(?:CURRENT|LOG|LOG\.old|MANIFEST-\d+|\d+\.(?:log|ldb|sst|dbtmp))$/
 /** What systems and tools leave in a folder that a person would call empty. */
 const CLUTTER = /^(?:\.DS_Store|Thumbs\.db|lost\+found|\.gitkeep|\.gitignore|\.keep)$/
 
-export type FolderState = 'absent' | 'whole' | 'headless'
+export type FolderState = 'absent' | 'whole' | 'headless' | 'half repaired'
 
 /** Reads only. Throws for a folder that holds something else. */
 export async function inspectFolder(location: string): Promise<FolderState> {
@@ -33,6 +35,7 @@ export async function inspectFolder(location: string): Promise<FolderState> {
   if (Number(layout) !== LAYOUT) {
     throw new SheafError('UNSUPPORTED_FORMAT', `${location} was written by a newer Sheaf. Upgrade sheafdb to open it.`)
   }
+  if (names.includes(REPAIR_READY) || names.includes(REPAIR_MOVING)) return 'half repaired'
   if (names.includes('CURRENT')) return 'whole'
   if (!names.some((name) => DATA_FILE.test(name))) return 'absent'
   // Another process may be creating it: CURRENT comes before any data file, but a listing is not atomic.

@@ -1,14 +1,18 @@
 // LevelDB's log and manifest are 32 KiB blocks of records:
 //
-//   checksum of type and data (4, little-endian) | length (2, little-endian) | type (1 to 4) | data
+//   checksum of type and data (4, little-endian) | length (2, little-endian) | type (1) | data
+//
+// A write is one record of type 1, or where it crosses blocks a first (2), any middle (3) and a last (4).
 //
 // On opening, LevelDB skips a damaged stretch of the log without a word and then deletes the file. So it is checked first.
 
+import { ByteReader, type Version } from './byte-reader.js'
 import { maskedCrc32c } from './crc32c.js'
 
 const BLOCK = 32768
 const HEADER = 7
 const SECTOR = 512
+const [FULL, FIRST, LAST] = [1, 2, 4]
 
 /** The offset of the first damage in a log. A last write that a crash cut short is no damage: it was never acknowledged. */
 export function findLogDamage(log: Buffer): number | undefined {
@@ -23,7 +27,7 @@ export function findLogDamage(log: Buffer): number | undefined {
 }
 
 function recordEnd(log: Buffer, at: number): number | undefined {
-  if (at + HEADER > log.length || log[at + 6]! < 1 || log[at + 6]! > 4) return undefined
+  if (at + HEADER > log.length || log[at + 6]! < FULL || log[at + 6]! > LAST) return undefined
   const end = at + HEADER + log.readUInt16LE(at + 4)
   if (end > log.length || end > at - (at % BLOCK) + BLOCK) return undefined
   return maskedCrc32c(log, at + 6, end) === log.readUInt32LE(at) ? end : undefined
@@ -41,4 +45,36 @@ function isCutShort(log: Buffer, at: number): boolean {
   if (maskedCrc32c(log, at + 6, log.length) === log.readUInt32LE(at)) return false
   for (let next = at + 1; next < filled; next++) if (recordEnd(log, next) !== undefined) return false
   return true
+}
+
+/** The whole writes of a log. After damage it looks for the next sound record, and drops only the write that was hit. */
+export function* salvageLog(log: Buffer): Generator<Buffer> {
+  let fragments: Buffer[] | undefined
+  for (let at = 0; at < log.length; ) {
+    const room = BLOCK - (at % BLOCK)
+    const end = room < HEADER ? undefined : recordEnd(log, at)
+    if (end === undefined) {
+      if (room >= HEADER) fragments = undefined
+      at++
+      continue
+    }
+    const type = log[at + 6]
+    if (type === FULL || type === FIRST) fragments = []
+    fragments?.push(log.subarray(at + HEADER, end))
+    if (type === FULL || type === LAST) {
+      if (fragments) yield Buffer.concat(fragments)
+      fragments = undefined
+    }
+    at = end
+  }
+}
+
+/** A write is a sequence number (8, little-endian), a count (4), then for each entry a type, a key and a value. */
+export function* entriesOfWrite(write: Buffer): Generator<Version> {
+  const reader = new ByteReader(write, 12)
+  for (let sequence = Number(write.readBigUInt64LE(0)); reader.at < write.length; sequence++) {
+    const deleted = write[reader.at++] === 0
+    const key = reader.take(reader.varint())
+    yield { key, sequence, value: deleted ? undefined : reader.take(reader.varint()) }
+  }
 }

@@ -13,6 +13,7 @@ import { type Level, levelError } from './reader.js'
 export async function openLevel(location: string, options: BackendOptions): Promise<Backend> {
   const state = await inspectFolder(location)
   if (state === 'headless') throw damaged(location, 'its CURRENT file is missing')
+  if (state === 'half repaired') throw damaged(location, 'a repair was interrupted')
   if (state === 'absent') {
     if (!options.create) throw noDatabase(location)
     await createFolder(location)

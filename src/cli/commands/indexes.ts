@@ -3,7 +3,8 @@ import { quote } from '../../errors.js'
 import { SheafError } from '../../mod.js'
 import { type CommonFlags, command, withCollection } from '../database.js'
 import { formatOption, type OutputFlags, printRows } from '../output.js'
-import { note, signal } from '../terminal.js'
+import { withProgress } from '../progress.js'
+import { note } from '../terminal.js'
 
 export function addIndexCommands(program: Command): void {
   const index = program.command('index').description('add, list and drop indexes')
@@ -24,7 +25,7 @@ export function addIndexCommands(program: Command): void {
         flags: CommonFlags & { unique?: boolean },
       ) =>
         withCollection(location, collection, flags, 'create', async (target) => {
-          await target.addIndex({ name, fields, unique: flags.unique }, { signal })
+          await withProgress((job) => target.addIndex({ name, fields, unique: flags.unique }, job))
           note(`The index ${quote(name)} is ready.`)
         }),
     )

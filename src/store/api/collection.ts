@@ -7,6 +7,7 @@ import type { Address } from '../catalog/record.js'
 import type { Session } from '../engine/session.js'
 import { type Document, type Entry, toEntry } from '../entry.js'
 import type { JobOptions } from '../maintenance/job.js'
+import { type VacuumResult, vacuumCollection } from '../maintenance/vacuum.js'
 import { addIndex, dropIndex, listIndexes, reindex } from './indexing.js'
 import { Reads } from './reads.js'
 import type {
@@ -205,6 +206,11 @@ export class Collection<T extends object = Document, Alias extends string = neve
 
   indexes(): Promise<Required<IndexDefinition>[]> {
     return listIndexes(this.#reads)
+  }
+
+  /** As `Database.vacuum`, without going through the other collections. */
+  vacuum(options: JobOptions = {}): Promise<VacuumResult> {
+    return vacuumCollection(this.#reads, options)
   }
 
   /** Builds one index anew, or all of them. The old one serves until the new one is whole. */

@@ -2,8 +2,13 @@ import { invalidArgument, kindOf } from '../../errors.js'
 import type { RootSession } from '../engine/root-session.js'
 import { SnapshotSession } from '../engine/snapshot-session.js'
 import { transact } from '../engine/transaction.js'
+import { type BackupInfo, backup } from '../maintenance/backup.js'
 import { Job, type JobOptions } from '../maintenance/job.js'
+import type { Verification } from '../maintenance/problems.js'
 import { reindexAll } from '../maintenance/reindex.js'
+import { type Stats, stats } from '../maintenance/stats.js'
+import { type VacuumResult, vacuum } from '../maintenance/vacuum.js'
+import { verify } from '../maintenance/verify.js'
 import { Scope } from './scope.js'
 
 /** The collections as a transaction sees them: one snapshot, with its own writes on top. */
@@ -57,6 +62,26 @@ export class Database extends Scope implements AsyncDisposable {
     const job = new Job(options, 'reindex', this.#session)
     this.#session.checkWritable()
     return reindexAll(this.#session, job)
+  }
+
+  /** Removes all that is dead and gives its space back, while reads and writes go on. */
+  async vacuum(options: JobOptions = {}): Promise<VacuumResult> {
+    return vacuum(this.#session, new Job(options, 'vacuum', this.#session))
+  }
+
+  /** Checks checksums, references, counts, and indexes against documents both ways. */
+  async verify(options: JobOptions = {}): Promise<Verification> {
+    return verify(this.#session, new Job(options, 'verify', this.#session))
+  }
+
+  /** Writes one snapshot to a file or a stream, in a form that any backend can restore. */
+  async backup(target: string | NodeJS.WritableStream, options: JobOptions = {}): Promise<BackupInfo> {
+    return backup(this.#session, target, new Job(options, 'backup', this.#session))
+  }
+
+  /** Counts and sizes. It reads everything; `collections` gives the counts at once. */
+  async stats(options: JobOptions = {}): Promise<Stats> {
+    return stats(this.#session, new Job(options, 'stats', this.#session))
   }
 
   /** Makes every earlier write durable. Needed only with `sync: false`. */

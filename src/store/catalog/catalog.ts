@@ -96,9 +96,13 @@ export class Catalog {
   }
 
   put(draft: Draft, key: Key, value: unknown): Uint8Array {
-    const stored = this.context.seal.close(CATALOG, key, encodeValue(toJsonValue(value)))
+    const stored = this.encode(key, value)
     draft.set(CATALOG, key, stored)
     return stored
+  }
+
+  encode(key: Key, value: unknown): Uint8Array {
+    return this.context.seal.close(CATALOG, key, encodeValue(toJsonValue(value)))
   }
 
   #decode<T>(key: Key, stored: Uint8Array): T {

@@ -4,12 +4,15 @@ import type { BackendReader } from '../../backends/backend.js'
 import { corrupt, SheafError } from '../../errors.js'
 import { CATALOG } from '../engine/buckets.js'
 import { checksumSeal } from '../engine/seal.js'
+import type { Storage } from '../engine/storage.js'
 
 export const FORMAT = 1
 export const HEADER_KEY = 'format'
 
 export interface Header {
   readonly format: number
+  /** The token of a restore that has not finished. */
+  readonly restoring?: string
 }
 
 export function encodeHeader(header: Header): Buffer {
@@ -27,4 +30,16 @@ export function checkHeader(header: Header): Header {
   if (!(header.format > FORMAT)) throw corrupt('The header names no known format')
   const message = `The data has format ${header.format}, and this release reads format ${FORMAT}. Upgrade sheafdb to open it.`
   throw new SheafError('UNSUPPORTED_FORMAT', message)
+}
+
+/** Undefined for a backend that holds nothing. */
+export async function findHeader(storage: Storage): Promise<Header | undefined> {
+  const view = await storage.acquire()
+  try {
+    const header = await readHeader(view)
+    if (!header && (await view.buckets()).length > 0) throw corrupt('The database has data but no header')
+    return header
+  } finally {
+    view.release()
+  }
 }

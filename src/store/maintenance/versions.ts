@@ -7,7 +7,7 @@ import { ALL_COLLECTIONS } from '../catalog/record.js'
 import type { Context } from '../context.js'
 import type { Draft } from '../engine/draft.js'
 
-const VERSIONS_KEY = 'versions'
+export const VERSIONS_KEY = 'versions'
 
 async function listed(reader: BackendReader, { catalog }: Context): Promise<Versions[]> {
   return (await catalog.get<Versions[]>(reader, VERSIONS_KEY)) ?? []

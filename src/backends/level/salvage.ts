@@ -1,0 +1,74 @@
+// Gathers the newest sound version of every key from a damaged folder. LevelDB's own repair trusts damaged blocks, and
+// can leave an old version in front of a new one, so the files are read here, and never changed.
+
+import { readdir, readFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import type { Version } from './byte-reader.js'
+import { DATA_FILE } from './folder.js'
+import { entriesOfWrite, findLogDamage, salvageLog } from './log-file.js'
+import type { Level } from './reader.js'
+import { blocksOf, discoverBlocks, isSound, versionsIn } from './table-file.js'
+
+const VERSIONS_AT_A_TIME = 1000
+
+/** Fills `into`, and describes the damage. `sequences` is scratch space. */
+export async function salvage(
+  folder: string,
+  into: Level,
+  sequences: Level,
+  advance: (count: number) => Promise<void>,
+): Promise<string[]> {
+  const damage: string[] = []
+  let newest = new Map<string, Version>()
+
+  async function flush(): Promise<void> {
+    const [values, numbers] = [into.batch(), sequences.batch()]
+    for (const { key, sequence, value } of newest.values()) {
+      if ((sequences.getSync(key)?.readUIntBE(0, 6) ?? -1) > sequence) continue
+      const number = Buffer.allocUnsafe(6)
+      number.writeUIntBE(sequence, 0, 6)
+      numbers.put(key, number)
+      if (value) values.put(key, value)
+      else values.del(key)
+    }
+    await Promise.all([values.write(), numbers.write()])
+    await advance(newest.size)
+    newest = new Map()
+  }
+
+  for (const name of (await readdir(folder)).filter((each) => DATA_FILE.test(each))) {
+    const file = await readFile(join(folder, name))
+    for (const version of (name.endsWith('.log') ? fromLog : fromTable)(file, name, damage)) {
+      const key = version.key.toString('latin1')
+      if ((newest.get(key)?.sequence ?? -1) < version.sequence) newest.set(key, version)
+      if (newest.size >= VERSIONS_AT_A_TIME) await flush()
+    }
+    await flush()
+  }
+  return damage
+}
+
+function* fromLog(log: Buffer, name: string, damage: string[]): Generator<Version> {
+  const hole = findLogDamage(log)
+  if (hole !== undefined) damage.push(`The log ${name} has a hole at byte ${hole}, and the writes there are lost.`)
+  for (const write of salvageLog(log)) {
+    try {
+      yield* [...entriesOfWrite(write)]
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error
+    }
+  }
+}
+
+function* fromTable(table: Buffer, name: string, damage: string[]): Generator<Version> {
+  const listed = blocksOf(table)
+  const { blocks, whole } = listed
+    ? { blocks: listed.filter((block) => block.isData), whole: true }
+    : discoverBlocks(table)
+  const sound = blocks.filter((block) => isSound(table, block))
+  if (!whole)
+    damage.push(`The table ${name} is cut short or damaged, and all after its first ${sound.length} blocks is lost.`)
+  else if (sound.length < blocks.length)
+    damage.push(`The table ${name} has lost ${blocks.length - sound.length} of its ${blocks.length} blocks.`)
+  for (const block of sound) yield* versionsIn(table, block)
+}

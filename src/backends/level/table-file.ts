@@ -1,0 +1,80 @@
+// A LevelDB table is data blocks, a filter block, a block that points to the filter, an index block and a footer.
+//
+//   block:   contents | compression (1: 0 none, 1 Snappy) | checksum of both (4, little-endian)
+//   entries: shared key length | own key length | value length (varints) | own key bytes | value
+//   footer:  where the last two blocks are (varints), padded to 40 bytes | magic (8)
+//
+// classic-level never has these checksums verified, and reading a damaged block can abort the process.
+
+import { createRequire } from 'node:module'
+import { ByteReader, type Version } from './byte-reader.js'
+import { findChecksummed, maskedCrc32c } from './crc32c.js'
+
+const FOOTER = 48
+const MAGIC = 0xdb4775248b80fb57n
+/** A filter block ends in this byte, and a data block never does. */
+const FILTER_END = 11
+
+export interface Block {
+  readonly offset: number
+  readonly size: number
+  readonly isData: boolean
+}
+
+export function isSound(table: Buffer, { offset, size }: Block): boolean {
+  const end = offset + size + 1
+  return end + 4 <= table.length && maskedCrc32c(table, offset, end) === table.readUInt32LE(end)
+}
+
+/** Undefined if the footer, or a block that it points to, is damaged. */
+export function blocksOf(table: Buffer): Block[] | undefined {
+  const handle = (reader: ByteReader, isData: boolean): Block => ({
+    offset: reader.varint(),
+    size: reader.varint(),
+    isData,
+  })
+  try {
+    if (table.readBigUInt64LE(table.length - 8) !== MAGIC) return undefined
+    const footer = new ByteReader(table, table.length - FOOTER)
+    const pointers = [handle(footer, false), handle(footer, false)]
+    if (!pointers.every((block) => isSound(table, block))) return undefined
+    return pointers.flatMap((block, at) =>
+      Array.from(entriesOf(table, block), ([, value]) => handle(new ByteReader(value), at === 1)),
+    )
+  } catch (error) {
+    if (error instanceof RangeError) return undefined
+    throw error
+  }
+}
+
+/** Without an index: a block ends where the checksum of all since its start follows. `whole` if none was missed. */
+export function discoverBlocks(table: Buffer): { blocks: Block[]; whole: boolean } {
+  const blocks: Block[] = []
+  for (let offset = 0; ; ) {
+    const end = findChecksummed(table, offset)
+    if (end === undefined) return { blocks, whole: false }
+    if (table[end - 1] === 0 && table[end - 2] === FILTER_END) return { blocks, whole: true }
+    blocks.push({ offset, size: end - offset - 1, isData: true })
+    offset = end + 4
+  }
+}
+
+/** In a data block, each key ends in 8 little-endian bytes: the sequence number times 256, plus 1 unless deleted. */
+export function* versionsIn(table: Buffer, block: Block): Generator<Version> {
+  for (const [key, value] of entriesOf(table, block)) {
+    const tag = key.length - 8
+    yield { key: key.subarray(0, tag), sequence: key.readUIntLE(tag + 1, 6), value: key[tag] === 0 ? undefined : value }
+  }
+}
+
+function* entriesOf(table: Buffer, { offset, size }: Block): Generator<[key: Buffer, value: Buffer]> {
+  const raw = table.subarray(offset, offset + size)
+  const contents: Buffer = table[offset + size] === 0 ? raw : createRequire(import.meta.url)('snappyjs').uncompress(raw)
+  const end = contents.length - 4 * (1 + contents.readUInt32LE(contents.length - 4))
+  const reader = new ByteReader(contents)
+  for (let key = Buffer.alloc(0); reader.at < end; ) {
+    const [shared, own, length] = [reader.varint(), reader.varint(), reader.varint()]
+    key = Buffer.concat([key.subarray(0, shared), reader.take(own)])
+    yield [key, reader.take(length)]
+  }
+}

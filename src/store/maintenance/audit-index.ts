@@ -1,0 +1,133 @@
+// Compares an index with its documents, both ways. Looking each entry up would be slow, so first the entries that should
+// be there and those that are there are each summed into a digest, in one pass, and only a difference starts a search.
+
+import type { Key } from '../../backends/backend.js'
+import { scanBucket, toKey } from '../../backends/keys.js'
+import { hasCode } from '../../errors.js'
+import type { Entries, Indexer } from '../../index/entries.js'
+import type { CollectionState } from '../catalog/state.js'
+import type { View } from '../engine/view.js'
+import { DocumentRecord } from '../record.js'
+import type { Job } from './job.js'
+
+/** A sum of 64-bit hashes, so that the order of adding does not matter. It guards against accidents only. */
+class Digest {
+  count = 0
+  low = 0
+  high = 0
+
+  add(key: Key, value: Key): void {
+    let [a, b] = [key.length, 0x9e3779b9]
+    for (const text of [key, value]) {
+      for (let at = 0; at < text.length; at++) {
+        a = Math.imul(a ^ text.charCodeAt(at), 0x85ebca6b)
+        b = Math.imul(b ^ (a >>> 15), 0xc2b2ae35)
+        a ^= b >>> 13
+      }
+    }
+    this.count++
+    this.low = (this.low + a) | 0
+    this.high = (this.high + b) | 0
+  }
+}
+
+/** What one index should hold, gathered from the documents. */
+export class Expectation {
+  readonly #digest = new Digest()
+  readonly multiple = new Set<number>()
+  weight = 0
+
+  constructor(readonly indexer: Indexer) {}
+
+  static forEachIndexOf({ maintained }: CollectionState): Expectation[] {
+    return maintained
+      .filter(({ record }) => record.building === undefined)
+      .map(({ indexer }) => new Expectation(indexer))
+  }
+
+  add(record: DocumentRecord): void {
+    const { keys, values, multiple = [], weight = 0 } = this.indexer.entriesOf(record, record.key, Infinity)
+    for (const [at, key] of keys.entries()) this.#digest.add(key, values?.[at] ?? '')
+    for (const field of multiple) this.multiple.add(field)
+    this.weight += weight
+  }
+
+  async isMet(view: View, job: Job): Promise<boolean> {
+    const found = new Digest()
+    for await (const { keys, values } of scanBucket(view, this.indexer.bucket, { limit: 1000 })) {
+      for (const [at, key] of keys.entries()) found.add(key, toKey(values[at]!))
+      await job.pause()
+    }
+    return found.count === this.#digest.count && found.low === this.#digest.low && found.high === this.#digest.high
+  }
+}
+
+/** Each document of a collection. A damaged one comes as its key and the error. */
+export async function* eachRecord(
+  view: View,
+  state: CollectionState,
+  job: Job,
+): AsyncGenerator<DocumentRecord | { key: Key; error: Error }> {
+  for await (const { keys, values } of scanBucket(view, state.record.bucket)) {
+    for (const [at, key] of keys.entries()) {
+      yield tryRead(state, key, values[at]!)
+      const pause = job.pause()
+      if (pause) await pause
+    }
+    job.report(keys.length)
+  }
+}
+
+function tryRead(state: CollectionState, key: Key, stored: Uint8Array): DocumentRecord | { key: Key; error: Error } {
+  try {
+    return DocumentRecord.read(state, key, stored)
+  } catch (error) {
+    if (hasCode(error, 'CORRUPT')) return { key, error }
+    throw error
+  }
+}
+
+export async function lacksEntries(view: View, indexer: Indexer, record: DocumentRecord): Promise<boolean> {
+  const { keys, values } = indexer.entriesOf(record, record.key, Infinity)
+  const stored = await view.get(indexer.bucket, keys)
+  return stored.some((value, at) => !value || toKey(value) !== (values?.[at] ?? ''))
+}
+
+/** The keys among these entries that no document accounts for. Those of a damaged document may yet be right, and stay. */
+export async function straysAmong(
+  view: View,
+  state: CollectionState,
+  indexer: Indexer,
+  keys: readonly Key[],
+  values: readonly (Uint8Array | undefined)[],
+): Promise<Key[]> {
+  const strays: Key[] = []
+  const expected = new Map<Key, Entries | undefined>()
+  for (const [at, key] of keys.entries()) {
+    if (!values[at]) continue
+    const id = ownerOf(indexer, key, toKey(values[at]))
+    if (!expected.has(id)) {
+      const [stored] = await view.get(state.record.bucket, [id])
+      const record = stored && tryRead(state, id, stored)
+      expected.set(
+        id,
+        !record ? { keys: [] } : record instanceof DocumentRecord ? indexer.entriesOf(record, id, Infinity) : undefined,
+      )
+    }
+    if (expected.get(id)?.keys.includes(key) === false) strays.push(key)
+  }
+  return strays
+}
+
+/** The empty key, which no document has, for an entry too damaged to say. */
+export function ownerOf(indexer: Indexer, key: Key, value: Key): Key {
+  try {
+    return indexer.idOf(key, value)
+  } catch (error) {
+    if (hasCode(error, 'CORRUPT')) return ''
+    throw error
+  }
+}
+
+/** Few at a time, since each costs the reading of a document. */
+export const ENTRIES_AT_A_TIME = 50

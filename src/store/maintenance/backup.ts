@@ -1,0 +1,104 @@
+import { randomUUID } from 'node:crypto'
+import { rm } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { pipeline } from 'node:stream/promises'
+import { replaceFile, syncFolder } from '../../backends/disk.js'
+import { scanBucket } from '../../backends/keys.js'
+import { corrupt, invalidArgument, ioError, kindOf } from '../../errors.js'
+import { NEXT_BUCKET_KEY } from '../catalog/catalog.js'
+import { readHeader } from '../catalog/header.js'
+import { ALL_COLLECTIONS, bucketsOf, sealedBucketsOf } from '../catalog/record.js'
+import type { Context } from '../context.js'
+import { CATALOG, COUNTERS } from '../engine/buckets.js'
+import { counterKey, encodeCounter } from '../engine/counters.js'
+import { checkedPayload } from '../engine/seal.js'
+import { reading, type Session } from '../engine/session.js'
+import type { View } from '../engine/view.js'
+import { type Chunk, type Summary, writeBackup } from './backup-file.js'
+import type { Job } from './job.js'
+import { VERSIONS_KEY } from './versions.js'
+
+export interface BackupInfo {
+  /** When its snapshot was taken, as an ISO string. */
+  created: string
+  collections: number
+  documents: number
+}
+
+export function infoOf({ created, collections, documents }: Summary): BackupInfo {
+  return { created, collections, documents }
+}
+
+/** A file appears only once it is whole and on disk. A stream is ended. */
+export async function backup(session: Session, target: string | NodeJS.WritableStream, job: Job): Promise<BackupInfo> {
+  if (typeof target === 'string' ? target === '' : typeof target?.write !== 'function') {
+    throw invalidArgument(`backup takes the path of a file or a writable stream, not ${kindOf(target)}.`)
+  }
+  return reading(session, async (view) => {
+    const summary = await summarize(view, session.context)
+    job.begin('backing up', summary.documents)
+    const bytes = writeBackup(summary, liveChunks(view, session.context, job))
+    try {
+      await (typeof target === 'string' ? toFile(target, bytes) : pipeline(bytes, target, { signal: job.signal }))
+    } catch (error) {
+      job.check()
+      throw ioError('Cannot write the backup', error)
+    }
+    return infoOf(summary)
+  })
+}
+
+async function toFile(path: string, bytes: AsyncIterable<Buffer>): Promise<void> {
+  const partial = `${path}.${randomUUID().slice(0, 8)}.partial`
+  await replaceFile(path, bytes, partial).finally(() => rm(partial, { force: true }))
+  await syncFolder(dirname(path))
+}
+
+async function summarize(view: View, { catalog }: Context): Promise<Summary> {
+  const header = await readHeader(view)
+  if (!header) throw corrupt('The header is missing')
+  const summary = { header, created: new Date().toISOString(), collections: 0, documents: 0 }
+  for await (const { record } of catalog.list(view, ALL_COLLECTIONS)) {
+    summary.collections++
+    summary.documents += await view.count(record.bucket)
+  }
+  return summary
+}
+
+/** Leaves out all that is dead or unfinished, and folds each counter into one shard. The catalog comes last. */
+async function* liveChunks(view: View, { catalog }: Context, job: Job): AsyncGenerator<Chunk> {
+  for await (const state of catalog.list(view, ALL_COLLECTIONS)) {
+    const record = { ...state.record, indexes: state.finished }
+    const counters = { bucket: COUNTERS, sealed: true, keys: [] as string[], values: [] as Buffer[] }
+    for (const bucket of bucketsOf(record)) {
+      const sealed = sealedBucketsOf(record).includes(bucket)
+      const count = await view.count(bucket)
+      let found = 0
+      for await (const { keys, values } of scanBucket(view, bucket, { limit: 2000 })) {
+        if (sealed && keys.some((key, at) => !checkedPayload(bucket, key, values[at]!)))
+          throw corrupt(`A value in ${state.address} has a wrong checksum`)
+        found += keys.length
+        yield { bucket, sealed, keys, values }
+        await job.advance(bucket === record.bucket ? keys.length : 0)
+      }
+      if (bucket === record.bucket && found !== count)
+        throw corrupt(`${state.address} has ${found} documents, but its count says ${count}`)
+      if (count === 0) continue
+      counters.keys.push(counterKey(bucket, 0))
+      counters.values.push(encodeCounter(counterKey(bucket, 0), count))
+    }
+    if (counters.keys.length > 0) yield counters
+  }
+  for await (const { address, record, finished } of catalog.list(view, ALL_COLLECTIONS)) {
+    yield {
+      bucket: CATALOG,
+      sealed: true,
+      keys: [address.key],
+      values: [catalog.encode(address.key, { ...record, indexes: finished })],
+    }
+  }
+  for (const key of [VERSIONS_KEY, NEXT_BUCKET_KEY]) {
+    const value = await catalog.get(view, key)
+    if (value !== undefined) yield { bucket: CATALOG, sealed: true, keys: [key], values: [catalog.encode(key, value)] }
+  }
+}

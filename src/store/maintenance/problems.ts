@@ -1,0 +1,45 @@
+import type { Address } from '../catalog/record.js'
+
+export interface Problem {
+  /** What is wrong. */
+  message: string
+  /** What to do about it. */
+  remedy: string
+  collection?: string
+  tenant?: string
+  index?: string
+  id?: string
+}
+
+export interface Verification {
+  ok: boolean
+  /** At most 100 for each collection, and a last one that counts the rest. */
+  problems: Problem[]
+}
+
+export const RESTORE = 'Restore a backup, or close the database and run repair.'
+const MOST = 100
+
+/** The problems of one collection. */
+export class Problems {
+  readonly #found: Problem[] = []
+  #more = 0
+
+  constructor(readonly address: Address) {}
+
+  add(message: string, remedy: string, about: Pick<Problem, 'index' | 'id'> = {}): void {
+    if (this.#found.length < MOST) this.#found.push(this.#problem(message, remedy, about))
+    else this.#more++
+  }
+
+  list(): Problem[] {
+    return this.#more === 0
+      ? this.#found
+      : [...this.#found, this.#problem(`There are ${this.#more} more problems.`, 'Mend these, then verify again.', {})]
+  }
+
+  #problem(message: string, remedy: string, about: Pick<Problem, 'index' | 'id'>): Problem {
+    const { name: collection, tenant } = this.address
+    return { message, remedy, collection, ...(tenant === undefined ? {} : { tenant }), ...about }
+  }
+}

@@ -1,0 +1,183 @@
+// Makes a new database from what can be read of a damaged one. Only sealed values that pass their checksum are taken:
+// counts and indexes are made anew from them.
+
+import type { BackendSnapshot, Key } from '../../backends/backend.js'
+import { keyNumber, scanBucket, toKey } from '../../backends/keys.js'
+import { repairLevel, type Salvaged } from '../../backends/level/repair.js'
+import { schemeOf } from '../../backends/registry.js'
+import { hasCode, invalidArgument, ioError, quote, SheafError } from '../../errors.js'
+import { NEXT_BUCKET_KEY } from '../catalog/catalog.js'
+import { readHeader } from '../catalog/header.js'
+import { Address, ALL_COLLECTIONS, bucketsOf, type CollectionRecord, sealedBucketsOf } from '../catalog/record.js'
+import { CollectionState, NO_COLLECTION } from '../catalog/state.js'
+import { CATALOG, FIRST_FREE } from '../engine/buckets.js'
+import { readCounter } from '../engine/counters.js'
+import type { RootSession } from '../engine/root-session.js'
+import { checkedPayload } from '../engine/seal.js'
+import { startSession } from '../open.js'
+import { OPEN_OPTIONS, type OpenOptions, toSettings } from '../options.js'
+import { DocumentRecord } from '../record.js'
+import { ownerOf } from './audit-index.js'
+import { buildIndex } from './build-index.js'
+import { JOB_OPTIONS, Job, type JobOptions } from './job.js'
+
+export interface RepairResult {
+  /** The number of documents that were saved. */
+  documents: number
+  /** What was lost or is in doubt, for a person to read. Empty if all came back. */
+  lost: string[]
+  /** The folder that now holds the original files. Remove it when you are satisfied. */
+  originals: string
+}
+
+const MOST_IDS = 100
+
+/** Saves what can be saved from a damaged LevelDB, which must be closed. It needs the functions that the indexes use. */
+export async function repair(location: string, options: OpenOptions & JobOptions = {}): Promise<RepairResult> {
+  const settings = { ...toSettings(options, 'repair', JOB_OPTIONS), create: true }
+  const job = new Job(options, 'repair', undefined, OPEN_OPTIONS)
+  if (settings.readOnly) throw new SheafError('READ_ONLY', 'repair cannot run with readOnly.')
+  if (schemeOf(location) !== undefined)
+    throw invalidArgument('repair is for LevelDB folders. For another backend, use reindex, a backup or its own tools.')
+  const result = {
+    documents: 0,
+    lost: ['An earlier repair was interrupted, and has now been finished. Its report is lost.'],
+  }
+  async function rebuild({ source, damage, openTarget }: Salvaged): Promise<void> {
+    await orUndefined(readHeader(source))
+    const session = await startSession(await openTarget(), settings)
+    const rebuilder = new Rebuilder(source, session, job, damage)
+    await rebuilder.run().finally(() => session.close())
+    Object.assign(result, { documents: rebuilder.documents, lost: rebuilder.lost })
+  }
+  job.begin('reading the files')
+  try {
+    const originals = await repairLevel(location, settings, (count) => job.advance(count), rebuild)
+    return { ...result, originals }
+  } catch (error) {
+    job.check()
+    throw ioError(`Cannot repair ${location}`, error)
+  }
+}
+
+async function orUndefined<T>(read: Promise<T>): Promise<T | undefined> {
+  return read.catch((error) => (hasCode(error, 'CORRUPT') ? undefined : Promise.reject(error)))
+}
+
+class Rebuilder {
+  documents = 0
+
+  constructor(
+    readonly source: BackendSnapshot,
+    readonly session: RootSession,
+    readonly job: Job,
+    readonly lost: string[],
+  ) {}
+
+  async run(): Promise<void> {
+    const { source, lost, session } = this
+    const states = await this.#readCatalog()
+    const present = await source.buckets()
+    const named = new Set(states.flatMap(({ record }) => bucketsOf(record)))
+    const next = [...present, ...named].reduce((most, bucket) => Math.max(most, bucket + 1), FIRST_FREE)
+    await session.write(async (draft) => void session.context.catalog.put(draft, NEXT_BUCKET_KEY, next))
+    if (lost.length > 0) {
+      lost.push('Where a change was lost, an older version of the document, or a deleted one, may be back.')
+      for (const bucket of present)
+        if (bucket >= FIRST_FREE && !named.has(bucket)) states.push(...(await this.#orphan(bucket, states)))
+    }
+    for (const state of states) await this.#rebuild(state)
+  }
+
+  async #readCatalog(): Promise<CollectionState[]> {
+    const { context } = this.session
+    const states: CollectionState[] = []
+    for await (const { keys } of scanBucket(this.source, CATALOG, ALL_COLLECTIONS)) {
+      for (const key of keys) {
+        const record = await orUndefined(context.catalog.get<CollectionRecord>(this.source, key))
+        if (record) states.push(new CollectionState(context, Address.fromKey(key), record))
+        else this.lost.push('The name, settings and indexes of a collection are lost.')
+      }
+    }
+    const missing = context.functions.missing(
+      states.flatMap((state) => state.finished.flatMap((index) => index.fields)),
+    )
+    if (missing) throw missing
+    return states
+  }
+
+  /** Documents that no collection claims may be those of one whose record was lost. */
+  async #orphan(bucket: number, taken: CollectionState[]): Promise<CollectionState[]> {
+    const { keys, values } = await this.source.scan(bucket, { limit: 10 })
+    let name = `recovered-${bucket}`
+    while (taken.some(({ address }) => address.name === name)) name += '+'
+    for (const id of ['hash', 'sequence', 'manual'] as const) {
+      const state = new CollectionState(this.session.context, new Address(undefined, name), {
+        ...NO_COLLECTION,
+        id,
+        bucket,
+      })
+      if (!keys.some((key, at) => DocumentRecord.fits(state, key, values[at]!))) continue
+      this.lost.push(
+        `Documents that no collection claims are in ${quote(name)}. They may be from one that was dropped or cleared.`,
+      )
+      return [state]
+    }
+    return []
+  }
+
+  async #rebuild(state: CollectionState): Promise<void> {
+    const { source, session, job, lost } = this
+    const { address, record, context } = state
+    const counted = await orUndefined(readCounter(source, record.bucket, true))
+    let lastId =
+      record.sequence === undefined ? 0 : ((await orUndefined(readCounter(source, record.sequence, true))) ?? 0)
+    let saved = 0
+    const gone = new Set<Key>()
+    job.begin(`saving ${address.name}`, counted)
+    for (const bucket of sealedBucketsOf(record)) {
+      for await (const { keys, values } of scanBucket(source, bucket)) {
+        const sound = keys.map((key, at) => checkedPayload(bucket, key, values[at]!) !== undefined)
+        await session.write(async (draft) => {
+          for (const [at, key] of keys.entries()) if (sound[at]) draft.set(bucket, key, values[at])
+        })
+        if (bucket !== record.bucket) continue
+        for (const [at, key] of keys.entries()) {
+          if (!sound[at] && gone.size < MOST_IDS) gone.add(key)
+          if (sound[at] && record.id === 'sequence') lastId = Math.max(lastId, keyNumber(key))
+        }
+        saved += sound.filter(Boolean).length
+        await job.advance(keys.length)
+      }
+    }
+    await session.write(async (draft) => {
+      const sequence = record.id === 'sequence' ? await context.catalog.allocate(draft) : undefined
+      context.catalog.save(draft, address, { ...record, sequence, indexes: [] })
+      draft.add(record.bucket, saved)
+      if (sequence !== undefined) draft.add(sequence, lastId)
+    })
+    this.documents += saved
+    if (gone.size > 0 || (counted ?? 0) > saved) {
+      await this.#findGone(state, gone)
+      const ids = gone.size > 0 ? `, among them ${[...gone].map((key) => quote(state.ids.toId(key))).join(', ')}` : ''
+      lost.push(`${address} has lost ${Math.max((counted ?? 0) - saved, gone.size)} of its documents${ids}.`)
+    }
+    for (const index of state.finished) {
+      await buildIndex(session, address, () => index, job).catch((error) => {
+        if (!hasCode(error, 'UNIQUE_VIOLATION', 'LIMIT_EXCEEDED', 'INVALID_ARGUMENT')) throw error
+        lost.push(`The index ${quote(index.name)} of ${address} could not be rebuilt, and is dropped. ${error.message}`)
+      })
+    }
+  }
+
+  /** An old index still knows the ids of documents that are gone. */
+  async #findGone({ indexes: [index], record }: CollectionState, gone: Set<Key>): Promise<void> {
+    if (!index) return
+    for await (const { keys, values } of scanBucket(this.source, index.bucket)) {
+      const ids = keys.map((key, at) => ownerOf(index, key, toKey(values[at]!)))
+      const stored = await this.source.get(record.bucket, ids)
+      for (const [at, id] of ids.entries()) if (!stored[at] && id !== '' && gone.size < MOST_IDS) gone.add(id)
+      await this.job.pause()
+    }
+  }
+}

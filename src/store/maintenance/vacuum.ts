@@ -1,0 +1,152 @@
+// Vacuum decides on a snapshot and deletes in small ordinary writes. That is safe because death is final: a bucket that the
+// catalog has dropped is never named again. What could come back to life is checked once more inside the write.
+
+import type { Key, KeyRange, ScanOptions } from '../../backends/backend.js'
+import { rangeAfter, scanBucket } from '../../backends/keys.js'
+import { corrupt, invalidArgument } from '../../errors.js'
+import { type Address, ALL_COLLECTIONS, bucketsOf } from '../catalog/record.js'
+import type { CollectionState } from '../catalog/state.js'
+import { CATALOG, COUNTERS, FIRST_FREE } from '../engine/buckets.js'
+import { counterOf } from '../engine/counters.js'
+import { RootSession } from '../engine/root-session.js'
+import { reading, type Session } from '../engine/session.js'
+import type { CommittedView } from '../engine/view.js'
+import { DocumentRecord } from '../record.js'
+import { ENTRIES_AT_A_TIME, Expectation, eachRecord, straysAmong } from './audit-index.js'
+import { HEARTBEATS, isAlive } from './heartbeat.js'
+import { Job, type JobOptions } from './job.js'
+import { eachCollection } from './reindex.js'
+
+export interface VacuumResult {
+  /** The dead keys that were removed. */
+  keysRemoved: number
+  /** How much smaller the database is. Writes that ran meanwhile count against it. */
+  bytesFreed: number
+}
+
+const KEYS_AT_A_TIME = 1000
+
+/** With `only`, other collections' indexes are not searched. What belongs to no collection goes either way. */
+export function vacuum(session: RootSession, job: Job, only?: Address): Promise<VacuumResult> {
+  session.checkWritable()
+  return session.track(new Vacuum(session, job).run(only ? { gte: only.key, lt: `${only.key}\0` } : ALL_COLLECTIONS))
+}
+
+export async function vacuumCollection(
+  { session, address }: { session: Session; address: Address },
+  options: JobOptions,
+): Promise<VacuumResult> {
+  session.checkWritable()
+  if (!(session instanceof RootSession)) throw invalidArgument('vacuum cannot run inside a transaction.')
+  return vacuum(session, new Job(options, 'vacuum', session), address)
+}
+
+class Vacuum {
+  #removed = 0
+
+  constructor(
+    readonly session: RootSession,
+    readonly job: Job,
+  ) {}
+
+  async run(collections: KeyRange): Promise<VacuumResult> {
+    const { session, job } = this
+    const { backend } = session.storage
+    const before = (await backend.size?.()) ?? 0
+    for await (const state of eachCollection(session, collections)) {
+      if (state.finished.length < state.record.indexes.length) await this.#dropDeadBuilds(state.address)
+      await this.#dropStrays(state.address)
+    }
+    await this.#dropDeadBuckets()
+    job.begin('compacting')
+    job.check()
+    await backend.compact?.()
+    return { keysRemoved: this.#removed, bytesFreed: Math.max(before - ((await backend.size?.()) ?? 0), 0) }
+  }
+
+  #dropDeadBuilds(address: Address): Promise<void> {
+    const { context } = this.session
+    return this.session.write(async (draft) => {
+      const { record } = await context.catalog.load(draft, address)
+      const indexes = []
+      for (const index of record.indexes)
+        if (index.building === undefined || (await isAlive(draft, context, index.building))) indexes.push(index)
+      if (indexes.length < record.indexes.length) context.catalog.save(draft, address, { ...record, indexes })
+    })
+  }
+
+  #dropStrays(address: Address): Promise<void> {
+    const { session, job } = this
+    return reading(session, async (view) => {
+      const state = await session.context.catalog.load(view, address)
+      const expectations = Expectation.forEachIndexOf(state)
+      if (expectations.length === 0) return
+      job.begin(`checking the indexes of ${address.name}`, await view.count(state.record.bucket))
+      for await (const record of eachRecord(view, state, job)) {
+        if (record instanceof DocumentRecord) for (const expectation of expectations) expectation.add(record)
+      }
+      for (const expectation of expectations) {
+        if (await expectation.isMet(view, job)) continue
+        const { indexer } = expectation
+        for await (const { keys, values } of scanBucket(view, indexer.bucket, { limit: ENTRIES_AT_A_TIME })) {
+          const suspects = await straysAmong(view, state, indexer, keys, values)
+          if (suspects.length > 0) this.#removed += await this.#dropIfStray(state, indexer.bucket, suspects)
+          await job.pause()
+        }
+      }
+    })
+  }
+
+  #dropIfStray({ context, address }: CollectionState, bucket: number, keys: Key[]): Promise<number> {
+    return this.session.write(async (draft) => {
+      const state = await context.catalog.load(draft, address)
+      const indexer = state.maintained.find((index) => index.indexer.bucket === bucket)?.indexer
+      const strays = indexer ? await straysAmong(draft, state, indexer, keys, await draft.get(bucket, keys)) : []
+      for (const key of strays) draft.set(bucket, key, undefined)
+      return strays.length
+    })
+  }
+
+  async #dropDeadBuckets(): Promise<void> {
+    const { session } = this
+    const { context } = session
+    const { isDead, buckets } = await reading(session, async (view) => {
+      const live = new Set<number>()
+      for await (const { record } of context.catalog.list(view, ALL_COLLECTIONS)) {
+        for (const bucket of bucketsOf(record)) live.add(bucket)
+        await this.job.pause()
+      }
+      const next = await context.catalog.nextBucket(view)
+      const isDead = (bucket: number): boolean => bucket >= FIRST_FREE && bucket < next && !live.has(bucket)
+      return { isDead, buckets: (await (view as CommittedView).buckets()).filter(isDead) }
+    })
+    // Damage to the catalog can hide a collection, and its documents would then look dead.
+    const [fault] = (buckets.length > 0 && (await session.storage.backend.check?.())) || []
+    if (fault) throw corrupt(`Vacuum stopped, since the files are damaged. ${fault.slice(0, -1)}`)
+    this.job.begin('removing dead data')
+    for (const bucket of buckets) await this.#sweep(bucket, {}, () => true)
+    await this.#sweep(COUNTERS, {}, (key) => isDead(counterOf(key)))
+    await this.#sweep(
+      CATALOG,
+      HEARTBEATS,
+      async (key) => !(await reading(session, (view) => isAlive(view, context, key.slice(1)))),
+    )
+  }
+
+  async #sweep(bucket: number, within: KeyRange, isDead: (key: Key) => boolean | Promise<boolean>): Promise<void> {
+    for (let range: KeyRange | undefined = within; range; ) {
+      const scan: ScanOptions = { ...range, limit: KEYS_AT_A_TIME, keysOnly: true }
+      const { keys, done } = await reading(this.session, (view) => view.scan(bucket, scan))
+      const dead: Key[] = []
+      for (const key of keys) if (await isDead(key)) dead.push(key)
+      if (dead.length > 0) {
+        await this.session.write(async (draft) => {
+          for (const key of dead) draft.set(bucket, key, undefined)
+        })
+      }
+      this.#removed += dead.length
+      await this.job.advance(dead.length)
+      range = done ? undefined : rangeAfter(range, keys.at(-1)!)
+    }
+  }
+}

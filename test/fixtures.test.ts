@@ -1,0 +1,33 @@
+import { cpSync, readdirSync } from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { restore } from '../src/mod.js'
+import { FORMAT } from '../src/store/catalog/header.js'
+import { OPTIONS, readings } from './fixtures/content.mjs'
+import { ROOT } from './support/command.js'
+import { BACKENDS, newLocation, openForTest, times } from './support/database.js'
+
+const FIXTURES = join(ROOT, 'test/fixtures')
+const formats = readdirSync(FIXTURES).filter((name) => name.startsWith('format-'))
+
+async function check(location, options = OPTIONS) {
+  for await (const [found, expected] of readings(await openForTest(location, options))) expect(found).toEqual(expected)
+}
+
+test('every format has a fixture', () => {
+  expect(formats).toEqual(times(FORMAT, (at) => `format-${at + 1}`))
+})
+
+describe.each(formats)('%s', (format) => {
+  test('opens as a LevelDB', async () => {
+    const location = newLocation()
+    cpSync(join(FIXTURES, format, 'leveldb'), location, { recursive: true })
+    await check(location)
+  })
+
+  test.each(BACKENDS.filter((backend) => backend !== 'memory'))('restores to %s', async (backend) => {
+    const location = newLocation(backend)
+    await restore(join(FIXTURES, format, 'backup'), location)
+    await check(location)
+  })
+})
