@@ -50,6 +50,22 @@ try {
   await show('An "or" over two indexes', '(or (prefix word grand) (and (eq region Oceania) (gt area 400000)))', {
     sort: ['-area'],
   })
+
+  const graph = await db.createCollection('graph', { type: 'jsonld', graph: true })
+  const iri = (code) => `urn:iso:3166:${code}`
+  await graph.insertMany(
+    (await countries.find()).map(({ doc }) => ({
+      '@context': 'https://schema.org',
+      '@id': iri(doc.cca3),
+      name: doc.name.common,
+      geoTouches: doc.borders.map((code) => ({ '@id': iri(code) })),
+    })),
+  )
+  const path = 'schema:geoTouches/schema:geoTouches/schema:name'
+  console.log(
+    `\nThe same countries as JSON-LD, and a graph lookup: two borders away from Portugal\n  follow ${iri('PRT')} ${path}\n`,
+  )
+  console.log(`  ${(await graph.graph.follow(iri('PRT'), path)).join(', ')}`)
 } finally {
   await db.close()
   await rm(folder, { recursive: true })

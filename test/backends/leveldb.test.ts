@@ -17,7 +17,7 @@ import { ClassicLevel } from 'classic-level'
 import { describe, expect, test } from 'vitest'
 import { findLogDamage } from '../../src/backends/level/log-file.js'
 import { openBackend } from '../../src/backends/registry.js'
-import { open } from '../../src/mod.js'
+import { open, repair } from '../../src/mod.js'
 import { encodeHeader, HEADER_KEY } from '../../src/store/catalog/header.js'
 import { BUILT, runProgram, startScript } from '../support/command.js'
 import { codeOf, failure, newLocation, openForTest, temporaryFolder, times } from '../support/database.js'
@@ -87,6 +87,13 @@ describe('a folder is refused untouched', () => {
     const location = await withLog()
     rmSync(join(location, 'CURRENT'))
     expect(await refusal(location)).toMatchObject({ code: 'CORRUPT', message: expect.stringContaining('repair') })
+  })
+
+  test('without its log', async () => {
+    const location = await withLog()
+    rmSync(fileEndingIn(location, '.log'))
+    expect(await refusal(location)).toMatchObject({ code: 'CORRUPT', message: expect.stringContaining('is missing') })
+    expect((await repair(location)).lost[0]).toContain('is missing')
   })
 
   test('with a hole in the log', async () => {

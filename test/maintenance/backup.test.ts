@@ -89,6 +89,21 @@ test('a backup that is stopped or fails leaves the earlier file as it was', asyn
   expect(await codeOf(db.backup(new Writable({ write: (_, __, done) => done(new Error('full')) })))).toBe('IO')
 })
 
+test('a stream that fails at once or stalls neither crashes nor hangs the job', async () => {
+  const { db } = await source('memory')
+  const [file, location] = [join(temporaryFolder(), 'backup'), newLocation()]
+  expect(await codeOf(db.backup(new Writable({ construct: (done) => done(new Error('cannot open')) })))).toBe('IO')
+  await db.backup(file)
+  const stalled = new PassThrough()
+  stalled.write(readFileSync(file).subarray(0, 200))
+  await expect(restore(stalled, location, { signal: AbortSignal.timeout(50) })).rejects.toMatchObject({
+    name: 'TimeoutError',
+  })
+  const stuck = codeOf(db.backup(new Writable({ write() {} })))
+  await db.close()
+  expect([existsSync(location), await stuck]).toEqual([false, 'CLOSED'])
+})
+
 test('the maintenance commands', async () => {
   const { sheaf, write } = workspace()
   await sheaf('put', 'db', 'c', '{"n":1}')

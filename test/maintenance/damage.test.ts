@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs'
 import { basename, join } from 'node:path'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { MemoryBackend } from '../../src/backends/memory.js'
 import { encodeKey } from '../../src/index/key-encoding.js'
 import { destroy, open, reference, repair } from '../../src/mod.js'
@@ -34,6 +34,9 @@ const docAt = (n) => ({ n, text: reference({ n }) })
 
 /** A closed database of 300 documents, each written twice, and 20 that were deleted. */
 async function stored({ inTables }) {
+  // With the clock stopped, the files have the same bytes in every run.
+  vi.setSystemTime('2026-01-01')
+  onTestFinished(() => void vi.useRealTimers())
   const location = newLocation()
   const db = await open(location)
   const c = await db.createCollection('c', { id: 'sequence' })

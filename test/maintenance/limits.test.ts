@@ -34,6 +34,15 @@ test('a transaction is stopped at the call that passes its limit', async () => {
   expect([await codeOf(endless), calls < 25, await db.collections()]).toEqual(['LIMIT_EXCEEDED', true, []])
 })
 
+test('writing one document over and over does not add up', async () => {
+  const db = await openForTest('memory:', { limits: { transactionBytes: 20_000 } })
+  const c = await db.createCollection('c', { id: 'manual' })
+  await db.transaction(async (tx) => {
+    for (let n = 0; n < 100; n++) await tx.collection('c').put('k', { n, text: 'x'.repeat(1000) })
+  })
+  expect((await c.get('k')).n).toBe(99)
+})
+
 test('the defaults take a large document, and the ceilings fit the stack', async () => {
   const c = (await openForTest('memory:', { limits: { documentDepth: 1000, queryDepth: 400 } })).collection('c')
   await c.insert({ s: 'x'.repeat(16_000_000) })

@@ -79,6 +79,14 @@ describe.each(BACKENDS)('%s', (backend) => {
     expect(await db.collections()).toMatchObject([{ name: 'd', count: 300 }])
   })
 
+  test('reindex goes on past a collection that is dropped meanwhile', async () => {
+    const { db, c } = await filled(300)
+    for (const each of [c, db.collection('d')]) await each.addIndex({ name: 'n', fields: ['n'] })
+    const phases = new Set()
+    await db.reindex({ onProgress: ({ phase }) => phases.add(phase) && db.dropCollection('c') })
+    expect([...phases]).toEqual(['indexing c: n', 'indexing d: n'])
+  })
+
   test('vacuum removes what was dropped, but not from under a snapshot', async () => {
     const { db, c } = await filled(200)
     await c.addIndex({ name: 'n', fields: ['n'] })

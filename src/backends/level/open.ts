@@ -7,6 +7,7 @@ import { ifPresent, syncFolder } from '../disk.js'
 import { LevelBackend } from './backend.js'
 import { createFolder, inspectFolder, noDatabase } from './folder.js'
 import { findLogDamage } from './log-file.js'
+import { currentManifest, missingLog } from './manifest.js'
 import { claimFolder, locked, recordOwner } from './ownership.js'
 import { type Level, levelError } from './reader.js'
 
@@ -53,13 +54,15 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
 }
 
 async function checkLogs(folder: string): Promise<void> {
-  const manifest = (await ifPresent(readFile(join(folder, 'CURRENT'), 'latin1')))?.trim()
+  const manifest = await currentManifest(folder)
   for (const name of await readdir(folder)) {
     if (!/^\d+\.log$/.test(name) && name !== manifest) continue
     const log = await ifPresent(readFile(join(folder, name)))
     const damage = log && findLogDamage(log)
     if (damage !== undefined) throw damaged(folder, `the log ${name} has a hole at byte ${damage}`)
   }
+  const missing = await missingLog(folder)
+  if (missing) throw damaged(folder, `the log ${missing}, which holds the latest writes, is missing`)
 }
 
 function damaged(folder: string, reason: string): SheafError {

@@ -23,7 +23,9 @@ export function levelKey(bucket: number, key: Key): Buffer {
 
 export function levelError(what: string, cause: unknown): SheafError {
   const { code, message } = cause as { code?: string; message?: string }
-  if (code === 'LEVEL_CORRUPTION' || message?.startsWith('Corruption')) return corrupt(`${what}: ${message}`, cause)
+  // A damaged pointer in a table shows as a read outside the file.
+  if (code === 'LEVEL_CORRUPTION' || /^Corruption|\.ldb: Invalid argument/.test(message ?? ''))
+    return corrupt(`${what}: ${message}`, cause)
   if (code?.endsWith('_NOT_OPEN')) return new SheafError('CLOSED', 'The database is closed.', { cause })
   return ioError(what, cause)
 }

@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import type { Version } from './byte-reader.js'
 import { DATA_FILE } from './folder.js'
 import { entriesOfWrite, findLogDamage, salvageLog } from './log-file.js'
+import { missingLog } from './manifest.js'
 import type { Level } from './reader.js'
 import { blocksOf, discoverBlocks, isSound, versionsIn } from './table-file.js'
 
@@ -18,7 +19,8 @@ export async function salvage(
   sequences: Level,
   advance: (count: number) => Promise<void>,
 ): Promise<string[]> {
-  const damage: string[] = []
+  const missing = await missingLog(folder)
+  const damage = missing ? [`The log ${missing} is missing, and any writes that were in it are lost.`] : []
   let newest = new Map<string, Version>()
 
   async function flush(): Promise<void> {

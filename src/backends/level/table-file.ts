@@ -37,6 +37,7 @@ export function blocksOf(table: Buffer): Block[] | undefined {
     if (table.readBigUInt64LE(table.length - 8) !== MAGIC) return undefined
     const footer = new ByteReader(table, table.length - FOOTER)
     const pointers = [handle(footer, false), handle(footer, false)]
+    if (table.subarray(footer.at, -8).some((byte) => byte !== 0)) return undefined
     if (!pointers.every((block) => isSound(table, block))) return undefined
     return pointers.flatMap((block, at) =>
       Array.from(entriesOf(table, block), ([, value]) => handle(new ByteReader(value), at === 1)),

@@ -1,0 +1,37 @@
+// The manifest is a log of edits. An edit is fields, each a tag and then numbers (varints) and strings (a length, bytes).
+
+import { readdir, readFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { ifPresent } from '../disk.js'
+import { ByteReader } from './byte-reader.js'
+import { salvageLog } from './log-file.js'
+
+const LOG_NUMBER = 2
+/** What follows each tag: "n" a number, "s" a string. */
+const FIELDS: Record<number, string> = { 1: 's', 2: 'n', 3: 'n', 4: 'n', 5: 'ns', 6: 'nn', 7: 'nnnss', 9: 'n' }
+
+export async function currentManifest(folder: string): Promise<string | undefined> {
+  return /^MANIFEST-\d+/.exec((await ifPresent(readFile(join(folder, 'CURRENT'), 'latin1'))) ?? '')?.[0]
+}
+
+/**
+ * The name of the log that holds the writes since the last table, if it is gone. LevelDB opens without it and says nothing,
+ * and "*.log" is just what clean-up scripts remove.
+ */
+export async function missingLog(folder: string): Promise<string | undefined> {
+  const name = await currentManifest(folder)
+  const manifest = name === undefined ? undefined : await ifPresent(readFile(join(folder, name)))
+  let number = 0
+  for (const edit of manifest ? salvageLog(manifest) : []) {
+    for (const reader = new ByteReader(edit); reader.at < edit.length; ) {
+      const tag = reader.varint()
+      for (const part of FIELDS[tag] ?? '') {
+        const value = reader.varint()
+        if (part === 's') reader.take(value)
+        if (tag === LOG_NUMBER) number = value
+      }
+    }
+  }
+  const log = `${String(number).padStart(6, '0')}.log`
+  return number === 0 || (await readdir(folder)).includes(log) ? undefined : log
+}

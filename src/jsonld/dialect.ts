@@ -1,0 +1,82 @@
+import { flatten } from '../document/path.js'
+import type { Value } from '../document/value.js'
+import { hasCode, invalidQuery, quote } from '../errors.js'
+import type { Accessor, Dialect } from '../index/dialect.js'
+import { type Item, Literal, Node } from './nodes.js'
+import { parseIriPath, spellIriPath } from './path-syntax.js'
+import { KNOWN_PREFIXES, literalValue, type Prefixes, RDF_TYPE, toIri, unified } from './vocabulary.js'
+
+/** Where paths start: the top-level nodes of a document, or the one node that `some` is testing. */
+export interface Start {
+  readonly top: readonly Node[]
+}
+
+/** Collects values by meaning. */
+export function jsonLdDialect(own: Prefixes | undefined): Dialect {
+  const prefixes = { ...KNOWN_PREFIXES, ...own }
+  return {
+    path: (text) => compile(text, prefixes),
+    alias(text) {
+      try {
+        return compile(text, prefixes).name
+      } catch (error) {
+        if (hasCode(error, 'INVALID_QUERY')) return text
+        throw error
+      }
+    },
+    join: (outer, inner) => (/@(?!type$)[\w-]+$/.test(outer.name) ? undefined : `${outer.name}/${inner.name}`),
+  }
+}
+
+function compile(text: string, prefixes: Prefixes): Accessor {
+  const path = parseIriPath(text, prefixes)
+  const { steps, endsInId, language } = path
+  if (steps.some(({ reverse, repeat }) => reverse || repeat)) {
+    throw invalidQuery(`The path ${quote(text)} has ^, + or *, which only graph.follow takes.`)
+  }
+  const last = steps.at(-1)?.iri
+  const namesNodes = endsInId || last === RDF_TYPE
+  const before = (start: unknown, count: number): readonly Node[] =>
+    steps
+      .slice(0, count)
+      .reduce((nodes, { iri }) => step(nodes, iri).filter((item) => item instanceof Node), (start as Start).top)
+  const reach = (start: unknown): readonly (Node | Literal)[] => {
+    if (endsInId) return before(start, steps.length).filter((node) => node.iri !== undefined)
+    const items = step(before(start, steps.length - 1), last!)
+    return language ? items.filter((item) => item instanceof Literal && item.language === language) : items
+  }
+  const given = (node: Node): boolean =>
+    [...node.empty, ...node.statements.map(({ predicate }) => predicate)].some((iri) => unified(iri) === last)
+  return {
+    name: spellIriPath(path),
+    values: (start) => reach(start).flatMap(valuesOf),
+    exists: (start) => (endsInId || language ? reach(start).length > 0 : before(start, steps.length - 1).some(given)),
+    objects: (start) =>
+      endsInId ? [] : reach(start).flatMap((item): Start[] => (item instanceof Node ? [{ top: [item] }] : [])),
+    operand: (value) => unified(namesNodes && typeof value === 'string' ? toIri(value, prefixes) : value),
+  }
+}
+
+/** Passes through lists, and through a node that names a graph into that graph's nodes. Each node comes once. */
+function step(nodes: readonly Node[], iri: string): (Node | Literal)[] {
+  const found = new Set<Node | Literal>()
+  const add = (item: Item): void => {
+    if (Array.isArray(item)) for (const member of item) add(member)
+    else if (item instanceof Literal) found.add(item)
+    else {
+      if (item.members.length === 0 || item.iri !== undefined || item.statements.length > 0) found.add(item)
+      for (const member of item.members) found.add(member)
+    }
+  }
+  for (const node of nodes)
+    for (const { predicate, object } of node.statements) if (unified(predicate) === iri) add(object)
+  return [...found]
+}
+
+/** A blank node has no name to compare, and stands as an object. */
+function valuesOf(item: Node | Literal): Value[] {
+  if (item instanceof Node) return [unified(item.iri) ?? {}]
+  return typeof item.value === 'string'
+    ? [unified(literalValue(item.value, item.datatype))]
+    : flatten([item.value]).map(unified)
+}

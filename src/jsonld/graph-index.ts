@@ -1,0 +1,92 @@
+// Each quad is stored in three orders, and in a fourth if its graph is named, once for each document that says it:
+//
+//   "s" S P O G id      "p" P O S G id      "o" O S P G id      "g" G S P O id
+//
+// So the copies of a quad are neighbours, and it is gone when the last of its documents is.
+
+import type { Awaitable, Key, ScanOptions } from '../backends/backend.js'
+import { scanBatches, withPrefix } from '../backends/keys.js'
+import { limitExceeded } from '../errors.js'
+import type { Entries, Indexer } from '../index/entries.js'
+import type { Subject } from '../index/field.js'
+import type { NodeTable } from './nodes.js'
+import { type QuadKeys, quadsOf } from './quads.js'
+import { DEFAULT_GRAPH, endOfTerm } from './terms.js'
+
+/** The reserved name under which a collection keeps it among its indexes. */
+export const GRAPH_INDEX = '%graph'
+
+const ORDERS: Record<string, readonly number[]> = { s: [0, 1, 2, 3], p: [1, 2, 0, 3], o: [2, 0, 1, 3], g: [3, 0, 1, 2] }
+
+export class GraphIndex implements Indexer {
+  readonly name = GRAPH_INDEX
+  readonly unique = false
+
+  constructor(readonly bucket: number) {}
+
+  entriesOf(subject: Subject, id: Key, limit: number): Entries {
+    const quads = quadsOf(subject.root as NodeTable, id)
+    if (quads.length > limit) {
+      throw limitExceeded(
+        'The number of quads in the document',
+        'indexEntries',
+        limit,
+        'Store the nodes of its @graph as documents of their own',
+      )
+    }
+    const keys = new Set<Key>()
+    for (const [s, p, o, g] of quads) {
+      keys.add(`s${s}${p}${o}${g}${id}`).add(`p${p}${o}${s}${g}${id}`).add(`o${o}${s}${p}${g}${id}`)
+      if (g !== DEFAULT_GRAPH) keys.add(`g${g}${s}${p}${o}${id}`)
+    }
+    return { keys: [...keys], weight: quads.length }
+  }
+
+  idOf(key: Key): Key {
+    return splitEntry(key).id
+  }
+}
+
+export interface Said {
+  readonly quad: QuadKeys
+  readonly id: Key
+  /** Whether the entry before it has the same quad. */
+  readonly repeat: boolean
+}
+
+function splitEntry(key: Key): { quad: QuadKeys; id: Key } {
+  const quad: [Key, Key, Key, Key] = ['', '', '', '']
+  let at = 1
+  for (const position of ORDERS[key[0]!] ?? ORDERS.s!) {
+    quad[position] = key.slice(at, endOfTerm(key, at))
+    at += quad[position]!.length
+  }
+  return { quad, id: key.slice(at) }
+}
+
+/** Subject, predicate, object and graph. Undefined matches anything. */
+export type Pattern = readonly (Key | undefined)[]
+export type KeyScan = (options: ScanOptions) => Awaitable<{ keys: Key[]; done: boolean }>
+
+/** The entries that match, in batches, read from the order in which the pattern fixes the most leading terms. */
+export async function* entriesMatching(scan: KeyScan, pattern: Pattern): AsyncGenerator<Said[]> {
+  let best = { prefix: 's', fixed: 0 }
+  for (const name in ORDERS) {
+    if (name === 'g' && pattern[3] === DEFAULT_GRAPH) continue
+    let [prefix, fixed] = [name, 0]
+    while (fixed < 4 && pattern[ORDERS[name]![fixed]!] !== undefined) prefix += pattern[ORDERS[name]![fixed++]!]
+    if (fixed > best.fixed) best = { prefix, fixed }
+  }
+  let previous = ''
+  for await (const { keys } of scanBatches(scan, withPrefix(best.prefix))) {
+    const batch: Said[] = []
+    for (const key of keys) {
+      const { quad, id } = splitEntry(key)
+      const terms = key.slice(0, key.length - id.length)
+      if (pattern.every((term, at) => term === undefined || term === quad[at]))
+        batch.push({ quad, id, repeat: terms === previous })
+      previous = terms
+    }
+    yield batch
+  }
+}

@@ -1,0 +1,61 @@
+// JSON-LD's deserialization to RDF. It is done here because the write path is synchronous and must not need the jsonld
+// package, whose own conversion also rounds doubles to 16 digits and takes 1e-7 for the integer 0.
+
+import { hash } from 'node:crypto'
+import type { Key } from '../backends/backend.js'
+import { canonicalJson } from '../document/canonical.js'
+import { type Item, Literal, type Node, type NodeTable } from './nodes.js'
+import { blankKey, DEFAULT_GRAPH, iriKey, literalKey } from './terms.js'
+import { isAbsoluteIri, RDF, XSD } from './vocabulary.js'
+
+export type QuadKeys = readonly [subject: Key, predicate: Key, object: Key, graph: Key]
+
+export const [FIRST, REST, NIL] = ['first', 'rest', 'nil'].map((name) => iriKey(RDF + name)) as [Key, Key, Key]
+
+/** A blank node's label is "b", a hash of its document's id, then "n" and a number, or for the cell of a list "l". */
+export function isListCell(key: Key): boolean {
+  return key[0] === 'B' && key[27] === 'l'
+}
+
+/** The quads that a document says. Those with a relative IRI or a blank predicate are no RDF, and are left out. */
+export function quadsOf({ all }: NodeTable, id: Key): QuadKeys[] {
+  const quads: QuadKeys[] = []
+  const scope = `b${hash('sha256', id).slice(0, 24)}`
+  let cells = 0
+  const nodeKey = ({ iri, number }: Node): Key | undefined =>
+    iri === undefined ? blankKey(`${scope}n${number}`) : isAbsoluteIri(iri) ? iriKey(iri) : undefined
+
+  function itemKey(item: Item, graph: Key): Key | undefined {
+    if (item instanceof Literal) return toLiteralKey(item)
+    if (!Array.isArray(item)) return nodeKey(item)
+    return item.reduceRight((rest: Key, member) => {
+      const [cell, first] = [blankKey(`${scope}l${cells++}`), itemKey(member, graph)]
+      if (first) quads.push([cell, FIRST, first, graph])
+      quads.push([cell, REST, rest, graph])
+      return cell
+    }, NIL)
+  }
+
+  for (const node of all) {
+    const subject = nodeKey(node)
+    for (const statement of subject ? node.statements : []) {
+      const graph = statement.graph ? nodeKey(statement.graph) : DEFAULT_GRAPH
+      const object = graph && isAbsoluteIri(statement.predicate) && itemKey(statement.object, graph)
+      if (object) quads.push([subject!, iriKey(statement.predicate), object, graph])
+    }
+  }
+  return quads
+}
+
+function toLiteralKey({ value, datatype, language }: Literal): Key {
+  if (datatype === '@json') return literalKey(canonicalJson(value), `${RDF}JSON`)
+  if (typeof value === 'string') return literalKey(value, datatype, language)
+  if (typeof value === 'boolean') return literalKey(String(value), datatype ?? `${XSD}boolean`)
+  const isInteger = typeof value === 'bigint' || (Number.isInteger(value) && Math.abs(value as number) < 1e21)
+  if (isInteger && datatype !== `${XSD}double`) return literalKey(String(value), datatype ?? `${XSD}integer`)
+  const [mantissa, exponent] = Number(value).toExponential().split('e') as [string, string]
+  return literalKey(
+    `${mantissa.includes('.') ? mantissa : `${mantissa}.0`}E${Number(exponent)}`,
+    datatype ?? `${XSD}double`,
+  )
+}
