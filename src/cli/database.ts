@@ -2,10 +2,21 @@ import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Command } from 'commander'
 import { didYouMean, invalidArgument, messageOf, quote } from '../errors.js'
-import { type Collection, type CollectionInfo, type Database, type OpenOptions, open, SheafError } from '../mod.js'
+import {
+  type Collection,
+  type CollectionInfo,
+  type Database,
+  type Logger,
+  type OpenOptions,
+  open,
+  SheafError,
+} from '../mod.js'
+import { type JsonLdFlags, withContexts } from './jsonld-flags.js'
 import { note } from './terminal.js'
 
-export interface CommonFlags {
+export interface CommonFlags extends Pick<JsonLdFlags, 'context'> {
+  /** No flag: a command may put its own logger here. */
+  logger?: Logger
   options?: string
 }
 
@@ -21,12 +32,16 @@ export function command(parent: Command, usage: string, description: string, ...
     .addHelpText('after', `\nExamples:\n${examples.map((example) => `  ${example}`).join('\n')}`)
 }
 
-export async function openOptions({ options: file }: CommonFlags): Promise<OpenOptions> {
-  const logger = { warn: (message: string) => note(`warning: ${message}`), info: note }
-  if (file === undefined) return { logger }
+export async function openOptions(flags: CommonFlags): Promise<OpenOptions> {
+  const { logger = { warn: (message: string) => note(`warning: ${message}`), info: note } } = flags
+  return withContexts({ logger, ...(await loadOptions(flags.options)) }, flags)
+}
+
+async function loadOptions(file: string | undefined): Promise<OpenOptions> {
+  if (file === undefined) return {}
   try {
     const { default: given, ...named } = await import(pathToFileURL(resolve(file)).href)
-    return { logger, ...(given ?? named) }
+    return given ?? named
   } catch (error) {
     throw invalidArgument(`Cannot load the options in ${file}: ${messageOf(error)}`)
   }

@@ -3,6 +3,8 @@ import { messageOf } from '../errors.js'
 import { SheafError } from '../mod.js'
 import { addCollectionCommands } from './commands/collections.js'
 import { addDocumentCommands } from './commands/documents.js'
+import { addExportCommand } from './commands/export.js'
+import { addGraphCommands } from './commands/graph.js'
 import { addImportCommand } from './commands/import.js'
 import { addIndexCommands } from './commands/indexes.js'
 import { addMaintenanceCommands } from './commands/maintenance.js'
@@ -17,6 +19,8 @@ const COMMANDS = [
   addDocumentCommands,
   addIndexCommands,
   addCollectionCommands,
+  addExportCommand,
+  addGraphCommands,
   addMaintenanceCommands,
 ]
 

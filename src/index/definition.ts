@@ -65,9 +65,14 @@ export function checkName(name: unknown, of: string): asserts name is string {
   )
 }
 
+export function checkIndexName(name: unknown): asserts name is string {
+  checkName(name, 'an index')
+  if (name.startsWith('%')) throw invalidArgument('The names of indexes that start with "%" are reserved.')
+}
+
 export function toStoredDefinition(input: IndexDefinition, spell: Speller): StoredDefinition {
   checkOptions(input, ['name', 'fields', 'unique'], 'an index')
-  checkName(input.name, 'an index')
+  checkIndexName(input.name)
   checkFlag(input.unique, 'unique')
   if (!Array.isArray(input.fields) || input.fields.length === 0) {
     throw invalidArgument(`The index ${quote(input.name)} needs "fields": a list of one or more paths.`)

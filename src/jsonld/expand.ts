@@ -40,9 +40,9 @@ export class Expander {
         documentLoader: async (url: string) => {
           // The package rewrites or drops a loader's error, so it is kept aside.
           const document = await this.#load(url).catch((error) => {
-unknown = error
-throw error
-})
+            unknown = error
+            throw error
+          })
           return { contextUrl: null, documentUrl: url, document: structuredClone(document), tag: 'static' }
         },
         eventHandler({ event, next }: { event: { code: string; details: { property?: string } }; next(): void }) {

@@ -16,7 +16,12 @@ export interface Cursor {
 
 /** What a cursor belongs to. `order` is the one that the caller asked for. */
 export function fingerprintOf(collection: string, predicate: Predicate, order: Order | undefined): string {
-  return JSON.stringify([collection, describe(predicate), order && describeOrder(order)])
+  return JSON.stringify([
+    collection,
+    describe(predicate),
+    order && describeOrder(order),
+    order?.fields.map(({ field }) => field.signature),
+  ])
 }
 
 function checkOf(fingerprint: string, body: string): Buffer {

@@ -2,6 +2,7 @@ import type { Logger } from '../backends/backend.js'
 import type { Functions } from '../index/analysis.js'
 import type { Catalog } from './catalog/catalog.js'
 import type { Seal } from './engine/seal.js'
+import type { Meanings } from './features/meanings.js'
 import type { Limits } from './limits.js'
 
 /** What stays the same for as long as a database is open. */
@@ -9,6 +10,7 @@ export interface Context {
   readonly limits: Limits
   readonly logger: Logger
   readonly functions: Functions
+  readonly meanings: Meanings
   readonly seal: Seal
   readonly catalog: Catalog
   /** Whether no other process can write. */

@@ -9,6 +9,7 @@ import { CATALOG, FIRST_FREE } from './engine/buckets.js'
 import { RootSession } from './engine/root-session.js'
 import { checksumSeal, type Seal } from './engine/seal.js'
 import { Storage } from './engine/storage.js'
+import { Meanings } from './features/meanings.js'
 import { refreshIndexes } from './maintenance/reindex.js'
 import { type OpenOptions, type Settings, toSettings } from './options.js'
 
@@ -40,8 +41,20 @@ export async function startSession(backend: Backend, settings: Settings): Promis
   }
 }
 
-export function makeContext({ limits, logger, functions }: Settings, seal: Seal, exclusive: boolean): Context {
-  const context = { limits, logger, functions, seal, exclusive, builds: new Set<string>() } as Context
+export function makeContext(
+  { limits, logger, functions, contexts }: Settings,
+  seal: Seal,
+  exclusive: boolean,
+): Context {
+  const context = {
+    limits,
+    logger,
+    functions,
+    meanings: new Meanings(contexts),
+    seal,
+    exclusive,
+    builds: new Set<string>(),
+  } as Context
   return Object.assign(context, { catalog: new Catalog(context) })
 }
 

@@ -3,9 +3,10 @@ import { checkCount, checkFlag, checkOptions, invalidArgument } from '../errors.
 import { Functions } from '../index/analysis.js'
 import type { Tokenizer } from '../index/tokenizers.js'
 import type { Transformer } from '../index/transformers.js'
+import { type ContextOptions, type ContextSources, toContextSources } from '../jsonld/context-options.js'
 import { type Limits, toLimits } from './limits.js'
 
-export interface OpenOptions {
+export interface OpenOptions extends ContextOptions {
   /** Whether a write is on disk before it is acknowledged. With false, a power cut can lose the latest writes. True. */
   readonly sync?: boolean
   /** Whether a missing database is made. With false it is NOT_FOUND. True. */
@@ -31,6 +32,8 @@ export const OPEN_OPTIONS = [
   'logger',
   'tokenizers',
   'transformers',
+  'contexts',
+  'documentLoader',
 ]
 
 /** The options, checked, with the defaults filled in. */
@@ -38,6 +41,7 @@ export interface Settings extends BackendOptions {
   readonly cacheBytes: number
   readonly limits: Limits
   readonly functions: Functions
+  readonly contexts: ContextSources
 }
 
 export function toSettings(options: OpenOptions, method: string, otherOptions: readonly string[] = []): Settings {
@@ -50,6 +54,7 @@ export function toSettings(options: OpenOptions, method: string, otherOptions: r
     create: create && !readOnly,
     readOnly,
     cacheBytes,
+    contexts: toContextSources(options),
     limits: toLimits(options.limits),
     logger: toLogger(options.logger),
     functions: new Functions({ tokenizer: options.tokenizers, transformer: options.transformers }),

@@ -1,6 +1,6 @@
 // From the arguments of a call to a query that is ready to run.
 
-import { checkCount, checkFlag, invalidArgument, invalidQuery, kindOf } from '../errors.js'
+import { checkCount, checkFlag, checkOptions, invalidArgument, invalidQuery, kindOf } from '../errors.js'
 import { parseWithin } from '../parser/parse.js'
 import { bind, type Params } from '../query/bind.js'
 import { checkCondition } from '../query/check.js'
@@ -53,7 +53,25 @@ export function requireCondition(query: unknown, limits: QueryLimits, method: st
   throw invalidQuery(`${method} needs a query. For every document, give "(all)".`)
 }
 
-export function checkSettings({ params, limit, skip, index, requireIndex }: QuerySettings): void {
+/** Checks the settings and copies them, since they are used later, when the caller may have changed its own. */
+export function takeSettings<S extends QuerySettings>(settings: S, known: readonly string[], method: string): S {
+  checkOptions(settings, known, method)
+  checkSettings(settings)
+  const copy = copyLists(settings)
+  return settings.params ? Object.assign(copy, { params: copyLists(settings.params) }) : copy
+}
+
+function copyLists<T extends object>(members: T): T {
+  const copy = { ...members } as Record<string, unknown>
+  for (const name in copy) {
+    const value = copy[name]
+    if (typeof value === 'object' && value !== null)
+      copy[name] = Array.isArray(value) ? value.slice() : value instanceof Date ? new Date(value) : value
+  }
+  return copy as T
+}
+
+function checkSettings({ params, limit, skip, index, requireIndex }: QuerySettings): void {
   if (params !== undefined && (typeof params !== 'object' || params === null || Array.isArray(params))) {
     throw invalidArgument(`params must be an object of named values, not ${kindOf(params)}.`)
   }
@@ -66,7 +84,7 @@ export function checkSettings({ params, limit, skip, index, requireIndex }: Quer
 }
 
 /** A query bound to one collection in one view. */
-export class BoundQuery {
+export class BoundQuery<S extends QuerySettings = QuerySettings> {
   readonly run: Run
   readonly predicate: Predicate
   #order: Order | undefined
@@ -78,7 +96,7 @@ export class BoundQuery {
     view: View,
     readonly state: CollectionState,
     condition: ConditionNode | undefined,
-    readonly settings: QuerySettings,
+    readonly settings: S,
     pacer: Pacer,
   ) {
     this.run = new Run(new ViewTable(view, state), pacer, state.context.limits.sortBytes)
@@ -96,9 +114,13 @@ export class BoundQuery {
     return this.predicate === ALWAYS && !this.#after && this.settings.index === undefined
   }
 
+  async total(): Promise<number> {
+    const { skip = 0, limit = Infinity } = this.settings
+    return Math.min(Math.max((await this.run.table.count()) - skip, 0), limit)
+  }
+
   /** With `documents` false, rows carry theirs only if the plan had to read them. */
-  execute(documents: boolean, limit = this.settings.limit ?? Infinity): Execution {
-    const { skip = 0 } = this.settings
+  execute(documents: boolean, limit = this.settings.limit ?? Infinity, skip = this.settings.skip ?? 0): Execution {
     return new Execution(this.run, this.#request(documents, limit === 0 ? 0 : skip + limit), skip)
   }
 

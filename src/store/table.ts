@@ -57,10 +57,13 @@ export class ViewTable implements Table {
     return (await this.view.get(index.bucket, keys)).map((value) => value && toKey(value))
   }
 
-  async scanEntries(index: Index, options: ScanOptions): Promise<EntryBatch> {
-    const keysOnly = !index.unique && index.ranked < 0
-    const { keys, values, done } = await this.view.scan(index.bucket, { ...options, keysOnly })
-    return { keys, done, values: keysOnly ? undefined : values.map(toKey) }
+  scanEntries(index: Index, options: ScanOptions): Promise<EntryBatch> {
+    return this.scanKeys(index.bucket, options, index.unique || index.ranked >= 0)
+  }
+
+  async scanKeys(bucket: number, options: ScanOptions, withValues: boolean): Promise<EntryBatch> {
+    const { keys, values, done } = await this.view.scan(bucket, { ...options, keysOnly: !withValues })
+    return { keys, done, values: withValues ? values.map(toKey) : undefined }
   }
 
   async count(index?: Index): Promise<number> {

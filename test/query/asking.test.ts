@@ -68,6 +68,15 @@ describe('pages', () => {
     expect(idsOf((await c.page('(gt n 0)', { after: first.next })).entries)).toEqual(['4', '5', '6'])
   })
 
+  test('skip only on the first, and end when the way that they sort changes', async () => {
+    const c = await filled([...'ABCDEF'].map((s) => ({ s })))
+    const options = { sort: ['s'], skip: 1, limit: 2 }
+    const { next: after } = await c.page('(all)', options)
+    expect(idsOf((await c.page('(all)', { ...options, after })).entries)).toEqual(['4', '5'])
+    await c.addIndex({ name: 's', fields: [{ path: 's', transform: 'lower' }] })
+    expect(await codeOf(c.page('(all)', { ...options, after }))).toBe('INVALID_ARGUMENT')
+  })
+
   test('refuse a cursor from another query', async () => {
     const c = await filled(times(5, (n) => ({ n })))
     const same = { params: { n: 0 }, sort: ['n'], limit: 1 }

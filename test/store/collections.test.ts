@@ -173,6 +173,7 @@ describe.each(BACKENDS)('%s', (backend) => {
         c.update('k', {}, { ifRef }),
         c.patch('k', {}, { ifRef }),
         c.delete('k', { ifRef }),
+        c.delete('new', { ifRef }),
       ]
       expect(await Promise.all(stale.map(codeOf))).toEqual(stale.map(() => 'CONFLICT'))
       expect(await c.delete('k', { ifRef: reference({ v: 2 }) })).toBe(true)
@@ -190,6 +191,26 @@ describe.each(BACKENDS)('%s', (backend) => {
       for (const copy of [await c.get(id), (await c.findOne('(eq list 1)')).doc, ...(await c.getMany([id, id]))])
         expect(copy.list.push(3)).toBe(2)
     }
+  })
+
+  test('arguments are taken as they are at the call', async () => {
+    const c = await collection()
+    await c.insertMany(times(4, (n) => ({ n })))
+    const [options, index] = [
+      { params: { list: [0] }, sort: ['n'] },
+      { name: 'a', fields: ['a'] },
+    ]
+    const calls = [
+      c.find('(in n ?list)', options),
+      collect(c.iterate('(in n ?list)', options)),
+      c.deleteWhere('(not (in n ?list))', { ...options, limit: 1 }),
+      c.addIndex(index),
+    ]
+    options.params.list[0] = 1
+    options.sort[0] = '-n'
+    index.fields[0] = 'b'
+    expect(await Promise.all(calls)).toMatchObject([[{ doc: { n: 0 } }], [{ doc: { n: 0 } }], 1, undefined])
+    expect([await c.distinct('n'), await c.indexes()]).toMatchObject([[0, 2, 3], [{ fields: ['a'] }]])
   })
 
   test('any key or string comes back', async () => {

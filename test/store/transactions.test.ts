@@ -57,6 +57,33 @@ describe.each(BACKENDS)('%s', (backend) => {
     expect(docsOf(await db.collection('u').find())).toEqual([{ u: 2 }])
   })
 
+  test('a call that was not awaited and fails undoes the transaction', async () => {
+    const { db, c } = await setUp()
+    const outcome = db.transaction((tx) => {
+      tx.collection('c').put('a', {})
+      tx.collection('c')
+        .patch('absent', {})
+        .catch(() => {})
+    })
+    expect([await codeOf(outcome), await c.count()]).toEqual(['NOT_FOUND', 0])
+  })
+
+  test("an updater's own writes happen once", async () => {
+    const { db, c } = await setUp()
+    await c.put('k', { n: 0 })
+    let calls = 0
+    await db.transaction(async (tx) => {
+      const log = (doc) =>
+        tx
+          .collection('c')
+          .put(`log${calls++}`, {})
+          .then(() => ({ n: doc.n + 1 }))
+      await tx.collection('c').update('k', log)
+      await tx.collection('c').updateWhere('(exists n)', async (doc) => log(doc))
+    })
+    expect([await c.get('k'), await c.count()]).toEqual([{ n: 2 }, 3])
+  })
+
   test('concurrent increments all count, however they are made', async () => {
     const { db, c } = await setUp()
     await c.put('k', { n: 0 })

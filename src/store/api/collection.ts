@@ -4,10 +4,12 @@ import type { AggregateRow, AggregateSpec } from '../../query/aggregate.js'
 import type { Explanation } from '../../query/explain.js'
 import type { PathHint, WithAliases } from '../../query/typed-path.js'
 import type { Address } from '../catalog/record.js'
+import type { CollectionSettings } from '../catalog/settings.js'
 import type { Session } from '../engine/session.js'
 import { type Document, type Entry, toEntry } from '../entry.js'
 import type { JobOptions } from '../maintenance/job.js'
 import { type VacuumResult, vacuumCollection } from '../maintenance/vacuum.js'
+import { Graph } from './graph.js'
 import { addIndex, dropIndex, listIndexes, reindex } from './indexing.js'
 import { Reads } from './reads.js'
 import type {
@@ -40,6 +42,16 @@ export class Collection<T extends object = Document, Alias extends string = neve
     this.name = address.name
     this.#reads = new Reads(session, address)
     this.#writes = new Writes(session, address)
+  }
+
+  /** Lookups across the documents of a JSON-LD collection that has `graph: true`. */
+  get graph(): Graph {
+    return new Graph(this.#reads)
+  }
+
+  /** Changes the settings that are given, and leaves the others. */
+  configure(settings: CollectionSettings): Promise<void> {
+    return this.#writes.configure(settings)
   }
 
   /** Stores a document and gives its id. Where ids are hashes, equal content is stored once. */

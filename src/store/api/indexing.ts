@@ -1,7 +1,14 @@
 // The calls that manage a collection's indexes.
 
-import { checkFlag, checkOptions } from '../../errors.js'
-import { checkName, type IndexDefinition, toPublicDefinition, toStoredDefinition } from '../../index/definition.js'
+import { toJsonValue } from '../../document/validate.js'
+import { checkFlag, checkOptions, invalidArgument } from '../../errors.js'
+import {
+  checkIndexName,
+  checkName,
+  type IndexDefinition,
+  toPublicDefinition,
+  toStoredDefinition,
+} from '../../index/definition.js'
 import { hasIndex, withoutIndex } from '../catalog/indexes.js'
 import { buildIndex, rebuildIndexes } from '../maintenance/build-index.js'
 import { Job, type JobOptions } from '../maintenance/job.js'
@@ -14,11 +21,12 @@ export async function addIndex(
   options: JobOptions,
 ): Promise<void> {
   const job = new Job(options, 'addIndex', session)
+  const copy = copyDefinition(input)
   await buildIndex(
     session,
     address,
     (state) => {
-      const definition = toStoredDefinition(input, state.fields)
+      const definition = toStoredDefinition(copy, state.fields)
       return hasIndex(state.record, definition) ? undefined : definition
     },
     job,
@@ -30,7 +38,7 @@ export async function dropIndex(
   name: string,
   options: { readonly forget?: boolean },
 ): Promise<boolean> {
-  checkName(name, 'an index')
+  checkIndexName(name)
   checkOptions(options, ['forget'], 'dropIndex')
   checkFlag(options.forget, 'forget')
   const { forget = false } = options
@@ -43,7 +51,9 @@ export async function dropIndex(
 }
 
 export function listIndexes(reads: Reads): Promise<Required<IndexDefinition>[]> {
-  return reads.withState((_, state) => state.finished.map(toPublicDefinition))
+  return reads.withState((_, state) =>
+    state.finished.filter(({ name }) => !name.startsWith('%')).map(toPublicDefinition),
+  )
 }
 
 export async function reindex(reads: Reads, name: string | undefined, options: JobOptions): Promise<void> {
@@ -51,10 +61,14 @@ export async function reindex(reads: Reads, name: string | undefined, options: J
   const job = new Job(options, 'reindex', reads.session)
   reads.session.checkWritable()
   const state = await reads.withState((_, state) => state)
-  await rebuildIndexes(
-    reads.session,
-    state,
-    name === undefined ? state.finished.map((index) => index.name) : [name],
-    job,
-  )
+  await rebuildIndexes(reads.session, state, name, job)
+}
+
+/** It is read in its turn among the writes, when the caller may have changed its own. */
+function copyDefinition(input: IndexDefinition): IndexDefinition {
+  try {
+    return toJsonValue(input) as unknown as IndexDefinition
+  } catch {
+    throw invalidArgument('An index definition is plain data. Give functions to open(), and name them here.')
+  }
 }

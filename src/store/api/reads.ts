@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto'
 import { referenceOf } from '../../document/canonical.js'
 import { toDocument } from '../../document/validate.js'
 import type { Scalar, Value } from '../../document/value.js'
-import { checkCount, checkOptions, invalidArgument, kindOf } from '../../errors.js'
+import { checkCount, invalidArgument, kindOf } from '../../errors.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import { type AggregateSpec, aggregate } from '../../query/aggregate.js'
 import { distinctValues } from '../../query/distinct.js'
@@ -18,7 +18,7 @@ import type { CollectionState } from '../catalog/state.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { type Entry, entryMaker } from '../entry.js'
-import { BoundQuery, checkSettings, type QuerySettings, toCondition } from '../query.js'
+import { BoundQuery, type QuerySettings, takeSettings, toCondition } from '../query.js'
 import type { DocumentRecord } from '../record.js'
 import { ViewTable } from '../table.js'
 import { findRecord } from '../write/documents.js'
@@ -30,6 +30,9 @@ export const WINDOW_OPTIONS = [...QUERY_OPTIONS, 'sort', 'limit', 'skip', 'after
 const FIND_OPTIONS = [...WINDOW_OPTIONS, 'select']
 const PAGE_SIZE = 100
 const SEARCH_RESULTS = 10
+
+type Binder<S extends QuerySettings> = (view: View, state: CollectionState) => BoundQuery<S>
+type Batches<R> = (query: BoundQuery) => () => Promise<R[] | undefined>
 
 export class Reads {
   constructor(
@@ -43,40 +46,48 @@ export class Reads {
     )
   }
 
-  /** Checks the arguments, and gives the function that binds the query to a view. */
-  #prepare(
-    method: string,
-    known: string[],
-    query: unknown,
-    settings: QuerySettings,
-  ): (view: View, state: CollectionState) => BoundQuery {
-    checkOptions(settings, known, method)
-    checkSettings(settings)
+  /** Checks and copies the arguments, and gives the function that binds the query to a view. */
+  #prepare<S extends QuerySettings>(method: string, known: string[], query: unknown, given: S): Binder<S> {
+    const settings = takeSettings(given, known, method)
     const condition = toCondition(query, this.session.context.limits)
     const pacer = new Pacer(settings.signal, this.session)
     return (view, state) => new BoundQuery(view, state, condition, settings, pacer)
   }
 
-  async #query<R>(
+  async #query<S extends QuerySettings, R>(
     method: string,
     known: string[],
     query: unknown,
-    settings: QuerySettings,
-    read: (query: BoundQuery) => Promise<R>,
+    given: S,
+    read: (query: BoundQuery<S>, settings: S) => Promise<R>,
   ): Promise<R> {
-    const bind = this.#prepare(method, known, query, settings)
-    return this.withState((view, state) => read(bind(view, state)))
+    const bind = this.#prepare(method, known, query, given)
+    return this.withState((view, state) => {
+      const bound = bind(view, state)
+      return read(bound, bound.settings)
+    })
   }
 
   /** The snapshot is taken at the first step, and released at the last or when the loop is left. */
-  async *#stream<R>(
+  #stream<R>(
     method: string,
     known: string[],
     query: unknown,
-    settings: QuerySettings,
-    batches: (query: BoundQuery) => () => Promise<R[] | undefined>,
+    given: QuerySettings,
+    batches: Batches<R>,
   ): AsyncGenerator<R, void, undefined> {
-    const bind = this.#prepare(method, known, query, settings)
+    let bind: Binder<QuerySettings>
+    try {
+      bind = this.#prepare(method, known, query, given)
+    } catch (error) {
+      bind = () => {
+        throw error
+      }
+    }
+    return this.#generate(bind, batches)
+  }
+
+  async *#generate<R>(bind: Binder<QuerySettings>, batches: Batches<R>): AsyncGenerator<R, void, undefined> {
     this.session.check()
     const view = await this.session.acquire()
     try {
@@ -116,7 +127,7 @@ export class Reads {
   }
 
   find<T>(method: string, query: unknown, settings: QuerySettings, most = Infinity): Promise<Entry<T>[]> {
-    return this.#query(method, FIND_OPTIONS, query, settings, async (bound) => {
+    return this.#query(method, FIND_OPTIONS, query, settings, async (bound, settings) => {
       const make = entryMaker<T>(settings.select)
       const entries: Entry<T>[] = []
       await bound.execute(true, Math.min(settings.limit ?? Infinity, most)).each((row) => entries.push(make(row.doc!)))
@@ -126,7 +137,7 @@ export class Reads {
 
   iterate<T>(query: unknown, settings: QuerySettings): AsyncGenerator<Entry<T>, void, undefined> {
     return this.#stream('iterate', FIND_OPTIONS, query, settings, (bound) => {
-      const make = entryMaker<T>(settings.select)
+      const make = entryMaker<T>(bound.settings.select)
       const execution = bound.execute(true)
       return async () => (await execution.next())?.map((row) => make(row.doc!))
     })
@@ -134,8 +145,7 @@ export class Reads {
 
   count(query: unknown, settings: QuerySettings): Promise<number> {
     return this.#query('count', FIND_OPTIONS, query, settings, async (bound) => {
-      if (bound.isTotal)
-        return Math.min(Math.max((await bound.run.table.count()) - (settings.skip ?? 0), 0), settings.limit ?? Infinity)
+      if (bound.isTotal) return bound.total()
       let count = 0
       await bound.execute(false).each(() => count++)
       return count
@@ -143,27 +153,30 @@ export class Reads {
   }
 
   page<T>(query: unknown, settings: QuerySettings): Promise<Page<T>> {
-    return this.#query('page', FIND_OPTIONS, query, settings, async (bound) => {
+    return this.#query('page', FIND_OPTIONS, query, settings, async (bound, settings) => {
       const { limit = PAGE_SIZE } = settings
       checkCount(limit, 'The limit of a page', 1)
       const make = entryMaker<T>(settings.select)
       await bound.fixOrderForPages(limit + 1)
       const records: DocumentRecord[] = []
-      await bound.execute(true, limit + 1).each((row) => records.push(row.doc as DocumentRecord))
+      // The cursor is already past what the first page skipped.
+      await bound
+        .execute(true, limit + 1, settings.after === undefined ? settings.skip : 0)
+        .each((row) => records.push(row.doc as DocumentRecord))
       const next = records.length > limit ? bound.cursorAfter(records[limit - 1]!) : undefined
       return { entries: records.slice(0, limit).map((record) => make(record)), next }
     })
   }
 
   explain(query: unknown, settings: QuerySettings & { count?: boolean }): Promise<Explanation> {
-    return this.#query('explain', [...FIND_OPTIONS, 'count'], query, settings, async (bound) => {
+    return this.#query('explain', [...FIND_OPTIONS, 'count'], query, settings, async (bound, settings) => {
       if (settings.count && bound.isTotal) {
         return {
           text: 'read the count of the collection',
           indexes: [],
           keysRead: 0,
           docsRead: 0,
-          returned: await bound.run.table.count(),
+          returned: await bound.total(),
         }
       }
       const execution = bound.execute(!settings.count)
@@ -181,12 +194,13 @@ export class Reads {
 
   aggregate(query: unknown, spec: AggregateSpec & QuerySettings): Promise<Record<string, unknown>[]> {
     const known = [...QUERY_OPTIONS, 'groupBy', 'count', 'sum', 'min', 'max', 'avg']
-    return this.#query('aggregate', known, query, spec, (bound) => aggregate(bound.execute(true), spec))
+    return this.#query('aggregate', known, query, spec, (bound, spec) => aggregate(bound.execute(true), spec))
   }
 
   sample<T>(size: number, query: unknown, options: SampleOptions): Promise<Entry<T>[]> {
-    return this.#query('sample', [...QUERY_OPTIONS, 'select', 'seed'], query, options, async (bound) => {
+    return this.#query('sample', [...QUERY_OPTIONS, 'select', 'seed'], query, options, async (bound, options) => {
       checkCount(size ?? null, 'The size of a sample')
+      if (typeof options.seed === 'object') throw invalidArgument('seed must be a string or a number.')
       const make = entryMaker<T>(options.select)
       return (await sample(bound.execute(false), size, String(options.seed ?? randomUUID()))).map((row) =>
         make(row.doc!),
@@ -200,7 +214,7 @@ export class Reads {
       ['params', 'signal', 'select', 'where', 'limit'],
       options?.where,
       options,
-      async ({ run, state, predicate }) => {
+      async ({ run, state, predicate }, options) => {
         if (typeof text !== 'string')
           throw invalidArgument(`search takes the text to look for as a string, not ${kindOf(text)}.`)
         const make = entryMaker<T>(options.select)
@@ -235,10 +249,11 @@ export class Reads {
 
   async valuesAt(input: unknown, path: string): Promise<Value[]> {
     const doc = toDocument(input, this.session.context.limits)
-    return this.withState((_, state) => {
+    return this.withState(async (_, state) => {
       const field = state.fields.resolve(checkPath(path))
       if (field.name.startsWith('%') && (state.keyed || field.name !== '%id')) return []
-      return field.values({ id: referenceOf(doc), root: doc })
+      const root = state.record.type === 'jsonld' ? await state.context.meanings.nodesOf(doc) : doc
+      return field.values({ id: referenceOf(doc), root })
     })
   }
 }

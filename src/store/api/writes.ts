@@ -7,10 +7,11 @@ import { checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.
 import { Pacer } from '../../query/pacer.js'
 import { clearCollection } from '../catalog/collections.js'
 import type { Address } from '../catalog/record.js'
+import { type CollectionSettings, configuration, SETTINGS } from '../catalog/settings.js'
 import type { CollectionState } from '../catalog/state.js'
 import { type Draft, transactionTooLarge } from '../engine/draft.js'
 import type { Session } from '../engine/session.js'
-import { BoundQuery, checkSettings, type QuerySettings, requireCondition } from '../query.js'
+import { BoundQuery, type QuerySettings, requireCondition, takeSettings } from '../query.js'
 import type { DocumentRecord } from '../record.js'
 import { applyChanges } from '../write/apply.js'
 import { type IfRef, insert, put, remove, replace, requireRecord } from '../write/documents.js'
@@ -39,8 +40,16 @@ export class Writes {
     return prepare(doc, this.session.context.limits)
   }
 
+  /** Starts now what the write would otherwise have to wait for in its turn. */
+  #anticipate(docs: readonly Prepared[]): readonly Prepared[] {
+    const { catalog, meanings } = this.session.context
+    const state = catalog.lastKnown(this.address)
+    if (state?.record.type === 'jsonld') meanings.begin(state, docs)
+    return docs
+  }
+
   async insert(doc: unknown): Promise<string> {
-    const prepared = [this.#prepare(doc)]
+    const prepared = this.#anticipate([this.#prepare(doc)])
     return (await this.write('ensure', (draft, state) => insert(draft, state, prepared)))[0]!
   }
 
@@ -61,12 +70,14 @@ export class Writes {
       bytes += prepared.at(-1)!.body.length
       if (bytes > transactionBytes) throw transactionTooLarge(transactionBytes)
     }
+    this.#anticipate(prepared)
     return this.write(prepared.length > 0 ? 'ensure' : 'load', (draft, state) => insert(draft, state, prepared))
   }
 
   async put(id: string, doc: unknown, options: WriteOptions): Promise<string> {
     const ifRef = checkTarget('put', id, options)
     const prepared = this.#prepare(doc)
+    this.#anticipate([prepared])
     return this.write('ensure', (draft, state) => put(draft, state, id, prepared, ifRef))
   }
 
@@ -129,9 +140,7 @@ export class Writes {
 
   /** All matches are found before any is changed, so that a change cannot bring a document up again. */
   #matching(method: string, query: unknown, options: QuerySettings) {
-    checkOptions(options, WINDOW_OPTIONS, method)
-    checkSettings(options)
-    const settings = { ...options, params: options.params && { ...options.params } }
+    const settings = takeSettings(options, WINDOW_OPTIONS, method)
     const condition = requireCondition(query, this.session.context.limits, method)
     const pacer = new Pacer(settings.signal)
     const matches = async (draft: Draft, state: CollectionState): Promise<DocumentRecord[]> => {
@@ -143,6 +152,11 @@ export class Writes {
       return records
     }
     return { pacer, matches }
+  }
+
+  async configure(settings: CollectionSettings): Promise<void> {
+    checkOptions(settings, SETTINGS, 'configure')
+    return this.write('ensure', configuration(settings))
   }
 
   async clear(): Promise<void> {

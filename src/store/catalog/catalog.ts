@@ -46,6 +46,11 @@ export class Catalog {
     return state
   }
 
+  /** The collection as it was last seen, if it was. Only a hint. */
+  lastKnown(address: Address): CollectionState | undefined {
+    return this.#compiled.get(address.key)?.state
+  }
+
   /** As `load`, but NOT_FOUND if it does not exist. */
   async require(view: View, address: Address): Promise<CollectionState> {
     const state = await this.load(view, address)

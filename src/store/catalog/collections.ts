@@ -2,28 +2,35 @@
 // buckets that it leaves behind are dead, and vacuum removes them.
 
 import { compilePath } from '../../document/jsonpath.js'
-import { checkOptions, invalidArgument, SheafError } from '../../errors.js'
+import { toJsonValue } from '../../document/validate.js'
+import { checkFlag, checkOptions, invalidArgument, SheafError } from '../../errors.js'
+import { GRAPH_INDEX } from '../../jsonld/graph-index.js'
 import type { Context } from '../context.js'
 import type { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
-import { type Address, type CollectionRecord, collectionsOf, type IdKind } from './record.js'
-import { type CollectionState, NO_COLLECTION } from './state.js'
+import { type Address, collectionsOf, type IdKind } from './record.js'
+import { type CollectionSettings, configuration, SETTINGS } from './settings.js'
+import type { CollectionState } from './state.js'
 
-export interface CollectionOptions {
-  /** Cannot be changed later. The default is 'json'. */
+/** These cannot be changed later. */
+interface Identity {
+  /** The default is 'json'. */
   readonly type?: 'json' | 'jsonld'
-  /** Cannot be changed later. The default is 'hash': a document's id is its reference. */
+  /** The default is 'hash': a document's id is its reference. */
   readonly id?: IdKind
+  /** Whether the quads of JSON-LD documents are indexed, for `collection.graph`. */
+  readonly graph?: boolean
 }
 
-export interface CollectionInfo {
-  name: string
-  type: 'json' | 'jsonld'
-  id: IdKind
-  count: number
-}
+export interface CollectionOptions extends Identity, CollectionSettings {}
 
-type Identity = Partial<Pick<CollectionRecord, 'type' | 'id'>>
+/** What `createCollection` would need to make the same again, and the number of documents. */
+export interface CollectionInfo extends CollectionOptions {
+  readonly name: string
+  readonly type: 'json' | 'jsonld'
+  readonly id: IdKind
+  readonly count: number
+}
 
 function toIdKind(id: IdKind): IdKind {
   if (id === 'hash' || id === 'ulid' || id === 'sequence' || id === 'manual') return id
@@ -40,27 +47,48 @@ export function creation(
   address: Address,
   options: CollectionOptions,
 ): (draft: Draft) => Promise<void> {
-  checkOptions(options, ['type', 'id'], 'createCollection')
-  if (options.type !== undefined && options.type !== 'json') throw invalidArgument(`type must be 'json'.`)
-  const identity: Identity = {
-    ...(options.type === undefined ? {} : { type: options.type }),
-    ...(options.id === undefined ? {} : { id: toIdKind(options.id) }),
-  }
+  checkOptions(options, ['type', 'id', 'graph', ...SETTINGS], 'createCollection')
+  const { type, graph } = options
+  const id = options.id === undefined ? undefined : toIdKind(options.id)
+  if (type !== undefined && type !== 'json' && type !== 'jsonld')
+    throw invalidArgument(`type must be 'json' or 'jsonld'.`)
+  checkFlag(graph, 'graph')
+  const configure = configuration(options)
   const { catalog } = context
   return async (draft) => {
     const state = await catalog.load(draft, address)
-    if (state.exists) return checkIdentity(state, identity)
+    if (state.exists) {
+      checkIdentity(state, { type, id, graph })
+      return configure(draft, state)
+    }
+    if (graph && type !== 'jsonld') throw invalidArgument(`graph is for a collection with type 'jsonld'.`)
     const bucket = await catalog.allocate(draft)
-    const sequence = identity.id === 'sequence' ? await catalog.allocate(draft) : undefined
-    catalog.save(draft, address, { ...NO_COLLECTION, ...identity, bucket, sequence })
+    const sequence = id === 'sequence' ? await catalog.allocate(draft) : undefined
+    const indexes = graph
+      ? [
+          {
+            name: GRAPH_INDEX,
+            fields: [],
+            unique: false,
+            bucket: await catalog.allocate(draft),
+            multiple: [],
+            versions: {},
+          },
+        ]
+      : []
+    return configure(
+      draft,
+      catalog.save(draft, address, { type: type ?? 'json', id: id ?? 'hash', bucket, sequence, indexes, fields: [] }),
+    )
   }
 }
 
-function checkIdentity({ address, record }: CollectionState, identity: Identity): void {
-  for (const name of Object.keys(identity) as (keyof Identity)[]) {
-    const [has, wanted] = [record[name], identity[name]].map((value) => JSON.stringify(value))
-    if (has === wanted) continue
-    const message = `The collection ${address} exists with ${name} ${has}, which cannot become ${wanted}. Copy it into a new one.`
+function checkIdentity(state: CollectionState, wanted: Identity): void {
+  const identity = { ...state.record, graph: state.graph !== undefined }
+  for (const name of ['type', 'id', 'graph'] as const) {
+    const [has, asked] = [identity[name], wanted[name] ?? identity[name]].map((value) => JSON.stringify(value))
+    if (has === asked) continue
+    const message = `The collection ${state.address} exists with ${name} ${has}, which cannot become ${asked}. Copy it into a new one.`
     throw new SheafError('CONFLICT', message)
   }
 }
@@ -71,13 +99,17 @@ export async function listCollections(
   tenant: string | undefined,
 ): Promise<CollectionInfo[]> {
   const infos: CollectionInfo[] = []
-  for await (const { address, record } of catalog.list(view, collectionsOf(tenant))) {
-    infos.push({
+  for await (const { address, record, graph } of catalog.list(view, collectionsOf(tenant))) {
+    const { type, id, prefixes } = record
+    const info = {
       name: address.name,
-      type: record.type,
-      id: structuredClone(record.id),
+      type,
+      id,
       count: await view.count(record.bucket),
-    })
+      graph: graph && true,
+      prefixes,
+    }
+    infos.push(toJsonValue(info) as unknown as CollectionInfo)
   }
   return infos
 }

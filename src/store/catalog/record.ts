@@ -31,6 +31,8 @@ export interface CollectionRecord {
   readonly bucket: number
   /** The counter that holds the last sequence id. */
   readonly sequence?: number
+  readonly prefixes?: Readonly<Record<string, string>>
+  /** Those that a feature keeps for itself have names that start with "%". */
   readonly indexes: readonly IndexRecord[]
   readonly fields: readonly DefinedField[]
 }

@@ -3,6 +3,8 @@ import { jsonDialect } from '../../index/dialect.js'
 import { Index, type Indexer } from '../../index/entries.js'
 import { Fields } from '../../index/field.js'
 import { hashIds, type IdEncoding, sequenceIds, textIds } from '../../index/id-encoding.js'
+import { jsonLdDialect } from '../../jsonld/dialect.js'
+import { GRAPH_INDEX, GraphIndex } from '../../jsonld/graph-index.js'
 import type { Context } from '../context.js'
 import { EMPTY } from '../engine/buckets.js'
 import type { Address, CollectionRecord, IndexRecord } from './record.js'
@@ -37,13 +39,22 @@ export class CollectionState {
     this.exists = record !== NO_COLLECTION
     this.keyed = record.id !== 'hash'
     this.ids = record.id === 'hash' ? hashIds : record.id === 'sequence' ? sequenceIds : textIds
-    this.fields = new Fields(jsonDialect, this.ids, context.functions, record.fields)
+    this.fields = new Fields(
+      record.type === 'jsonld' ? jsonLdDialect(record.prefixes) : jsonDialect,
+      this.ids,
+      context.functions,
+      record.fields,
+    )
     for (const index of record.indexes) {
       // A sole owner knows that a build which it did not start is dead.
       if (index.building !== undefined && context.exclusive && !context.builds.has(index.building)) continue
       const obstacle = this.obstacleOf(index)
       this.#obstacle ??= obstacle
       if (obstacle) continue
+      if (index.name === GRAPH_INDEX) {
+        this.maintained.push({ indexer: new GraphIndex(index.bucket), record: index })
+        continue
+      }
       const indexer = new Index(
         index.name,
         index.bucket,
@@ -82,6 +93,10 @@ export class CollectionState {
 
   checkWritable(): void {
     if (this.#obstacle) throw new SheafError(this.#obstacle.code, this.#obstacle.message)
+  }
+
+  get graph(): IndexRecord | undefined {
+    return this.record.indexes.find(({ name, building }) => name === GRAPH_INDEX && building === undefined)
   }
 
   /** The whole indexes, usable or not. */

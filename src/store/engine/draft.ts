@@ -72,8 +72,16 @@ export class Draft implements View {
 
   /** Takes over the writes of a draft on top of this one: all of them, or past the limit none. */
   absorb(child: Draft): void {
-    if (this.bytes + child.bytes > this.limit) throw transactionTooLarge(this.limit)
-    this.bytes += child.bytes
+    let bytes = this.bytes + child.bytes
+    // What is overwritten takes no memory any more.
+    for (const [bucket, writes] of this.limit < Infinity ? child.writes : []) {
+      const own = this.writes.get(bucket)
+      if (own)
+        for (const key of writes.keys())
+          if (own.has(key)) bytes -= WRITE_BYTES + key.length + (own.get(key)?.length ?? 0)
+    }
+    if (bytes > this.limit) throw transactionTooLarge(this.limit)
+    this.bytes = bytes
     for (const [bucket, writes] of child.writes) {
       const own = this.writes.get(bucket)
       if (own) writes.forEach((value, key) => void own.set(key, value))

@@ -19,6 +19,8 @@ class Attempt implements Session {
   readonly #calls = new Serial()
   readonly #tasks = new Tasks()
   #ended = false
+  /** From when the callback returns: the failures of writes that it did not wait for. */
+  #unheard: unknown[] | undefined
 
   constructor(
     readonly parent: Session,
@@ -47,6 +49,7 @@ class Attempt implements Session {
           this.draft.absorb(draft)
           return result
         } catch (error) {
+          if (error instanceof Error) this.#unheard?.push(error)
           if (!(error instanceof NotReady)) throw error
           await error.until.catch(() => {})
         }
@@ -66,11 +69,14 @@ class Attempt implements Session {
     return this.#tasks.track(task)
   }
 
-  /** Calls that were made and not awaited still count. */
+  /** Calls that were made and not awaited still count, and if one fails so does the transaction. */
   async run<T>(callback: (session: Session) => Promise<T> | T): Promise<T> {
     try {
       const result = await callback(this)
+      this.#unheard = []
       await this.#tasks.idle()
+      await this.#calls.idle()
+      if (this.#unheard.length > 0) throw this.#unheard[0]
       return result
     } finally {
       this.#ended = true

@@ -12,7 +12,7 @@ import { createHash } from 'node:crypto'
 import { promisify } from 'node:util'
 import { crc32, deflateRaw, inflateRaw } from 'node:zlib'
 import type { Key } from '../../backends/backend.js'
-import { SheafError } from '../../errors.js'
+import { invalidArgument, SheafError } from '../../errors.js'
 import { checkHeader, type Header } from '../catalog/header.js'
 import { checkedPayload } from '../engine/seal.js'
 
@@ -89,14 +89,11 @@ function damaged(reason: string, cause?: unknown): SheafError {
 
 /** Gives the summary, then the chunks. It ends without an error only if the whole backup is sound. */
 export class BackupReader {
-  readonly #source: AsyncIterator<Uint8Array>
   readonly #sum = createHash('sha256')
   #held: Buffer = Buffer.alloc(0)
   #offset = 0
 
-  constructor(source: AsyncIterable<Uint8Array>) {
-    this.#source = source[Symbol.asyncIterator]()
-  }
+  constructor(readonly read: () => Promise<IteratorResult<Uint8Array>>) {}
 
   async summary(): Promise<Summary> {
     const magic = await this.#take(MAGIC.length)
@@ -125,10 +122,6 @@ export class BackupReader {
     if (await this.#fill(1)) throw damaged('something follows its end')
   }
 
-  async close(): Promise<void> {
-    await this.#source.return?.()
-  }
-
   async #frame<T>(decode: (kind: number, body: Buffer) => Promise<T>): Promise<T> {
     const fault = `it is damaged at or after byte ${this.#offset}`
     const head = await this.#take(HEAD)
@@ -151,8 +144,9 @@ export class BackupReader {
     const parts: Uint8Array[] = [this.#held]
     let size = this.#held.length
     while (size < length) {
-      const { value, done } = await this.#source.next()
+      const { value, done } = await this.read()
       if (done) break
+      if (!(value instanceof Uint8Array)) throw invalidArgument('A backup is bytes. Read it without an encoding.')
       parts.push(value)
       size += value.length
     }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { rm } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { replaceFile, syncFolder } from '../../backends/disk.js'
 import { scanBucket } from '../../backends/keys.js'
@@ -12,7 +13,7 @@ import type { Context } from '../context.js'
 import { CATALOG, COUNTERS } from '../engine/buckets.js'
 import { counterKey, encodeCounter } from '../engine/counters.js'
 import { checkedPayload } from '../engine/seal.js'
-import { reading, type Session } from '../engine/session.js'
+import type { Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { type Chunk, type Summary, writeBackup } from './backup-file.js'
 import type { Job } from './job.js'
@@ -34,18 +35,29 @@ export async function backup(session: Session, target: string | NodeJS.WritableS
   if (typeof target === 'string' ? target === '' : typeof target?.write !== 'function') {
     throw invalidArgument(`backup takes the path of a file or a writable stream, not ${kindOf(target)}.`)
   }
-  return reading(session, async (view) => {
-    const summary = await summarize(view, session.context)
-    job.begin('backing up', summary.documents)
-    const bytes = writeBackup(summary, liveChunks(view, session.context, job))
+  let summary: Summary | undefined
+  // The snapshot is taken inside the stream, so that the target is piped, and its errors heard, from the start.
+  async function* bytes(): AsyncGenerator<Buffer> {
+    const view = await session.acquire()
     try {
-      await (typeof target === 'string' ? toFile(target, bytes) : pipeline(bytes, target, { signal: job.signal }))
-    } catch (error) {
-      job.check()
-      throw ioError('Cannot write the backup', error)
+      summary = await summarize(view, session.context)
+      job.begin('backing up', summary.documents)
+      yield* writeBackup(summary, liveChunks(view, session.context, job))
+    } finally {
+      view.release()
     }
-    return infoOf(summary)
-  })
+  }
+  const stop = new AbortController()
+  try {
+    await (typeof target === 'string'
+      ? toFile(target, bytes())
+      : job.watch(pipeline(Readable.from(bytes(), { objectMode: false }), target, { signal: stop.signal })))
+  } catch (error) {
+    stop.abort()
+    job.check()
+    throw ioError('Cannot write the backup', error)
+  }
+  return infoOf(summary!)
 }
 
 async function toFile(path: string, bytes: AsyncIterable<Buffer>): Promise<void> {

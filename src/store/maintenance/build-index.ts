@@ -9,7 +9,7 @@
 import { randomUUID } from 'node:crypto'
 import type { KeyRange } from '../../backends/backend.js'
 import { rangeAfter } from '../../backends/keys.js'
-import { quote, SheafError } from '../../errors.js'
+import { hasCode, quote, SheafError } from '../../errors.js'
 import type { StoredDefinition } from '../../index/definition.js'
 import { hasIndex, withFinished } from '../catalog/indexes.js'
 import type { Address, IndexRecord } from '../catalog/record.js'
@@ -55,6 +55,7 @@ class Build {
       let step = await session.write(async (draft): Promise<Step | undefined> => {
         const state = await session.context.catalog.ensure(draft, address)
         const definition = define(state)
+        job.signal?.throwIfAborted()
         if (!definition) return undefined
         name = definition.name
         await this.#begin(draft, state, definition)
@@ -142,20 +143,23 @@ class Build {
   }
 }
 
-/** Builds an index anew from its stored definition, or every index of the collection. The old one serves meanwhile. */
+/** Builds an index anew from its stored definition, or without a name each index that the collection still has. */
 export async function rebuildIndexes(
   session: Session,
-  state: CollectionState,
-  names: readonly string[],
+  { address, finished }: CollectionState,
+  only: string | undefined,
   job: Job,
 ): Promise<void> {
-  for (const name of names) {
+  for (const name of only === undefined ? finished.map((index) => index.name) : [only]) {
     const define: Definer = (now) => {
       const index = now.finished.find((each) => each.name === name)
       if (index) return index
-      throw new SheafError('NOT_FOUND', `There is no index ${quote(name)} in ${state.address}.`)
+      throw new SheafError('NOT_FOUND', `There is no index ${quote(name)} in ${address}.`)
     }
     job.check()
-    await buildIndex(session, state.address, define, job)
+    await buildIndex(session, address, define, job).catch((error) => {
+      // It was dropped, or its collection was, before or during its build.
+      if (only !== undefined || !hasCode(error, 'NOT_FOUND', 'CONFLICT')) throw error
+    })
   }
 }

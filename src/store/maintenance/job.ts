@@ -16,6 +16,8 @@ export interface JobOptions {
 
 export const JOB_OPTIONS = ['signal', 'onProgress']
 
+const WATCH_MS = 50
+
 /** A long piece of work: it reports its progress, shares the event loop, and can be stopped. */
 export class Job extends Pacer {
   readonly #report: JobOptions['onProgress']
@@ -40,6 +42,21 @@ export class Job extends Pacer {
     progress.done += count
     if (progress.total !== undefined) progress.total = Math.max(progress.total, progress.done)
     this.#report?.({ ...progress })
+  }
+
+  /** Waits for something outside, such as a stream, which may never answer. */
+  watch<T>(waiting: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const timer = setInterval(() => {
+        try {
+          this.check()
+        } catch (error) {
+          clearInterval(timer)
+          reject(error)
+        }
+      }, WATCH_MS).unref()
+      waiting.then(resolve, reject).finally(() => clearInterval(timer))
+    })
   }
 
   async advance(count: number): Promise<void> {

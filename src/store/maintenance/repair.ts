@@ -111,10 +111,13 @@ class Rebuilder {
     const { keys, values } = await this.source.scan(bucket, { limit: 10 })
     let name = `recovered-${bucket}`
     while (taken.some(({ address }) => address.name === name)) name += '+'
-    for (const id of ['hash', 'sequence', 'manual'] as const) {
+    const kinds = (['json', 'jsonld'] as const).flatMap((type) =>
+      (['hash', 'sequence', 'manual'] as const).map((id) => ({ type, id })),
+    )
+    for (const kind of kinds) {
       const state = new CollectionState(this.session.context, new Address(undefined, name), {
         ...NO_COLLECTION,
-        id,
+        ...kind,
         bucket,
       })
       if (!keys.some((key, at) => DocumentRecord.fits(state, key, values[at]!))) continue

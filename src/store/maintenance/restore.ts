@@ -17,7 +17,7 @@ import type { Verification } from './problems.js'
 /** The path of a file, its bytes, or a stream of them. */
 export type BackupSource = string | Uint8Array | AsyncIterable<Uint8Array>
 
-async function withBackup<T>(source: BackupSource, use: (reader: BackupReader) => Promise<T>): Promise<T> {
+async function withBackup<T>(source: BackupSource, job: Job, use: (reader: BackupReader) => Promise<T>): Promise<T> {
   if (
     typeof source !== 'string' &&
     !(source instanceof Uint8Array) &&
@@ -35,8 +35,13 @@ async function withBackup<T>(source: BackupSource, use: (reader: BackupReader) =
       })
     }
   }
-  const reader = new BackupReader(bytes())
-  return use(reader).finally(() => reader.close())
+  const chunks = bytes()
+  try {
+    return await use(new BackupReader(() => job.watch(chunks.next())))
+  } finally {
+    // Not awaited: a source that has stalled would never answer.
+    chunks.return(undefined).catch(() => {})
+  }
 }
 
 /** Reads a whole backup and checks every byte of it. It needs no database, function or key. */
@@ -46,7 +51,7 @@ export async function verifyBackup(
 ): Promise<Verification & Partial<BackupInfo>> {
   const job = new Job(options, 'verifyBackup', undefined, OPEN_OPTIONS)
   try {
-    return await withBackup(source, async (reader) => {
+    return await withBackup(source, job, async (reader) => {
       const summary = await reader.summary()
       job.begin('checking the backup')
       for await (const { keys } of reader.chunks()) await job.advance(keys.length)
@@ -68,7 +73,7 @@ export async function restore(
   const settings = toSettings(options, 'restore', JOB_OPTIONS)
   const job = new Job(options, 'restore', undefined, OPEN_OPTIONS)
   if (settings.readOnly) throw new SheafError('READ_ONLY', 'restore cannot run with readOnly.')
-  return withBackup(source, async (reader) => {
+  return withBackup(source, job, async (reader) => {
     const summary = await reader.summary()
     const storage = new Storage(await openBackend(location, { ...settings, create: true, sync: true }))
     const restoration = new Restoration(storage, job)

@@ -14,6 +14,11 @@ import type { Prepared } from './prepare.js'
 /** The reference that the stored document must have, or null if there must be none. */
 export type IfRef = string | null | undefined
 
+/** What must hold of new versions before they can be stored. */
+function admit(state: CollectionState, docs: readonly Prepared[]): void {
+  if (state.record.type === 'jsonld') state.context.meanings.require(state, docs)
+}
+
 export async function findRecord(view: View, state: CollectionState, id: string): Promise<DocumentRecord | undefined> {
   const key = state.ids.toKey(id)
   return key === undefined ? undefined : (await new ViewTable(view, state).documents([key]))[0]
@@ -40,6 +45,7 @@ function checkRef(id: string, current: DocumentRecord | undefined, ifRef: IfRef)
 
 /** Where ids are hashes, content that is stored already is passed over. */
 export async function insert(draft: Draft, state: CollectionState, docs: readonly Prepared[]): Promise<string[]> {
+  admit(state, docs)
   const ids = await newIds(draft, state, docs)
   const keys = ids.map((id) => state.ids.toKey(id)!)
   const stored = await draft.get(state.record.bucket, keys)
@@ -68,6 +74,7 @@ export async function put(
   doc: Prepared,
   ifRef: IfRef,
 ): Promise<string> {
+  admit(state, [doc])
   const key = await claimId(draft, state, id, doc)
   const before = await findRecord(draft, state, id)
   checkRef(id, before, ifRef)
@@ -82,6 +89,10 @@ export async function replace(
   state: CollectionState,
   pairs: readonly (readonly [DocumentRecord, Prepared])[],
 ): Promise<string[]> {
+  admit(
+    state,
+    pairs.map(([, doc]) => doc),
+  )
   const kind = state.record.id
   const changes: Required<Change>[] = []
   for (const [before, doc] of pairs) {
@@ -119,8 +130,8 @@ async function checkNewContent(draft: Draft, state: CollectionState, changes: Re
 
 export async function remove(draft: Draft, state: CollectionState, id: string, ifRef: IfRef): Promise<boolean> {
   const before = await findRecord(draft, state, id)
-  if (!before) return false
   checkRef(id, before, ifRef)
+  if (!before) return false
   await applyChanges(draft, state, [{ before }])
   return true
 }

@@ -21,19 +21,29 @@ export function withUpdater<T>(
   work: (draft: Draft, revise: Revise) => Promise<T>,
 ): Promise<T> {
   session.check()
+  // The work may run again, after a conflict or once a new version is expanded. The function is asked again only about a
+  // document that has changed, so that its own writes neither repeat nor keep the work from committing.
+  const revisions = new Map<string, { from: string; to: Prepared | Promise<Prepared> }>()
+  const reviseOnce = (record: DocumentRecord): Prepared | Promise<Prepared> => {
+    const known = revisions.get(record.id)
+    if (known?.from === record.ref) return known.to
+    const doc = record.copy()
+    const finish = (result: unknown): Prepared => prepare(result === undefined ? doc : result, session.context.limits)
+    const result = update(doc as never)
+    const to =
+      typeof (result as PromiseLike<unknown> | undefined)?.then === 'function'
+        ? Promise.resolve(result).then(finish)
+        : finish(result)
+    revisions.set(record.id, { from: record.ref, to })
+    return to
+  }
   const reviser =
     (mayWait: boolean): Revise =>
     async (record) => {
-      const doc = record.copy()
-      let result = update(doc as never)
-      if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
-        if (!mayWait) {
-          Promise.resolve(result).catch(() => {})
-          throw MUST_WAIT
-        }
-        result = await result
-      }
-      return prepare(result === undefined ? doc : result, session.context.limits)
+      const revision = reviseOnce(record)
+      if (mayWait || !(revision instanceof Promise)) return revision
+      revision.catch(() => {})
+      throw MUST_WAIT
     }
   const inTransaction = (): Promise<T> =>
     transact(session, (inner) => inner.write((draft) => work(draft, reviser(true))))

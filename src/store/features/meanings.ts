@@ -1,0 +1,83 @@
+import { encodeValue } from '../../document/codec.js'
+import { GREATEST_DEPTH, toJsonValue } from '../../document/validate.js'
+import type { JsonObject } from '../../document/value.js'
+import { quote } from '../../errors.js'
+import type { ContextSources } from '../../jsonld/context-options.js'
+import type { Expander } from '../../jsonld/expand.js'
+import { NodeTable } from '../../jsonld/nodes.js'
+import { Pacer } from '../../query/pacer.js'
+import type { CollectionState } from '../catalog/state.js'
+import { NotReady } from '../engine/session.js'
+import type { Prepared } from '../write/prepare.js'
+
+type Progress = { bytes: Buffer } | { error: unknown } | { pending: Promise<void> }
+
+const MOST_TERMS = 10
+/** Expansion repeats long IRIs, so it may well outgrow the document, but not without bound. */
+const GROWTH = 8
+
+/** Expands the JSON-LD documents of one database, each once, outside the write queue. */
+export class Meanings {
+  readonly #progress = new WeakMap<Prepared, Progress>()
+  #expander: Promise<Expander> | undefined
+
+  constructor(readonly sources: ContextSources) {}
+
+  /** Starts on those that are not yet begun. */
+  begin(state: CollectionState, docs: readonly Prepared[]): void {
+    const fresh = docs.filter((doc) => !this.#progress.has(doc))
+    if (fresh.length === 0) return
+    const pending = this.#expandAll(state, fresh)
+    for (const doc of fresh) this.#progress.set(doc, { pending })
+  }
+
+  /** For work in the write queue: returns only if every document is expanded. */
+  require(state: CollectionState, docs: readonly Prepared[]): void {
+    this.begin(state, docs)
+    for (const doc of docs) {
+      const progress = this.#progress.get(doc)!
+      if ('pending' in progress) throw new NotReady(progress.pending)
+      if ('error' in progress) throw progress.error
+    }
+  }
+
+  /** The expanded form as a stored value, once `require` has returned. */
+  bytesOf(doc: Prepared): Buffer {
+    return (this.#progress.get(doc) as { bytes: Buffer }).bytes
+  }
+
+  async nodesOf(doc: JsonObject): Promise<NodeTable> {
+    return new NodeTable((await (await this.#load()).expand(doc)).expanded)
+  }
+
+  #load(): Promise<Expander> {
+    this.#expander ??= import('../../jsonld/expand.js').then(({ Expander }) => new Expander(this.sources))
+    return this.#expander
+  }
+
+  async #expandAll({ context, address }: CollectionState, docs: readonly Prepared[]): Promise<void> {
+    const limits = { documentBytes: GROWTH * context.limits.documentBytes, documentDepth: GREATEST_DEPTH }
+    const pacer = new Pacer(undefined)
+    let done = 0
+    try {
+      const expander = await this.#load()
+      for (const doc of docs) {
+        const { expanded, undefinedTerms } = await expander.expand(doc.doc)
+        this.#progress.set(doc, { bytes: encodeValue(toJsonValue(expanded, limits)) })
+        done++
+        const terms =
+          undefinedTerms.slice(0, MOST_TERMS).map(quote).join(', ') + (undefinedTerms.length > MOST_TERMS ? ', …' : '')
+        const what = `The JSON-LD document with the reference ${doc.ref} in ${address}`
+        if (expanded.length === 0)
+          context.logger.warn(
+            `${what} expands to nothing, so no query will find it${terms && `. No context defines its terms: ${terms}`}`,
+          )
+        else if (terms)
+          context.logger.warn(`${what} has terms that no context defines, so no query will find them: ${terms}`)
+        await pacer.pause()
+      }
+    } catch (error) {
+      for (const doc of docs.slice(done)) this.#progress.set(doc, { error })
+    }
+  }
+}
