@@ -81,3 +81,8 @@ export async function* scanBatches<R extends { keys: Key[]; done: boolean }>(
 export function scanBucket(reader: BackendReader, bucket: number, options?: Partial<ScanOptions>) {
   return scanBatches((scan) => reader.scan(bucket, scan), options)
 }
+
+/** As `then`, but at once for a value that is no promise. An await costs more than a cached read does. */
+export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
+  return value instanceof Promise ? value.then(next) : next(value)
+}

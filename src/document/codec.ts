@@ -3,50 +3,74 @@
 //   0x01  MessagePack
 //   0x02  JSON in UTF-8, for what MessagePack readers do not give back whole
 
-import { Decoder, Encoder } from '@msgpack/msgpack'
+import { createRequire } from 'node:module'
+import type { Decoder, Encoder } from '@msgpack/msgpack'
 import { corrupt } from '../errors.js'
 import { parseJson } from './json-reader.js'
 import { writeJson } from './json-writer.js'
+import { type Projection, readMessagePack, readProjected, writeShaped } from './messagepack-reader.js'
+import { isPlainText, writeMessagePack } from './messagepack-writer.js'
 import { writeNumber } from './number.js'
 import type { JsonValue } from './value.js'
 
 const MESSAGEPACK = 1
 const JSON_TEXT = 2
 const MESSAGEPACK_DEPTH = 100
+const SMALL = 4096
 
-const encoder = new Encoder()
-const decoder = new Decoder()
+let coders: { encoder: Encoder; decoder: Decoder } | undefined
+
+/** The library takes the documents that are not small. */
+function library(): NonNullable<typeof coders> {
+  if (!coders) {
+    const { Encoder, Decoder } = createRequire(import.meta.url)('@msgpack/msgpack') as typeof import('@msgpack/msgpack')
+    coders = { encoder: new Encoder(), decoder: new Decoder() }
+  }
+  return coders
+}
 
 export function encodeValue(value: JsonValue): Buffer {
-  if (!survivesMessagePack(value, 1)) return Buffer.from(String.fromCharCode(JSON_TEXT) + writeJson(value, writeNumber))
-  const body = encoder.encodeSharedRef(value)
-  const bytes = Buffer.allocUnsafe(1 + body.length)
-  bytes[0] = MESSAGEPACK
-  bytes.set(body, 1)
-  return bytes
+  const small = writeMessagePack(MESSAGEPACK, value)
+  if (small) return small
+  if (survivesMessagePack(value, 1))
+    return Buffer.concat([Uint8Array.of(MESSAGEPACK), library().encoder.encodeSharedRef(value)])
+  return Buffer.from(String.fromCharCode(JSON_TEXT) + writeJson(value, writeNumber))
 }
 
-export function decodeValue(bytes: Buffer): JsonValue {
-  if (bytes[0] === MESSAGEPACK) return decoder.decode(bytes.subarray(1)) as JsonValue
-  if (bytes[0] === JSON_TEXT) return parseJson(bytes.toString('utf8', 1))
-  throw corrupt(`A stored value has the unknown codec ${bytes[0]}`)
+export function decodeValue(bytes: Buffer, start = 0, end = bytes.length): JsonValue {
+  if (bytes[start] === JSON_TEXT) return parseJson(bytes.toString('utf8', start + 1, end))
+  if (bytes[start] !== MESSAGEPACK) throw corrupt(`A stored value has the unknown codec ${bytes[start]}`)
+  return end - start <= SMALL
+    ? readMessagePack(bytes, start + 1, end)
+    : (library().decoder.decode(bytes.subarray(start + 1, end)) as JsonValue)
 }
+
+const shaped = Buffer.allocUnsafeSlow(4 * SMALL)
 
 /**
- * The library cannot decode an own `__proto__`, drops half surrogate pairs and a leading U+FEFF from long strings,
- * stops at 100 levels, and cannot tell a bigint from a large ordinary integer.
+ * For the cache: the same bytes with the value at `start` in a smaller form that only this process can read, or else as they
+ * are. They are only valid until the next call.
  */
+export function shrinkValue(bytes: Buffer, start: number): Buffer {
+  if (bytes[start] !== MESSAGEPACK || bytes.length > SMALL) return bytes
+  const end = writeShaped(bytes, start + 1, shaped)
+  if (end === undefined || end >= bytes.length) return bytes
+  for (let at = 0; at <= start; at++) shaped[at] = bytes[at]!
+  return shaped.subarray(0, end)
+}
+
+/** Gives at least the members that the projection names. */
+export function decodePart(bytes: Buffer, start: number, end: number, projection: Projection): JsonValue {
+  return bytes[start] === MESSAGEPACK ? readProjected(bytes, start + 1, projection) : decodeValue(bytes, start, end)
+}
+
+/** The library cannot decode an own `__proto__`, stops at 100 levels, and cannot tell a bigint from a large integer. */
 function survivesMessagePack(value: JsonValue, depth: number): boolean {
   if (depth > MESSAGEPACK_DEPTH) return false
   if (typeof value === 'string') return isPlainText(value)
   if (typeof value !== 'object' || value === null) return typeof value !== 'bigint'
   if (Array.isArray(value)) return value.every((item) => survivesMessagePack(item, depth + 1))
-  for (const key in value) {
-    if (key === '__proto__' || !isPlainText(key) || !survivesMessagePack(value[key]!, depth + 1)) return false
-  }
-  return true
-}
-
-function isPlainText(text: string): boolean {
-  return text.charCodeAt(0) !== 0xfeff && text.isWellFormed()
+  return Object.keys(value).every(
+    (key) => key !== '__proto__' && isPlainText(key) && survivesMessagePack(value[key]!, depth + 1),
+  )
 }

@@ -1,5 +1,5 @@
 import { invalidQuery, quote } from '../errors.js'
-import type { JsonValue, Value } from './value.js'
+import { getOwn, isObject, type JsonValue, type Value } from './value.js'
 
 /** A step of a dotted path. With `index` it picks that element of an array; without, it crosses arrays. */
 export interface Step {
@@ -58,8 +58,14 @@ export function dottedPath(steps: readonly Step[]): JsonPath {
     name,
     steps,
     reach(root) {
+      // Most paths meet no array on the way.
+      let node: JsonValue | undefined = root
+      let at = 0
+      for (; at < steps.length && isObject(node); at++) node = getOwn(node, steps[at]!.key)
+      if (node === undefined) return []
+      if (at === steps.length) return [node]
       const nodes: JsonValue[] = []
-      walk(root, steps, 0, undefined, (node) => nodes.push(node))
+      walk(node, steps, at, undefined, (node) => nodes.push(node))
       return nodes
     },
     locate: (root, visit) => walk(root, steps, 0, [], visit),

@@ -17,8 +17,26 @@ export interface IdEncoding {
 
 const NOTHING: KeyRange = { gte: '', lt: '' }
 
-function hexToKey(hex: string): Key {
-  return Buffer.from(hex, 'hex').toString('latin1')
+/** With Buffer's own conversions, which skip the argument handling of `write` and `toString`. */
+const digest = Buffer.allocUnsafeSlow(32) as Buffer &
+  Record<'latin1Slice' | 'hexSlice', (start: number, end: number) => string> & {
+    latin1Write(text: string, at: number): number
+  }
+const NIBBLES = Int8Array.from({ length: 128 }, (_, code) => '0123456789abcdef'.indexOf(String.fromCharCode(code)))
+
+/** Undefined unless it is 64 lower-case hex digits. */
+function hexToKey(hex: string): Key | undefined {
+  let faults = hex.length === 64 ? 0 : -1
+  for (let at = 0; at < 32 && faults >= 0; at++) {
+    const byte = ((NIBBLES[hex.charCodeAt(2 * at)] ?? -1) << 4) | (NIBBLES[hex.charCodeAt(2 * at + 1)] ?? -1)
+    digest[at] = byte
+    faults |= byte
+  }
+  return faults < 0 ? undefined : digest.latin1Slice(0, 32)
+}
+
+function keyToHex(key: Key): string {
+  return key.length === 32 ? digest.hexSlice(0, digest.latin1Write(key, 0)) : fromKey(key).toString('hex')
 }
 
 /** The span of ids that are strings, from the keys that are sure to lie at or outside each bound. */
@@ -35,12 +53,12 @@ function spanOfText(below: (text: string) => Key, above: (text: string) => Key):
 const leadingHex = (text: string): string => /^[0-9a-f]{0,64}/.exec(text)![0]
 
 export const hashIds: IdEncoding = {
-  toKey: (id) => (/^[0-9a-f]{64}$/.test(id) ? hexToKey(id) : undefined),
-  toId: (key) => fromKey(key).toString('hex'),
+  toKey: hexToKey,
+  toId: keyToHex,
   toValue: (id) => id,
   span: spanOfText(
-    (text) => hexToKey(leadingHex(text).padEnd(64, '0')),
-    (text) => hexToKey(leadingHex(text).padEnd(64, 'f')),
+    (text) => hexToKey(leadingHex(text).padEnd(64, '0'))!,
+    (text) => hexToKey(leadingHex(text).padEnd(64, 'f'))!,
   ),
 }
 

@@ -68,7 +68,11 @@ function doubleAt(key: Key, at: number): number {
 /** Where the encoding that starts at `at` ends. */
 export function endOfValue(key: Key, at: number): number {
   const tag = key[at] ?? ''
-  if (tag === NUMBER) return at + (Math.abs(doubleAt(key, at)) > Number.MAX_SAFE_INTEGER ? 11 : 9)
+  if (tag === NUMBER) {
+    // The first two bytes hold the sign and the exponent.
+    const top = key.charCodeAt(at + 1) * 256 + key.charCodeAt(at + 2)
+    return at + (top >= 0xc340 || top <= 0x3cbf ? 11 : 9)
+  }
   const end = tag === STRING ? key.indexOf('\0', at) + 1 : tag >= MISSING && tag <= TRUE ? at + 1 : 0
   if (end === 0) throw corrupt('An index key is malformed')
   return end

@@ -44,13 +44,15 @@ export class Execution {
       const pause = run.pacer.pause()
       if (pause) await pause
       if (this.#planner.provisional) await this.#reconsider()
-      const rows = await this.#rows!.next(Math.min(request.want - this.#taken, MOST_KEYS))
+      const next = this.#rows!.next(Math.min(request.want - this.#taken, MOST_KEYS))
+      const rows = next instanceof Promise ? await next : next
       if (!rows) return undefined
       this.#take(rows)
     }
     if (!request.documents) return this.#waiting.splice(0)
     const rows = this.#waiting.splice(0, run.table.batchSize)
-    await load(run, rows)
+    const loading = load(run, rows)
+    if (loading) await loading
     for (const row of rows) if (!holds(this.#expected!, row.doc!)) disagreement(run, row)
     if (this.#waiting.length > 0) await run.pacer.pause()
     return rows

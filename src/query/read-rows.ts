@@ -1,7 +1,7 @@
 // The stages that read storage.
 
-import type { Key, KeyRange } from '../backends/backend.js'
-import { rangeAfter } from '../backends/keys.js'
+import type { Awaitable, Key, KeyRange } from '../backends/backend.js'
+import { andThen, rangeAfter } from '../backends/keys.js'
 import type { Value } from '../document/value.js'
 import { corrupt, quote } from '../errors.js'
 import type { Index } from '../index/entries.js'
@@ -12,7 +12,8 @@ import { type Evidence, holds } from './evaluate.js'
 import type { Scan, Seek, SeekRange } from './plan.js'
 import { allOf, type Predicate } from './predicate.js'
 import { MOST_KEYS, type Row, type Rows, type Run, withAllowance } from './run.js'
-import type { KeyBatch, Table } from './table.js'
+import type { Sieve } from './sieve.js'
+import type { Table } from './table.js'
 
 /** Answers for a document from its id and, with an index, from one of its keys. */
 class KeyEvidence implements Evidence {
@@ -42,7 +43,7 @@ abstract class RangeRows<R extends KeyRange> implements Rows {
   /** Those not yet begun, the next one last. */
   protected readonly ranges: R[]
   #rest: KeyRange | undefined
-  #rejected = 0
+  protected rejected = 0
   readonly #filter: Predicate | undefined
 
   constructor(
@@ -56,22 +57,24 @@ abstract class RangeRows<R extends KeyRange> implements Rows {
     this.#filter = filter.length > 0 ? allOf(filter) : undefined
   }
 
-  protected abstract read(range: KeyRange, limit: number, rows: Row[]): Promise<KeyBatch>
+  /** Adds to `rows`, and gives the key after which to go on, unless the range is done. */
+  protected abstract read(range: KeyRange, limit: number, rows: Row[]): Awaitable<Key | undefined>
 
-  async next(wanted: number): Promise<Row[] | undefined> {
+  next(wanted: number): Awaitable<Row[] | undefined> {
     const range = this.#rest ?? this.ranges.pop()
     if (!range) return undefined
     const rows: Row[] = []
-    const { keys, done } = await this.read(range, withAllowance(wanted, this.#rejected, MOST_KEYS), rows)
-    this.#rest = done ? undefined : rangeAfter(range, keys.at(-1)!, this.reverse)
-    return this.keep(rows)
+    return andThen(this.read(range, withAllowance(wanted, this.rejected, MOST_KEYS), rows), (last) => {
+      this.#rest = last === undefined ? undefined : rangeAfter(range, last, this.reverse)
+      return this.keep(rows)
+    })
   }
 
   protected keep(rows: Row[]): Row[] {
     const filter = this.#filter
     if (!filter) return rows
     const kept = rows.filter((row) => holds(filter, new KeyEvidence(this.run.table, row, this.index)))
-    this.#rejected += rows.length - kept.length
+    this.rejected += rows.length - kept.length
     return kept
   }
 }
@@ -84,12 +87,15 @@ export class SeekRows extends RangeRows<SeekRange> {
     super(run, ranges, reverse, seek.filter, seek.index)
   }
 
-  protected async read({ gte, lt }: KeyRange, limit: number, rows: Row[]): Promise<KeyBatch> {
-    const batch = await this.run.table.scanEntries(this.index, { gte, lt, limit, reverse: this.reverse })
-    const { keys, values } = batch
-    this.run.keysRead += keys.length
-    for (let at = 0; at < keys.length; at++) rows.push(this.row(keys[at]!, values?.[at] ?? ''))
-    return batch
+  protected read({ gte, lt }: KeyRange, limit: number, rows: Row[]): Awaitable<Key | undefined> {
+    return andThen(
+      this.run.table.scanEntries(this.index, { gte, lt, limit, reverse: this.reverse }),
+      ({ keys, values, done }) => {
+        this.run.keysRead += keys.length
+        for (let at = 0; at < keys.length; at++) rows.push(this.row(keys[at]!, values?.[at] ?? ''))
+        return done ? undefined : keys.at(-1)
+      },
+    )
   }
 
   protected row(key: Key, value: Key): Row {
@@ -126,18 +132,23 @@ export class ScanRows extends RangeRows<KeyRange> {
     ranges: readonly KeyRange[],
     reverse: boolean,
     readonly keysOnly: boolean,
+    readonly sieve: Sieve | undefined,
   ) {
     super(run, ranges, reverse, scan.sought)
   }
 
-  protected async read({ gte, lt }: KeyRange, limit: number, rows: Row[]): Promise<KeyBatch> {
-    const batch = await this.run.table.scanDocuments({ gte, lt, limit, reverse: this.reverse, keysOnly: this.keysOnly })
+  protected async read({ gte, lt }: KeyRange, limit: number, rows: Row[]): Promise<Key | undefined> {
+    const batch = await this.run.table.scanDocuments(
+      { gte, lt, limit, reverse: this.reverse, keysOnly: this.keysOnly },
+      this.sieve,
+    )
     const { keys, documents } = batch
-    this.run[this.keysOnly ? 'keysRead' : 'docsRead'] += keys.length
+    this.run[this.keysOnly ? 'keysRead' : 'docsRead'] += batch.examined
+    this.rejected += batch.examined - keys.length
     for (let at = 0; at < keys.length; at++) {
       rows.push({ id: keys[at]!, key: undefined, value: undefined, doc: documents[at], order: undefined })
     }
-    return batch
+    return batch.done ? undefined : batch.last
   }
 }
 
@@ -160,12 +171,13 @@ export class LookupRows implements Rows {
 }
 
 /** Reads the documents of the rows that lack theirs. */
-export async function load(run: Run, rows: readonly Row[]): Promise<void> {
+export function load(run: Run, rows: readonly Row[]): Awaitable<void> {
   const lacking = rows.filter((row) => !row.doc)
-  if (lacking.length === 0) return
-  const documents = await run.table.documents(lacking.map((row) => row.id))
-  run.docsRead += lacking.length
-  for (let at = 0; at < lacking.length; at++) lacking[at]!.doc = documents[at] ?? disagreement(run, lacking[at]!)
+  if (lacking.length === 0) return undefined
+  return andThen(run.table.documents(lacking.map((row) => row.id)), (documents) => {
+    run.docsRead += lacking.length
+    for (let at = 0; at < lacking.length; at++) lacking[at]!.doc = documents[at] ?? disagreement(run, lacking[at]!)
+  })
 }
 
 export function disagreement({ table }: Run, row: Row): never {

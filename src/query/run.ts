@@ -1,4 +1,4 @@
-import type { Key } from '../backends/backend.js'
+import type { Awaitable, Key } from '../backends/backend.js'
 import { limitExceeded } from '../errors.js'
 import type { Pacer } from './pacer.js'
 import type { StoredDocument, Table } from './table.js'
@@ -17,7 +17,7 @@ export interface Row {
 /** A stage of a running plan. It reads only as much as it is asked for. */
 export interface Rows {
   /** About `wanted` rows, possibly none, or undefined at the end. */
-  next(wanted: number): Promise<Row[] | undefined>
+  next(wanted: number): Awaitable<Row[] | undefined>
 }
 
 export const MOST_KEYS = 1024

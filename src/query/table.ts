@@ -2,6 +2,7 @@ import type { Awaitable, Key, ScanOptions } from '../backends/backend.js'
 import type { JsonObject } from '../document/value.js'
 import type { Index } from '../index/entries.js'
 import type { Fields, Subject } from '../index/field.js'
+import type { Sieve } from './sieve.js'
 
 export interface StoredDocument extends Subject {
   readonly key: Key
@@ -12,19 +13,22 @@ export interface StoredDocument extends Subject {
   readonly size: number
 }
 
-export interface KeyBatch {
+export interface EntryBatch {
   readonly keys: Key[]
+  /** Strings of bytes. Absent when the index stores none. */
+  readonly values?: Key[]
   readonly done: boolean
 }
 
-export interface EntryBatch extends KeyBatch {
-  /** Strings of bytes. Absent when the index stores none. */
-  readonly values?: Key[]
-}
-
-export interface DocumentBatch extends KeyBatch {
+export interface DocumentBatch<D = StoredDocument> {
+  /** Of those that passed the sieve, if there is one. */
+  readonly keys: Key[]
   /** Empty if the scan asked for keys only. */
-  readonly documents: StoredDocument[]
+  readonly documents: D[]
+  /** How many were looked at, and the key of the last. */
+  readonly examined: number
+  readonly last: Key | undefined
+  readonly done: boolean
 }
 
 /** One collection in one snapshot: all that a query needs of the store. */
@@ -36,7 +40,7 @@ export interface Table {
   /** How many documents to ask for at a time, so that a batch stays small in memory. */
   readonly batchSize: number
   documents(keys: readonly Key[]): Awaitable<(StoredDocument | undefined)[]>
-  scanDocuments(options: ScanOptions): Awaitable<DocumentBatch>
+  scanDocuments(options: ScanOptions, sieve?: Sieve): Awaitable<DocumentBatch>
   entries(index: Index, keys: readonly Key[]): Awaitable<(Key | undefined)[]>
   scanEntries(index: Index, options: ScanOptions): Awaitable<EntryBatch>
   /** The number of documents, or with an index the total of its weights. */

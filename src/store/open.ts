@@ -24,7 +24,7 @@ export async function open(location: string, options: OpenOptions = {}): Promise
 
 /** Closes the backend if it fails. */
 export async function startSession(backend: Backend, settings: Settings): Promise<RootSession> {
-  const storage = new Storage(backend)
+  const storage = new Storage(backend, settings.cacheBytes)
   try {
     await storage.share()
     const header = await findHeader(storage)

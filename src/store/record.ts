@@ -8,42 +8,82 @@
 
 import type { Key } from '../backends/backend.js'
 import { referenceOf } from '../document/canonical.js'
-import { decodeValue } from '../document/codec.js'
+import { decodePart, decodeValue, shrinkValue } from '../document/codec.js'
+import { type Template, templateOf } from '../document/template.js'
 import type { JsonObject } from '../document/value.js'
 import { quote } from '../errors.js'
 import { NodeTable } from '../jsonld/nodes.js'
+import type { Sieve } from '../query/sieve.js'
 import type { StoredDocument } from '../query/table.js'
 import type { CollectionState } from './catalog/state.js'
+import { damagedValue } from './engine/seal.js'
 import type { Prepared } from './write/prepare.js'
 
 const STAMPED = 1
 const EXPANDED = 2
-const STAMP_BYTES = 44
+const [REFERENCE, CREATED, UPDATED, STAMP_END] = [1, 33, 39, 45]
 
-/** A document as it is stored. Each part is decoded when first used. */
+function headEnd(bytes: Buffer, start: number): number {
+  return start + (bytes[start]! & STAMPED ? STAMP_END : 1)
+}
+
+function bodyStart(bytes: Buffer, start: number): number {
+  const head = headEnd(bytes, start)
+  return bytes[start]! & EXPANDED ? head + 4 + bytes.readUInt32BE(head) : head
+}
+
+function flagsOf(state: CollectionState): number {
+  return (state.keyed ? STAMPED : 0) | (state.record.type === 'jsonld' ? EXPANDED : 0)
+}
+
+/** What the cache keeps of a document that is often read. */
+export interface Decoded extends Template {
+  readonly id: string
+}
+
+/** A document as it is stored: a payload that lies in `bytes` from `start` to `end`. Each part is decoded when first used. */
 export class DocumentRecord implements StoredDocument {
   #id: string | undefined
   #doc: JsonObject | undefined
   #nodes: NodeTable | undefined
 
-  private constructor(
+  constructor(
     readonly state: CollectionState,
     readonly key: Key,
-    readonly payload: Buffer,
-  ) {}
-
-  static read(state: CollectionState, key: Key, stored: Uint8Array): DocumentRecord {
-    const what = (): string => `the document ${quote(state.ids.toId(key))} in ${state.address}`
-    return new DocumentRecord(state, key, state.context.seal.open(state.record.bucket, key, stored, what))
+    readonly bytes: Buffer,
+    readonly start = 0,
+    readonly end = bytes.length,
+    readonly decoded?: Decoded,
+  ) {
+    this.#id = decoded?.id
   }
 
-  /** Whether a stored value is a sound document of a collection with this kind of id. */
+  /** The payload of a stored value, or CORRUPT. */
+  static open({ context, record, ids, address }: CollectionState, key: Key, stored: Uint8Array): Buffer {
+    return (
+      context.seal.open(record.bucket, key, stored) ??
+      damagedValue(`the document ${quote(ids.toId(key))} in ${address}`)
+    )
+  }
+
+  /** A payload as the cache holds it, which is good for reading alone. Only valid until the next call. */
+  static shrink(payload: Buffer): Buffer {
+    return shrinkValue(payload, bodyStart(payload, 0))
+  }
+
+  static read(state: CollectionState, key: Key, stored: Uint8Array): DocumentRecord {
+    return new DocumentRecord(state, key, DocumentRecord.open(state, key, stored))
+  }
+
+  /** Whether a stored value is a sound document of a collection with this type and kind of id. */
   static fits(state: CollectionState, key: Key, stored: Uint8Array): boolean {
     try {
       const record = DocumentRecord.read(state, key, stored)
-      const idFits = state.ids.toKey(record.id) === key
-      const flags = (state.keyed ? STAMPED : 0) | (state.record.type === 'jsonld' ? EXPANDED : 0)
-      return idFits && record.payload[0] === flags && referenceOf(record.doc) === record.ref
+      return (
+        state.ids.toKey(record.id) === key &&
+        record.bytes[0] === flagsOf(state) &&
+        referenceOf(record.doc) === record.ref
+      )
     } catch {
       return false
     }
@@ -51,23 +91,32 @@ export class DocumentRecord implements StoredDocument {
 
   /** `earlier` is the version that it replaces. */
   static create(state: CollectionState, key: Key, prepared: Prepared, earlier?: DocumentRecord): DocumentRecord {
+    const { body } = prepared
     const expansion = state.record.type === 'jsonld' ? state.context.meanings.bytesOf(prepared) : undefined
-    const head = 1 + (state.keyed ? STAMP_BYTES : 0)
-    const payload = Buffer.allocUnsafe(head + (expansion ? 4 + expansion.length : 0) + prepared.body.length)
-    payload[0] = (state.keyed ? STAMPED : 0) | (expansion ? EXPANDED : 0)
+    const head = state.keyed ? STAMP_END : 1
+    const payload = Buffer.allocUnsafe(head + (expansion ? 4 + expansion.length : 0) + body.length)
+    payload[0] = flagsOf(state)
     if (state.keyed) {
       // Never before the last change, whatever the clock does.
       const now = Math.max(Date.now(), earlier?.updatedMs ?? 0)
-      payload.write(prepared.ref, 1, 'hex')
-      payload.writeUIntBE(earlier?.createdMs ?? now, 33, 6)
-      payload.writeUIntBE(now, 39, 6)
+      payload.write(prepared.ref, REFERENCE, 'hex')
+      payload.writeUIntBE(earlier?.createdMs ?? now, CREATED, 6)
+      payload.writeUIntBE(now, UPDATED, 6)
     }
     if (expansion) payload.set(expansion, payload.writeUInt32BE(expansion.length, head))
-    payload.set(prepared.body, payload.length - prepared.body.length)
+    payload.set(body, payload.length - body.length)
     const record = new DocumentRecord(state, key, payload)
     record.#doc = prepared.doc
     if (!state.keyed) record.#id = prepared.ref
     return record
+  }
+
+  static passes(bytes: Buffer, start: number, end: number, sieve: Sieve): boolean {
+    return sieve.passes(decodePart(bytes, bodyStart(bytes, start), end, sieve.projection))
+  }
+
+  passes(sieve: Sieve): boolean {
+    return DocumentRecord.passes(this.bytes, this.start, this.end, sieve)
   }
 
   get id(): string {
@@ -75,41 +124,28 @@ export class DocumentRecord implements StoredDocument {
     return this.#id
   }
 
-  get #stamped(): boolean {
-    return (this.payload[0]! & STAMPED) !== 0
-  }
-
   get ref(): string {
-    return this.#stamped ? this.payload.toString('hex', 1, 33) : this.id
+    return this.state.keyed ? this.bytes.toString('hex', this.start + REFERENCE, this.start + CREATED) : this.id
   }
 
   get createdMs(): number {
-    return this.payload.readUIntBE(33, 6)
+    return this.bytes.readUIntBE(this.start + CREATED, 6)
   }
 
   get updatedMs(): number {
-    return this.payload.readUIntBE(39, 6)
+    return this.bytes.readUIntBE(this.start + UPDATED, 6)
   }
 
   get created(): string | undefined {
-    return this.#stamped ? new Date(this.createdMs).toISOString() : undefined
+    return this.state.keyed ? new Date(this.createdMs).toISOString() : undefined
   }
 
   get updated(): string | undefined {
-    return this.#stamped ? new Date(this.updatedMs).toISOString() : undefined
-  }
-
-  get #headBytes(): number {
-    return this.#stamped ? 1 + STAMP_BYTES : 1
-  }
-
-  get #bodyStart(): number {
-    const head = this.#headBytes
-    return this.payload[0]! & EXPANDED ? head + 4 + this.payload.readUInt32BE(head) : head
+    return this.state.keyed ? new Date(this.updatedMs).toISOString() : undefined
   }
 
   get body(): Buffer {
-    return this.payload.subarray(this.#bodyStart)
+    return this.bytes.subarray(bodyStart(this.bytes, this.start), this.end)
   }
 
   get doc(): JsonObject {
@@ -119,22 +155,33 @@ export class DocumentRecord implements StoredDocument {
 
   /** The document, decoded anew. */
   copy(): JsonObject {
-    return decodeValue(this.body) as JsonObject
+    if (this.decoded) return this.decoded.make(this.decoded.scalars) as JsonObject
+    return decodeValue(this.bytes, bodyStart(this.bytes, this.start), this.end) as JsonObject
+  }
+
+  toDecoded(): Decoded | undefined {
+    const template = templateOf(this.copy())
+    return template && { id: this.id, make: template.make, scalars: template.scalars }
   }
 
   /** The same record without the decoded document, which is several times larger. */
   undecoded(): DocumentRecord {
-    return new DocumentRecord(this.state, this.key, this.payload)
+    return new DocumentRecord(this.state, this.key, this.bytes, this.start, this.end)
   }
 
   get root(): unknown {
     if (this.state.record.type === 'json') return this.doc
-    this.#nodes ??= new NodeTable(decodeValue(this.payload.subarray(this.#headBytes + 4, this.#bodyStart)))
+    const { bytes, start } = this
+    this.#nodes ??= new NodeTable(decodeValue(bytes, headEnd(bytes, start) + 4, bodyStart(bytes, start)))
     return this.#nodes
   }
 
   get size(): number {
-    return this.payload.length
+    return this.end - this.start
+  }
+
+  get payload(): Buffer {
+    return this.size === this.bytes.length ? this.bytes : this.bytes.subarray(this.start, this.end)
   }
 
   /** The value to store. */

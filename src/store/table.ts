@@ -1,19 +1,28 @@
-import type { Key, ScanOptions } from '../backends/backend.js'
-import { toKey } from '../backends/keys.js'
+import type { Awaitable, Key, ScanOptions, ScanResult } from '../backends/backend.js'
+import { andThen, fromKey, toKey } from '../backends/keys.js'
 import type { Index } from '../index/entries.js'
 import type { Fields } from '../index/field.js'
-import type { EntryBatch, KeyBatch, Table } from '../query/table.js'
+import type { Sieve } from '../query/sieve.js'
+import type { DocumentBatch, EntryBatch, Table } from '../query/table.js'
+import type { Cache } from './cache/cache.js'
+import { cachedScan, type Stretch } from './cache/cached-scan.js'
+import type { Span } from './cache/point-cache.js'
 import type { CollectionState } from './catalog/state.js'
 import type { View } from './engine/view.js'
-import { DocumentRecord } from './record.js'
+import { type Decoded, DocumentRecord } from './record.js'
 
 const BATCH_BYTES = 4 << 20
 const BATCH_DOCUMENTS = 256
+/** The entries that a miss reads, while the index leaves room for the documents. */
+const READ_AHEAD = 256
 
-/** One collection as one view has it. */
+export type RecordBatch = DocumentBatch<DocumentRecord>
+
+/** One collection as one view has it. What the cache holds is given at once, without a promise. */
 export class ViewTable implements Table {
   readonly fields: Fields
   readonly indexes: readonly Index[]
+  #scanStart: number | undefined
 
   constructor(
     readonly view: View,
@@ -31,46 +40,150 @@ export class ViewTable implements Table {
     return Math.min(Math.ceil(BATCH_BYTES / this.state.typicalBytes), BATCH_DOCUMENTS)
   }
 
-  async documents(keys: readonly Key[]): Promise<(DocumentRecord | undefined)[]> {
-    return this.#decode(keys, await this.view.get(this.state.record.bucket, keys))
-  }
-
-  async scanDocuments(options: ScanOptions): Promise<KeyBatch & { documents: DocumentRecord[] }> {
-    const { keys, values, done } = await this.view.scan(this.state.record.bucket, options)
-    return { keys, done, documents: options.keysOnly ? [] : (this.#decode(keys, values) as DocumentRecord[]) }
-  }
-
-  #decode(keys: readonly Key[], values: readonly (Uint8Array | undefined)[]): (DocumentRecord | undefined)[] {
-    let bytes = 0
-    let found = 0
-    const records = values.map((stored, at) => {
-      if (!stored) return undefined
-      bytes += stored.length
-      found++
-      return DocumentRecord.read(this.state, keys[at]!, stored)
+  documents(keys: readonly Key[]): Awaitable<(DocumentRecord | undefined)[]> {
+    const { state } = this
+    const open = (key: Key, stored: Uint8Array): Buffer => DocumentRecord.open(state, key, stored)
+    const decode = (key: Key, { bytes, start, end }: Span): Decoded | undefined =>
+      new DocumentRecord(state, key, bytes, start, end).toDecoded()
+    return andThen(this.#get(state.record.bucket, keys, open, decode), (spans) => {
+      let bytes = 0
+      const records = spans.map((span, at) => {
+        if (span) bytes += span.end - span.start
+        return span && new DocumentRecord(state, keys[at]!, span.bytes, span.start, span.end, span.digest)
+      })
+      if (bytes > 0) state.typicalBytes = bytes / keys.length
+      return records
     })
-    if (found > 0) this.state.typicalBytes = bytes / found
-    return records
   }
 
-  async entries(index: Index, keys: readonly Key[]): Promise<(Key | undefined)[]> {
-    return (await this.view.get(index.bucket, keys)).map((value) => value && toKey(value))
+  entries(index: Index, keys: readonly Key[]): Awaitable<(Key | undefined)[]> {
+    const spans = this.#get(index.bucket, keys, (_, stored) => fromKey(toKey(stored)))
+    return andThen(spans, (found) => found.map((span) => span?.bytes.toString('latin1', span.start, span.end)))
   }
 
-  scanEntries(index: Index, options: ScanOptions): Promise<EntryBatch> {
+  /** The cache holds what `open` makes of a stored value, so a checksum is verified once. */
+  #get(
+    bucket: number,
+    keys: readonly Key[],
+    open: (key: Key, stored: Uint8Array) => Buffer,
+    decode?: (key: Key, span: Span) => Decoded | undefined,
+  ): Awaitable<(Span<Decoded> | undefined)[]> {
+    const { view } = this
+    const points = view.cacheFor(bucket)?.points
+    const spans = keys.map((key) => points?.get(bucket, key, decode))
+    if (!spans.includes(undefined)) return spans
+    return andThen(
+      view.get(
+        bucket,
+        keys.filter((_, at) => !spans[at]),
+      ),
+      (values) => {
+        const target = view.cacheFor(bucket)?.pointsFor(bucket)
+        for (let at = 0, next = 0; at < keys.length; at++) {
+          const stored = spans[at] ? undefined : values[next++]
+          if (!stored) continue
+          const bytes = open(keys[at]!, stored)
+          target?.set(bucket, keys[at]!, decode ? DocumentRecord.shrink(bytes) : bytes)
+          spans[at] = { bytes, start: 0, end: bytes.length, digest: undefined }
+        }
+        return spans
+      },
+    )
+  }
+
+  /** Only a scan with a sieve is cached: it is the kind that reads much to give little, and is asked again. */
+  async scanDocuments(options: ScanOptions, sieve?: Sieve): Promise<RecordBatch> {
+    const { state, view } = this
+    const { bucket } = state.record
+    const cache = sieve && view.cacheFor(bucket)
+    if (cache) return this.#sift(await this.#scanCached(cache, options), options, sieve)
+    const { keys, values, done } = await view.scan(bucket, options)
+    const batch = { keys, done, last: keys.at(-1), examined: keys.length, documents: [] }
+    if (options.keysOnly) return batch
+    const read = keys.map((key, at) => DocumentRecord.read(state, key, values[at]!))
+    const documents = sieve ? read.filter((record) => record.passes(sieve)) : read
+    return { ...batch, documents, keys: sieve ? documents.map(({ key }) => key) : keys }
+  }
+
+  #scanCached(cache: Cache, options: ScanOptions): Awaitable<Stretch> {
+    const { state, view } = this
+    const { bucket } = state.record
+    const read = async (scan: ScanOptions): Promise<ScanResult> => {
+      const { keys, values, done } = await view.scan(bucket, scan)
+      return {
+        keys,
+        done,
+        values: values.map((stored, at) =>
+          Buffer.from(DocumentRecord.shrink(DocumentRecord.open(state, keys[at]!, stored))),
+        ),
+      }
+    }
+    this.#scanStart ??= cache.budget.now()
+    const isCurrent = (): boolean => view.cacheFor(bucket) === cache
+    return cachedScan(
+      { pages: cache.pagesOf(bucket, false), isCurrent, read, ahead: 0, since: this.#scanStart },
+      options,
+    )
+  }
+
+  #sift({ page, from, to, done }: Stretch, { reverse }: ScanOptions, sieve: Sieve): RecordBatch {
+    const { data, offsets } = page
+    const documents: DocumentRecord[] = []
+    for (let at = from; at < to; at++) {
+      const [start, end] = [offsets[2 * at + 1]!, offsets[2 * at + 2]!]
+      if (DocumentRecord.passes(data, start, end, sieve))
+        documents.push(new DocumentRecord(this.state, page.keyAt(at), data, start, end))
+    }
+    if (reverse) documents.reverse()
+    const last = to > from ? page.keyAt(reverse ? from : to - 1) : undefined
+    return { keys: documents.map(({ key }) => key), documents, done, last, examined: to - from }
+  }
+
+  scanEntries(index: Index, options: ScanOptions): Awaitable<EntryBatch> {
     return this.scanKeys(index.bucket, options, index.unique || index.ranked >= 0)
   }
 
-  async scanKeys(bucket: number, options: ScanOptions, withValues: boolean): Promise<EntryBatch> {
-    const { keys, values, done } = await this.view.scan(bucket, { ...options, keysOnly: !withValues })
-    return { keys, done, values: withValues ? values.map(toKey) : undefined }
+  scanKeys(bucket: number, { gte, lt, limit, reverse }: ScanOptions, withValues: boolean): Awaitable<EntryBatch> {
+    const { view } = this
+    const options = { gte, lt, limit, reverse, keysOnly: !withValues }
+    const cache = view.cacheFor(bucket)
+    if (!cache)
+      return andThen(view.scan(bucket, options), ({ keys, values, done }) => ({
+        keys,
+        done,
+        values: withValues ? values.map(toKey) : undefined,
+      }))
+    const pages = cache.pagesOf(bucket, true)
+    const ahead = pages.bytes < cache.budget.limit / 3 ? READ_AHEAD : 0
+    const stretch = cachedScan(
+      { pages, ahead, isCurrent: () => view.cacheFor(bucket) === cache, read: (scan) => view.scan(bucket, scan) },
+      options,
+    )
+    return andThen(stretch, (found) => entriesOf(found, withValues, reverse))
   }
 
-  async count(index?: Index): Promise<number> {
+  count(index?: Index): Awaitable<number> {
     return this.view.count((index ?? this.state.record).bucket)
   }
 
   forEstimates(): Table {
     return new ViewTable(this.view.unrecorded, this.state)
   }
+}
+
+function entriesOf(
+  { page: { data, offsets }, from, to, done }: Stretch,
+  withValues: boolean,
+  reverse = false,
+): EntryBatch {
+  const origin = offsets[2 * from]!
+  const text = data.toString('latin1', origin, offsets[2 * to])
+  const keys: Key[] = []
+  const values: Key[] | undefined = withValues ? [] : undefined
+  for (let step = from; step < to; step++) {
+    const at = 2 * (reverse ? to - 1 - (step - from) : step)
+    keys.push(text.slice(offsets[at]! - origin, offsets[at + 1]! - origin))
+    values?.push(text.slice(offsets[at + 1]! - origin, offsets[at + 2]! - origin))
+  }
+  return { keys, values, done }
 }

@@ -7,7 +7,11 @@ import { ROOT, runProgram } from '../support/command.js'
 import { docsOf, newLocation, openForTest, times } from '../support/database.js'
 import { wrappedLocation } from '../support/wrapped-backend.js'
 
-test.each([['{}', '']])('a killed writer loses nothing that was acknowledged: %s %s', async (options, scheme) => {
+test.each([
+  ['{}', ''],
+  ['{"cacheBytes":20000}', ''],
+  ['{"cacheBytes":0}', ''],
+])('a killed writer loses nothing that was acknowledged: %s %s', async (options, scheme) => {
   const { stdout, stderr } = await runProgram(process.execPath, [
     join(ROOT, 'test/crash/kills.mjs'),
     '10',

@@ -40,3 +40,9 @@ test.each(BACKENDS.flatMap((backend) => times(4, (at) => ({ backend, seed: 1000 
   '$backend agrees with the model: seed $seed, indexed $indexed',
   async (run) => void (await runModel({ ...run, steps: 200 })),
 )
+
+test.each([0, 20_000].flatMap((cacheBytes) => [1004, 1005].map((seed) => ({ cacheBytes, seed }))))(
+  'a cache of $cacheBytes bytes agrees with the model: seed $seed',
+  async ({ cacheBytes, seed }) =>
+    void (await runModel({ backend: 'leveldb', seed, steps: 200, options: { cacheBytes } })),
+)

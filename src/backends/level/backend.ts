@@ -7,12 +7,20 @@ import { asBuffer, NO_BYTES } from '../keys.js'
 import { Serial } from '../serial.js'
 import { checkTables } from './check-tables.js'
 import { removeFolder } from './folder.js'
-import { type Level, LevelReader, levelError, levelKey } from './reader.js'
+import { type Level, LevelReader, levelError, passingKey } from './reader.js'
 
 /** Past every key, so that compacting from here does nothing but move the log into a table. */
 const END = Buffer.from([0xff])
 /** A log longer than this is not left for the next open to replay. */
 const SHORT_LOG = 256 << 10
+
+/** The methods that classic-level implements. The public ones around them add hooks and encodings, at twice the cost. */
+interface NativeBatch {
+  _put(key: Buffer, value: Buffer): void
+  _del(key: Buffer): void
+  _write(options: { sync: boolean }): Promise<void>
+  close(): Promise<void>
+}
 
 export class LevelBackend implements Backend {
   readonly exclusive = true
@@ -48,15 +56,15 @@ export class LevelBackend implements Backend {
   }
 
   async #write(batch: Batch): Promise<void> {
-    const chained = this.level.batch()
+    const chained = this.level.batch() as unknown as NativeBatch
     for (const [bucket, writes] of batch) {
       writes.forEach((value, key) => {
-        if (value) chained.put(levelKey(bucket, key), asBuffer(value))
-        else chained.del(levelKey(bucket, key))
+        if (value) chained._put(passingKey(bucket, key), asBuffer(value))
+        else chained._del(passingKey(bucket, key))
         this.#written += key.length + (value?.length ?? 0)
       })
     }
-    await chained.write({ sync: this.sync })
+    await chained._write({ sync: this.sync }).finally(() => chained.close())
   }
 
   /**

@@ -41,6 +41,8 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
     valueEncoding: 'buffer',
     writeBufferSize: 16 << 20,
     maxFileSize: 8 << 20,
+    // Reads are mostly of single documents, and each decompresses a whole block.
+    blockSize: 2048,
   })
   try {
     await level.open()

@@ -3,7 +3,7 @@
 
 import type { ClassicLevel } from 'classic-level'
 import { corrupt, ioError, SheafError } from '../../errors.js'
-import type { BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
+import type { Awaitable, BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
 import { isEmptyRange, keyNumber, numberKey, toKey } from '../keys.js'
 
 export type Level = ClassicLevel<Buffer, Buffer>
@@ -12,6 +12,7 @@ type LevelSnapshot = ReturnType<Level['snapshot']>
 const WIDE = 0xf0
 /** Where one scan stops short of its limit. */
 const SCAN_BYTES = 1 << 20
+const MOST_AT_ONCE = 256
 
 function prefixOf(bucket: number): Key {
   return bucket < WIDE ? String.fromCharCode(bucket) : String.fromCharCode(WIDE) + numberKey(bucket, 4)
@@ -19,6 +20,16 @@ function prefixOf(bucket: number): Key {
 
 export function levelKey(bucket: number, key: Key): Buffer {
   return Buffer.from(prefixOf(bucket) + key, 'latin1')
+}
+
+const scratch = Buffer.allocUnsafeSlow(256)
+const scratchViews = Array.from({ length: scratch.length + 1 }, (_, length) => scratch.subarray(0, length))
+
+/** As `levelKey`, without making a buffer, for a call that copies the key before the next one is made. */
+export function passingKey(bucket: number, key: Key): Buffer {
+  if (bucket >= WIDE || key.length >= scratch.length) return levelKey(bucket, key)
+  scratch[0] = bucket
+  return scratchViews[1 + scratch.write(key, 1, 'latin1')]!
 }
 
 export function levelError(what: string, cause: unknown): SheafError {
@@ -33,17 +44,30 @@ export function levelError(what: string, cause: unknown): SheafError {
 /** Reads a snapshot, or without one the latest state. */
 export class LevelReader implements BackendSnapshot {
   readonly #level: Level
-  readonly #options: { snapshot: LevelSnapshot | undefined; keyEncoding: 'buffer'; valueEncoding: 'buffer' }
+  readonly #options: {
+    snapshot: LevelSnapshot | undefined
+    keyEncoding: 'buffer'
+    valueEncoding: 'buffer'
+    fillCache: false
+  }
 
   constructor(level: Level, snapshot?: LevelSnapshot) {
     this.#level = level
-    this.#options = { snapshot, keyEncoding: 'buffer', valueEncoding: 'buffer' }
+    // The store caches what it reads, in less memory than whole blocks take.
+    this.#options = { snapshot, keyEncoding: 'buffer', valueEncoding: 'buffer', fillCache: false }
   }
 
-  /** Synchronous, because a trip to the thread pool costs many times what the lookup does. */
-  get(bucket: number, keys: readonly Key[]): (Uint8Array | undefined)[] {
+  /** Synchronous but for many keys, because a trip to the thread pool costs as much as dozens of lookups. */
+  get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
+    if (keys.length > MOST_AT_ONCE) {
+      const values = this.#level.getMany<Buffer, Buffer>(
+        keys.map((key) => levelKey(bucket, key)),
+        this.#options,
+      )
+      return values.catch((error) => Promise.reject(levelError('Cannot read', error)))
+    }
     try {
-      return keys.map((key) => this.#level.getSync<Buffer, Buffer>(levelKey(bucket, key), this.#options))
+      return keys.map((key) => this.#level.getSync<Buffer, Buffer>(passingKey(bucket, key), this.#options))
     } catch (error) {
       throw levelError('Cannot read', error)
     }

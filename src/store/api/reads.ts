@@ -1,6 +1,7 @@
 // The calls that read documents.
 
 import { randomUUID } from 'node:crypto'
+import { andThen } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { toDocument } from '../../document/validate.js'
 import type { Scalar, Value } from '../../document/value.js'
@@ -41,8 +42,8 @@ export class Reads {
   ) {}
 
   withState<R>(read: (view: View, state: CollectionState) => Promise<R> | R): Promise<R> {
-    return reading(this.session, async (view) =>
-      read(view, await this.session.context.catalog.load(view, this.address)),
+    return reading(this.session, (view) =>
+      andThen(this.session.context.catalog.load(view, this.address), (state) => read(view, state)),
     )
   }
 
@@ -104,7 +105,7 @@ export class Reads {
     }
   }
 
-  async record(id: string): Promise<DocumentRecord | undefined> {
+  record(id: string): Promise<DocumentRecord | undefined> {
     checkId(id)
     return this.withState((view, state) => findRecord(view, state, id))
   }

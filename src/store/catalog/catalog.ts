@@ -6,6 +6,7 @@ import { corrupt, SheafError } from '../../errors.js'
 import type { Context } from '../context.js'
 import { CATALOG, FIRST_FREE } from '../engine/buckets.js'
 import type { Draft } from '../engine/draft.js'
+import { checksumSeal, damagedValue } from '../engine/seal.js'
 import type { View } from '../engine/view.js'
 import { Address, type CollectionRecord } from './record.js'
 import { CollectionState, NO_COLLECTION } from './state.js'
@@ -75,7 +76,7 @@ export class Catalog {
   async *list(reader: BackendReader, range: KeyRange, limit = 100): AsyncGenerator<CollectionState, undefined> {
     for await (const { keys, values } of scanBucket(reader, CATALOG, { ...range, limit })) {
       for (const [at, key] of keys.entries()) {
-        this.context.seal.open(CATALOG, key, values[at]!, 'the catalog')
+        if (!checksumSeal.open(CATALOG, key, values[at]!)) damagedValue('the catalog')
         yield this.#compile(Address.fromKey(key), values[at]!)
       }
     }
@@ -111,6 +112,6 @@ export class Catalog {
   }
 
   #decode<T>(key: Key, stored: Uint8Array): T {
-    return decodeValue(this.context.seal.open(CATALOG, key, stored, 'the catalog')) as T
+    return decodeValue(this.context.seal.open(CATALOG, key, stored) ?? damagedValue('the catalog')) as T
   }
 }

@@ -3,7 +3,7 @@
 import type { BackendReader } from '../../backends/backend.js'
 import { corrupt, SheafError } from '../../errors.js'
 import { CATALOG } from '../engine/buckets.js'
-import { checksumSeal } from '../engine/seal.js'
+import { checksumSeal, damagedValue } from '../engine/seal.js'
 import type { Storage } from '../engine/storage.js'
 
 export const FORMAT = 1
@@ -22,7 +22,10 @@ export function encodeHeader(header: Header): Buffer {
 /** Undefined if there is none. Throws for a format that this release cannot read. */
 export async function readHeader(reader: BackendReader): Promise<Header | undefined> {
   const [stored] = await reader.get(CATALOG, [HEADER_KEY])
-  return stored && checkHeader(JSON.parse(checksumSeal.open(CATALOG, HEADER_KEY, stored, 'the header').toString()))
+  return (
+    stored &&
+    checkHeader(JSON.parse((checksumSeal.open(CATALOG, HEADER_KEY, stored) ?? damagedValue('the header')).toString()))
+  )
 }
 
 export function checkHeader(header: Header): Header {

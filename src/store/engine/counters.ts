@@ -5,7 +5,7 @@
 import type { BackendReader, Key } from '../../backends/backend.js'
 import { keyNumber, numberKey, scanBucket, withPrefix } from '../../backends/keys.js'
 import { COUNTERS } from './buckets.js'
-import { checksumSeal } from './seal.js'
+import { checksumSeal, damagedValue } from './seal.js'
 
 export const SHARDS = 256
 
@@ -24,7 +24,7 @@ export function encodeCounter(key: Key, value: number): Buffer {
 }
 
 export function decodeCounter(key: Key, stored: Uint8Array | undefined): number {
-  return stored ? checksumSeal.open(COUNTERS, key, stored, 'a counter').readDoubleBE() : 0
+  return stored ? (checksumSeal.open(COUNTERS, key, stored) ?? damagedValue('a counter')).readDoubleBE() : 0
 }
 
 /** A sole owner uses only shard 0. */

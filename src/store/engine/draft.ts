@@ -49,6 +49,11 @@ export class Draft implements View {
     return parent === this.parent ? this : this.fork(parent)
   }
 
+  /** Writes need values as they are stored, which the cache does not keep. */
+  cacheFor(): undefined {
+    return undefined
+  }
+
   /** `undefined` deletes. */
   set(bucket: number, key: Key, value: Uint8Array | undefined): void {
     this.charge(WRITE_BYTES + key.length + (value ? value.length : 0))

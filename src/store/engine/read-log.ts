@@ -29,6 +29,11 @@ export class ReadLog implements View {
     return this.base.unrecorded
   }
 
+  /** A cached read would go unlogged. */
+  cacheFor(): undefined {
+    return undefined
+  }
+
   async get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
     const values = await this.base.get(bucket, keys)
     const points = this.#points.get(bucket) ?? new Map<Key, string>()

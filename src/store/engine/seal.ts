@@ -10,9 +10,13 @@ import { asBuffer } from '../../backends/keys.js'
 import { corrupt } from '../../errors.js'
 
 export interface Seal {
-  close(bucket: number, key: Key, ...payload: Uint8Array[]): Buffer
-  /** Throws CORRUPT, naming `what` was being read. */
-  open(bucket: number, key: Key, stored: Uint8Array, what: string | (() => string)): Buffer
+  close(bucket: number, key: Key, payload: Buffer): Buffer
+  /** Undefined if the value is damaged. */
+  open(bucket: number, key: Key, stored: Uint8Array): Buffer | undefined
+}
+
+export function damagedValue(what: string): never {
+  throw corrupt(`The checksum of ${what} is wrong`)
 }
 
 const TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
@@ -29,30 +33,17 @@ function checksum(bucket: number, key: Key, payload: Buffer): number {
   return payload.length === 0 ? ~crc >>> 0 : crc32(payload, ~crc >>> 0)
 }
 
-/** The payload, or undefined if the value is damaged. */
-export function checkedPayload(bucket: number, key: Key, stored: Uint8Array): Buffer | undefined {
-  const bytes = asBuffer(stored)
-  const payload = bytes.subarray(4)
-  return bytes.length >= 4 && bytes.readUInt32BE(0) === checksum(bucket, key, payload) ? payload : undefined
-}
-
 export const checksumSeal: Seal = {
-  close(bucket, key, ...payload) {
-    let length = 4
-    for (const part of payload) length += part.length
-    const stored = Buffer.allocUnsafe(length)
-    let at = 4
-    for (const part of payload) {
-      stored.set(part, at)
-      at += part.length
-    }
-    stored.writeUInt32BE(checksum(bucket, key, stored.subarray(4)), 0)
+  close(bucket, key, payload) {
+    const stored = Buffer.allocUnsafe(4 + payload.length)
+    stored.writeUInt32BE(checksum(bucket, key, payload), 0)
+    stored.set(payload, 4)
     return stored
   },
 
-  open(bucket, key, stored, what) {
-    const payload = checkedPayload(bucket, key, stored)
-    if (payload) return payload
-    throw corrupt(`The checksum of ${typeof what === 'string' ? what : what()} is wrong`)
+  open(bucket, key, stored) {
+    const bytes = asBuffer(stored)
+    const payload = bytes.subarray(4)
+    return bytes.length >= 4 && bytes.readUInt32BE(0) === checksum(bucket, key, payload) ? payload : undefined
   },
 }

@@ -35,9 +35,11 @@ export interface Turn {
 
 export async function reading<T>(session: Session, read: (view: View) => Awaitable<T>): Promise<T> {
   session.check()
-  const view = await session.acquire()
+  const acquired = session.acquire()
+  const view = acquired instanceof Promise ? await acquired : acquired
   try {
-    return await read(view)
+    const result = read(view)
+    return result instanceof Promise ? await result : result
   } finally {
     view.release()
   }

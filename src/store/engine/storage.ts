@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto'
 import type { Awaitable, Backend, Batch } from '../../backends/backend.js'
 import { SheafError } from '../../errors.js'
+import { Cache } from '../cache/cache.js'
 import { CATALOG, COUNTERS } from './buckets.js'
 import { counterKey, decodeCounter, encodeCounter, SHARDS } from './counters.js'
 import { Draft } from './draft.js'
@@ -18,7 +19,10 @@ export class Storage {
   #latest: CommittedView | undefined
   #closed = false
 
-  constructor(backend: Backend) {
+  constructor(
+    backend: Backend,
+    readonly cacheBytes = 0,
+  ) {
     this.backend = guarded(backend)
   }
 
@@ -34,7 +38,7 @@ export class Storage {
   /** Runs `work` on a new draft and commits it. It may be run again. */
   async commit(work: (draft: Draft) => Promise<void>): Promise<void> {
     const { exclusive } = this.backend
-    if (exclusive) this.#latest ??= await this.#snapshot()
+    if (!this.#latest) await this.share()
     let batch: Batch | undefined
     try {
       await this.backend.transact(async (reader) => {
@@ -52,16 +56,22 @@ export class Storage {
     if (exclusive && batch!.size > 0) await this.#advance(batch!)
   }
 
-  /** Starts to share one view among readers, where the backend allows it. */
+  /** Starts to share one view, and a new cache, among readers, where the backend allows it. */
   async share(): Promise<void> {
-    if (this.backend.exclusive) this.#latest ??= await this.#snapshot()
+    if (!this.backend.exclusive) return
+    this.#latest = new CommittedView(
+      await this.backend.snapshot(),
+      true,
+      this.cacheBytes > 0 ? new Cache(this.cacheBytes) : undefined,
+    )
   }
 
   async #advance(batch: Batch): Promise<void> {
     const previous = this.#latest!
     try {
       const snapshot = await this.backend.snapshot()
-      this.#latest = new CommittedView(snapshot, true, batch.has(CATALOG) ? undefined : previous.states)
+      previous.cache?.advance(batch)
+      this.#latest = new CommittedView(snapshot, true, previous.cache, batch.has(CATALOG) ? undefined : previous.states)
       previous.release()
     } catch {
       // The commit stands. Readers take snapshots of their own until the next one.

@@ -1,4 +1,5 @@
 import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
+import type { Cache } from '../cache/cache.js'
 import type { CollectionState } from '../catalog/state.js'
 import { readCounter } from './counters.js'
 
@@ -14,6 +15,8 @@ export interface View extends BackendReader {
   readonly unrecorded: View
   /** The committed state that this view equals, if it does. */
   readonly committed: View | undefined
+  /** The cache, if it describes the bucket as this view has it. */
+  cacheFor(bucket: number): Cache | undefined
   /** Gives the same view, to be released once more. */
   retain(): View
   release(): void
@@ -22,13 +25,21 @@ export interface View extends BackendReader {
 export class CommittedView implements View {
   readonly unrecorded = this
   readonly committed = this
+  readonly #generation: number
   #holders = 1
 
   constructor(
     readonly reader: BackendReader & { release?(): void; buckets?(): Awaitable<number[]> },
     readonly exclusive: boolean,
+    readonly cache?: Cache,
     readonly states: StateMemo = new Map(),
-  ) {}
+  ) {
+    this.#generation = cache?.generation ?? 0
+  }
+
+  cacheFor(bucket: number): Cache | undefined {
+    return this.cache?.serves(bucket, this.#generation) ? this.cache : undefined
+  }
 
   get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
     return this.reader.get(bucket, keys)

@@ -14,7 +14,7 @@ import { crc32, deflateRaw, inflateRaw } from 'node:zlib'
 import type { Key } from '../../backends/backend.js'
 import { invalidArgument, SheafError } from '../../errors.js'
 import { checkHeader, type Header } from '../catalog/header.js'
-import { checkedPayload } from '../engine/seal.js'
+import { checksumSeal } from '../engine/seal.js'
 
 const MAGIC = Buffer.from('SHEAFBK\x01', 'latin1')
 const [SUMMARY, ENTRIES, END] = [1, 2, 3]
@@ -72,7 +72,7 @@ function decodeChunk(bytes: Buffer): Chunk {
     const middle = at + 8 + bytes.readUInt32BE(at)
     const end = middle + bytes.readUInt32BE(at + 4)
     const [key, value] = [bytes.toString('latin1', at + 8, middle), bytes.subarray(middle, end)]
-    if (end > bytes.length || (chunk.sealed && !checkedPayload(chunk.bucket, key, value)))
+    if (end > bytes.length || (chunk.sealed && !checksumSeal.open(chunk.bucket, key, value)))
       throw new RangeError('A bad entry')
     chunk.keys.push(key)
     chunk.values.push(value)

@@ -12,7 +12,7 @@ import { ALL_COLLECTIONS, bucketsOf, sealedBucketsOf } from '../catalog/record.j
 import type { Context } from '../context.js'
 import { CATALOG, COUNTERS } from '../engine/buckets.js'
 import { counterKey, encodeCounter } from '../engine/counters.js'
-import { checkedPayload } from '../engine/seal.js'
+import { checksumSeal } from '../engine/seal.js'
 import type { Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { type Chunk, type Summary, writeBackup } from './backup-file.js'
@@ -87,7 +87,7 @@ async function* liveChunks(view: View, { catalog }: Context, job: Job): AsyncGen
       const count = await view.count(bucket)
       let found = 0
       for await (const { keys, values } of scanBucket(view, bucket, { limit: 2000 })) {
-        if (sealed && keys.some((key, at) => !checkedPayload(bucket, key, values[at]!)))
+        if (sealed && keys.some((key, at) => !checksumSeal.open(bucket, key, values[at]!)))
           throw corrupt(`A value in ${state.address} has a wrong checksum`)
         found += keys.length
         yield { bucket, sealed, keys, values }

@@ -13,7 +13,7 @@ import { CollectionState, NO_COLLECTION } from '../catalog/state.js'
 import { CATALOG, FIRST_FREE } from '../engine/buckets.js'
 import { readCounter } from '../engine/counters.js'
 import type { RootSession } from '../engine/root-session.js'
-import { checkedPayload } from '../engine/seal.js'
+import { checksumSeal } from '../engine/seal.js'
 import { startSession } from '../open.js'
 import { OPEN_OPTIONS, type OpenOptions, toSettings } from '../options.js'
 import { DocumentRecord } from '../record.js'
@@ -140,7 +140,7 @@ class Rebuilder {
     job.begin(`saving ${address.name}`, counted)
     for (const bucket of sealedBucketsOf(record)) {
       for await (const { keys, values } of scanBucket(source, bucket)) {
-        const sound = keys.map((key, at) => checkedPayload(bucket, key, values[at]!) !== undefined)
+        const sound = keys.map((key, at) => checksumSeal.open(bucket, key, values[at]!) !== undefined)
         await session.write(async (draft) => {
           for (const [at, key] of keys.entries()) if (sound[at]) draft.set(bucket, key, values[at])
         })

@@ -1,15 +1,18 @@
 // What each kind of write means, as changes for the write path.
 
-import type { Key } from '../../backends/backend.js'
+import type { Awaitable, Key } from '../../backends/backend.js'
+import { andThen } from '../../backends/keys.js'
 import { quote, SheafError } from '../../errors.js'
 import type { CollectionState } from '../catalog/state.js'
-import type { Draft } from '../engine/draft.js'
+import { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
 import { DocumentRecord } from '../record.js'
 import { ViewTable } from '../table.js'
 import { applyChanges, type Change } from './apply.js'
 import { claimId, idIn, newIds } from './ids.js'
 import type { Prepared } from './prepare.js'
+
+const MANY = 256
 
 /** The reference that the stored document must have, or null if there must be none. */
 export type IfRef = string | null | undefined
@@ -19,9 +22,9 @@ function admit(state: CollectionState, docs: readonly Prepared[]): void {
   if (state.record.type === 'jsonld') state.context.meanings.require(state, docs)
 }
 
-export async function findRecord(view: View, state: CollectionState, id: string): Promise<DocumentRecord | undefined> {
+export function findRecord(view: View, state: CollectionState, id: string): Awaitable<DocumentRecord | undefined> {
   const key = state.ids.toKey(id)
-  return key === undefined ? undefined : (await new ViewTable(view, state).documents([key]))[0]
+  return key === undefined ? undefined : andThen(new ViewTable(view, state).documents([key]), (records) => records[0])
 }
 
 export async function requireRecord(
@@ -48,12 +51,29 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
   admit(state, docs)
   const ids = await newIds(draft, state, docs)
   const keys = ids.map((id) => state.ids.toKey(id)!)
-  const stored = await draft.get(state.record.bucket, keys)
+  const finding = draft.get(state.record.bucket, keys)
+  const creation = (at: number): Change => ({ after: DocumentRecord.create(state, keys[at]!, docs[at]!) })
+  // Documents are nearly always new. So while the backend looks for them, they are written to a draft that may be dropped.
+  if (finding instanceof Promise && keys.length > MANY && new Set(ids).size === ids.length) {
+    const guess = new Draft(draft, draft.limit)
+    const [found, written] = await Promise.allSettled([
+      finding,
+      applyChanges(
+        guess,
+        state,
+        keys.map((_, at) => creation(at)),
+      ),
+    ])
+    if (found.status === 'fulfilled' && written.status === 'fulfilled' && !found.value.some(Boolean)) {
+      draft.absorb(guess)
+      return ids
+    }
+  }
+  const stored = await finding
   const taken = new Set<Key>()
   const changes: Change[] = []
-  for (let at = 0; at < keys.length; at++) {
-    const key = keys[at]!
-    if (!stored[at] && !taken.has(key)) changes.push({ after: DocumentRecord.create(state, key, docs[at]!) })
+  for (const [at, key] of keys.entries()) {
+    if (!stored[at] && !taken.has(key)) changes.push(creation(at))
     else if (state.keyed)
       throw new SheafError(
         'CONFLICT',

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto'
-import { canonicalJson } from '../../document/canonical.js'
+import { canonicalBytes } from '../../document/canonical.js'
 import { encodeValue } from '../../document/codec.js'
 import { type DocumentLimits, documentTooLarge, toDocument } from '../../document/validate.js'
 import type { JsonObject } from '../../document/value.js'
@@ -14,9 +14,7 @@ export interface Prepared {
 
 export function prepare(input: unknown, limits: DocumentLimits): Prepared {
   const doc = toDocument(input, limits)
-  const canonical = canonicalJson(doc)
-  // A UTF-16 unit takes at most three bytes.
-  if (canonical.length * 3 > limits.documentBytes && Buffer.byteLength(canonical) > limits.documentBytes)
-    throw documentTooLarge(limits)
+  const canonical = canonicalBytes(doc)
+  if (canonical.length > limits.documentBytes) throw documentTooLarge(limits)
   return { doc, ref: hash('sha256', canonical), body: encodeValue(doc) }
 }

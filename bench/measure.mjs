@@ -1,0 +1,67 @@
+import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+
+const scratch = mkdtempSync(join(tmpdir(), 'sheaf-bench-'))
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }))
+
+export const newFolder = () => mkdtempSync(join(scratch, 'side-'))
+
+export function folderBytes(folder) {
+  return readdirSync(folder, { recursive: true }).reduce((sum, name) => sum + statSync(join(folder, name)).size, 0)
+}
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
+
+export async function seconds(work) {
+  const started = performance.now()
+  await work()
+  return (performance.now() - started) / 1000
+}
+
+/** Calls per second, one after another. It stops early after `patience` seconds. A side that answers at once is not awaited. */
+export async function rate(call, inputs, patience = 2) {
+  const started = performance.now()
+  let done = 0
+  while (done < inputs.length && (done % 16 !== 1 || performance.now() - started < patience * 1000)) {
+    const result = call(inputs[done++])
+    if (result instanceof Promise) await result
+  }
+  return (done * 1000) / (performance.now() - started)
+}
+
+/** Waits for the threads that a side has left busy, so that their work does not fall on the next side. */
+export async function quiet() {
+  for (let busy = true; busy; ) {
+    const before = process.cpuUsage()
+    await new Promise((resolve) => setTimeout(resolve, 50))
+    const { user, system } = process.cpuUsage(before)
+    busy = user + system > 10_000
+  }
+}
+
+/** Runs each side in each round, in an order that flips, and gives each side's list of results. */
+export async function alternate(names, rounds, run) {
+  const results = Object.fromEntries(names.map((name) => [name, []]))
+  for (let round = 0; round < rounds; round++) {
+    for (const name of round % 2 === 0 ? names : names.toReversed()) {
+      await quiet()
+      results[name].push(await run(name, round))
+    }
+  }
+  return results
+}
+
+export const round = (value) => (value >= 100 ? Math.round(value) : Number(value.toPrecision(3))).toLocaleString('en')
+
+/** The median of the ratios of two sides, round by round, with the least and the greatest. */
+export function ratioOf(ours, theirs) {
+  const ratios = ours.map((value, at) => value / theirs[at])
+  return `${median(ratios).toFixed(2)} (${Math.min(...ratios).toFixed(2)}–${Math.max(...ratios).toFixed(2)})`
+}
+
+export function printTable(title, head, rows) {
+  console.log(
+    `\n### ${title}\n\n${[head, head.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')}`,
+  )
+}

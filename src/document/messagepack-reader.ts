@@ -1,0 +1,211 @@
+// Reads the MessagePack that Sheaf writes, whole or in part. On small documents it takes a third of the library's time: keys
+// are foreseen instead of decoded, and ASCII strings are cut from one string of the whole body. It trusts its input,
+// which has passed a checksum. The state is the module's, since a read never pauses.
+//
+// In memory only, an object may be *shaped*: the unused tag c1, the number of its shape (2 bytes), and its values without
+// their keys. That fits about a third more documents into the cache.
+
+import { corrupt } from '../errors.js'
+import { Shape } from './shape.js'
+import type { JsonObject, JsonValue } from './value.js'
+
+/** The members to keep of an object, or of each object in an array. One without `inner` is kept whole. */
+export type Projection = readonly { readonly key: string; readonly bytes: Uint8Array; readonly inner?: Projection }[]
+
+/** Buffer's own slicing, without the argument handling of `toString`. */
+interface Sliceable extends Buffer {
+  latin1Slice(start: number, end: number): string
+  utf8Slice(start: number, end: number): string
+}
+
+const SHAPED = 0xc1
+
+let bytes = Buffer.alloc(0) as Sliceable
+let at = 0
+/** The bytes from `origin` on, as Latin-1. Empty when only a part is read. */
+let text = ''
+let origin = 0
+
+/** Its strings may keep a copy of the whole body alive, so this is for small ones. */
+export function readMessagePack(source: Buffer, start: number, end: number): JsonValue {
+  bytes = source as Sliceable
+  at = origin = start
+  text = bytes.latin1Slice(start, end)
+  return readValue()
+}
+
+/** Skips over what the projection leaves out, at little cost. */
+export function readProjected(source: Buffer, start: number, projection: Projection): JsonValue {
+  bytes = source as Sliceable
+  at = start
+  text = ''
+  return project(projection, true)
+}
+
+/**
+ * Copies the value at `start` to the same place in `target` with its objects shaped, and gives its end there. Each object
+ * can grow by two bytes. Undefined if some object has no shape.
+ */
+export function writeShaped(source: Buffer, start: number, target: Buffer): number | undefined {
+  bytes = source as Sliceable
+  at = start
+  const end = reshape(target, start)
+  return end < 0 ? undefined : end
+}
+
+const isMap = (tag: number): boolean => (tag >= 0x80 && tag < 0x90) || tag === 0xde || tag === 0xdf
+const isArray = (tag: number): boolean => (tag >= 0x90 && tag < 0xa0) || tag === 0xdc || tag === 0xdd
+
+/** Of the map or array whose tag has just been read. */
+function countOf(tag: number): number {
+  return tag < 0xa0 ? tag & 0x0f : unsigned(2 << (tag & 1))
+}
+
+function readValue(): JsonValue {
+  const tag = bytes[at++]!
+  if (tag >= 0xa0 && tag < 0xc0) return readString(tag - 0xa0)
+  if (tag < 0x80) return tag
+  if (tag === SHAPED) {
+    const shape = Shape.byNumber(unsigned(2))
+    return shape.make(readArray(shape.size))
+  }
+  if (tag >= 0xe0) return tag - 0x100
+  if (tag < 0xa0 || tag >= 0xdc) return isMap(tag) ? readObject(countOf(tag)) : readArray(countOf(tag))
+  if (tag >= 0xd9) return readString(unsigned(1 << (tag - 0xd9)))
+  if (tag >= 0xcc && tag <= 0xcf) return unsigned(1 << (tag - 0xcc))
+  if (tag >= 0xd0 && tag <= 0xd3) return signed(1 << (tag - 0xd0))
+  if (tag === 0xcb) return bytes.readDoubleBE(take(8))
+  if (tag === 0xc2 || tag === 0xc3) return tag === 0xc3
+  if (tag === 0xc0) return null
+  throw corrupt('A stored value is malformed')
+}
+
+function take(count: number): number {
+  at += count
+  return at - count
+}
+
+function unsigned(width: number): number {
+  let value = 0
+  for (const end = at + width; at < end; ) value = value * 256 + bytes[at++]!
+  return value
+}
+
+function signed(width: number): number {
+  let value = (bytes[at++]! << 24) >> 24
+  for (const end = at + width - 1; at < end; ) value = value * 256 + bytes[at++]!
+  return value
+}
+
+function readString(length: number): string {
+  const source = bytes
+  const start = take(length)
+  const end = start + length
+  let bits = 0
+  for (let i = start; i < end; i++) bits |= source[i]!
+  return bits < 0x80 && text !== '' ? text.substring(start - origin, end - origin) : source.utf8Slice(start, end)
+}
+
+function readLength(): number {
+  const tag = bytes[at++]!
+  return tag < 0xc0 ? tag - 0xa0 : unsigned(1 << (tag - 0xd9))
+}
+
+function holdsAt(start: number, length: number, expected: Uint8Array): boolean {
+  if (length !== expected.length) return false
+  for (let i = 0; i < length; i++) if (expected[i] !== bytes[start + i]) return false
+  return true
+}
+
+/** The shape with the next key added. */
+function readKey(shape: Shape): Shape | undefined {
+  const length = readLength()
+  const start = take(length)
+  return shape.likely && holdsAt(start, length, shape.likely.bytes)
+    ? shape.likely
+    : shape.with(bytes.utf8Slice(start, at))
+}
+
+function readObject(count: number): JsonObject {
+  const values: JsonValue[] = []
+  let shape = Shape.empty
+  while (values.length < count) {
+    const start = at
+    const next = readKey(shape)
+    if (!next) {
+      at = start
+      const rest = Array.from({ length: count - values.length }, () => [readValue(), readValue()])
+      return Object.fromEntries([...shape.keys.map((key, i) => [key, values[i]]), ...rest])
+    }
+    shape = next
+    values.push(readValue())
+  }
+  return shape.make(values)
+}
+
+function readArray(count: number): JsonValue[] {
+  const array: JsonValue[] = new Array(count)
+  for (let i = 0; i < count; i++) array[i] = readValue()
+  return array
+}
+
+/** Gives the end of what it wrote, or -1. */
+function reshape(target: Buffer, from: number): number {
+  const source = bytes
+  const start = at
+  const tag = source[at]!
+  let end = from
+  if (isMap(tag)) {
+    at++
+    let shape: Shape | undefined = Shape.empty
+    end += 3
+    for (let left = countOf(tag); left > 0; left--) {
+      shape = readKey(shape)
+      end = shape ? reshape(target, end) : -1
+      if (!shape || end < 0) return -1
+    }
+    target[from] = SHAPED
+    target[from + 1] = shape.number >> 8
+    target[from + 2] = shape.number
+    return end
+  }
+  let items = 0
+  if (isArray(tag)) items = countOf(source[at++]!)
+  else skip()
+  for (let i = start, stop = at; i < stop; i++) target[end++] = source[i]!
+  for (; items > 0 && end >= 0; items--) end = reshape(target, end)
+  return end
+}
+
+/** With `last`, nothing after this value is wanted, so the rest of it need not be skipped. */
+function project(projection: Projection, last: boolean): JsonValue {
+  const tag = bytes[at]!
+  if (tag !== SHAPED && !isMap(tag) && !isArray(tag)) return readValue()
+  at++
+  if (isArray(tag)) return Array.from({ length: countOf(tag) }, () => project(projection, false))
+  const keys = tag === SHAPED ? Shape.byNumber(unsigned(2)).keys : undefined
+  const count = keys ? keys.length : countOf(tag)
+  const object: JsonObject = {}
+  for (let i = 0, wanted = projection.length; i < count && (wanted > 0 || !last); i++) {
+    const length = keys ? 0 : readLength()
+    const start = take(length)
+    let member: Projection[number] | undefined
+    for (const each of projection) if (keys ? each.key === keys[i] : holdsAt(start, length, each.bytes)) member = each
+    if (!member) skip()
+    else object[member.key] = member.inner ? project(member.inner, last && wanted === 1) : readValue()
+    if (member) wanted--
+  }
+  return object
+}
+
+function skip(): void {
+  for (let left = 1; left > 0; left--) {
+    const tag = bytes[at++]!
+    if (tag >= 0xa0 && tag < 0xc0) at += tag - 0xa0
+    else if (tag < 0x80 || tag >= 0xe0) continue
+    else if (tag === SHAPED) left += Shape.byNumber(unsigned(2)).size
+    else if (tag < 0xa0 || tag >= 0xdc) left += countOf(tag) * (isMap(tag) ? 2 : 1)
+    else if (tag >= 0xd9) take(unsigned(1 << (tag - 0xd9)))
+    else if (tag >= 0xcb) at += 1 << (tag & 3)
+  }
+}

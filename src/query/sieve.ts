@@ -1,0 +1,44 @@
+import type { Projection } from '../document/messagepack-reader.js'
+import type { Step } from '../document/path.js'
+import type { JsonValue } from '../document/value.js'
+import { holds } from './evaluate.js'
+import { allOf, type Predicate } from './predicate.js'
+
+/** Lets a scan turn documents away after decoding only the members that a condition looks at. */
+export interface Sieve {
+  readonly projection: Projection
+  passes(part: JsonValue): boolean
+}
+
+/** From those conjuncts that use dotted JSON paths alone. */
+export function sieveOf(conjuncts: readonly Predicate[]): Sieve | undefined {
+  const usable = conjuncts.filter((part) => !pathsOf(part).includes(undefined))
+  if (usable.length === 0) return undefined
+  const predicate = allOf(usable)
+  return {
+    projection: projectionOf(pathsOf(predicate) as (readonly Step[])[]),
+    passes: (root) => holds(predicate, { id: '', root }),
+  }
+}
+
+/** Undefined stands for anything that is no dotted path. */
+function pathsOf(predicate: Predicate): (readonly Step[] | undefined)[] {
+  if (predicate.kind === 'id') return [undefined]
+  if (predicate.kind === 'not') return pathsOf(predicate.part)
+  if ('parts' in predicate) return predicate.parts.flatMap(pathsOf)
+  const own = predicate.field.accessors.map((accessor) => accessor.steps)
+  return predicate.kind === 'some' && pathsOf(predicate.where).includes(undefined) ? [undefined] : own
+}
+
+function projectionOf(paths: (readonly Step[])[]): Projection {
+  return [...new Set(paths.map((steps) => steps[0]!.key))].map((key) => {
+    const rests = paths.filter((steps) => steps[0]!.key === key).map((steps) => steps.slice(1))
+    // A step of digits may pick from an array, whose elements must then all be there as they are.
+    const whole = rests.some((rest) => rest.length === 0 || rest[0]!.index !== undefined)
+    return {
+      key,
+      bytes: key.isWellFormed() ? Buffer.from(key) : Uint8Array.of(0xff),
+      inner: whole ? undefined : projectionOf(rests),
+    }
+  })
+}

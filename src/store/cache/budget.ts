@@ -1,0 +1,71 @@
+/** Something that the cache holds, and gives up as a whole. */
+export interface Resident {
+  bytes: number
+  /** The budget's time when it was last used. One that never sets it simply goes in its turn. */
+  usedAt: number
+  evict(): void
+}
+
+/** A long time is one read for this many bytes of the budget. */
+const BYTES_PER_READ = 1024
+
+/** Keeps residents within a number of bytes. They go in the order that they came, unless used since they were last in front. */
+export class Budget {
+  /** Each with the time at which it joined the back. */
+  readonly #queue = new Map<Resident, number>()
+  #bytes = 0
+  /** Counts reads. */
+  #time = 0
+  #sweptAt = 0
+
+  constructor(readonly limit: number) {}
+
+  now(): number {
+    return ++this.#time
+  }
+
+  /**
+   * Makes room. With `since`, it fails rather than evict what has come or been used after that time: a scan larger than the
+   * cache then keeps its start, instead of pushing out each part just before the next scan needs it.
+   */
+  admit(resident: Resident, since = Infinity): boolean {
+    if (resident.bytes > this.limit) return false
+    if (this.#bytes + resident.bytes > this.limit) this.#sweep()
+    for (const [oldest, queuedAt] of this.#queue) {
+      if (this.#bytes + resident.bytes <= this.limit) break
+      if (Math.max(oldest.usedAt, queuedAt) > since) return false
+      this.#queue.delete(oldest)
+      if (oldest.usedAt > queuedAt && since === Infinity) this.#queue.set(oldest, this.now())
+      else {
+        this.#bytes -= oldest.bytes
+        oldest.evict()
+      }
+    }
+    this.#bytes += resident.bytes
+    this.#queue.set(resident, this.now())
+    return true
+  }
+
+  /** When hits are many the queue moves slowly, so what has long gone unused does not wait for its turn. */
+  #sweep(): void {
+    const long = this.limit / BYTES_PER_READ
+    if (this.#time - this.#sweptAt < long / 8) return
+    this.#sweptAt = this.#time
+    for (const resident of this.#queue.keys()) {
+      if (resident.usedAt === 0 || this.#time - resident.usedAt < long) continue
+      this.release(resident)
+      resident.evict()
+    }
+  }
+
+  /** The room is made at the next admission. */
+  grow(resident: Resident, bytes: number): void {
+    resident.bytes += bytes
+    this.#bytes += bytes
+  }
+
+  /** For a resident that leaves of its own accord. */
+  release(resident: Resident): void {
+    if (this.#queue.delete(resident)) this.#bytes -= resident.bytes
+  }
+}

@@ -1,0 +1,80 @@
+import type { Awaitable, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
+import { rangeCovered } from '../../backends/keys.js'
+import { PAST_ALL, Page } from './page.js'
+import type { PageList } from './page-list.js'
+
+/** The entries of a page from `from` up to `to`, which a scan takes in its own direction. */
+export interface Stretch {
+  readonly page: Page
+  readonly from: number
+  readonly to: number
+  readonly done: boolean
+}
+
+export interface PageSource {
+  readonly pages: PageList
+  /** Whether the reader's snapshot is still what the cache describes. */
+  isCurrent(): boolean
+  read(options: ScanOptions): Awaitable<ScanResult>
+  /** How many entries to read on a miss even if fewer are asked for, so that their neighbours' readers hit. */
+  readonly ahead: number
+  /** See `Budget.admit`. */
+  readonly since?: number
+}
+
+const PAGE_ENTRIES = 128
+
+/** One step of a scan, at once if it starts in a cached page. It has an entry unless it is done. */
+export function cachedScan(source: PageSource, options: ScanOptions): Awaitable<Stretch> {
+  const { reverse = false, gte = '', lt = PAST_ALL } = options
+  const found = source.isCurrent() ? source.pages.at(reverse ? lt : gte, reverse) : { gapLow: gte, gapHigh: lt }
+  return found instanceof Page ? within(source, found, options) : fill(source, options, found.gapLow, found.gapHigh)
+}
+
+function within(source: PageSource, page: Page, options: ScanOptions): Awaitable<Stretch> {
+  const { reverse, gte = '', lt = PAST_ALL, limit } = options
+  const [first, end] = [page.lowerBound(gte), page.lowerBound(lt)]
+  const ends = reverse ? first > 0 || page.low <= gte : end < page.count || page.high >= lt
+  if (first >= end && !ends)
+    return cachedScan(source, reverse ? { ...options, lt: page.low } : { ...options, gte: page.high })
+  const count = Math.max(Math.min(end - first, limit), 0)
+  const from = reverse ? end - count : first
+  return { page, from, to: from + count, done: ends && end - first <= limit }
+}
+
+async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHigh: Key): Promise<Stretch> {
+  const { reverse, gte = '', lt = PAST_ALL } = options
+  const ahead = source.isCurrent() ? source.ahead : 0
+  const low = reverse && (ahead > 0 || gapLow > gte) ? gapLow : gte
+  const high = !reverse && (ahead > 0 || gapHigh < lt) ? gapHigh : lt
+  const scan = {
+    gte: low,
+    lt: high === PAST_ALL ? undefined : high,
+    reverse,
+    limit: ahead || options.limit,
+    keysOnly: options.keysOnly,
+  }
+  const result = await source.read(scan)
+  const covered = rangeCovered(scan, result)
+  const keys = reverse ? result.keys.toReversed() : result.keys
+  const values = options.keysOnly ? undefined : reverse ? result.values.toReversed() : result.values
+  const pages: Page[] = []
+  // Small pages, so that a write costs the cache little.
+  for (let at = 0; at === 0 || at < keys.length; at += PAGE_ENTRIES) {
+    const end = at + PAGE_ENTRIES
+    pages.push(
+      Page.of(
+        at === 0 ? covered.gte! : keys[at]!,
+        keys[end] ?? covered.lt ?? PAST_ALL,
+        keys.slice(at, end),
+        values?.slice(at, end),
+      ),
+    )
+  }
+  if (source.isCurrent()) for (const page of pages) source.pages.add(page, source.since)
+  return within(
+    source,
+    pages.length === 1 ? pages[0]! : Page.of(covered.gte!, covered.lt ?? PAST_ALL, keys, values),
+    options,
+  )
+}

@@ -1,0 +1,89 @@
+import type { Key } from '../../backends/backend.js'
+import type { Budget, Resident } from './budget.js'
+import { PAST_ALL, type Page } from './page.js'
+
+interface Held extends Resident {
+  page: Page
+  /** The writes that the page does not show yet. They are applied when it is next read, which keeps writes quick. */
+  pending: [Key, Uint8Array | undefined][]
+}
+
+/** A page that would have more writes waiting, or has grown larger, is dropped instead. */
+const MOST_PENDING = 8
+const LARGEST_PAGE = 1 << 16
+
+/** The cached pages of one bucket: in order, and never overlapping. */
+export class PageList {
+  readonly #held: Held[] = []
+  bytes = 0
+
+  constructor(
+    readonly budget: Budget,
+    /** Whether the pages hold values as they are stored, so that a write can be copied into them. */
+    readonly verbatim: boolean,
+  ) {}
+
+  /** The number of pages that end at or before the key; in reverse, before it. */
+  #position(key: Key, reverse = false): number {
+    const held = this.#held
+    let low = 0
+    for (let high = held.length; low < high; ) {
+      const middle = (low + high) >> 1
+      if (reverse ? held[middle]!.page.high < key : held[middle]!.page.high <= key) low = middle + 1
+      else high = middle
+    }
+    return low
+  }
+
+  /** The page in which a scan from this key starts, or else the stretch between pages in which it does. */
+  at(key: Key, reverse: boolean): Page | { gapLow: Key; gapHigh: Key } {
+    const position = this.#position(key, reverse)
+    const held = this.#held[position]
+    if (!held || (reverse ? held.page.low >= key : held.page.low > key)) {
+      return { gapLow: this.#held[position - 1]?.page.high ?? '', gapHigh: held?.page.low ?? PAST_ALL }
+    }
+    held.usedAt = this.budget.now()
+    if (held.pending.length > 0) {
+      for (const [written, value] of held.pending.splice(0)) held.page = held.page.with(written, value)
+      this.#resize(held, held.page.bytes - held.bytes)
+    }
+    return held.page
+  }
+
+  /** Does nothing if another reader has cached some of it meanwhile. */
+  add(page: Page, since?: number): void {
+    if ((this.#held[this.#position(page.low)]?.page.low ?? PAST_ALL) < page.high || page.low >= page.high) return
+    const held: Held = {
+      page,
+      bytes: page.bytes,
+      usedAt: this.budget.now(),
+      pending: [],
+      evict: () => this.#remove(this.#position(page.low)),
+    }
+    if (!this.budget.admit(held, since)) return
+    this.#held.splice(this.#position(page.low), 0, held)
+    this.bytes += held.bytes
+  }
+
+  write(key: Key, value: Uint8Array | undefined): void {
+    const position = this.#position(key)
+    const held = this.#held[position]
+    if (!held || held.page.low > key) return
+    if (this.verbatim && held.pending.length < MOST_PENDING && held.bytes < LARGEST_PAGE) {
+      held.pending.push([key, value])
+      this.#resize(held, key.length + (value?.length ?? 0))
+    } else {
+      this.budget.release(held)
+      this.#remove(position)
+    }
+  }
+
+  #resize(held: Held, bytes: number): void {
+    this.budget.grow(held, bytes)
+    this.bytes += bytes
+  }
+
+  #remove(position: number): void {
+    this.bytes -= this.#held.splice(position, 1)[0]!.bytes
+  }
+}

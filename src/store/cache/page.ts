@@ -1,0 +1,91 @@
+import type { Key } from '../../backends/backend.js'
+import { keyBytes, LONGEST_KEY, spellOut } from './scratch-key.js'
+
+/** Greater than every key: the end of a range that has none. */
+export const PAST_ALL: Key = '\u0100'
+
+/** What a page costs in memory beside its bytes. */
+const OVERHEAD = 400
+
+/** All the entries of a bucket from `low` up to, and without, `high`, packed into one buffer. It never changes. */
+export class Page {
+  private constructor(
+    readonly low: Key,
+    readonly high: Key,
+    readonly data: Buffer,
+    /** Where each key starts and where each value does, and at last the end. */
+    readonly offsets: Uint32Array,
+  ) {}
+
+  /** The keys are in ascending order. Without values, all are empty. */
+  static of(low: Key, high: Key, keys: readonly Key[], values: readonly Uint8Array[] | undefined): Page {
+    const offsets = new Uint32Array(2 * keys.length + 1)
+    for (let i = 0; i < keys.length; i++) {
+      offsets[2 * i + 1] = offsets[2 * i]! + keys[i]!.length
+      offsets[2 * i + 2] = offsets[2 * i + 1]! + (values ? values[i]!.length : 0)
+    }
+    const data = Buffer.allocUnsafeSlow(offsets.at(-1)!)
+    if (!values) data.write(keys.join(''), 'latin1')
+    for (let i = 0; values && i < keys.length; i++) {
+      data.write(keys[i]!, offsets[2 * i]!, 'latin1')
+      data.set(values[i]!, offsets[2 * i + 1]!)
+    }
+    return new Page(flat(low), flat(high), data, offsets)
+  }
+
+  get count(): number {
+    return this.offsets.length >> 1
+  }
+
+  get bytes(): number {
+    return OVERHEAD + this.low.length + this.high.length + this.data.length + this.offsets.byteLength
+  }
+
+  keyAt(index: number): Key {
+    return this.data.toString('latin1', this.offsets[2 * index], this.offsets[2 * index + 1])
+  }
+
+  /** The index of the first entry whose key is not below `key`. */
+  lowerBound(key: Key): number {
+    if (key === PAST_ALL) return this.count
+    const { data, offsets } = this
+    const wanted = key.length > LONGEST_KEY ? Buffer.from(key, 'latin1') : keyBytes
+    if (wanted === keyBytes) spellOut(key)
+    let low = 0
+    for (let high = this.count; low < high; ) {
+      const middle = (low + high) >> 1
+      const start = offsets[2 * middle]!
+      const length = offsets[2 * middle + 1]! - start
+      const shared = Math.min(length, key.length)
+      let i = 0
+      while (i < shared && data[start + i] === wanted[i]!) i++
+      if (i < shared ? data[start + i]! < wanted[i]! : length < key.length) low = middle + 1
+      else high = middle
+    }
+    return low
+  }
+
+  /** The page with one entry set, or with `undefined` deleted. */
+  with(key: Key, value: Uint8Array | undefined): Page {
+    const { data, offsets } = this
+    const first = this.lowerBound(key)
+    const next = first < this.count && this.keyAt(first) === key ? first + 1 : first
+    const [start, end] = [offsets[2 * first]!, offsets[2 * next]!]
+    const added = value ? key.length + value.length : 0
+    const changed = Buffer.allocUnsafeSlow(data.length - (end - start) + added)
+    data.copy(changed, 0, 0, start)
+    if (value) changed.set(value, start + changed.write(key, start, 'latin1'))
+    data.copy(changed, start + added, end)
+    const kept = 2 * first + (value ? 2 : 0)
+    const moved = new Uint32Array(kept + offsets.length - 2 * next)
+    moved.set(offsets.subarray(0, 2 * first + 1))
+    if (value) moved[2 * first + 1] = start + key.length
+    for (let i = kept; i < moved.length; i++) moved[i] = offsets[i - kept + 2 * next]! + start + added - end
+    return new Page(this.low, this.high, changed, moved)
+  }
+}
+
+/** A string that was joined or cut is slow to compare, and may keep a larger one alive. */
+function flat(key: Key): Key {
+  return key === PAST_ALL ? key : Buffer.from(key, 'latin1').toString('latin1')
+}

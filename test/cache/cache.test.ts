@@ -1,0 +1,98 @@
+import { expect, test } from 'vitest'
+import { Budget } from '../../src/store/cache/budget.js'
+import { docsOf, gate, openForTest, times } from '../support/database.js'
+import { randomFrom } from '../support/random.js'
+import { wrappedLocation } from '../support/wrapped-backend.js'
+
+async function counted(options, around = (_, proceed) => proceed()) {
+  const reads = { count: 0 }
+  const location = wrappedLocation((name, proceed) => {
+    if (name === 'get' || name === 'scan') reads.count++
+    return around(name, proceed)
+  })
+  const db = await openForTest(location, options)
+  const c = await db.createCollection('c', { id: 'manual' })
+  await c.addIndex({ name: 'n', fields: ['n'] })
+  await Promise.all(times(1000, (n) => c.put(`k${n}`, { n, text: `text ${n % 10}` })))
+  async function readsOf(call) {
+    const before = reads.count
+    await call()
+    return reads.count - before
+  }
+  return { db, c, readsOf }
+}
+
+test('what was read is read again without the backend, unless the cache is off', async () => {
+  for (const cacheBytes of [undefined, 0]) {
+    const { c, readsOf } = await counted({ cacheBytes })
+    for (const call of [
+      () => c.get('k1'),
+      () => c.find('(range n 10 20)'),
+      () => c.find('(lt n 900)', { sort: ['-n'], limit: 5 }),
+      () => c.find('(eq text "text 1")'),
+    ]) {
+      await call()
+      expect((await readsOf(call)) > 0, String(call)).toBe(cacheBytes === 0)
+    }
+  }
+})
+
+test('a write reaches a cached range without its being read again', async () => {
+  const { c, readsOf } = await counted()
+  await c.count('(range n 10 20)')
+  await Promise.all([c.put('new', { n: 15.5 }), c.delete('k12'), c.delete('k13')])
+  expect(await readsOf(async () => expect(await c.count('(range n 10 20)')).toBe(10))).toBe(0)
+})
+
+test('a read that a commit overtakes leaves nothing stale behind', async () => {
+  let held
+  const { c } = await counted({}, async (name, proceed) => {
+    const [result, wait] = [await proceed(), name === 'get' || name === 'scan' ? held?.passed : undefined]
+    await wait
+    return result
+  })
+  await c.count()
+  const overtaken = gate()
+  held = overtaken
+  const early = [c.get('k1'), c.count('(eq n 1)'), c.count('(eq text "text 1")')]
+  await new Promise(setImmediate)
+  held = undefined
+  await c.put('k1', { n: -1 })
+  overtaken.release()
+  expect(await Promise.all(early)).toEqual([{ n: 1, text: 'text 1' }, 1, 100])
+  expect([await c.get('k1'), await c.count('(eq n 1)'), await c.count('(eq text "text 1")')]).toEqual([
+    { n: -1 },
+    0,
+    99,
+  ])
+})
+
+test.each([1, 3000, 30_000, 200_000])('a cache of %i bytes gives the latest of everything', async (cacheBytes) => {
+  const { c } = await counted({ cacheBytes })
+  const { below } = randomFrom(cacheBytes)
+  const latest = times(1000, (n) => ({ n, text: `text ${n % 10}` }))
+  for (let step = 0; step < 3000; step++) {
+    const n = below(2) === 0 ? below(20) : below(1000)
+    if (step % 9 === 0) {
+      latest[n] = { n, text: `text ${below(10)}`, step }
+      await c.put(`k${n}`, latest[n])
+    } else if (step % 101 === 0)
+      expect(await c.count('(eq text "text 3")')).toBe(latest.filter(({ text }) => text === 'text 3').length)
+    else if (step % 5 === 0)
+      expect(docsOf(await c.find(`(gte n ${n})`, { sort: ['n'], limit: 3 }))).toEqual(latest.slice(n, n + 3))
+    else expect(await c.get(`k${n}`)).toEqual(latest[n])
+  }
+})
+
+test('the budget holds its limit, and a scan does not push out its own start', () => {
+  const budget = new Budget(1000)
+  const held = new Set()
+  function admit(name, since) {
+    if (budget.admit({ bytes: 300, usedAt: 0, evict: () => held.delete(name) }, since)) held.add(name)
+  }
+  for (const name of 'abcd') admit(name)
+  expect([...held]).toEqual(['b', 'c', 'd'])
+  const start = budget.now()
+  for (const name of 'vwxyz') admit(name, start)
+  expect([...held]).toEqual(['v', 'w', 'x'])
+})
