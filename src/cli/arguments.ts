@@ -1,8 +1,12 @@
-import { readFile } from 'node:fs/promises'
+import { isUtf8 } from 'node:buffer'
+import { createReadStream } from 'node:fs'
+import { addAbortSignal, Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { ioError } from '../errors.js'
 import { type CollectionOptions, parseJson, SheafError } from '../mod.js'
+import { toUtf8 } from '../transfer/read/decode.js'
+import { note, signal } from './terminal.js'
 
 export function wholeNumber(text: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text)
@@ -55,14 +59,12 @@ export function idOption({ key, id }: IdFlags): CollectionOptions['id'] {
 
 /** The text of a file, or of standard input for "-". */
 export async function readText(file: string): Promise<string> {
-  const bytes = await (file === '-' ? buffer(process.stdin) : readFile(file)).catch((error) =>
-    Promise.reject(ioError(`Cannot read ${file}`, error)),
+  const chunks = file === '-' ? addAbortSignal(signal, process.stdin) : createReadStream(file)
+  const bytes = await buffer(Readable.from(toUtf8(chunks, file, undefined, note))).catch((error) =>
+    Promise.reject(signal.reason ?? ioError(`Cannot read ${file}`, error)),
   )
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes)
-  } catch {
-    throw new SheafError('INVALID_ARGUMENT', `${file} is not UTF-8.`)
-  }
+  if (isUtf8(bytes)) return bytes.toString()
+  throw new SheafError('INVALID_ARGUMENT', `${file} is not UTF-8.`)
 }
 
 /** JSON given on the command line, in a file, or on standard input. */

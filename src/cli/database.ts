@@ -11,6 +11,7 @@ import {
   open,
   SheafError,
 } from '../mod.js'
+import { openSink, type Sink, type SinkOptions } from '../transfer/sink.js'
 import { type JsonLdFlags, withContexts } from './jsonld-flags.js'
 import { note } from './terminal.js'
 
@@ -18,6 +19,17 @@ export interface CommonFlags extends Pick<JsonLdFlags, 'context'> {
   /** No flag: a command may put its own logger here. */
   logger?: Logger
   options?: string
+}
+
+/** What the commands use of a database. */
+export type Connection = Database
+
+export function sinkOf(db: Connection, name: string, options: SinkOptions): Promise<Sink> {
+  return openSink(db, name, options)
+}
+
+export function localOnly(db: Connection, _what: string): Database {
+  return db
 }
 
 /** `read` never writes, `write` needs a database that exists, and `create` makes one. */

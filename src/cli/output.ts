@@ -1,55 +1,59 @@
 import { Option } from 'commander'
-import { type Entry, type JsonObject, parseJson, stringifyJson } from '../mod.js'
-import { cellsOf } from '../transfer/write/cells.js'
-import { writeTable } from '../transfer/write/table.js'
+import type { Entry } from '../mod.js'
+import { type Entries, formatEntries, OUTPUT_FORMATS, type OutputFormat } from '../transfer/export.js'
 import { harmless } from '../transfer/write/terminal-text.js'
-import { print, styled } from './terminal.js'
+import { coalesced, jsonText } from '../transfer/write/text.js'
+import { print, signal, styled } from './terminal.js'
 
 export interface OutputFlags {
-  format?: 'table' | 'jsonl'
+  format?: OutputFormat
+  entries?: boolean
 }
 
 export function formatOption(): Option {
-  return new Option('-f, --format <format>', 'a table on a terminal, otherwise jsonl').choices(['table', 'jsonl'])
+  return new Option('-f, --format <format>', 'a table on a terminal, otherwise jsonl').choices(
+    OUTPUT_FORMATS.filter((format) => format !== 'folder'),
+  )
 }
 
 /** Gives the number of entries. */
-export async function printEntries(
-  entries: AsyncIterable<Entry> | Iterable<Entry>,
-  flags: OutputFlags,
-): Promise<number> {
+export async function printEntries(entries: Entries, flags: OutputFlags, until = signal): Promise<number> {
+  const { stdout } = process
   let count = 0
-  async function* rows(): AsyncGenerator<Map<string, JsonObject[string]>> {
-    for await (const { id, doc } of entries) {
+  async function* counted(): AsyncGenerator<Entry<object>> {
+    for await (const entry of entries) {
       count++
-      yield cellsOf(doc as JsonObject, '', new Map(id === '' ? [] : [['%id', id]]))
+      yield entry
     }
   }
-  if ((flags.format ?? (process.stdout.isTTY ? 'table' : 'jsonl')) === 'table') {
-    for await (const text of writeTable(rows(), process.stdout.columns || 120, styled(process.stdout, 1)))
-      await print(text)
-    return count
-  }
-  for await (const { doc } of entries) {
-    count++
-    await print(`${harmless(stringifyJson(doc))}\n`)
-  }
+  const format = flags.format ?? (stdout.isTTY ? 'table' : 'jsonl')
+  const parts = formatEntries(counted(), {
+    format,
+    entries: flags.entries,
+    width: stdout.columns || 120,
+    bold: styled(stdout, 1),
+  })
+  for await (const text of stdout.isTTY ? parts : coalesced(parts)) await print(text, until)
   return count
 }
 
 /** For rows that are no documents of a collection. */
-export async function printRows(rows: readonly object[], flags: OutputFlags): Promise<void> {
+export async function printRows(rows: readonly object[], { format }: OutputFlags): Promise<void> {
   await printEntries(
-    rows.map((row) => ({ id: '', ref: '', doc: parseJson(stringifyJson(row)) as Entry['doc'] })),
-    flags,
+    rows.map((doc) => ({ id: '', ref: '', doc })),
+    { format },
   )
 }
 
 /** Indented on a terminal, and otherwise one line. */
 export function printValue(value: unknown): Promise<void> {
-  return print(`${harmless(stringifyJson(value, process.stdout.isTTY ? 2 : 0), '\n')}\n`)
+  return print(`${jsonText(value, process.stdout.isTTY ? 2 : 0)}\n`)
 }
 
 export function printLine(text: string): Promise<void> {
   return print(`${harmless(text)}\n`)
+}
+
+export function printLines(text: string): Promise<void> {
+  return print(`${harmless(text, '\n')}\n`)
 }

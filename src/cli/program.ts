@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander'
 import { messageOf } from '../errors.js'
 import { SheafError } from '../mod.js'
 import { addCollectionCommands } from './commands/collections.js'
+import { addCopyCommand } from './commands/copy.js'
 import { addDocumentCommands } from './commands/documents.js'
 import { addExportCommand } from './commands/export.js'
 import { addGraphCommands } from './commands/graph.js'
@@ -20,6 +21,7 @@ const COMMANDS = [
   addIndexCommands,
   addCollectionCommands,
   addExportCommand,
+  addCopyCommand,
   addGraphCommands,
   addMaintenanceCommands,
 ]

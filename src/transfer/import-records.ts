@@ -1,8 +1,8 @@
 import { isObject } from '../document/value.js'
 import { hasCode, kindOf, messageOf } from '../errors.js'
 import { type ErrorCode, SheafError } from '../mod.js'
-import type { Place, SourceRecord } from './read/record.js'
-import type { BatchStore, Incoming } from './store-batch.js'
+import { type Place, type SourceRecord, unreadable } from './read/record.js'
+import type { Incoming, Sink } from './sink.js'
 
 export interface ImportSummary {
   added: number
@@ -38,8 +38,8 @@ export interface RecordOptions {
   /** Pass over this many records, which an earlier run has dealt with. */
   readonly resumeAfter?: number
   readonly signal?: AbortSignal
-  /** Told the totals after each batch. */
-  readonly onStored?: (summary: ImportSummary) => void
+  /** Told the totals after each batch, and the `resumeAfter` that a second run would need: 0 where it needs none. */
+  readonly onStored?: (summary: ImportSummary, resumeAfter: number) => void
 }
 
 const BATCH_RECORDS = 1000
@@ -55,11 +55,10 @@ const OF_A_RECORD: ErrorCode[] = [
   'LIMIT_EXCEEDED',
 ]
 
-/** Stores records in order, a batch at a time. `generatesIds` says that storing a record twice would make two documents. */
+/** Stores records in order, a batch at a time. The sink is opened when the first document is known, or at the end. */
 export async function importRecords(
   records: AsyncIterable<SourceRecord[]>,
-  store: BatchStore,
-  generatesIds: boolean,
+  open: (first: Incoming | undefined) => Promise<Sink>,
   options: RecordOptions,
 ): Promise<ImportSummary> {
   const summary: ImportSummary = { added: 0, present: 0, replaced: 0, skipped: 0 }
@@ -67,10 +66,13 @@ export async function importRecords(
   let batch: (Incoming & Place)[] = []
   let bytes = 0
   let passed = 0
-  let givesIds = false
+  let generated = false
+  let sink: Sink | undefined
+  const done = (): number => resumeAfter + summary.added + summary.present + summary.replaced + summary.skipped
+  const resumption = (): number => (generated || resumeAfter > 0 ? done() : 0)
 
   function bad({ file, line }: Place, reason: string, code: ErrorCode, cause?: unknown): void {
-    if (!options.skipBad) throw new SheafError(code, `${file}:${line}: ${reason}`, { line, cause })
+    if (!options.skipBad) throw unreadable({ file, line }, reason, cause, code)
     summary.skipped++
     options.onSkip?.({ file, line, reason })
   }
@@ -78,7 +80,8 @@ export async function importRecords(
   /** A batch that fails is halved until the record at fault stands alone. */
   async function save(part: typeof batch): Promise<void> {
     try {
-      const { added, replaced } = await store(part)
+      const { added, replaced } = await sink!.store(part)
+      generated ||= sink!.generatesIds && part.some(({ id }) => id === undefined)
       summary.added += added
       summary.replaced += replaced
       summary.present += part.length - added - replaced
@@ -96,11 +99,13 @@ export async function importRecords(
     batch = []
     bytes = 0
     signal?.throwIfAborted()
-    if (full.length > 0) await save(full)
-    options.onStored?.({ ...summary })
+    if (full.length === 0) return
+    sink ??= await open(full[0])
+    await save(full)
+    options.onStored?.({ ...summary }, resumption())
   }
 
-  async function take(record: SourceRecord): Promise<void> {
+  async function refuse(record: SourceRecord): Promise<void> {
     await flush()
     bad(
       record,
@@ -114,9 +119,8 @@ export async function importRecords(
       for await (const some of records) {
         for (const record of some) {
           if (passed++ < resumeAfter) continue
-          if ('fault' in record || !isObject(record.value)) await take(record)
+          if ('fault' in record || !isObject(record.value)) await refuse(record)
           else {
-            givesIds ||= record.id !== undefined
             bytes += record.bytes
             const { value: doc, id, file, line } = record
             if (batch.push({ doc, id, file, line }) >= BATCH_RECORDS || bytes >= BATCH_BYTES) await flush()
@@ -127,12 +131,17 @@ export async function importRecords(
       // What was read before a fault in the file is sound.
       await flush()
     }
+    sink ??= await open(undefined)
     return summary
   } catch (error) {
     if (!(error instanceof SheafError)) throw error
-    const done = resumeAfter + summary.added + summary.present + summary.replaced + summary.skipped
-    const message = `${messageOf(error)}\n${describeStop(summary, generatesIds && !givesIds ? done : 0)}`
-    throw new ImportError(error.code, message, summary, done, error)
+    throw new ImportError(
+      error.code,
+      `${messageOf(error)}\n${describeStop(summary, resumption())}`,
+      summary,
+      done(),
+      error,
+    )
   }
 }
 
@@ -146,8 +155,8 @@ export function describeStop(summary: ImportSummary, resumeAfter: number): strin
   const stored =
     count === 0
       ? 'Nothing was stored.'
-      : `The ${count === 1 ? 'record before it is' : `${count} records before it are`} stored (${describeSummary(summary)}), and none after.`
+      : `${count === 1 ? '1 record is' : `${count} records are`} stored (${describeSummary(summary)}), and none from that point on.`
   if (resumeAfter > 0)
-    return `${stored} Ids are generated, so to go on without duplicates, run again with --resume-after ${resumeAfter}.`
+    return `${stored} To go on without storing any twice, run again with --resume-after ${resumeAfter}.`
   return count === 0 ? stored : `${stored} It is safe to run again: identical records are passed over.`
 }

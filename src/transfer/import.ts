@@ -1,28 +1,97 @@
-import { createReadStream } from 'node:fs'
-import { ioError } from '../errors.js'
-import type { CollectionOptions, Scope } from '../mod.js'
+import { isObject } from '../document/value.js'
+import { checkCount, checkOptions, invalidArgument } from '../errors.js'
+import { type CollectionOptions, type Progress, reference } from '../mod.js'
+import { COLUMN_TYPES } from './columns.js'
 import { type ImportSummary, importRecords, type RecordOptions } from './import-records.js'
-import { readJson } from './read/json.js'
-import { readGraph } from './read/json-graph.js'
+import { type Input, listInputs, type Source } from './read/inputs.js'
+import { type ReadOptions, readInput } from './read/read.js'
 import type { SourceRecord } from './read/record.js'
-import { batchStore } from './store-batch.js'
+import { INPUT_FORMATS } from './read/sniff.js'
+import { type Destination, openSink, type Sink } from './sink.js'
 
-export async function importFile(
-  db: Scope,
-  name: string,
-  file: string,
-  options: RecordOptions & { create?: CollectionOptions; splitGraph?: boolean },
+export interface ImportOptions extends ReadOptions, RecordOptions {
+  /** For `createCollection`. Records that carry ids make a new collection with manual ids, unless this says otherwise. */
+  readonly create?: CollectionOptions
+  /** Overwrite a document that has a record's id and other content. Without this, the record is bad. */
+  readonly replace?: boolean
+  /** Counts bytes. */
+  readonly onProgress?: (progress: Progress) => void
+}
+
+const OPTIONS = [
+  ...[
+    'format',
+    'encoding',
+    'at',
+    'splitGraph',
+    'entries',
+    'delimiter',
+    'headerLine',
+    'columns',
+    'types',
+    'decimal',
+    'flat',
+  ],
+  ...['create', 'replace', 'skipBad', 'resumeAfter', 'signal', 'onSkip', 'onNotice', 'onStored', 'onProgress'],
+]
+
+/** Stores the records of files, folders, globs or streams, in order and in bounded memory. Fails with an ImportError. */
+export async function importDocuments(
+  db: Destination,
+  collection: string,
+  sources: Source | readonly Source[],
+  options: ImportOptions = {},
 ): Promise<ImportSummary> {
-  const collection = await db.createCollection(name, options.create)
-  const { id: kind } = (await db.collections()).find((info) => info.name === name)!
-  async function* records(): AsyncGenerator<SourceRecord[]> {
-    try {
-      const open = (): AsyncIterable<Buffer> => (file === '-' ? process.stdin : createReadStream(file))
-      yield* options.splitGraph ? readGraph(open, file, file !== '-') : readJson(open(), file === '-' ? 'stdin' : file)
-    } catch (error) {
-      throw ioError(`Cannot read ${file}`, error)
-    }
+  const run = await prepareImport(sources, options)
+  return run((create, givesIds) => openSink(db, collection, { create, givesIds, replace: options.replace }))
+}
+
+/** Checks the options and finds the files, before there need be a database. */
+export async function prepareImport(
+  sources: Source | readonly Source[],
+  options: ImportOptions,
+): Promise<(open: (create: CollectionOptions, givesIds: boolean) => Promise<Sink>) => Promise<ImportSummary>> {
+  checkImportOptions(options)
+  const inputs = await listInputs(
+    Array.isArray(sources) ? sources : [sources as Source],
+    options.signal,
+    options.onNotice ?? (() => {}),
+  )
+  return (open) =>
+    importRecords(recordsOf(inputs, options), (first) => open(options.create ?? {}, givesOwnId(first)), options)
+}
+
+function givesOwnId(record: { doc: object; id?: string } | undefined): boolean {
+  return record?.id !== undefined && (!/^[0-9a-f]{64}$/.test(record.id) || record.id !== reference(record.doc))
+}
+
+async function* recordsOf(inputs: Input[], options: ImportOptions): AsyncGenerator<SourceRecord[]> {
+  const total = inputs.every(({ size }) => size !== undefined)
+    ? inputs.reduce((sum, { size }) => sum + size!, 0)
+    : undefined
+  let finished = 0
+  for (const input of inputs) {
+    let done = finished
+    yield* readInput(input, options, (bytes) => {
+      done += bytes
+      if (bytes > 0) options.onProgress?.({ phase: 'importing', done, total })
+    })
+    finished += input.size ?? 0
   }
-  const store = batchStore({ kind, replace: false, collection, atomically: (work) => work(collection) })
-  return importRecords(records(), store, kind === 'ulid' || kind === 'sequence', options)
+}
+
+function checkImportOptions(options: ImportOptions): void {
+  checkOptions(options, OPTIONS, 'importDocuments')
+  checkCount(options.resumeAfter, 'resumeAfter')
+  checkCount(options.headerLine, 'headerLine', 1)
+  const { format, delimiter, decimal, types = {} } = options
+  if (format !== undefined && !INPUT_FORMATS.includes(format))
+    throw invalidArgument(`format must be one of ${INPUT_FORMATS.join(', ')}.`)
+  if (delimiter !== undefined && !/^[^"\r\n]$/u.test(delimiter))
+    throw invalidArgument('The delimiter must be one character.')
+  if (decimal !== undefined && decimal !== '.' && decimal !== ',')
+    throw invalidArgument('The decimal mark must be "." or ",".')
+  if (!isObject(types) || Object.values(types).some((type) => !COLUMN_TYPES.includes(type))) {
+    throw invalidArgument(`The type of a column must be one of ${COLUMN_TYPES.join(', ')}.`)
+  }
 }

@@ -1,58 +1,139 @@
 import type { Command } from 'commander'
 import { quote } from '../../errors.js'
-import { SheafError } from '../../mod.js'
-import { readDocument } from '../arguments.js'
+import { byId, type Collection, SheafError } from '../../mod.js'
+import { ensureCollection } from '../../transfer/sink.js'
+import { type IdFlags, idOption, readDocument, withIdFlags } from '../arguments.js'
+import { confirm } from '../confirm.js'
 import { type CommonFlags, command, withCollection, withDatabase } from '../database.js'
 import { printLine, printValue } from '../output.js'
+import { optionsOf, type QueryFlags, queryOf, withQueryFlags } from '../query-flags.js'
+import { counted, note, UsageError } from '../terminal.js'
 
-function notFound(name: string, id: string): SheafError {
+type WriteFlags = CommonFlags & { ifRef?: string }
+type DeleteFlags = WriteFlags & QueryFlags & { where?: string; yes?: boolean }
+
+export function notFound(name: string, id: string): SheafError {
   return new SheafError('NOT_FOUND', `There is no document ${quote(id)} in ${quote(name)}.`)
 }
 
+/** A table shows only the start of a hash, so a start that one id alone has will do. */
+export async function fullId(collection: Collection, id: string): Promise<string> {
+  if (!/^[0-9a-f]{8,63}…?$/.test(id) || (await collection.has(id))) return id
+  const found = await collection.find('(prefix %id ?start)', {
+    params: { start: id.replace('…', '') },
+    select: [],
+    limit: 2,
+  })
+  return found.length === 1 && found[0]!.id === found[0]!.ref ? found[0]!.id : id
+}
+
+const withIfRef = (base: Command): Command =>
+  base.option('--if-ref <reference>', 'only if the stored document has this reference')
+
 export function addDocumentCommands(program: Command): void {
-  command(
-    program,
-    'get <location> <collection> <id>',
-    'print one document',
-    'sheaf get ./data books 0140449132',
-  ).action((location: string, name: string, id: string, flags: CommonFlags) =>
-    withCollection(location, name, flags, 'read', async (collection) => {
-      const doc = await collection.get(id)
-      if (!doc) throw notFound(name, id)
-      await printValue(doc)
-    }),
-  )
+  command(program, 'get <location> <collection> <ids...>', 'print documents by id', 'sheaf get ./data books 0140449132')
+    .option('--entries', 'with the id, the reference and the times')
+    .action((location: string, name: string, ids: string[], flags: CommonFlags & { entries?: boolean }) =>
+      withCollection(location, name, flags, 'read', async (collection) => {
+        for (const id of ids) {
+          const entry = await collection.entry(await fullId(collection, id))
+          if (!entry) throw notFound(name, id)
+          await printValue(flags.entries ? entry : entry.doc)
+        }
+      }),
+    )
 
   command(
     program,
-    'put <location> <collection> [id] [document]',
-    'store one document, and print its id',
-    `sheaf put ./data people '{"name": "Ada"}'`,
+    'has <location> <collection> <id>',
+    'say whether a document exists, and exit with 1 if not',
+    'sheaf has ./data books 0140449132',
+  ).action((location: string, name: string, id: string, flags: CommonFlags) =>
+    withCollection(location, name, flags, 'read', async (collection) => {
+      const found = await collection.has(id)
+      await printLine(String(found))
+      if (!found) process.exitCode = 1
+    }),
+  )
+
+  withIfRef(
+    withIdFlags(
+      command(
+        program,
+        'put <location> <collection> [id] [document]',
+        'store one document, given as JSON, a file or standard input, and print its id',
+        `sheaf put ./data people '{"name": "Ada"}'`,
+        'sheaf put ./data settings theme theme.json',
+      ),
+    ),
   ).action(
     async (
       location: string,
       name: string,
       first: string | undefined,
       second: string | undefined,
-      flags: CommonFlags,
+      flags: WriteFlags & IdFlags,
     ) => {
       const [id, source] =
-        second === undefined && /^(?:\s*[{[]|-$)/.test(first ?? '-') ? [undefined, first] : [first, second]
+        second === undefined && /^(?:\s*[{[]|-$)|\.json(?:ld)?$/i.test(first ?? '-')
+          ? [undefined, first]
+          : [first, second]
+      if (id === undefined && flags.ifRef !== undefined) throw new UsageError('--if-ref needs the id of the document.')
       const doc = await readDocument(source)
       await withDatabase(location, flags, 'create', async (db) => {
-        await printLine(await (id === undefined ? db.collection(name).insert(doc) : db.collection(name).put(id, doc)))
+        await ensureCollection(db, name, { create: { id: idOption(flags) }, givesIds: id !== undefined })
+        await printLine(
+          await (id === undefined
+            ? db.collection(name).insert(doc)
+            : db.collection(name).put(id, doc, { ifRef: flags.ifRef })),
+        )
       })
     },
   )
 
-  command(
-    program,
-    'delete <location> <collection> <id>',
-    'delete one document',
-    'sheaf delete ./data books 0140449132',
-  ).action((location: string, name: string, id: string, flags: CommonFlags) =>
-    withCollection(location, name, flags, 'write', async (collection) => {
-      if (!(await collection.delete(id))) throw notFound(name, id)
-    }),
+  withIfRef(
+    command(
+      program,
+      'patch <location> <collection> <id> [patch]',
+      'merge JSON into a document, where null removes, and print its id',
+      `sheaf patch ./data books 0140449132 '{"stock": 3}'`,
+    ),
+  ).action(async (location: string, name: string, id: string, source: string | undefined, flags: WriteFlags) => {
+    const patch = await readDocument(source)
+    await withCollection(location, name, flags, 'write', async (collection) =>
+      printLine(await collection.patch(await fullId(collection, id), patch, { ifRef: flags.ifRef })),
+    )
+  })
+
+  withIfRef(
+    withQueryFlags(
+      command(
+        program,
+        'delete <location> <collection> [ids...]',
+        'delete documents by id or by query',
+        'sheaf delete ./data books 0140449132',
+        "sheaf delete ./data books --where '(eq stock 0)' --yes",
+      ),
+    ),
   )
+    .option('-w, --where <query>', 'delete those that match')
+    .option('-y, --yes', 'do not ask')
+    .action(async (location: string, name: string, ids: string[], flags: DeleteFlags) => {
+      const where = await queryOf(flags.where, flags)
+      if (ids.length > 0 === (where !== undefined)) throw new UsageError('Give either ids or --where.')
+      if (flags.ifRef !== undefined && ids.length !== 1) throw new UsageError('--if-ref needs exactly one id.')
+      await withCollection(location, name, flags, 'write', async (collection) => {
+        const full: string[] = []
+        for (const id of ids)
+          if (!(await collection.has(full[full.push(await fullId(collection, id)) - 1]!))) throw notFound(name, id)
+        if (full.length === 1) return void (await collection.delete(full[0]!, { ifRef: flags.ifRef }))
+        const count = await collection.count(where ?? byId(full), optionsOf(flags))
+        if (where !== undefined && count > 1)
+          await confirm(`delete ${counted(count, 'document')} from ${quote(name)}`, flags)
+        // Never more than was agreed to, whatever has been written since.
+        note(
+          `Deleted ${counted(await collection.deleteWhere(where ?? byId(full), { ...optionsOf(flags), limit: flags.yes ? undefined : count }), 'document')}.`,
+        )
+      })
+    })
 }

@@ -1,39 +1,110 @@
-import { access } from 'node:fs/promises'
-import type { Command } from 'commander'
-import { ioError } from '../../errors.js'
-import { importFile } from '../../transfer/import.js'
-import { describeSummary } from '../../transfer/import-records.js'
-import { type IdFlags, idOption, wholeNumber, withIdFlags } from '../arguments.js'
-import { type CommonFlags, command, withDatabase } from '../database.js'
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import { COLUMN_TYPES, type ColumnType } from '../../transfer/columns.js'
+import { type ImportOptions, prepareImport } from '../../transfer/import.js'
+import { describeStop, describeSummary } from '../../transfer/import-records.js'
+import { INPUT_FORMATS } from '../../transfer/read/sniff.js'
+import { type IdFlags, idOption, pathList, wholeNumber, withIdFlags } from '../arguments.js'
+import { type CommonFlags, command, sinkOf, withDatabase } from '../database.js'
 import { type JsonLdFlags, jsonLdOptions, Unfindable, withJsonLdFlags } from '../jsonld-flags.js'
-import { note, signal } from '../terminal.js'
+import { describeBytes, withProgress } from '../progress.js'
+import { Interrupted, note, signal } from '../terminal.js'
+
+type Flags = CommonFlags & IdFlags & JsonLdFlags & ImportOptions & { type?: Record<string, ColumnType> }
+
+function columnType(text: string, earlier: Record<string, ColumnType> = {}): Record<string, ColumnType> {
+  const [, name = '*', type] = /^(?:(.+)=)?(\w+)$/s.exec(text) ?? []
+  const known = COLUMN_TYPES.find((each) => each === (type === 'string' ? 'text' : type))
+  if (!known)
+    throw new InvalidArgumentError(`It must be COLUMN=TYPE, or a type for all columns: ${COLUMN_TYPES.join(', ')}.`)
+  return { ...earlier, [name]: known }
+}
 
 export function addImportCommand(program: Command): void {
-  withJsonLdFlags(
-    withIdFlags(
-      command(
-        program,
-        'import <location> <collection> <file>',
-        'store the documents of a JSON array or of JSON Lines; - is standard input',
-        'sheaf import ./data books books.json --key isbn',
-      ),
-    ),
+  const base = command(
+    program,
+    'import <location> <collection> <files...>',
+    'store the records of JSON, JSON Lines, CSV or YAML files, of folders, or of - for standard input',
+    'sheaf import ./data books books.csv --key isbn',
+    "sheaf import ./data places 'maps/*.geojson.gz' --at features",
+    'curl -s $URL | sheaf import ./data events - --id ulid --skip-bad',
   )
+  withJsonLdFlags(withIdFlags(base))
     .option('--split-graph', 'store each node of a top-level @graph as a document of its own')
-    .option('--resume-after <n>', 'pass over the first n records', wholeNumber)
-    .action(
-      async (
-        location: string,
-        name: string,
-        file: string,
-        flags: CommonFlags & IdFlags & JsonLdFlags & { resumeAfter?: number },
-      ) => {
-        if (file !== '-') await access(file).catch((error) => Promise.reject(ioError(`Cannot read ${file}`, error)))
-        const logger = new Unfindable()
-        await withDatabase(location, { ...flags, logger }, 'create', async (db) => {
-          const create = { id: idOption(flags), ...(await jsonLdOptions(db, name, flags)) }
-          note(describeSummary(await importFile(db, name, file, { ...flags, create, signal })))
-        }).finally(() => logger.report())
-      },
+    .addOption(new Option('-f, --format <format>', 'told from the content unless given').choices(INPUT_FORMATS))
+    .option('--encoding <name>', 'told from the content unless given')
+    .option('--at <path>', 'the array of records inside a wrapper')
+    .option('--entries', 'each record is { id, doc } or { key, object }')
+    .option('--no-entries', 'each record is a document, whatever it looks like')
+    .option('--delimiter <character>', 'CSV: what parts the columns', (text) =>
+      text === 'tab' || text === '\\t' ? '\t' : text,
     )
+    .option('--header-line <n>', 'CSV: the line that names the columns', wholeNumber)
+    .option('--columns <names>', 'CSV: the names of the columns, when no line has them', pathList)
+    .option('--type <column=type>', 'CSV: text, number, boolean or json; without a column, for all', columnType)
+    .addOption(new Option('--decimal <mark>', 'CSV: the decimal mark').choices(['.', ',']))
+    .option('--flat', 'CSV: a dot in a name does not nest')
+    .option('--replace', 'overwrite a document that has the same id and other content')
+    .option('--skip-bad', 'list bad records and go on')
+    .option('--resume-after <n>', 'pass over the first n records', wholeNumber)
+    .action(runImport)
+}
+
+async function runImport(location: string, name: string, files: string[], flags: Flags): Promise<void> {
+  const {
+    format,
+    encoding,
+    at,
+    splitGraph,
+    entries,
+    delimiter,
+    headerLine,
+    columns,
+    type: types,
+    decimal,
+    flat,
+    replace,
+    skipBad,
+    resumeAfter,
+  } = flags
+  const logger = new Unfindable()
+  let stopped = 'Nothing was stored.'
+  try {
+    const summary = await withProgress(async (job) => {
+      const run = await prepareImport(
+        files.map((file) => (file === '-' ? process.stdin : file)),
+        {
+          ...{
+            format,
+            encoding,
+            at,
+            splitGraph,
+            entries,
+            delimiter,
+            headerLine,
+            columns,
+            types,
+            decimal,
+            flat,
+            skipBad,
+            resumeAfter,
+            ...job,
+          },
+          onNotice: (message) => note(`note: ${message}`),
+          onSkip: ({ file, line, reason }) => note(`skipped ${file}:${line}: ${reason}`),
+          onStored(totals, resume) {
+            stopped = describeStop(totals, resume)
+          },
+        },
+      )
+      return withDatabase(location, { ...flags, logger }, 'create', async (db) => {
+        const create = { id: idOption(flags), ...(await jsonLdOptions(db, name, flags)) }
+        return run((_, givesIds) => sinkOf(db, name, { create, givesIds, replace }))
+      })
+    }, describeBytes)
+    note(describeSummary(summary))
+  } catch (error) {
+    throw signal.reason instanceof Interrupted ? new Interrupted(stopped) : error
+  } finally {
+    logger.report()
+  }
 }

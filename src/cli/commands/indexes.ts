@@ -1,10 +1,14 @@
 import type { Command } from 'commander'
 import { quote } from '../../errors.js'
-import { SheafError } from '../../mod.js'
+import { type IndexField, parseJson, SheafError } from '../../mod.js'
+import { pathList } from '../arguments.js'
 import { type CommonFlags, command, withCollection } from '../database.js'
 import { formatOption, type OutputFlags, printRows } from '../output.js'
 import { withProgress } from '../progress.js'
 import { note } from '../terminal.js'
+
+type Definition = Exclude<IndexField, string>
+type AddFlags = CommonFlags & Omit<Definition, 'path'> & { unique?: boolean }
 
 export function addIndexCommands(program: Command): void {
   const index = program.command('index').description('add, list and drop indexes')
@@ -12,23 +16,27 @@ export function addIndexCommands(program: Command): void {
   command(
     index,
     'add <location> <collection> <name> <fields...>',
-    'build an index',
+    'build an index; a field is a path, or its definition as JSON',
     'sheaf index add ./data people city_age address.city age',
+    'sheaf index add ./data books words title --tokenizer words --transform fold,lower --alias word',
   )
     .option('--unique', 'refuse a second document with the same key')
-    .action(
-      (
-        location: string,
-        collection: string,
-        name: string,
-        fields: string[],
-        flags: CommonFlags & { unique?: boolean },
-      ) =>
-        withCollection(location, collection, flags, 'create', async (target) => {
-          await withProgress((job) => target.addIndex({ name, fields, unique: flags.unique }, job))
-          note(`The index ${quote(name)} is ready.`)
-        }),
+    .option('--tokenizer <name>', 'for the last field: whitespace, words, or your own')
+    .option(
+      '--transform <names>',
+      'for the last field: lower, fold, trim, soundex, number, date, or your own',
+      pathList,
     )
+    .option('--alias <name>', 'for the last field: its name in queries')
+    .action((location: string, collection: string, name: string, given: string[], flags: AddFlags) => {
+      const { unique, tokenizer, transform, alias } = flags
+      const fields = given.map((text) => (/^\s*\{/.test(text) ? (parseJson(text) as Definition) : { path: text }))
+      Object.assign(fields.at(-1)!, tokenizer && { tokenizer }, transform && { transform }, alias && { alias })
+      return withCollection(location, collection, flags, 'create', async (target) => {
+        await withProgress((job) => target.addIndex({ name, fields, unique }, job))
+        note(`The index ${quote(name)} is ready.`)
+      })
+    })
 
   command(
     index,

@@ -1,41 +1,154 @@
 import type { Command } from 'commander'
-import { harmless } from '../../transfer/write/terminal-text.js'
-import { pairs, pathList, toParams, wholeNumber } from '../arguments.js'
-import { type CommonFlags, command, withCollection } from '../database.js'
-import { formatOption, type OutputFlags, printEntries, printLine } from '../output.js'
-import { print, signal } from '../terminal.js'
+import { stringifyJson } from '../../mod.js'
+import { hintsFor } from '../../transfer/hints.js'
+import { pathList, wholeNumber } from '../arguments.js'
+import { type CommonFlags, command, withCollection, withDatabase } from '../database.js'
+import { formatOption, type OutputFlags, printEntries, printLine, printLines, printRows } from '../output.js'
+import {
+  optionsOf,
+  type QueryFlags,
+  queryOf,
+  withParams,
+  withQueryFlags,
+  withSelect,
+  withWindowFlags,
+} from '../query-flags.js'
+import { note } from '../terminal.js'
 
-interface QueryFlags extends CommonFlags, OutputFlags {
-  param?: [string, string][]
-  sort?: string[]
-  limit?: number
-  select?: string[]
-  count?: boolean
-  explain?: boolean
-}
+type Flags = CommonFlags & OutputFlags & QueryFlags
+type Measures = Partial<Record<'groupBy' | 'sum' | 'min' | 'max' | 'avg', string[]>>
 
 export function addQueryCommands(program: Command): void {
-  command(
-    program,
-    'query <location> <collection> [query]',
-    'print the documents that match',
-    "sheaf query ./data people '(gte age ?n)' --param n=30 --sort -age --limit 10",
+  withSelect(
+    withWindowFlags(
+      command(
+        program,
+        'query <location> <collection> [query]',
+        'print the documents that match',
+        "sheaf query ./data people '(gte age ?n)' --param n=30 --sort -age --limit 10",
+        'sheaf query ./data people --file adults.sexp --format csv',
+      ),
+    ),
   )
-    .option('-p, --param <name=value>', 'the value of ?name; JSON, or else a string', pairs)
-    .option('-s, --sort <paths>', 'paths to sort by; -path for descending', pathList)
-    .option('-n, --limit <n>', 'at most this many', wholeNumber)
-    .option('--select <paths>', 'only these paths of each document', pathList)
     .addOption(formatOption())
+    .option('--entries', 'print each document with its id')
     .option('--count', 'print only how many match')
     .option('--explain', 'print the plan and what it read')
-    .action((location: string, name: string, query: string | undefined, flags: QueryFlags) =>
+    .action(
+      async (
+        location: string,
+        name: string,
+        text: string | undefined,
+        flags: Flags & { count?: boolean; explain?: boolean },
+      ) => {
+        const query = await queryOf(text, flags)
+        await withCollection(location, name, flags, 'read', async (collection, info) => {
+          const options = optionsOf(flags)
+          if (flags.explain)
+            return printLines((await collection.explain(query, { ...options, count: flags.count })).text)
+          const found = await (flags.count
+            ? collection.count(query, options)
+            : printEntries(collection.iterate(query, options), flags))
+          if (flags.count) await printLine(String(found))
+          if (found > 0 || flags.limit === 0 || flags.skip) return
+          if (process.stdout.isTTY && !flags.count) note('No document matches.')
+          for (const hint of await hintsFor(collection, info, query, options.params)) note(`hint: ${hint}`)
+        })
+      },
+    )
+
+  withWindowFlags(
+    command(
+      program,
+      'keys <location> <collection> [query]',
+      'print the ids of the documents that match',
+      "sheaf keys ./data people '(lt age 18)'",
+    ),
+  ).action(async (location: string, name: string, text: string | undefined, flags: Flags) => {
+    const query = await queryOf(text, flags)
+    await withCollection(location, name, flags, 'read', async (collection) => {
+      for await (const { id } of collection.iterate(query, { ...optionsOf(flags), select: [] })) await printLine(id)
+    })
+  })
+
+  withSelect(
+    withParams(
+      command(
+        program,
+        'search <location> <collection> <field> <text>',
+        'print the best matches for some words, in a field with a tokenizer',
+        "sheaf search ./data books title 'sea voyage'",
+      ),
+    ),
+  )
+    .option('-w, --where <query>', 'only among those that match')
+    .option('-n, --limit <n>', 'at most this many (default: 10)', wholeNumber)
+    .addOption(formatOption())
+    .option('--entries', 'print each document with its id and score')
+    .action((location: string, name: string, field: string, text: string, flags: Flags & { where?: string }) =>
       withCollection(location, name, flags, 'read', async (collection) => {
-        const { sort, limit, select, count } = flags
-        const options = { params: toParams(flags.param), sort, limit, select, signal }
-        if (flags.explain)
-          await print(`${harmless((await collection.explain(query, { ...options, count })).text, '\n')}\n`)
-        else if (count) await printLine(String(await collection.count(query, options)))
-        else await printEntries(collection.iterate(query, options), flags)
+        if (
+          (await printEntries(
+            await collection.search(field, text, { ...optionsOf(flags), where: flags.where }),
+            flags,
+          )) === 0
+        )
+          note('No document matches.')
       }),
     )
+
+  const aggregate = withQueryFlags(
+    command(
+      program,
+      'aggregate <location> <collection> [query]',
+      'count, sum and average, in all or by group',
+      'sheaf aggregate ./data people --group-by address.city --avg age',
+    ),
+  )
+  aggregate
+    .option('-g, --group-by <paths>', 'one row for each value', pathList)
+    .option('--count', 'the count, which is always given')
+  for (const measure of ['sum', 'min', 'max', 'avg'])
+    aggregate.option(`--${measure} <paths>`, `the ${measure} of the values`, pathList)
+  aggregate
+    .addOption(formatOption())
+    .action(async (location: string, name: string, text: string | undefined, flags: Flags & Measures) => {
+      const query = await queryOf(text, flags)
+      const spec = Object.fromEntries(
+        (['groupBy', 'sum', 'min', 'max', 'avg'] as const).map((key) => [
+          key,
+          flags[key]?.length === 1 ? flags[key][0] : flags[key],
+        ]),
+      )
+      await withCollection(location, name, flags, 'read', async (collection) =>
+        printRows(await collection.aggregate(query, { ...optionsOf(flags), ...spec }), flags),
+      )
+    })
+
+  withQueryFlags(
+    command(
+      program,
+      'distinct <location> <collection> <path> [query]',
+      'print the different values at a path, as JSON',
+      'sheaf distinct ./data people address.city',
+    ),
+  ).action(async (location: string, name: string, path: string, text: string | undefined, flags: Flags) => {
+    const query = await queryOf(text, flags)
+    await withCollection(location, name, flags, 'read', async (collection) => {
+      for (const value of await collection.distinct(path, query, optionsOf(flags)))
+        await printLine(stringifyJson(value))
+    })
+  })
+
+  command(
+    program,
+    'shell <location> [collection]',
+    'explore a database, with history and completion',
+    'sheaf shell ./data',
+  ).action((location: string, name: string | undefined, flags: CommonFlags) =>
+    withDatabase(location, flags, 'read', async (db) => {
+      const { Shell } = await import('../shell.js')
+      if (!(await new Shell(db).run(name))) process.exitCode = 1
+    }),
+  )
 }

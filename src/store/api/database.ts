@@ -1,4 +1,6 @@
 import { invalidArgument, kindOf } from '../../errors.js'
+import { checkName } from '../../index/definition.js'
+import { Address } from '../catalog/record.js'
 import type { RootSession } from '../engine/root-session.js'
 import { SnapshotSession } from '../engine/snapshot-session.js'
 import { transact } from '../engine/transaction.js'
@@ -74,9 +76,19 @@ export class Database extends Scope implements AsyncDisposable {
     return verify(this.#session, new Job(options, 'verify', this.#session))
   }
 
-  /** Writes one snapshot to a file or a stream, in a form that any backend can restore. */
-  async backup(target: string | NodeJS.WritableStream, options: JobOptions = {}): Promise<BackupInfo> {
-    return backup(this.#session, target, new Job(options, 'backup', this.#session))
+  /** Writes one snapshot to a file or a stream, in a form that any backend can restore. With `collection`, only that one. */
+  async backup(
+    target: string | NodeJS.WritableStream,
+    options: JobOptions & { readonly collection?: string } = {},
+  ): Promise<BackupInfo> {
+    const job = new Job(options, 'backup', this.#session, ['collection'])
+    if (options.collection !== undefined) checkName(options.collection, 'a collection')
+    return backup(
+      this.#session,
+      target,
+      job,
+      options.collection === undefined ? undefined : new Address(undefined, options.collection),
+    )
   }
 
   /** Counts and sizes. It reads everything; `collections` gives the counts at once. */

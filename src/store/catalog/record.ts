@@ -53,6 +53,11 @@ export class Address {
     return new Address(tenant as string | undefined, name as string)
   }
 
+  /** The part of the catalog that holds this collection alone. */
+  get range(): KeyRange {
+    return { gte: this.key, lt: `${this.key}\0` }
+  }
+
   toString(): string {
     return quote(this.name) + (this.tenant === undefined ? '' : ` of the tenant ${quote(this.tenant)}`)
   }

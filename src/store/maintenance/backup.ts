@@ -3,12 +3,13 @@ import { rm } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
+import type { KeyRange } from '../../backends/backend.js'
 import { replaceFile, syncFolder } from '../../backends/disk.js'
 import { scanBucket } from '../../backends/keys.js'
 import { corrupt, invalidArgument, ioError, kindOf } from '../../errors.js'
 import { NEXT_BUCKET_KEY } from '../catalog/catalog.js'
 import { readHeader } from '../catalog/header.js'
-import { ALL_COLLECTIONS, bucketsOf, sealedBucketsOf } from '../catalog/record.js'
+import { type Address, ALL_COLLECTIONS, bucketsOf, sealedBucketsOf } from '../catalog/record.js'
 import type { Context } from '../context.js'
 import { CATALOG, COUNTERS } from '../engine/buckets.js'
 import { counterKey, encodeCounter } from '../engine/counters.js'
@@ -31,7 +32,12 @@ export function infoOf({ created, collections, documents }: Summary): BackupInfo
 }
 
 /** A file appears only once it is whole and on disk. A stream is ended. */
-export async function backup(session: Session, target: string | NodeJS.WritableStream, job: Job): Promise<BackupInfo> {
+export async function backup(
+  session: Session,
+  target: string | NodeJS.WritableStream,
+  job: Job,
+  only?: Address,
+): Promise<BackupInfo> {
   if (typeof target === 'string' ? target === '' : typeof target?.write !== 'function') {
     throw invalidArgument(`backup takes the path of a file or a writable stream, not ${kindOf(target)}.`)
   }
@@ -40,9 +46,11 @@ export async function backup(session: Session, target: string | NodeJS.WritableS
   async function* bytes(): AsyncGenerator<Buffer> {
     const view = await session.acquire()
     try {
-      summary = await summarize(view, session.context)
+      if (only) await session.context.catalog.require(view, only)
+      const collections = only?.range ?? ALL_COLLECTIONS
+      summary = await summarize(view, session.context, collections)
       job.begin('backing up', summary.documents)
-      yield* writeBackup(summary, liveChunks(view, session.context, job))
+      yield* writeBackup(summary, liveChunks(view, session.context, collections, job))
     } finally {
       view.release()
     }
@@ -66,11 +74,11 @@ async function toFile(path: string, bytes: AsyncIterable<Buffer>): Promise<void>
   await syncFolder(dirname(path))
 }
 
-async function summarize(view: View, { catalog }: Context): Promise<Summary> {
+async function summarize(view: View, { catalog }: Context, collections: KeyRange): Promise<Summary> {
   const header = await readHeader(view)
   if (!header) throw corrupt('The header is missing')
   const summary = { header, created: new Date().toISOString(), collections: 0, documents: 0 }
-  for await (const { record } of catalog.list(view, ALL_COLLECTIONS)) {
+  for await (const { record } of catalog.list(view, collections)) {
     summary.collections++
     summary.documents += await view.count(record.bucket)
   }
@@ -78,8 +86,8 @@ async function summarize(view: View, { catalog }: Context): Promise<Summary> {
 }
 
 /** Leaves out all that is dead or unfinished, and folds each counter into one shard. The catalog comes last. */
-async function* liveChunks(view: View, { catalog }: Context, job: Job): AsyncGenerator<Chunk> {
-  for await (const state of catalog.list(view, ALL_COLLECTIONS)) {
+async function* liveChunks(view: View, { catalog }: Context, collections: KeyRange, job: Job): AsyncGenerator<Chunk> {
+  for await (const state of catalog.list(view, collections)) {
     const record = { ...state.record, indexes: state.finished }
     const counters = { bucket: COUNTERS, sealed: true, keys: [] as string[], values: [] as Buffer[] }
     for (const bucket of bucketsOf(record)) {
@@ -101,7 +109,7 @@ async function* liveChunks(view: View, { catalog }: Context, job: Job): AsyncGen
     }
     if (counters.keys.length > 0) yield counters
   }
-  for await (const { address, record, finished } of catalog.list(view, ALL_COLLECTIONS)) {
+  for await (const { address, record, finished } of catalog.list(view, collections)) {
     yield {
       bucket: CATALOG,
       sealed: true,

@@ -29,7 +29,7 @@ const KEYS_AT_A_TIME = 1000
 /** With `only`, other collections' indexes are not searched. What belongs to no collection goes either way. */
 export function vacuum(session: RootSession, job: Job, only?: Address): Promise<VacuumResult> {
   session.checkWritable()
-  return session.track(new Vacuum(session, job).run(only ? { gte: only.key, lt: `${only.key}\0` } : ALL_COLLECTIONS))
+  return session.track(new Vacuum(session, job).run(only?.range ?? ALL_COLLECTIONS))
 }
 
 export async function vacuumCollection(

@@ -42,7 +42,7 @@ export class JsonSplitter {
 
   rest: Buffer | undefined
 
-  get place(): Place {
+  get place(): Required<Place> {
     return { file: this.file, line: this.#line }
   }
 
@@ -63,11 +63,11 @@ export class JsonSplitter {
       } else if (this.#bare) {
         if (byte === LF) end(at)
       } else if (byte !== SPACE && byte !== LF && byte !== CR && byte !== TAB) {
-        // A line that starts an object where none can follow: the line before it was cut short.
+        // A line that starts a value where none can follow: the line before it was cut short.
         if (
           this.#inRecord &&
           !this.#inArray &&
-          byte === OPEN_OBJECT &&
+          (byte === OPEN_OBJECT || byte === OPEN_ARRAY) &&
           this.#previous === LF &&
           !expectsValue(this.#significant)
         )

@@ -18,13 +18,18 @@ export function toRecords({ bytes, line, element }: Piece, file: string): Source
   if (element || !('fault' in record)) return [record]
   // A line that was cut short after a colon or a comma has swallowed the next, which may well be sound.
   const lines = text.trimEnd().split('\n')
-  if (lines.length === 1 || !lines.slice(1).every((each) => /^(?:\{|\s*$)/.test(each))) return [record]
+  if (
+    lines.length === 1 ||
+    !lines.slice(1).some((each) => each.startsWith('{')) ||
+    lines.some((each) => /^\s+\S|^[}\]]/.test(each))
+  )
+    return [record]
   return lines.flatMap((each, at) => (each.trim() === '' ? [] : parseRecord(each, file, line + at)))
 }
 
 export function parseRecord(text: string, file: string, line: number): SourceRecord {
   try {
-    return { file, line, value: parseJson(text), bytes: text.length }
+    return { file, line, value: parseJson(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text), bytes: text.length }
   } catch (error) {
     if (!(error instanceof SheafError) || error.line === undefined) return { file, line, fault: messageOf(error) }
     const within = Math.min(error.line, text.trimEnd().split('\n').length)

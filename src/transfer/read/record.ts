@@ -1,9 +1,10 @@
-import { SheafError } from '../../mod.js'
+import { type ErrorCode, SheafError } from '../../mod.js'
 
 /** Where a record starts. */
 export interface Place {
   readonly file: string
-  readonly line: number
+  /** Absent for what concerns the whole file. */
+  readonly line?: number
 }
 
 /** What a reader makes of one record: a value, or the reason that it has none. Reading can go on after either. */
@@ -11,6 +12,11 @@ export type SourceRecord = Place &
   ({ readonly value: unknown; readonly id?: string; readonly bytes: number } | { readonly fault: string })
 
 /** For a fault after which nothing more of the file can be read. */
-export function unreadable({ file, line }: Place, reason: string, cause?: unknown): SheafError {
-  return new SheafError('INVALID_DOCUMENT', `${file}:${line}: ${reason}`, { line, cause })
+export function unreadable(
+  { file, line }: Place,
+  reason: string,
+  cause?: unknown,
+  code: ErrorCode = 'INVALID_DOCUMENT',
+): SheafError {
+  return new SheafError(code, `${file}${line === undefined ? '' : `:${line}`}: ${reason}`, { line, cause })
 }

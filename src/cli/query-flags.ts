@@ -1,0 +1,40 @@
+import type { Command } from 'commander'
+import { pairs, pathList, readText, toParams, wholeNumber } from './arguments.js'
+import { signal, UsageError } from './terminal.js'
+
+export interface QueryFlags {
+  file?: string
+  param?: [string, string][]
+  sort?: string[]
+  limit?: number
+  skip?: number
+  select?: string[]
+}
+
+export function withParams(command: Command): Command {
+  return command.option('-p, --param <name=value>', 'the value of ?name: JSON, or else a string', pairs)
+}
+
+export function withQueryFlags(command: Command): Command {
+  return withParams(command).option('--file <file>', 'read the query from a file; - is standard input')
+}
+
+export function withWindowFlags(command: Command): Command {
+  return withQueryFlags(command)
+    .option('-s, --sort <paths>', 'paths to sort by; -path for descending', pathList)
+    .option('-n, --limit <n>', 'at most this many', wholeNumber)
+    .option('--skip <n>', 'pass over the first n', wholeNumber)
+}
+
+export function withSelect(command: Command): Command {
+  return command.option('--select <paths>', 'only these paths of each document', pathList)
+}
+
+export async function queryOf(given: string | undefined, { file }: QueryFlags): Promise<string | undefined> {
+  if (given !== undefined && file !== undefined) throw new UsageError('Give a query or --file, not both.')
+  return file === undefined ? given : readText(file)
+}
+
+export function optionsOf({ param, sort, limit, skip, select }: QueryFlags) {
+  return { params: toParams(param), sort, limit, skip, select, signal }
+}

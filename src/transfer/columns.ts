@@ -1,0 +1,113 @@
+// How the header of a table names a place in a document, for reading and for writing.
+//
+//   address.city      a dotted path           $["a b."]      any keys, as JSONPath
+//   zip:text          with the column's type  %id            the id      %doc   a whole document
+
+import { getOwn, isObject, type JsonObject, type JsonValue, setOwn } from '../document/value.js'
+import { harmless } from './write/terminal-text.js'
+
+export const COLUMN_TYPES = ['text', 'number', 'boolean', 'json'] as const
+export type ColumnType = (typeof COLUMN_TYPES)[number]
+export const [ID_COLUMN, DOCUMENT_COLUMN] = ['%id', '%doc']
+
+export interface Heading {
+  /** Without the type. */
+  readonly name: string
+  /** Empty for the two reserved names. */
+  readonly keys: readonly string[]
+  readonly type?: ColumnType
+}
+
+export function readHeading(text: string, nest = true): Heading {
+  const [, name, type] = /^(.*?)(?::(text|number|boolean|json))?$/s.exec(
+    unguarded(text.replace(/^[\s\ufeff]+|\s+$/g, '')),
+  )! as unknown as [string, string, ColumnType?]
+  if (name === ID_COLUMN || name === DOCUMENT_COLUMN)
+    return { name, keys: [], type: name === ID_COLUMN ? (type ?? 'text') : 'json' }
+  return { name, type, keys: (nest && (spelledKeys(name) ?? dottedKeys(name))) || [name] }
+}
+
+function spelledKeys(name: string): string[] | undefined {
+  if (!/^\$(?:\["(?:[^"\\]|\\.)*"\])+$/.test(name)) return undefined
+  try {
+    return JSON.parse(name.slice(1).replace(/("(?:[^"\\]|\\.)*")\]\[/g, '$1,'))
+  } catch {
+    return undefined
+  }
+}
+
+/** A dot nests only where a name follows it at once, so "No." and "Price (approx.)" stay whole. */
+function dottedKeys(name: string): string[] | undefined {
+  return /^[^.]*[^.\s](?:\.[\p{L}\p{N}_@$](?:[^.]*[^.\s])?)+$/u.test(name) ? name.split('.') : undefined
+}
+
+/** What no header would hold: a fraction, a mail address or a boolean. */
+export function looksLikeValue(cell: string): boolean {
+  return /^\s*(?:-?\d+[.,]\d+|[^\s@"']*[^\s@.'"]@[^\s"]+\.\w+|true|false)\s*$/i.test(cell)
+}
+
+/** The plainest name that reads back as these keys, and that no reader would take for something else. */
+export function nameOfKeys(keys: readonly string[]): string {
+  const dotted = keys.join('.')
+  const heading = readHeading(dotted)
+  const plain =
+    /^(?!sep=)[\p{L}_@][^\p{C}\p{Zl}\p{Zp}]*$/iu.test(dotted) &&
+    !/:(?:\s|$)/.test(dotted) &&
+    heading.type === undefined &&
+    !looksLikeValue(dotted)
+  if (plain && JSON.stringify(heading.keys) === JSON.stringify(keys)) return dotted
+  return `$${keys.map((key) => `[${harmless(JSON.stringify(key))}]`).join('')}`
+}
+
+/** A document as the cells of a row, by name. Arrays and empty objects stay whole. */
+export function cellsOf(
+  doc: JsonObject,
+  cells = new Map<string, JsonValue>(),
+  parents: readonly string[] = [],
+): Map<string, JsonValue> {
+  for (const [key, value] of Object.entries(doc)) {
+    if (isObject(value) && Object.keys(value).length > 0) cellsOf(value, cells, [...parents, key])
+    else cells.set(nameOfKeys([...parents, key]), value)
+  }
+  return cells
+}
+
+/** The document of a row, or why there is none. `undefined` is an empty cell. */
+export function documentOf(
+  headings: readonly Heading[],
+  values: readonly (JsonValue | undefined)[],
+): { value: JsonValue; id?: string } | { fault: string } {
+  let doc: JsonValue = {}
+  let id: string | undefined
+  for (const [at, { name, keys }] of headings.entries()) {
+    const value = values[at]
+    if (value === undefined) continue
+    if (keys.length === 0) {
+      if (name === ID_COLUMN) id = String(value)
+      else doc = value
+      continue
+    }
+    let holder: JsonValue | undefined = doc
+    for (const key of keys.slice(0, -1)) {
+      if (isObject(holder) && !Object.hasOwn(holder, key)) setOwn(holder, key, {})
+      holder = isObject(holder) ? getOwn(holder, key) : undefined
+    }
+    if (!isObject(holder) || Object.hasOwn(holder, keys.at(-1)!))
+      return {
+        fault: `the column ${JSON.stringify(name)} and another fill the same place. To keep dots as part of a name, give --flat.`,
+      }
+    setOwn(holder, keys.at(-1)!, value)
+  }
+  return { value: doc, id }
+}
+
+const FORMULA = /^'*\s*[=+\-@\t\r]/
+
+/** A spreadsheet would run such text as a formula. An apostrophe keeps it text, and reading takes that off again. */
+export function guarded(text: string): string {
+  return FORMULA.test(text) ? `'${text}` : text
+}
+
+export function unguarded(text: string): string {
+  return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text
+}

@@ -1,0 +1,160 @@
+// From a file's bytes to UTF-8: gzip, byte-order marks, UTF-16 and Windows-1252 are settled here, for every format.
+
+import { isAscii, isUtf8 } from 'node:buffer'
+import { pipeline, Readable } from 'node:stream'
+import { createGunzip } from 'node:zlib'
+import { invalidArgument, quote } from '../../errors.js'
+import { unreadable } from './record.js'
+
+export type Chunks = AsyncIterable<Buffer>
+
+/** The first `size` bytes or so, and all the bytes again. */
+export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer; whole: boolean; all: Chunks }> {
+  const source = chunks[Symbol.asyncIterator]()
+  const parts: Buffer[] = []
+  let whole = false
+  for (let length = 0; length < size && !whole; length += parts.at(-1)?.length ?? 0) {
+    const { value, done } = await source.next()
+    if (done) whole = true
+    else parts.push(value)
+  }
+  const head = Buffer.concat(parts)
+  async function* all(): AsyncGenerator<Buffer> {
+    try {
+      yield head
+      if (!whole) yield* { [Symbol.asyncIterator]: () => source }
+    } finally {
+      await source.return?.()
+    }
+  }
+  return { head, whole, all: all() }
+}
+
+async function* gunzipped(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
+  const { head, all } = await peek(chunks, 2)
+  if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* all
+  try {
+    yield* gunzipped(
+      pipeline(Readable.from(all), createGunzip({ chunkSize: 1 << 16 }), () => {}),
+      file,
+    )
+  } catch (error) {
+    if (!(error as NodeJS.ErrnoException).code?.startsWith('Z_')) throw error
+    throw unreadable({ file }, `the gzip data is damaged or cut short (${(error as Error).message}).`, error)
+  }
+}
+
+export async function* toUtf8(
+  chunks: Chunks,
+  file: string,
+  encoding: string | undefined,
+  notice: (message: string) => void,
+): AsyncGenerator<Buffer> {
+  const { head, all } = await peek(gunzipped(chunks, file), 64)
+  const start = head.toString('hex', 0, 4)
+  if (start === 'fffe0000' || start === '0000feff') throw unreadable({ file }, 'it is UTF-32. Save it as UTF-8.')
+  if (start === '504b0304' || start === 'd0cf11e0')
+    throw unreadable({ file }, 'it is a spreadsheet or an archive. Save it as CSV, or unpack it.')
+  const marked = start.startsWith('efbbbf')
+    ? 'utf-8'
+    : start.startsWith('fffe')
+      ? 'utf-16le'
+      : start.startsWith('feff')
+        ? 'utf-16be'
+        : undefined
+  const zeros = (parity: number): boolean =>
+    head.subarray(0, 64).filter((byte, at) => byte === 0 && at % 2 === parity).length > Math.min(head.length, 64) / 4
+  const known =
+    marked ?? (encoding === undefined ? (zeros(1) ? 'utf-16le' : zeros(0) ? 'utf-16be' : undefined) : nameOf(encoding))
+  if (known === undefined) return yield* guessed(all, file, notice)
+  let skip = marked === 'utf-8' ? 3 : 0
+  const decoder = new TextDecoder(known, { fatal: true })
+  const decode = (chunk?: Buffer): Buffer => {
+    try {
+      return Buffer.from(decoder.decode(chunk, { stream: chunk !== undefined }))
+    } catch (error) {
+      throw unreadable({ file }, `it is not valid ${known}. Name its encoding with --encoding.`, error)
+    }
+  }
+  for await (const chunk of all) {
+    yield known === 'utf-8' ? chunk.subarray(skip) : known === 'windows-1252' ? from1252(chunk) : decode(chunk)
+    skip = 0
+  }
+  yield decode()
+}
+
+function nameOf(encoding: string): string {
+  try {
+    return new TextDecoder(encoding).encoding
+  } catch {
+    throw invalidArgument(
+      `The encoding ${quote(encoding)} is not known. Try utf-8, utf-16le, windows-1252 or shift_jis.`,
+    )
+  }
+}
+
+/** Bytes 80 to 9F. Some releases of Node decode this code page as Latin-1, which has control characters there. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ'
+
+function from1252(bytes: Buffer): Buffer {
+  return Buffer.from(
+    bytes.toString('latin1').replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]!),
+  )
+}
+
+/** A letter or sign as UTF-8 spells it, which in Windows-1252 would be the likes of "Ã©". */
+const SPELT_AS_UTF8 =
+  /[\xc2-\xc5][\x80-\xbf]|[\xd0\xd1][\x80-\xbf][\xd0\xd1]|[\xe2-\xef][\x80-\xbf]{2}|\xf0[\x90-\xbf][\x80-\xbf]{2}/
+/** Bytes that Windows-1252 leaves out, or a run of letters that only another script would have. */
+const OTHER_CODE_PAGE = /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}/
+
+/** The first bytes outside ASCII decide between UTF-8 and Windows-1252. Reading UTF-8 leaves each fault to its record. */
+async function* guessed(chunks: Chunks, file: string, notice: (message: string) => void): AsyncGenerator<Buffer> {
+  let encoding: 'utf-8' | 'windows-1252' | undefined
+  let line = 1
+  for await (const chunk of endingInAscii(chunks)) {
+    if (encoding === 'utf-8') {
+      yield chunk
+      continue
+    }
+    const text = chunk.toString('latin1')
+    const lineOf = (at: number): number => line + text.slice(0, at).split('\n').length - 1
+    if (encoding === undefined && !isAscii(chunk)) {
+      encoding = isUtf8(chunk) || SPELT_AS_UTF8.test(text) ? 'utf-8' : 'windows-1252'
+      if (encoding !== 'utf-8')
+        notice(`${file} is not UTF-8, and is read as Windows-1252. For another encoding, give --encoding.`)
+    }
+    const doubt = encoding === 'windows-1252' && (OTHER_CODE_PAGE.exec(text) ?? SPELT_AS_UTF8.exec(text))
+    if (doubt)
+      throw unreadable(
+        { file, line: lineOf(doubt.index) },
+        'the text is neither UTF-8 nor plainly Windows-1252. Name its encoding with --encoding.',
+      )
+    yield encoding === 'windows-1252' ? from1252(chunk) : chunk
+    line = lineOf(text.length)
+  }
+}
+
+/** So that no character is split between two chunks. */
+async function* endingInAscii(chunks: Chunks): AsyncGenerator<Buffer> {
+  let rest: Buffer = Buffer.alloc(0)
+  for await (const chunk of chunks) {
+    const joined = rest.length === 0 ? chunk : Buffer.concat([rest, chunk])
+    const end = joined.findLastIndex((byte) => byte < 0x80) + 1 || joined.findLastIndex((byte) => byte >= 0xc0)
+    rest = joined.subarray(Math.max(end, 0))
+    if (end > 0) yield joined.subarray(0, end)
+  }
+  yield rest
+}
+
+/** The lines of UTF-8 bytes, each with its line feed, as Latin-1 so that a fault in one spoils no other. */
+export async function* linesOf(chunks: Chunks): AsyncGenerator<string[]> {
+  let rest = ''
+  for await (const chunk of chunks) {
+    const lines = chunk.toString('latin1').split(/(?<=\n)/)
+    lines[0] = rest + lines[0]
+    rest = lines.at(-1)!.endsWith('\n') ? '' : lines.pop()!
+    yield lines
+  }
+  if (rest !== '') yield [rest]
+}

@@ -1,0 +1,104 @@
+// Where imported and copied records go.
+
+import { compilePath } from '../document/jsonpath.js'
+import { flatten } from '../document/path.js'
+import type { JsonObject } from '../document/value.js'
+import { quote } from '../errors.js'
+import { type Collection, type CollectionOptions, type Database, reference, SheafError } from '../mod.js'
+
+/** A database, or a tenant of one. */
+export type Destination = Pick<Database, 'collection' | 'collections' | 'createCollection' | 'transaction'>
+
+export interface Incoming {
+  readonly doc: JsonObject
+  /** Present when the source gives ids. */
+  readonly id?: string
+}
+
+export interface Stored {
+  readonly added: number
+  readonly replaced: number
+}
+
+export interface Sink {
+  /** Whether storing a record without an id twice would make two documents. */
+  readonly generatesIds: boolean
+  /** Stores all of a batch or none. What it neither adds nor replaces was there already. */
+  store(batch: readonly Incoming[]): Promise<Stored>
+}
+
+export interface SinkOptions {
+  readonly create: CollectionOptions
+  /** Whether the records carry ids that are not their references. */
+  readonly givesIds: boolean
+  readonly replace?: boolean
+}
+
+/** Makes the collection if it is not there. */
+export async function ensureCollection(
+  db: Omit<Destination, 'transaction'>,
+  name: string,
+  { create, givesIds }: SinkOptions,
+): Promise<NonNullable<CollectionOptions['id']>> {
+  const existing = (await db.collections()).find((info) => info.name === name)
+  const id = create.id ?? existing?.id ?? (givesIds ? 'manual' : 'hash')
+  if (!existing || Object.values(create).some((value) => value !== undefined))
+    await db.createCollection(name, { ...create, id })
+  return id
+}
+
+export async function openSink(db: Destination, name: string, options: SinkOptions): Promise<Sink> {
+  const kind = await ensureCollection(db, name, options)
+  const path = typeof kind === 'object' ? compilePath(kind.path) : undefined
+
+  function idOf({ doc, id }: Incoming): string | undefined {
+    const values = kind === 'hash' ? [reference(doc)] : path ? flatten(path.reach(doc)) : [id]
+    const own =
+      values.length === 1 && ['string', 'number', 'bigint'].includes(typeof values[0]) ? String(values[0]) : undefined
+    if (own === undefined && kind === 'manual')
+      throw new SheafError('INVALID_DOCUMENT', `this record has no id, and ${quote(name)} makes none.`)
+    if (id === undefined || own === undefined || id === own) return own
+    const advice = 'Import into a new collection, or one with manual ids.'
+    throw new SheafError(
+      'INVALID_DOCUMENT',
+      `the id ${quote(id)} would be lost, since ${quote(name)} takes its ids from the content. ${advice}`,
+    )
+  }
+
+  /** Sorts out what must be written. Records without an id are always new. */
+  async function sift(from: Collection, batch: readonly Incoming[]): Promise<Stored & { writes: Incoming[] }> {
+    const ids = batch.map(idOf)
+    const stored = await from.getMany(ids.map((id) => id ?? ''))
+    const latest = new Map<string | undefined, object>()
+    const writes: Incoming[] = []
+    let replaced = 0
+    for (const [at, { doc }] of batch.entries()) {
+      const id = ids[at]
+      const current = id === undefined ? undefined : (latest.get(id) ?? stored[at])
+      if (current && (kind === 'hash' || reference(current) === reference(doc))) continue
+      if (current && !options.replace)
+        throw new SheafError('CONFLICT', `another document has the id ${quote(id!)}. To overwrite it, give --replace.`)
+      if (current) replaced++
+      latest.set(id, doc)
+      writes.push({ doc, id })
+    }
+    return { writes, replaced, added: writes.length - replaced }
+  }
+
+  async function store(batch: readonly Incoming[]): Promise<Stored> {
+    if (kind === 'hash' || (path ? !options.replace : batch.every(({ id }) => id === undefined))) {
+      const result = await sift(db.collection(name), batch)
+      await db.collection(name).insertMany(result.writes.map(({ doc }) => doc))
+      return result
+    }
+    return db.transaction(async (tx) => {
+      const collection = tx.collection(name)
+      const result = await sift(collection, batch)
+      for (const { id, doc } of result.writes)
+        await (id === undefined ? collection.insert(doc) : collection.put(id, doc))
+      return result
+    })
+  }
+
+  return { generatesIds: kind === 'ulid' || kind === 'sequence', store }
+}
