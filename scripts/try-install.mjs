@@ -2,7 +2,7 @@
 // The git install takes the last commit.
 
 import assert from 'node:assert/strict'
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -34,6 +34,8 @@ try {
       const db = await (await import('sheafdb')).open('data')
       console.log(await db.collection('people').count('(lt $..age 30)'))`
     assert.equal(run(folder, process.execPath, '--input-type=module', '-e', program), '1\n')
+    const { stderr } = spawnSync('npx', ['sheaf', 'put', 'sqlite:file', 'c', '{}'], { cwd: folder, encoding: 'utf8' })
+    assert.match(stderr, /Run: npm install better-sqlite3/)
     console.log(`Installed from ${name}: the library and the command work.`)
   }
 } finally {

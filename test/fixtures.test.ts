@@ -5,7 +5,7 @@ import { restore } from '../src/mod.js'
 import { FORMAT } from '../src/store/catalog/header.js'
 import { OPTIONS, readings } from './fixtures/content.mjs'
 import { ROOT } from './support/command.js'
-import { BACKENDS, newLocation, openForTest, times } from './support/database.js'
+import { newLocation, openForTest, PERSISTENT, times } from './support/database.js'
 
 const FIXTURES = join(ROOT, 'test/fixtures')
 const formats = readdirSync(FIXTURES).filter((name) => name.startsWith('format-'))
@@ -25,7 +25,7 @@ describe.each(formats)('%s', (format) => {
     await check(location)
   })
 
-  test.each(BACKENDS.filter((backend) => backend !== 'memory'))('restores to %s', async (backend) => {
+  test.each(PERSISTENT)('restores to %s', async (backend) => {
     const location = newLocation(backend)
     await restore(join(FIXTURES, format, 'backup'), location)
     await check(location)

@@ -47,7 +47,7 @@ export type Batch = ReadonlyMap<number, ReadonlyMap<Key, Uint8Array | undefined>
 export interface Backend {
   /** True if nothing else can write while this is open, so that Sheaf may cache. Fixed for each kind of backend. */
   readonly exclusive: boolean
-  /** Sees every commit that was acknowledged before the call. */
+  /** Sees every commit that was acknowledged before the call. A backend that is not exclusive may fix it only at its first read. */
   snapshot(): Awaitable<BackendSnapshot>
   /**
    * Runs `work` and commits the batch that it gives, whole or not at all, as if no other transaction ran meanwhile.
@@ -63,6 +63,8 @@ export interface Backend {
   size?(): Promise<number>
   /** Checks the backend's own files, and describes each fault. */
   check?(): Promise<string[]>
+  /** For a backend of readable files: those that others have changed since it wrote them, by path. `undefined` if gone. */
+  edits?(): Promise<Map<string, Uint8Array | undefined>>
   close(): Promise<void>
   /** Closes, and removes all that the backend stored. */
   destroy(): Promise<void>
@@ -73,12 +75,22 @@ export interface Logger {
   info?(message: string): void
 }
 
+/** The new text of files, by their path. `undefined` removes one. */
+export type FileChanges = Map<string, string | undefined>
+
+/** How the store spells its data as files, for a backend that keeps them. */
+export interface ReadableCodec {
+  /** What a batch changes, given the state before it. To be called once for each commit. */
+  filesOf(before: BackendReader, batch: Batch): Promise<FileChanges>
+}
+
 export interface BackendOptions {
   /** When false, a location without a database is NOT_FOUND and stays untouched. */
   readonly create: boolean
   readonly readOnly: boolean
   readonly sync: boolean
   readonly logger: Logger
+  readonly readable?: ReadableCodec
 }
 
 /** Opens the backend at a location, which is given whole, scheme included. */

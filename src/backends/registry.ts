@@ -6,7 +6,13 @@ import { MemoryBackend } from './memory.js'
 /** Two letters at least, so that `C:\data` is a folder. */
 const SCHEME = /^([a-z][a-z0-9+.-]+):/i
 
+const postgres: BackendFactory = async (...args) => (await import('./postgres/backend.js')).openPostgres(...args)
+
 const builtIn = new Map<string, BackendFactory>([
+  ['postgres', postgres],
+  ['postgresql', postgres],
+  ['sqlite', async (...args) => (await import('./sqlite/backend.js')).openSqlite(...args)],
+  ['files', async (...args) => (await import('./files/backend.js')).openFiles(...args)],
   [
     'memory',
     (location) => {

@@ -160,6 +160,7 @@ const ALWAYS: Record<string, (subject: Subject) => Promise<void>> = {
   async 'keeps a snapshot as it was'({ backend }) {
     await write(backend, [3, 'a', '1'], [3, 'b', '1'])
     await withSnapshot(backend, async (snapshot) => {
+      if (!backend.exclusive) await snapshot.get(3, ['unrelated'])
       await write(backend, [3, 'a', '2'], [3, 'b', undefined], [3, 'c', '2'], [4, 'd', '2'])
       assert.deepEqual((await snapshot.get(3, ['a', 'b', 'c'])).map(text), ['1', '1', undefined])
       assert.deepEqual(await scanAll(snapshot, 3, { limit: 9 }), [

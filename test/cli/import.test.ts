@@ -61,6 +61,7 @@ test.each([
   ['gzipped CSV under a plain name', 'a.csv', gzipSync(CSV)],
   ['gzipped JSON', 'a.json.gz', gzipSync(ARRAY)],
   ['a YAML list', 'a.yml', YAML],
+  ['YAML with CR alone', 'a.yml', YAML.replaceAll('\n', '\r')],
   ['YAML documents, named .json', 'a.json', `---\n${YAML.replace('- name', '  name').replace('\n- {', '\n--- {')}`],
   ['lines of key and object', 'a.jsonl', LINES.map((line, at) => `{"key":"k${at}","object":${line}}`).join('\n')],
 ])('%s gives the same documents', async (_, file, content, ...flags) => {
@@ -120,6 +121,13 @@ test.each([
     '--encoding',
     ['--encoding', 'windows-1251'],
     [{ a: 'Привет', b: 1 }],
+  ],
+  [
+    'a code page of two bytes',
+    Buffer.from('a,b\n\xb9\xc7\xbd\xda,1\n', 'latin1'),
+    '--encoding',
+    ['--encoding', 'gbk'],
+    [{ a: '骨节', b: 1 }],
   ],
   ['columns that overlap', 'a,a.b\n1,2\n', '--flat', ['--flat'], [{ a: 1, 'a.b': 2 }]],
 ])('%s gets a message with the flag that settles it', async (_, content, advice, flags, docs) => {

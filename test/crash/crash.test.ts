@@ -11,6 +11,8 @@ test.each([
   ['{}', ''],
   ['{"cacheBytes":20000}', ''],
   ['{"cacheBytes":0}', ''],
+  ['{}', 'files:'],
+  ['{}', 'sqlite:'],
 ])('a killed writer loses nothing that was acknowledged: %s %s', async (options, scheme) => {
   const { stdout, stderr } = await runProgram(process.execPath, [
     join(ROOT, 'test/crash/kills.mjs'),

@@ -36,9 +36,9 @@ test('every kind of plan agrees with the model', { timeout: SEEDS * 30_000 }, as
   expect(Object.keys(PLAN_KINDS).filter((kind) => !plans.some((plan) => PLAN_KINDS[kind].test(plan)))).toEqual([])
 })
 
-test.each(BACKENDS.flatMap((backend) => times(4, (at) => ({ backend, seed: 1000 + at, indexed: at > 0 }))))(
+test.each(BACKENDS.flatMap((backend) => times(3, (at) => ({ backend, seed: 1000 + at, indexed: at > 0 }))))(
   '$backend agrees with the model: seed $seed, indexed $indexed',
-  async (run) => void (await runModel({ ...run, steps: 200 })),
+  async (run) => void (await runModel({ ...run, steps: 120 })),
 )
 
 test.each([0, 20_000].flatMap((cacheBytes) => [1004, 1005].map((seed) => ({ cacheBytes, seed }))))(

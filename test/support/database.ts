@@ -1,10 +1,12 @@
+import { randomUUID } from 'node:crypto'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { expect, onTestFinished } from 'vitest'
+import { expect, inject, onTestFinished } from 'vitest'
 import { open, SheafError } from '../../src/mod.js'
 
-export const BACKENDS = ['leveldb', 'memory']
+export const PERSISTENT = ['leveldb', 'files', 'sqlite', 'postgres']
+export const BACKENDS = ['memory', ...PERSISTENT]
 
 /** A folder that is removed when the test ends. */
 export function temporaryFolder() {
@@ -14,7 +16,8 @@ export function temporaryFolder() {
 }
 
 export function newLocation(backend = 'leveldb') {
-  return backend === 'memory' ? 'memory:' : join(temporaryFolder(), 'db')
+  if (backend === 'postgres') return `${inject('postgres')}?table=t${randomUUID().replaceAll('-', '')}`
+  return backend === 'memory' ? 'memory:' : (backend === 'leveldb' ? '' : `${backend}:`) + join(temporaryFolder(), 'db')
 }
 
 /** Opens a database that is closed when the test ends. For a test that damages it, or looks at closing itself. */

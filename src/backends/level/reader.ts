@@ -96,7 +96,7 @@ export class LevelReader implements BackendSnapshot {
   async buckets(): Promise<number[]> {
     const buckets: number[] = []
     for (let from = 0; ; from = buckets.at(-1)! + 1) {
-      const [first] = await this.#read(levelKey(from, ''), levelKey(2 ** 31, ''), { limit: 1, keysOnly: true })
+      const [first] = await this.#read(levelKey(from, ''), levelKey(2 ** 32 - 1, ''), { limit: 1, keysOnly: true })
       if (!first) return buckets
       const [key] = first
       const bucket = key[0]! < WIDE ? key[0]! : keyNumber(toKey(key.subarray(1, 5)))

@@ -1,7 +1,9 @@
 import { invalidArgument, kindOf } from '../../errors.js'
 import { checkName } from '../../index/definition.js'
+import { readHeader } from '../catalog/header.js'
 import { Address } from '../catalog/record.js'
 import type { RootSession } from '../engine/root-session.js'
+import { reading } from '../engine/session.js'
 import { SnapshotSession } from '../engine/snapshot-session.js'
 import { transact } from '../engine/transaction.js'
 import { type BackupInfo, backup } from '../maintenance/backup.js'
@@ -55,8 +57,11 @@ export class Database extends Scope implements AsyncDisposable {
   }
 
   async snapshot(): Promise<Snapshot> {
-    this.#session.check()
-    return new Snapshot(new SnapshotSession(this.#session, await this.#session.acquire()))
+    return reading(this.#session, async (view) => {
+      // A backend may fix a snapshot only when it is first read.
+      await readHeader(view)
+      return new Snapshot(new SnapshotSession(this.#session, view.retain()))
+    })
   }
 
   /** Builds every index anew, while reads and writes go on. */

@@ -30,10 +30,18 @@ export class Writes {
   ) {}
 
   /** `ensure` makes the collection if there is none. */
-  write<R>(how: 'load' | 'ensure', work: (draft: Draft, state: CollectionState) => Promise<R>): Promise<R> {
+  write<R>(
+    how: 'load' | 'ensure',
+    work: (draft: Draft, state: CollectionState) => Promise<R>,
+    rehearse = false,
+  ): Promise<R> {
     const { session, address } = this
     session.check()
-    return session.write(async (draft) => work(draft, await session.context.catalog[how](draft, address)), address.key)
+    const whole = async (draft: Draft): Promise<R> => work(draft, await session.context.catalog[how](draft, address))
+    return session.write(
+      rehearse && !session.context.exclusive ? Object.assign(whole, { rehearse }) : whole,
+      address.key,
+    )
   }
 
   #prepare(doc: unknown): Prepared {
@@ -50,7 +58,7 @@ export class Writes {
 
   async insert(doc: unknown): Promise<string> {
     const prepared = this.#anticipate([this.#prepare(doc)])
-    return (await this.write('ensure', (draft, state) => insert(draft, state, prepared)))[0]!
+    return (await this.write('ensure', (draft, state) => insert(draft, state, prepared), true))[0]!
   }
 
   async insertMany(docs: Iterable<unknown>): Promise<string[]> {
@@ -78,7 +86,7 @@ export class Writes {
     const ifRef = checkTarget('put', id, options)
     const prepared = this.#prepare(doc)
     this.#anticipate([prepared])
-    return this.write('ensure', (draft, state) => put(draft, state, id, prepared, ifRef))
+    return this.write('ensure', (draft, state) => put(draft, state, id, prepared, ifRef), true)
   }
 
   async update(id: string, change: unknown, options: WriteOptions, method = 'update'): Promise<string> {
@@ -93,7 +101,7 @@ export class Writes {
     }
     if (typeof change === 'function') return withUpdater(this.session, this.address, change as () => unknown, work)
     const prepared = this.#prepare(change)
-    return this.write('load', (draft) => work(draft, () => prepared))
+    return this.write('load', (draft) => work(draft, () => prepared), true)
   }
 
   async patch(id: string, patch: unknown, options: WriteOptions): Promise<string> {
@@ -103,7 +111,7 @@ export class Writes {
 
   async delete(id: string, options: WriteOptions): Promise<boolean> {
     const ifRef = checkTarget('delete', id, options)
-    return this.write('load', (draft, state) => remove(draft, state, id, ifRef))
+    return this.write('load', (draft, state) => remove(draft, state, id, ifRef), true)
   }
 
   async deleteWhere(query: unknown, settings: QuerySettings): Promise<number> {

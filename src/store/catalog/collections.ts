@@ -93,23 +93,20 @@ function checkIdentity(state: CollectionState, wanted: Identity): void {
   }
 }
 
+/** What would make the same collection again. */
+export function optionsOf({ record, graph }: CollectionState): Omit<CollectionInfo, 'name' | 'count'> {
+  const { type, id, prefixes } = record
+  return toJsonValue({ type, id, graph: graph && true, prefixes }) as unknown as CollectionInfo
+}
+
 export async function listCollections(
   { catalog }: Context,
   view: View,
   tenant: string | undefined,
 ): Promise<CollectionInfo[]> {
   const infos: CollectionInfo[] = []
-  for await (const { address, record, graph } of catalog.list(view, collectionsOf(tenant))) {
-    const { type, id, prefixes } = record
-    const info = {
-      name: address.name,
-      type,
-      id,
-      count: await view.count(record.bucket),
-      graph: graph && true,
-      prefixes,
-    }
-    infos.push(toJsonValue(info) as unknown as CollectionInfo)
+  for await (const state of catalog.list(view, collectionsOf(tenant))) {
+    infos.push({ name: state.address.name, ...optionsOf(state), count: await view.count(state.record.bucket) })
   }
   return infos
 }

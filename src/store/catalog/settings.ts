@@ -22,3 +22,5 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
     context.catalog.save(draft, address, { ...record, prefixes })
   }
 }
+
+export const SETTINGS_OFF: CollectionSettings = {}

@@ -33,6 +33,7 @@ export function guarded(backend: Backend): Backend {
     compact: backend.compact && coded(() => backend.compact!()),
     size: backend.size && coded(() => backend.size!()),
     check: backend.check && coded(() => backend.check!()),
+    edits: backend.edits && coded(() => backend.edits!()),
     close: coded(() => backend.close()),
     destroy: coded(() => backend.destroy()),
   }

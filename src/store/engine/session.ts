@@ -4,7 +4,10 @@ import type { Draft } from './draft.js'
 import type { View } from './view.js'
 
 /** Reads from a draft and writes to it. It may be run again, and must not wait for a user's code. */
-export type Work<T> = (draft: Draft) => Promise<T>
+export type Work<T> = ((draft: Draft) => Promise<T>) & {
+  /** Whether a trial run, beside those of its neighbours, is a cheap way to read ahead for it. */
+  readonly rehearse?: boolean
+}
 
 /** Thrown by work that needs something slow done first. The work is run again, in its turn, once `until` settles. */
 export class NotReady {

@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto'
 import type { Awaitable, Backend, Batch } from '../../backends/backend.js'
 import { SheafError } from '../../errors.js'
 import { Cache } from '../cache/cache.js'
+import { BatchingReader } from './batching-reader.js'
 import { CATALOG, COUNTERS } from './buckets.js'
 import { counterKey, decodeCounter, encodeCounter, SHARDS } from './counters.js'
 import { Draft } from './draft.js'
@@ -18,6 +19,7 @@ export class Storage {
   /** For a sole owner, the latest committed state, which all readers share. */
   #latest: CommittedView | undefined
   #closed = false
+  #shard = 0
 
   constructor(
     backend: Backend,
@@ -40,11 +42,14 @@ export class Storage {
     const { exclusive } = this.backend
     if (!this.#latest) await this.share()
     let batch: Batch | undefined
+    let tries = 0
     try {
       await this.backend.transact(async (reader) => {
-        const draft = new Draft(this.#latest ?? new CommittedView(reader, false))
+        const draft = new Draft(this.#latest ?? new CommittedView(new BatchingReader(reader), false))
+        // A process keeps its shard of the counters until that may have caused a conflict.
+        if (!exclusive && (tries++ > 0 || this.#shard === 0)) this.#shard = randomInt(1, SHARDS)
         await work(draft)
-        await settleCounters(draft, exclusive ? 0 : randomInt(SHARDS))
+        await settleCounters(draft, this.#shard)
         batch = draft.writes
         return batch
       })

@@ -88,6 +88,7 @@ export class Writer {
     try {
       await this.storage.commit(async (group) => {
         outcomes = []
+        if (!this.storage.backend.exclusive) await this.#rehearse(jobs, group)
         const waiting = new Set<string | undefined>()
         for (const { work, lane } of jobs) {
           if (group.bytes > GROUP_BYTES) break
@@ -101,6 +102,13 @@ export class Writer {
     }
     if (outcomes.length < jobs.length) this.#queue = jobs.slice(outcomes.length).concat(this.#queue)
     this.#settle(jobs, outcomes)
+  }
+
+  /** Jobs run one after another, each waiting for its reads. Running them all at once first gathers those into a few trips. */
+  async #rehearse(jobs: Job[], group: Draft): Promise<void> {
+    const light = jobs.filter(({ work }) => work.rehearse)
+    if (light.length > 1)
+      await Promise.allSettled(light.map(({ work }) => work(new Draft(group, this.transactionBytes))))
   }
 
   async #attempt(work: Work<unknown>, group: Draft): Promise<Outcome> {

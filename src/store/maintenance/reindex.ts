@@ -31,7 +31,7 @@ export async function reindexAll(session: Session, job: Job): Promise<void> {
 /** Rebuilds the indexes whose functions, or whose Unicode tables, have changed. Until then queries do without them. */
 export async function refreshIndexes(session: RootSession): Promise<void> {
   const { context } = session
-  if (session.readOnly || !(await reading(session, (view) => mayBeStale(view, context)))) return
+  if (!(await reading(session, (view) => mayBeStale(view, context)))) return
   for await (const state of eachCollection(session)) {
     for (const { name, versions, fields } of state.finished) {
       if (!context.functions.differs(versions) || context.functions.missing(fields)) continue

@@ -14,6 +14,7 @@ import { CATALOG, FIRST_FREE } from '../engine/buckets.js'
 import { readCounter } from '../engine/counters.js'
 import type { RootSession } from '../engine/root-session.js'
 import { checksumSeal } from '../engine/seal.js'
+import { Storage } from '../engine/storage.js'
 import { startSession } from '../open.js'
 import { OPEN_OPTIONS, type OpenOptions, toSettings } from '../options.js'
 import { DocumentRecord } from '../record.js'
@@ -45,7 +46,7 @@ export async function repair(location: string, options: OpenOptions & JobOptions
   }
   async function rebuild({ source, damage, openTarget }: Salvaged): Promise<void> {
     await orUndefined(readHeader(source))
-    const session = await startSession(await openTarget(), settings)
+    const session = await startSession(new Storage(await openTarget()), settings)
     const rebuilder = new Rebuilder(source, session, job, damage)
     await rebuilder.run().finally(() => session.close())
     Object.assign(result, { documents: rebuilder.documents, lost: rebuilder.lost })

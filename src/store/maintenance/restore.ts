@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { scanBucket } from '../../backends/keys.js'
-import { openBackend } from '../../backends/registry.js'
 import { hasCode, invalidArgument, ioError, kindOf, SheafError } from '../../errors.js'
 import { encodeHeader, FORMAT, findHeader, HEADER_KEY, readHeader } from '../catalog/header.js'
 import { ALL_COLLECTIONS } from '../catalog/record.js'
+import { connect } from '../connect.js'
 import { CATALOG } from '../engine/buckets.js'
 import type { Draft } from '../engine/draft.js'
-import { Storage } from '../engine/storage.js'
+import type { Storage } from '../engine/storage.js'
 import { OPEN_OPTIONS, type OpenOptions, toSettings } from '../options.js'
 import { type BackupInfo, infoOf } from './backup.js'
 import { BackupReader, type Chunk, type Summary } from './backup-file.js'
@@ -75,7 +75,7 @@ export async function restore(
   if (settings.readOnly) throw new SheafError('READ_ONLY', 'restore cannot run with readOnly.')
   return withBackup(source, job, async (reader) => {
     const summary = await reader.summary()
-    const storage = new Storage(await openBackend(location, { ...settings, create: true, sync: true }))
+    const { storage } = await connect(location, { ...settings, create: true, sync: true, cacheBytes: 0 })
     const restoration = new Restoration(storage, job)
     try {
       await restoration.run(summary, reader.chunks())
@@ -113,8 +113,9 @@ class Restoration {
 
   async #claim(): Promise<void> {
     await findHeader(this.storage)
+    const hasFiles = Boolean((await this.storage.backend.edits?.())?.size)
     await this.storage.commit(async (draft) => {
-      const occupied = (await draft.scan(CATALOG, { ...ALL_COLLECTIONS, limit: 1 })).keys.length > 0
+      const occupied = hasFiles || (await draft.scan(CATALOG, { ...ALL_COLLECTIONS, limit: 1 })).keys.length > 0
       if (occupied && (await readHeader(draft))?.restoring === undefined) {
         throw new SheafError(
           'CONFLICT',

@@ -18,7 +18,7 @@ const MANY = 256
 export type IfRef = string | null | undefined
 
 /** What must hold of new versions before they can be stored. */
-function admit(state: CollectionState, docs: readonly Prepared[]): void {
+export function admit(state: CollectionState, docs: readonly Prepared[]): void {
   if (state.record.type === 'jsonld') state.context.meanings.require(state, docs)
 }
 
@@ -54,7 +54,7 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
   const finding = draft.get(state.record.bucket, keys)
   const creation = (at: number): Change => ({ after: DocumentRecord.create(state, keys[at]!, docs[at]!) })
   // Documents are nearly always new. So while the backend looks for them, they are written to a draft that may be dropped.
-  if (finding instanceof Promise && keys.length > MANY && new Set(ids).size === ids.length) {
+  if (state.context.exclusive && finding instanceof Promise && keys.length > MANY && new Set(ids).size === ids.length) {
     const guess = new Draft(draft, draft.limit)
     const [found, written] = await Promise.allSettled([
       finding,

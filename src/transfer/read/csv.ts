@@ -27,11 +27,15 @@ export async function* readCsv(
     readHeading(at === 0 && name.trim() === '' ? 'column1' : name, !options.flat),
   )
   const profiles = headings.map(() => new ColumnProfile())
+  let last: Row | undefined
   for await (const rows of rowsOf(checked(all, file), layout, file)) {
+    last = rows.at(-1) ?? last
     for (const { cells, line } of rows)
       if (!faultOf(cells, headings)) for (const [at, profile] of profiles.entries()) profile.add(cells[at] ?? '', line)
   }
   checkHeadings(headings, profiles, { file, line: layout.firstLine - 1 }, options)
+  if (last && /^\s*(?:grand )?totals?:?\s*$/i.test(last.cells[0]!))
+    notice(`${file}:${last.line}: the last row looks like a total, and is stored like any other.`)
   const columns = settleTypes(headings, profiles, layout.parser.delimiter, file, options, notice)
   for await (const rows of rowsOf(open(), layout, file))
     yield rows.map(({ cells, line }) => ({ file, line, bytes: cells.join('').length, ...readRow(cells, columns) }))

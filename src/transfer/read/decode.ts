@@ -105,8 +105,8 @@ function from1252(bytes: Buffer): Buffer {
 /** A letter or sign as UTF-8 spells it, which in Windows-1252 would be the likes of "Ã©". */
 const SPELT_AS_UTF8 =
   /[\xc2-\xc5][\x80-\xbf]|[\xd0\xd1][\x80-\xbf][\xd0\xd1]|[\xe2-\xef][\x80-\xbf]{2}|\xf0[\x90-\xbf][\x80-\xbf]{2}/
-/** Bytes that Windows-1252 leaves out, or a run of letters that only another script would have. */
-const OTHER_CODE_PAGE = /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}/
+/** Bytes that Windows-1252 leaves out, or a run that only another script would have. */
+const OTHER_CODE_PAGE = /[\x81\x8d\x8f\x90\x9d]|[\x80-\x84\x86-\x90\x98-\xff]{4}|[\x83-\x86][\x40-\x7e][\x83-\x86]/
 
 /** The first bytes outside ASCII decide between UTF-8 and Windows-1252. Reading UTF-8 leaves each fault to its record. */
 async function* guessed(chunks: Chunks, file: string, notice: (message: string) => void): AsyncGenerator<Buffer> {
@@ -147,12 +147,15 @@ async function* endingInAscii(chunks: Chunks): AsyncGenerator<Buffer> {
   yield rest
 }
 
-/** The lines of UTF-8 bytes, each with its line feed, as Latin-1 so that a fault in one spoils no other. */
+/** The lines of UTF-8 bytes, each with its end, as Latin-1 so that a fault in one spoils no other. */
 export async function* linesOf(chunks: Chunks): AsyncGenerator<string[]> {
   let rest = ''
   for await (const chunk of chunks) {
-    const lines = chunk.toString('latin1').split(/(?<=\n)/)
-    lines[0] = rest + lines[0]
+    if (!chunk.includes(10) && !chunk.includes(13)) {
+      rest += chunk.toString('latin1')
+      continue
+    }
+    const lines = (rest + chunk.toString('latin1')).split(/(?<=\n|\r(?=[^\n]))/)
     rest = lines.at(-1)!.endsWith('\n') ? '' : lines.pop()!
     yield lines
   }

@@ -43,7 +43,7 @@ export async function* readYaml(
         kind = item && !at ? 'list' : 'other'
         piece = { text: '', line }
       }
-      if (kind) piece.text += content
+      if (kind) piece.text += content.replace(/\r$/, '\n')
       if (piece.text.length + anchors.length > MOST_BYTES)
         throw unreadable(
           { file, line: piece.line },

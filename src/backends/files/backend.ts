@@ -1,0 +1,134 @@
+import { chmod, readdir, readFile, rm, rmdir, writeFile } from 'node:fs/promises'
+import { join, resolve } from 'node:path'
+import { invalidArgument, ioError, SheafError } from '../../errors.js'
+import type { Backend, BackendOptions, BackendReader, BackendSnapshot, Batch, Key } from '../backend.js'
+import { ifPresent, makeFolder, syncFile, syncFolder } from '../disk.js'
+import { noDatabase } from '../level/folder.js'
+import { openLevel } from '../level/open.js'
+import { Serial } from '../serial.js'
+import { INNER, JOURNAL, journalOf, Mirror, OWN_BUCKETS } from './mirror.js'
+
+const MARKER = 'sheaf.json'
+const LAYOUT = 1
+
+/** Readable files in front of a LevelDB, which holds everything and gives commits their atomicity. */
+export async function openFiles(location: string, options: BackendOptions): Promise<Backend> {
+  if (location.length === 'files:'.length) throw invalidArgument('Write "files:" and the path of a folder.')
+  const root = resolve(location.slice('files:'.length))
+  await prepareRoot(root, options.create)
+  // A fresh clone has the files alone, and all else is derived from them.
+  const inner = await openLevel(join(root, INNER), { ...options, create: true })
+  try {
+    await writeFile(join(root, INNER, '.gitignore'), '*\n', { mode: 0o600 })
+    const mirror = new Mirror(root, inner, options)
+    await mirror.recover()
+    return new FilesBackend(inner, mirror, options)
+  } catch (error) {
+    await inner.close()
+    throw error
+  }
+}
+
+async function prepareRoot(root: string, create: boolean): Promise<void> {
+  const marker = await ifPresent(readFile(join(root, MARKER), 'utf8'))
+  const layout = /"sheaf-files":\s*(\d+)/.exec(marker ?? '')?.[1]
+  if (Number(layout) === LAYOUT) return
+  if (layout)
+    throw new SheafError('UNSUPPORTED_FORMAT', `${root} was written by a newer Sheaf. Upgrade sheafdb to open it.`)
+  const names = (await ifPresent(readdir(root))) ?? []
+  if (names.some((name) => !/^\.|\.md$/i.test(name) && (name !== MARKER || marker !== ''))) {
+    throw new SheafError(
+      'UNSUPPORTED_FORMAT',
+      `${root} holds something that is not a Sheaf database. Choose an empty folder, and import the files.`,
+    )
+  }
+  if (!create) throw noDatabase(root)
+  await makeFolder(root)
+  if (names.length === 0) await chmod(root, 0o700).catch(() => {})
+  await writeFile(join(root, MARKER), `{ "sheaf-files": ${LAYOUT} }\n`, { mode: 0o600 })
+  await syncFile(join(root, MARKER))
+  await syncFolder(root)
+}
+
+function shifted(reader: BackendReader): BackendReader {
+  return {
+    get: (bucket, keys) => reader.get(bucket + OWN_BUCKETS, keys),
+    scan: (bucket, options) => reader.scan(bucket + OWN_BUCKETS, options),
+  }
+}
+
+class FilesBackend implements Backend {
+  readonly exclusive = true
+  readonly #commits = new Serial()
+  #failure: SheafError | undefined
+
+  constructor(
+    readonly inner: Backend,
+    readonly mirror: Mirror,
+    readonly options: BackendOptions,
+  ) {}
+
+  async snapshot(): Promise<BackendSnapshot> {
+    const snapshot = await this.inner.snapshot()
+    return {
+      ...shifted(snapshot),
+      buckets: async () =>
+        (await snapshot.buckets()).map((bucket) => bucket - OWN_BUCKETS).filter((bucket) => bucket >= 0),
+      release: () => snapshot.release(),
+    }
+  }
+
+  transact(work: (reader: BackendReader) => Promise<Batch>): Promise<void> {
+    return this.#commits.run(async () => {
+      if (this.#failure) throw this.#failure
+      let journal = new Map<Key, Uint8Array>()
+      await this.inner.transact(async (reader) => {
+        const batch = await work(shifted(reader))
+        journal = journalOf((await this.options.readable?.filesOf(shifted(reader), batch)) ?? new Map())
+        const writes = new Map(Array.from(batch, ([bucket, each]) => [bucket + OWN_BUCKETS, each]))
+        return journal.size === 0 ? writes : writes.set(JOURNAL, journal)
+      })
+      if (journal.size === 0) return
+      await this.mirror.apply(journal).catch((error) => {
+        this.#failure = ioError(
+          'A write is stored, but its files could not be written. Mend the cause, then reopen the database',
+          error,
+        )
+        throw this.#failure
+      })
+    })
+  }
+
+  edits(): Promise<Map<string, Uint8Array | undefined>> {
+    return this.mirror.edits()
+  }
+
+  async flush(): Promise<void> {
+    await this.inner.flush!()
+  }
+
+  compact(): Promise<void> {
+    return this.inner.compact!()
+  }
+
+  check(): Promise<string[]> {
+    return this.inner.check!()
+  }
+
+  size(): Promise<number> {
+    return this.inner.size!()
+  }
+
+  async close(): Promise<void> {
+    await this.#commits.idle()
+    await this.inner.close()
+  }
+
+  async destroy(): Promise<void> {
+    const { root } = this.mirror
+    await this.#commits.idle()
+    await this.mirror.removeAll().finally(() => this.inner.destroy())
+    for (const name of [INNER, MARKER]) await rm(join(root, name), { recursive: true, force: true })
+    await rmdir(root).catch(() => {})
+  }
+}

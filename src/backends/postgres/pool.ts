@@ -1,0 +1,83 @@
+import { SheafError } from '../../errors.js'
+import { PATIENCE_MS } from '../retry.js'
+import type { Connection, Connector } from './connection.js'
+
+const STALL_MS = 100
+
+/**
+ * The connections that snapshots read through. A snapshot keeps its own, and its holder may be waiting for a second. So
+ * when none has come back for a while, the pool grows past its size rather than let them wait for each other.
+ */
+export class Pool {
+  readonly #idle: Connection[] = []
+  readonly #busy = new Set<Connection>()
+  readonly #waiting: { resolve(connection: Connection): void; reject(error: unknown): void; since: number }[] = []
+  #connecting = 0
+  #stall: NodeJS.Timeout | undefined
+
+  constructor(readonly connector: Connector) {}
+
+  take(): Promise<Connection> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({ resolve, reject, since: Date.now() })
+      this.#serve()
+    })
+  }
+
+  /** It may still have statements under way: those of its next user follow them. */
+  give(connection: Connection): void {
+    this.#busy.delete(connection)
+    const surplus =
+      this.#waiting.length === 0 && this.#busy.size + this.#idle.length >= this.connector.location.poolSize
+    if (connection.broken || surplus || this.connector.closed) connection.end()
+    else this.#idle.push(connection)
+    this.#stall?.refresh()
+    this.#serve()
+  }
+
+  #serve(stalled = false): void {
+    while (this.#waiting.length > 0 && this.#idle.length > 0) {
+      const connection = this.#idle.pop()!
+      if (connection.broken) continue
+      this.#busy.add(connection)
+      this.#waiting.shift()!.resolve(connection)
+    }
+    const room = this.connector.location.poolSize - this.#busy.size - this.#connecting
+    const wanted = Math.min(
+      this.#waiting.length - this.#connecting,
+      stalled && this.#connecting === 0 ? Math.max(room, 1) : room,
+    )
+    for (let count = 0; count < wanted; count++) this.#add()
+    if (this.#waiting.length > 0) this.#stall ??= setInterval(() => this.#onStall(), STALL_MS)
+    else {
+      clearInterval(this.#stall)
+      this.#stall = undefined
+    }
+  }
+
+  #onStall(): void {
+    while (this.#waiting[0] && Date.now() - this.#waiting[0].since > PATIENCE_MS + 5000) {
+      this.#waiting
+        .shift()!
+        .reject(new SheafError('IO', 'No connection to PostgreSQL came free. Close snapshots and iterators sooner.'))
+    }
+    this.#serve(true)
+  }
+
+  async #add(): Promise<void> {
+    this.#connecting++
+    try {
+      const connection = await this.connector.reconnect().finally(() => this.#connecting--)
+      this.give(connection)
+    } catch (error) {
+      if (this.#connecting === 0) for (const waiter of this.#waiting.splice(0)) waiter.reject(error)
+      this.#serve()
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const waiter of this.#waiting.splice(0)) waiter.reject(new SheafError('CLOSED', 'The database is closed.'))
+    this.#serve()
+    await Promise.all([...this.#idle.splice(0), ...this.#busy].map((connection) => connection.end()))
+  }
+}

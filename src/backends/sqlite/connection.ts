@@ -1,0 +1,139 @@
+import { corrupt, ioError, SheafError } from '../../errors.js'
+import type { BackendReader, Batch, Key, ScanOptions, ScanResult } from '../backend.js'
+import { loadDriver } from '../driver.js'
+import { asBuffer, fromKey, toKey } from '../keys.js'
+import { Backoff, contended } from '../retry.js'
+
+/** What libsql and better-sqlite3 have in common. libsql's `get` can answer with the row of an earlier call, and is not used. */
+interface Driver {
+  exec(sql: string): void
+  prepare(sql: string): Statement
+  close(): void
+}
+interface Statement {
+  raw(on: true): Statement
+  all(values: unknown[]): unknown[][]
+  run(values: unknown[]): void
+}
+
+const SCAN_BYTES = 4 << 20
+
+function codeOf(error: unknown): string {
+  return String((error as { code?: string })?.code)
+}
+
+export function sqliteError(error: unknown): SheafError {
+  if (codeOf(error).startsWith('SQLITE_CORRUPT')) return corrupt(`SQLite says: ${(error as Error).message}`, error)
+  if (codeOf(error) !== 'SQLITE_NOTADB') return ioError('SQLite failed', error)
+  return new SheafError('UNSUPPORTED_FORMAT', 'The file is not an SQLite database. Choose a new file.', {
+    cause: error,
+  })
+}
+
+/** SQLite's own wait for a lock would stop the event loop, so it is turned off and the waiting is done here. */
+export async function whenFree<T>(attempt: () => T): Promise<T> {
+  for (let backoff: Backoff | undefined; ; ) {
+    try {
+      return attempt()
+    } catch (error) {
+      if (!/^SQLITE_(?:BUSY|PROTOCOL)/.test(codeOf(error))) throw sqliteError(error)
+      backoff ??= new Backoff(3)
+      if (!(await backoff.wait())) throw contended(error)
+    }
+  }
+}
+
+export class Connection implements BackendReader {
+  readonly #db: Driver
+  readonly #statements = new Map<string, Statement>()
+
+  constructor(file: string) {
+    const Database = loadDriver<new (file: string, options: object) => Driver>('sqlite', 'better-sqlite3', 'libsql')
+    this.#db = new Database(file, { timeout: 0 })
+  }
+
+  exec(sql: string): void {
+    this.#db.exec(sql)
+  }
+
+  all<Row extends unknown[]>(sql: string, ...values: unknown[]): Row[] {
+    return (this.#statements.get(sql) ?? this.#keep(sql, this.#db.prepare(sql).raw(true))).all(values) as Row[]
+  }
+
+  #run(sql: string, ...values: unknown[]): void {
+    ;(this.#statements.get(sql) ?? this.#keep(sql, this.#db.prepare(sql))).run(values)
+  }
+
+  #keep(sql: string, statement: Statement): Statement {
+    this.#statements.set(sql, statement)
+    return statement
+  }
+
+  get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
+    return whenFree(() =>
+      keys.map(
+        (key) =>
+          this.all<[Buffer]>('SELECT value FROM sheaf WHERE bucket = ? AND key = ?', bucket, fromKey(key))[0]?.[0],
+      ),
+    )
+  }
+
+  /** The sizes are read first, so that no more values are read than fit. */
+  scan(bucket: number, { gte = '', lt, limit, reverse, keysOnly }: ScanOptions): Promise<ScanResult> {
+    const rest = `FROM sheaf WHERE bucket = ? AND key >= ?${lt === undefined ? '' : ' AND key < ?'} ORDER BY key${reverse ? ' DESC' : ''} LIMIT ?`
+    const bounds = [bucket, fromKey(gte), ...(lt === undefined ? [] : [fromKey(lt)])]
+    return whenFree(() => {
+      let count = limit
+      const total = keysOnly
+        ? 0
+        : this.all<[number]>(`SELECT total(size) FROM (SELECT length(value) AS size ${rest})`, ...bounds, limit)[0]![0]
+      if (total > SCAN_BYTES) {
+        let bytes = 0
+        count =
+          this.all<[number]>(`SELECT length(value) ${rest}`, ...bounds, limit).findIndex(([size]) => {
+            bytes += size
+            return bytes > SCAN_BYTES
+          }) + 1
+      }
+      const rows = this.all<[Buffer, Buffer]>(`SELECT key${keysOnly ? '' : ', value'} ${rest}`, ...bounds, count)
+      return {
+        keys: rows.map(([key]) => toKey(key)),
+        values: keysOnly ? [] : rows.map(([, value]) => value),
+        done: rows.length < count,
+      }
+    })
+  }
+
+  buckets(): Promise<number[]> {
+    return whenFree(() => {
+      const buckets: number[] = []
+      const after = (bucket: number): number | undefined =>
+        this.all<[number]>('SELECT bucket FROM sheaf WHERE bucket > ? ORDER BY bucket LIMIT 1', bucket)[0]?.[0]
+      for (let bucket = after(-1); bucket !== undefined; bucket = after(bucket)) buckets.push(bucket)
+      return buckets
+    })
+  }
+
+  write(batch: Batch): void {
+    for (const [bucket, writes] of batch) {
+      writes.forEach((value, key) => {
+        if (value) this.#run('INSERT OR REPLACE INTO sheaf VALUES (?, ?, ?)', bucket, fromKey(key), asBuffer(value))
+        else this.#run('DELETE FROM sheaf WHERE bucket = ? AND key = ?', bucket, fromKey(key))
+      })
+    }
+  }
+
+  /** Some failures have ended the transaction already. */
+  rollBack(): void {
+    try {
+      this.exec('ROLLBACK')
+    } catch {
+      // There is nothing left to undo.
+    }
+  }
+
+  close(): void {
+    this.#statements.clear()
+    this.#db.close()
+  }
+}

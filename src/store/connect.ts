@@ -1,0 +1,38 @@
+import { openBackend } from '../backends/registry.js'
+import { Catalog } from './catalog/catalog.js'
+import type { Context } from './context.js'
+import { checksumSeal, type Seal } from './engine/seal.js'
+import { Storage } from './engine/storage.js'
+import { Meanings } from './features/meanings.js'
+import type { Settings } from './options.js'
+import { FileCodec } from './readable/codec.js'
+
+export function makeContext(
+  { limits, logger, functions, contexts }: Settings,
+  seal: Seal,
+  exclusive: boolean,
+): Context {
+  const context = {
+    limits,
+    logger,
+    functions,
+    meanings: new Meanings(contexts),
+    seal,
+    exclusive,
+    builds: new Set<string>(),
+  } as Context
+  return Object.assign(context, { catalog: new Catalog(context) })
+}
+
+/** Opens the backend at a location, with the codec that a backend of readable files needs. */
+export async function connect(location: string, settings: Settings): Promise<{ storage: Storage; codec: FileCodec }> {
+  const { create, readOnly, sync, logger } = settings
+  const codec = new FileCodec(makeContext(settings, checksumSeal, true))
+  return {
+    storage: new Storage(
+      await openBackend(location, { create, readOnly, sync, logger, readable: codec }),
+      settings.cacheBytes,
+    ),
+    codec,
+  }
+}

@@ -1,0 +1,157 @@
+// Takes in the files that were edited, added or removed while the database was closed. A file that cannot be taken in stops
+// `open` with its name, and stays as it is.
+
+import { parseJson } from '../../document/json-reader.js'
+import { toDocument } from '../../document/validate.js'
+import { messageOf, SheafError } from '../../errors.js'
+import { type IndexDefinition, sameDefinition, toStoredDefinition } from '../../index/definition.js'
+import { Collection } from '../api/collection.js'
+import { type CollectionOptions, creation, dropCollection } from '../catalog/collections.js'
+import type { Address } from '../catalog/record.js'
+import { SETTINGS_OFF } from '../catalog/settings.js'
+import type { CollectionState } from '../catalog/state.js'
+import type { Draft } from '../engine/draft.js'
+import { NotReady, reading, type Session } from '../engine/session.js'
+import { DocumentRecord } from '../record.js'
+import { applyChanges, type Change } from '../write/apply.js'
+import { admit, findRecord } from '../write/documents.js'
+import { claimId, idIn, newIds } from '../write/ids.js'
+import { type Prepared, prepare } from '../write/prepare.js'
+import { definitionText, type FileCodec, fileText } from './codec.js'
+import { DEFINITION, fileOf, folderOf, parsePath } from './names.js'
+
+interface Edit {
+  readonly path: string
+  /** The id that the name of the file gives. */
+  readonly id: string
+  /** Undefined for a file that is gone. */
+  readonly doc: Prepared | undefined
+}
+
+interface FolderEdits {
+  readonly address: Address
+  readonly documents: Edit[]
+  definition?: { path: string; content: (CollectionOptions & { indexes?: IndexDefinition[] }) | undefined }
+}
+
+async function about<T>(path: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work()
+  } catch (cause) {
+    if (cause instanceof NotReady) throw cause
+    const code = cause instanceof SheafError ? cause.code : 'INVALID_DOCUMENT'
+    throw new SheafError(
+      code,
+      `${path} was edited, and cannot be taken in: ${messageOf(cause)} Mend or remove it, then open again.`,
+      { cause },
+    )
+  }
+}
+
+export async function takeInEdits(
+  session: Session,
+  codec: FileCodec,
+  edits: Map<string, Uint8Array | undefined>,
+): Promise<void> {
+  const { context } = session
+  const folders = new Map<string, FolderEdits>()
+  for (const path of [...edits.keys()].sort()) {
+    await about(path, () => {
+      const { address, id } = parsePath(path) ?? fail('it lies in a folder inside a collection.')
+      const bytes = edits.get(path)
+      const value =
+        bytes && parseJson(new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8', { fatal: true }).decode(bytes))
+      const folder = folders.get(address.key) ?? folders.set(address.key, { address, documents: [] }).get(address.key)!
+      if (id === undefined) folder.definition = { path, content: bytes && toDocument(value) }
+      else folder.documents.push({ path, id, doc: bytes && prepare(value, context.limits) })
+    })
+  }
+  for (const folder of folders.values()) {
+    await define(session, folder)
+    await session.write((draft) => takeIn(draft, session, codec, folder), folder.address.key)
+  }
+  if (edits.size > 0) context.logger.info?.(`Took in ${edits.size} edited ${edits.size === 1 ? 'file' : 'files'}.`)
+}
+
+function fail(reason: string): never {
+  throw new SheafError('INVALID_DOCUMENT', reason)
+}
+
+/** Makes the collection match its definition, or makes one for a new folder. */
+async function define(session: Session, { address, definition, documents }: FolderEdits): Promise<void> {
+  const { context } = session
+  const load = (): Promise<CollectionState> => reading(session, (view) => context.catalog.load(view, address))
+  if (!definition?.content) {
+    const id = documents.every((edit) => /^[\da-f]{64}$/.test(edit.id)) ? 'hash' : 'manual'
+    if (!(await load()).exists) await session.write(creation(context, address, { id }))
+    return
+  }
+  const { indexes = [], ...options } = definition.content
+  await about(definition.path, async () => {
+    await session.write(creation(context, address, { ...SETTINGS_OFF, ...options }))
+    const collection = new Collection(session, address)
+    const state = await load()
+    for (const { name } of await collection.indexes()) {
+      const wanted = indexes.find((index) => index.name === name)
+      const stored = state.finished.find((index) => index.name === name)!
+      if (!wanted || !sameDefinition(stored, toStoredDefinition(wanted, state.fields)))
+        await collection.dropIndex(name, { forget: wanted !== undefined })
+    }
+    for (const index of indexes) await collection.addIndex(index)
+  })
+}
+
+async function takeIn(
+  draft: Draft,
+  { context }: Session,
+  codec: FileCodec,
+  { address, documents, definition }: FolderEdits,
+): Promise<void> {
+  const state = await context.catalog.load(draft, address)
+  const folder = folderOf(address)
+  const before = new Map<string, DocumentRecord>()
+  const after = new Map<string, { path: string; record: DocumentRecord }>()
+  for (const { path, id } of documents) {
+    const record = path === folder + fileOf(id) ? await findRecord(draft, state, id) : undefined
+    if (record) before.set(id, record)
+  }
+  // Those that need a new id come last, so that they cannot take the id of another file.
+  const hasId = ({ id }: Edit): number => Number(state.ids.toKey(id) !== undefined)
+  for (const { path, id: named, doc } of documents.toSorted((a, b) => hasId(b) - hasId(a))) {
+    if (!doc) continue
+    await about(path, async () => {
+      admit(state, [doc])
+      const kind = state.record.id
+      const id =
+        kind === 'hash'
+          ? doc.ref
+          : typeof kind === 'object'
+            ? idIn(doc.doc, kind.path)
+            : state.ids.toKey(named)
+              ? named
+              : (await newIds(draft, state, [doc]))[0]!
+      const other =
+        after.get(id)?.path ??
+        (!before.has(id) && (await findRecord(draft, state, id)) ? folder + fileOf(id) : undefined)
+      if (other && state.keyed) fail(`it has the same id as ${other}.`)
+      if (!other)
+        after.set(id, {
+          path,
+          record: DocumentRecord.create(state, await claimId(draft, state, id, doc), doc, before.get(id)),
+        })
+    })
+  }
+  const changes: Change[] = [...after].map(([id, { path, record }]) => {
+    const old = state.keyed ? id : parsePath(path)!.id!
+    return { before: [before.get(old), before.delete(old)][0] as DocumentRecord | undefined, after: record }
+  })
+  await about(`A file in ${folder}`, () =>
+    applyChanges(draft, state, [...changes, ...Array.from(before.values(), (record) => ({ before: record }))]),
+  )
+
+  const gone = definition && !definition.content && (await draft.count(state.record.bucket)) === 0
+  if (gone) await dropCollection(context, draft, address)
+  for (const { path } of [...documents, ...(definition ? [definition] : [])]) codec.extra.set(path, undefined)
+  for (const [id, { record }] of after) codec.extra.set(folder + fileOf(id), fileText(record.doc))
+  if (!gone) codec.extra.set(folder + DEFINITION, definitionText(state))
+}

@@ -1,0 +1,1 @@
+export { type BackendSuiteOptions, type BackendTest, backendSuite } from './backend-suite.js'

@@ -1,0 +1,170 @@
+import { once } from 'node:events'
+import { connect, createServer } from 'node:net'
+import { inspect } from 'node:util'
+import { expect, onTestFinished, test } from 'vitest'
+import { destroy, open } from '../../src/mod.js'
+import { codeOf, collect, failure, newLocation, openForTest, times } from '../support/database.js'
+import { freePort, PASSWORD, postgresSite, sql } from '../support/postgres.mjs'
+
+/** Stands between the client and the test's server. `inspectQuery` sees what the client sends, and may ask for a cut. */
+async function proxied(inspectQuery) {
+  const location = newLocation('postgres')
+  const [, port] = /:(\d+)\//.exec(location)
+  const sockets = new Set()
+  const server = createServer((client) => {
+    const upstream = connect(port, '127.0.0.1')
+    for (const socket of [client, upstream]) sockets.add(socket.setNoDelay().on('error', () => {}))
+    upstream.pipe(client)
+    client.on('close', () => upstream.end())
+    client.on('data', (bytes) => {
+      const cut = inspectQuery(bytes.toString('latin1'))
+      if (cut !== 'before') upstream.write(bytes)
+      if (cut) client.destroy()
+    })
+  }).listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  onTestFinished(() => void server.close())
+  const cutAll = () => {
+    for (const socket of sockets) socket.destroy()
+  }
+  return { db: await openForTest(location.replace(port, server.address().port)), cutAll, location }
+}
+
+test('a lost connection is replaced, and a write that had not reached its commit runs again', async () => {
+  let cutNextInsert = false
+  const { db, cutAll } = await proxied((query) => {
+    if (!cutNextInsert || !query.includes('INSERT')) return undefined
+    cutNextInsert = false
+    return 'after'
+  })
+  const c = await db.createCollection('c', { id: 'sequence' })
+  await c.count()
+  cutAll()
+  cutNextInsert = true
+  expect([await c.insert({}), cutNextInsert, await c.count()]).toEqual(['1', false, 1])
+})
+
+test.each([
+  ['before', 0],
+  ['after', 1],
+])('a connection cut %s the commit is sent is COMMIT_UNKNOWN, and never run twice', async (when, stored) => {
+  let armed = false
+  const { db } = await proxied((query) => (armed && query.includes('COMMIT') ? when : undefined))
+  const c = await db.createCollection('c', { id: 'sequence' })
+  armed = true
+  expect(await codeOf(c.insert({}))).toBe('COMMIT_UNKNOWN')
+  armed = false
+  await expect.poll(() => c.count()).toBe(stored)
+})
+
+test('concurrent writes share their round trips', async () => {
+  let statements = 0
+  // Each statement with values ends in a Sync message.
+  const { db } = await proxied((query) => {
+    statements += query.split('S\0\0\0\x04').length - 1
+  })
+  await db.collection('c').addIndex({ name: 'n', fields: ['n'], unique: true })
+  statements = 0
+  await Promise.all(times(200, (n) => db.collection('c').insert({ n })))
+  expect([statements > 0, statements < 12]).toEqual([true, true])
+})
+
+test('a writer does not wait for one that is stuck on another document', async () => {
+  const location = newLocation('postgres')
+  const [one, other] = [await openForTest(location), await openForTest(location)]
+  await (await one.createCollection('c', { id: 'manual' })).put('stuck', {})
+  const table = new URL(location).searchParams.get('table')
+  const holder = sql(
+    location,
+    `BEGIN; SELECT FROM ${table} WHERE head = 'stuck' FOR UPDATE; SELECT pg_sleep(60) /* ${table} */`,
+  ).catch(() => {})
+  const sessions = (condition) =>
+    sql(location, `SELECT pid FROM pg_stat_activity WHERE ${condition} AND query LIKE '%${table}%'`)
+  await expect.poll(() => sessions("wait_event = 'PgSleep'")).toHaveLength(1)
+  const waiting = one.collection('c').delete('stuck')
+  await expect.poll(() => sessions("wait_event_type = 'Lock'")).toHaveLength(1)
+  await other.collection('c').put('free', {})
+  await sql(location, 'SELECT pg_cancel_backend($1)', [(await sessions("wait_event = 'PgSleep'"))[0].pid])
+  expect([await waiting, await holder, await other.collection('c').count()]).toEqual([true, undefined, 1])
+})
+
+test('more open iterators than the pool has connections do not wait for each other', async () => {
+  const c = (await openForTest(`${newLocation('postgres')}&pool=2`)).collection('c')
+  await c.insert({})
+  const nested = async () => {
+    for await (const { id } of c.iterate()) return [await c.has(id), (await collect(c.iterate())).length]
+  }
+  expect(await Promise.all(times(4, nested))).toEqual(times(4, () => [true, 1]))
+})
+
+test('no error holds the password', async () => {
+  const location = newLocation('postgres')
+  const secret = 'hunter2'
+  const wrong = location.replace(PASSWORD, secret)
+  const locations = [
+    wrong,
+    wrong.replace(/:\d+\//, `:${await freePort()}/`),
+    wrong.replace(secret, `${secret}/x`),
+    wrong.replace(secret, `${secret}#`),
+    wrong.replace(/:\d+\//, ':99999/'),
+    `${wrong}-bad`,
+    wrong.replace('postgres:', 'postgress:'),
+    location.replace('/postgres?', '/absent?'),
+  ]
+  for (const each of locations)
+    expect(inspect(await failure(open(each)), { depth: 9, showHidden: true })).not.toMatch(
+      new RegExp(`${secret}|${PASSWORD}`),
+    )
+})
+
+test("another program's table is left alone", async () => {
+  const location = newLocation('postgres')
+  const table = new URL(location).searchParams.get('table')
+  await sql(location, `CREATE TABLE ${table} AS SELECT 1 AS mine`)
+  expect([
+    await codeOf(open(location)),
+    await codeOf(destroy(location)),
+    await sql(location, `SELECT * FROM ${table}`),
+  ]).toEqual(['UNSUPPORTED_FORMAT', 'UNSUPPORTED_FORMAT', [{ mine: 1 }]])
+})
+
+test('killing the primary under load and promoting its standby loses no acknowledged write', async () => {
+  const site = await postgresSite()
+  onTestFinished(site.remove)
+  site.create('primary')
+  site.createStandby('standby', 'primary')
+  const primary = await site.start('primary', "synchronous_standby_names = '*'")
+  const standby = await site.start(
+    'standby',
+    `primary_conninfo = 'host=127.0.0.1 port=${primary.port} user=sheaf password=${PASSWORD}'`,
+  )
+  const location = `postgres://sheaf:${PASSWORD}@127.0.0.1:${standby.port},127.0.0.1:${primary.port}/postgres`
+  const clients = [await openForTest(location), await openForTest(location)]
+  await clients[0].createCollection('c', { id: 'ulid' })
+  const [acknowledged, unknown] = [[], []]
+  let stop = false
+  const lanes = times(6, async (lane) => {
+    for (let n = 0; !stop && n < 100_000; n++) {
+      const name = `${lane}/${n}`
+      await clients[lane % 2]
+        .collection('c')
+        .insert({ name })
+        .then(
+          () => acknowledged.push(name),
+          (error) => (error.code === 'COMMIT_UNKNOWN' ? unknown.push(name) : Promise.reject(error)),
+        )
+    }
+  })
+  await expect.poll(() => acknowledged.length, { timeout: 30_000 }).toBeGreaterThan(200)
+  await primary.stop('SIGQUIT')
+  await sql(standby.url, 'SELECT pg_promote()')
+  const before = acknowledged.length
+  await expect.poll(() => new Set(acknowledged.slice(before).map((name) => name[0])).size, { timeout: 30_000 }).toBe(6)
+  stop = true
+  await Promise.all(lanes)
+  const stored = (await clients[0].collection('c').find()).map(({ doc }) => doc.name)
+  expect([stored.filter((name) => !unknown.includes(name)).sort(), new Set(stored).size]).toEqual([
+    acknowledged.sort(),
+    stored.length,
+  ])
+})
