@@ -4,6 +4,8 @@ import { entriesIn, type SortedMap, sortedMap } from './sorted-map.js'
 
 type Tables = ReadonlyMap<number, SortedMap<Uint8Array>>
 
+const SCAN_BYTES = 4 << 20
+
 class MemorySnapshot implements BackendSnapshot {
   constructor(readonly tables: Tables) {}
 
@@ -16,8 +18,10 @@ class MemorySnapshot implements BackendSnapshot {
     const table = this.tables.get(bucket)
     const keys: Key[] = []
     const values: Uint8Array[] = []
+    let bytes = 0
     for (const [key, value] of table ? entriesIn(table, options) : []) {
-      if (keys.length === options.limit) return { keys, values, done: false }
+      if (keys.length === options.limit || bytes > SCAN_BYTES) return { keys, values, done: false }
+      bytes += options.keysOnly ? 0 : value.length
       keys.push(key)
       values.push(value)
     }

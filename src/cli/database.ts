@@ -10,26 +10,32 @@ import {
   type OpenOptions,
   open,
   SheafError,
+  type Tenant,
 } from '../mod.js'
 import { openSink, type Sink, type SinkOptions } from '../transfer/sink.js'
 import { type JsonLdFlags, withContexts } from './jsonld-flags.js'
-import { note } from './terminal.js'
+import { note, UsageError } from './terminal.js'
 
 export interface CommonFlags extends Pick<JsonLdFlags, 'context'> {
   /** No flag: a command may put its own logger here. */
   logger?: Logger
   options?: string
+  tenant?: string
 }
 
-/** What the commands use of a database. */
-export type Connection = Database
+/** A database, or with --tenant a part of one. */
+export type Connection = Database | Tenant
 
 export function sinkOf(db: Connection, name: string, options: SinkOptions): Promise<Sink> {
   return openSink(db, name, options)
 }
 
-export function localOnly(db: Connection, _what: string): Database {
-  return db
+const NO_TENANT = 'This works on the whole database. Leave out --tenant.'
+
+/** For a command that has no meaning for one tenant. */
+export function whole(db: Connection): Database {
+  if ('tenants' in db) return db
+  throw new UsageError(NO_TENANT)
 }
 
 /** `read` never writes, `write` needs a database that exists, and `create` makes one. */
@@ -41,12 +47,19 @@ export function command(parent: Command, usage: string, description: string, ...
     .command(usage)
     .description(description)
     .option('--options <file>', 'a module whose default export holds the options for open()')
+    .option('--tenant <name>', "among this tenant's collections")
     .addHelpText('after', `\nExamples:\n${examples.map((example) => `  ${example}`).join('\n')}`)
 }
 
 export async function openOptions(flags: CommonFlags): Promise<OpenOptions> {
   const { logger = { warn: (message: string) => note(`warning: ${message}`), info: note } } = flags
   return withContexts({ logger, ...(await loadOptions(flags.options)) }, flags)
+}
+
+/** For a command that takes a location as a whole, without opening it. */
+export function wholeOptions(flags: CommonFlags): Promise<OpenOptions> {
+  if (flags.tenant !== undefined) throw new UsageError(NO_TENANT)
+  return openOptions(flags)
 }
 
 async function loadOptions(file: string | undefined): Promise<OpenOptions> {
@@ -63,7 +76,7 @@ export async function withDatabase<R>(
   location: string,
   flags: CommonFlags,
   access: Access,
-  use: (db: Database) => Promise<R>,
+  use: (db: Connection) => Promise<R>,
 ): Promise<R> {
   const options = await openOptions(flags)
   const db = await open(location, {
@@ -72,7 +85,7 @@ export async function withDatabase<R>(
     readOnly: access === 'read' || options.readOnly,
   })
   try {
-    return await use(db)
+    return await use(flags.tenant === undefined ? db : db.tenant(flags.tenant))
   } finally {
     await db.close()
   }

@@ -1,15 +1,20 @@
 import { Command, CommanderError } from 'commander'
 import { messageOf } from '../errors.js'
 import { SheafError } from '../mod.js'
+import { addAttachmentCommands } from './commands/attachments.js'
 import { addCollectionCommands } from './commands/collections.js'
 import { addCopyCommand } from './commands/copy.js'
 import { addDocumentCommands } from './commands/documents.js'
 import { addExportCommand } from './commands/export.js'
+import { addFrameCommands } from './commands/frames.js'
 import { addGraphCommands } from './commands/graph.js'
+import { addHistoryCommands } from './commands/history.js'
 import { addImportCommand } from './commands/import.js'
 import { addIndexCommands } from './commands/indexes.js'
 import { addMaintenanceCommands } from './commands/maintenance.js'
 import { addQueryCommands } from './commands/query.js'
+import { addTenantCommands } from './commands/tenants.js'
+import { addWatchCommand } from './commands/watch.js'
 import { Interrupted, note, ReaderGone, signal, styled, UsageError, watchProcess } from './terminal.js'
 
 declare const SHEAF_VERSION: string
@@ -23,6 +28,11 @@ const COMMANDS = [
   addExportCommand,
   addCopyCommand,
   addGraphCommands,
+  addHistoryCommands,
+  addAttachmentCommands,
+  addFrameCommands,
+  addTenantCommands,
+  addWatchCommand,
   addMaintenanceCommands,
 ]
 

@@ -27,7 +27,7 @@ export function styled(stream: NodeJS.WriteStream, code: number): (text: string)
   return (text) => (plain ? text : `\x1b[${code}m${text}\x1b[0m`)
 }
 
-export async function print(text: string, until: AbortSignal = signal): Promise<void> {
+export async function print(text: string | Uint8Array, until: AbortSignal = signal): Promise<void> {
   until.throwIfAborted()
   if (!process.stdout.write(text))
     await once(process.stdout, 'drain', { signal: until }).catch(() => until.throwIfAborted())

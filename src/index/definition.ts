@@ -16,7 +16,11 @@ export interface IndexDefinition {
   readonly name: string
   readonly fields: readonly IndexField[]
   readonly unique?: boolean
+  /** Allows the index in an encrypted database, where its keys stay readable. */
+  readonly plaintextKeys?: boolean
 }
+
+export type IndexInfo = Required<Omit<IndexDefinition, 'plaintextKeys'>>
 
 /** A field in its stored form: paths in their one spelling, and nothing left to a default. */
 export interface FieldDefinition {
@@ -71,7 +75,7 @@ export function checkIndexName(name: unknown): asserts name is string {
 }
 
 export function toStoredDefinition(input: IndexDefinition, spell: Speller): StoredDefinition {
-  checkOptions(input, ['name', 'fields', 'unique'], 'an index')
+  checkOptions(input, ['name', 'fields', 'unique', 'plaintextKeys'], 'an index')
   checkIndexName(input.name)
   checkFlag(input.unique, 'unique')
   if (!Array.isArray(input.fields) || input.fields.length === 0) {
@@ -107,7 +111,7 @@ function names(input: string | readonly string[], of: string): string[] {
 }
 
 /** The shortest definition that `addIndex` reads as the stored one. */
-export function toPublicDefinition({ name, fields, unique }: StoredDefinition): Required<IndexDefinition> {
+export function toPublicDefinition({ name, fields, unique }: StoredDefinition): IndexInfo {
   const described = fields.map((field): IndexField => {
     if (!definesName(field)) return field.name
     return {

@@ -8,7 +8,7 @@ import type { Settings } from './options.js'
 import { FileCodec } from './readable/codec.js'
 
 export function makeContext(
-  { limits, logger, functions, contexts }: Settings,
+  { limits, logger, functions, contexts, plaintextKeys }: Settings,
   seal: Seal,
   exclusive: boolean,
 ): Context {
@@ -18,6 +18,7 @@ export function makeContext(
     functions,
     meanings: new Meanings(contexts),
     seal,
+    plaintextKeys,
     exclusive,
     builds: new Set<string>(),
   } as Context

@@ -12,9 +12,11 @@ export interface Context {
   readonly functions: Functions
   readonly meanings: Meanings
   readonly seal: Seal
+  /** Whether indexes may be added although the database is encrypted. */
+  readonly plaintextKeys: boolean
   readonly catalog: Catalog
   /** Whether no other process can write. */
   readonly exclusive: boolean
-  /** The tokens of the index builds that are running here. */
+  /** The tokens of the index builds and the uploads that are running here. */
   readonly builds: Set<string>
 }

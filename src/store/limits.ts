@@ -18,6 +18,8 @@ export interface Limits {
   readonly sortBytes: number
   /** The memory that one transaction, or one call that writes, may use. 256 MiB. */
   readonly transactionBytes: number
+  /** The changes of a collection that are kept for readers of `watch` who are behind. 10,000. */
+  readonly changeBacklog: number
 }
 
 const DEFAULTS: Limits = {
@@ -27,6 +29,7 @@ const DEFAULTS: Limits = {
   ...DEFAULT_QUERY_LIMITS,
   sortBytes: 256 << 20,
   transactionBytes: 256 << 20,
+  changeBacklog: 10_000,
 }
 const CEILINGS: Partial<Limits> = { documentDepth: GREATEST_DEPTH, queryDepth: GREATEST_QUERY_DEPTH }
 

@@ -1,12 +1,12 @@
-import { SheafError } from '../errors.js'
+import { invalidArgument, SheafError } from '../errors.js'
 import { Database } from './api/database.js'
 import { NEXT_BUCKET_KEY } from './catalog/catalog.js'
-import { encodeHeader, FORMAT, findHeader, HEADER_KEY, readHeader } from './catalog/header.js'
+import { encodeHeader, FORMAT, findHeader, HEADER_KEY, type Header, readHeader } from './catalog/header.js'
 import { connect, makeContext } from './connect.js'
 import { CATALOG, FIRST_FREE } from './engine/buckets.js'
 import { RootSession } from './engine/root-session.js'
-import { checksumSeal } from './engine/seal.js'
 import type { Storage } from './engine/storage.js'
+import { describeKey, sealOf } from './features/encryption.js'
 import { refreshIndexes } from './maintenance/reindex.js'
 import { type OpenOptions, type Settings, toSettings } from './options.js'
 import type { FileCodec } from './readable/codec.js'
@@ -26,14 +26,19 @@ export async function startSession(storage: Storage, settings: Settings, codec?:
   const { backend } = storage
   try {
     await storage.share()
-    const header = await findHeader(storage)
     // Where files are the data, all else can be made from them.
-    if (!header) await initialize(storage, { ...settings, create: settings.create || backend.edits !== undefined })
-    else if (header.restoring !== undefined) {
+    const header =
+      (await findHeader(storage)) ??
+      (await initialize(storage, { ...settings, create: settings.create || backend.edits !== undefined }))
+    if (header.restoring !== undefined) {
       throw new SheafError('CORRUPT', 'A restore into this location has not finished. If it was stopped, run it again.')
     }
-    const context = makeContext(settings, checksumSeal, backend.exclusive)
+    const context = makeContext(settings, await sealOf(header, settings.encryptionKey), backend.exclusive)
     const edits = await backend.edits?.()
+    if (edits?.size && header.encryption)
+      throw invalidArgument(
+        'An encrypted database keeps no readable files, but its folder has some. Import them instead.',
+      )
     const writing = new RootSession(context, storage, false)
     if (!settings.readOnly || edits?.size) await refreshIndexes(writing)
     if (edits?.size) await (await import('./readable/intake.js')).takeInEdits(writing, codec!, edits)
@@ -44,13 +49,18 @@ export async function startSession(storage: Storage, settings: Settings, codec?:
   }
 }
 
-async function initialize(storage: Storage, settings: Settings): Promise<void> {
+/** Gives the header that stands, since another process may have been first. */
+export async function initialize(storage: Storage, settings: Settings, given?: Header): Promise<Header> {
   if (!settings.create)
     throw new SheafError('NOT_FOUND', 'There is no database at this location. Check it, or create one by writing.')
+  const own = given ?? { format: FORMAT, encryption: await describeKey(settings.encryptionKey) }
+  const { catalog } = makeContext(settings, await sealOf(own, settings.encryptionKey), false)
+  let header = own
   await storage.commit(async (draft) => {
-    // Another process may have been first.
-    if (await readHeader(draft)) return
-    draft.set(CATALOG, HEADER_KEY, encodeHeader({ format: FORMAT }))
-    makeContext(settings, checksumSeal, false).catalog.put(draft, NEXT_BUCKET_KEY, FIRST_FREE)
+    header = (await readHeader(draft)) ?? own
+    if (header !== own) return
+    draft.set(CATALOG, HEADER_KEY, encodeHeader(own))
+    catalog.put(draft, NEXT_BUCKET_KEY, FIRST_FREE)
   })
+  return header
 }

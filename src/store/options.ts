@@ -4,6 +4,7 @@ import { Functions } from '../index/analysis.js'
 import type { Tokenizer } from '../index/tokenizers.js'
 import type { Transformer } from '../index/transformers.js'
 import { type ContextOptions, type ContextSources, toContextSources } from '../jsonld/context-options.js'
+import { type EncryptionKey, takeKey } from './features/encryption.js'
 import { type Limits, toLimits } from './limits.js'
 
 export interface OpenOptions extends ContextOptions {
@@ -18,6 +19,10 @@ export interface OpenOptions extends ContextOptions {
   readonly limits?: Partial<Limits>
   /** Hears of what is no failure of a call but should be known. `console` will do. Nothing is logged without one. */
   readonly logger?: Logger
+  /** 32 bytes, or a passphrase. A database that is made with one is encrypted, and opens only with it. */
+  readonly encryptionKey?: EncryptionKey
+  /** Allows indexes in an encrypted database, where their keys stay readable. */
+  readonly plaintextKeys?: boolean
   /** Your own functions, by the names that index definitions use. */
   readonly tokenizers?: Readonly<Record<string, Tokenizer>>
   readonly transformers?: Readonly<Record<string, Transformer>>
@@ -34,6 +39,8 @@ export const OPEN_OPTIONS = [
   'transformers',
   'contexts',
   'documentLoader',
+  'encryptionKey',
+  'plaintextKeys',
 ]
 
 /** The options, checked, with the defaults filled in. */
@@ -42,18 +49,22 @@ export interface Settings extends BackendOptions {
   readonly limits: Limits
   readonly functions: Functions
   readonly contexts: ContextSources
+  readonly encryptionKey: EncryptionKey | undefined
+  readonly plaintextKeys: boolean
 }
 
 export function toSettings(options: OpenOptions, method: string, otherOptions: readonly string[] = []): Settings {
   checkOptions(options, [...OPEN_OPTIONS, ...otherOptions], method)
-  const { sync = true, create = true, readOnly = false, cacheBytes = 64 << 20 } = options
-  for (const [name, flag] of Object.entries({ sync, create, readOnly })) checkFlag(flag, name)
+  const { sync = true, create = true, readOnly = false, plaintextKeys = false, cacheBytes = 64 << 20 } = options
+  for (const [name, flag] of Object.entries({ sync, create, readOnly, plaintextKeys })) checkFlag(flag, name)
   checkCount(cacheBytes, 'cacheBytes')
   return {
     sync,
     create: create && !readOnly,
     readOnly,
     cacheBytes,
+    plaintextKeys,
+    encryptionKey: takeKey(options.encryptionKey),
     contexts: toContextSources(options),
     limits: toLimits(options.limits),
     logger: toLogger(options.logger),

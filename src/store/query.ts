@@ -10,12 +10,13 @@ import { Execution } from '../query/execution.js'
 import { type Order, type Position, sortKeysOf, toOrder } from '../query/order.js'
 import type { Pacer } from '../query/pacer.js'
 import { Planner, type Request } from '../query/planner.js'
-import { ALWAYS, type Predicate } from '../query/predicate.js'
+import { ALWAYS, allOf, type Predicate } from '../query/predicate.js'
 import { Run } from '../query/run.js'
 import type { StoredDocument } from '../query/table.js'
 import { naturalOrderOf } from '../query/walk.js'
 import type { CollectionState } from './catalog/state.js'
 import type { View } from './engine/view.js'
+import { expired, liveCount } from './features/expiry.js'
 import { ViewTable } from './table.js'
 
 export interface QuerySettings {
@@ -86,21 +87,24 @@ function checkSettings({ params, limit, skip, index, requireIndex }: QuerySettin
 /** A query bound to one collection in one view. */
 export class BoundQuery<S extends QuerySettings = QuerySettings> {
   readonly run: Run
+  /** What was asked, and that the document has not expired. */
   readonly predicate: Predicate
+  readonly #asked: Predicate
   #order: Order | undefined
   #after: Position | undefined
   #natural: readonly string[] = []
   #fingerprint: string | undefined
 
   constructor(
-    view: View,
+    readonly view: View,
     readonly state: CollectionState,
     condition: ConditionNode | undefined,
     readonly settings: S,
     pacer: Pacer,
   ) {
     this.run = new Run(new ViewTable(view, state), pacer, state.context.limits.sortBytes)
-    this.predicate = condition ? bind(condition, state.fields, settings.params) : ALWAYS
+    this.#asked = condition ? bind(condition, state.fields, settings.params) : ALWAYS
+    this.predicate = state.expiry ? allOf([this.#asked, { kind: 'not', part: expired(state) }]) : this.#asked
     this.#order = toOrder(settings.sort, state.fields)
     if (settings.after === undefined) return
     const { natural, position } = decodeCursor(this.#identity(), settings.after)
@@ -111,12 +115,12 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
 
   /** Whether it asks for the whole collection, so that the counter answers `count`. */
   get isTotal(): boolean {
-    return this.predicate === ALWAYS && !this.#after && this.settings.index === undefined
+    return this.#asked === ALWAYS && !this.#after && this.settings.index === undefined
   }
 
   async total(): Promise<number> {
     const { skip = 0, limit = Infinity } = this.settings
-    return Math.min(Math.max((await this.run.table.count()) - skip, 0), limit)
+    return Math.min(Math.max((await liveCount(this.view, this.state)) - skip, 0), limit)
   }
 
   /** With `documents` false, rows carry theirs only if the plan had to read them. */
@@ -152,7 +156,7 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
   }
 
   #identity(): string {
-    this.#fingerprint ??= fingerprintOf(this.state.address.key, this.predicate, this.#order)
+    this.#fingerprint ??= fingerprintOf(this.state.address.key, this.#asked, this.#order)
     return this.#fingerprint
   }
 }

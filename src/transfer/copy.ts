@@ -2,6 +2,7 @@ import { PassThrough } from 'node:stream'
 import type { JsonObject } from '../document/value.js'
 import { checkCount, checkOptions, invalidArgument, quote } from '../errors.js'
 import {
+  type Attachment,
   type BackupInfo,
   type Collection,
   type Database,
@@ -56,7 +57,7 @@ export interface CopyOptions extends JobOptions {
 
 const BATCH = 200
 
-/** Copies documents with their ids, and their collection's settings and indexes. Gives the count for each collection written. */
+/** Copies documents with their ids and attachments, and their collection's settings and indexes. Gives the count for each collection written. */
 export async function copyDocuments(
   from: Pick<Scope, 'collection' | 'collections'>,
   name: string,
@@ -96,17 +97,24 @@ export async function copyDocuments(
 
   const { name: _, count: __, ...create } = info
   const counts: [string, number][] = []
+  const attached: [id: string, files: Attachment[]][] = []
   let done = 0
   for (const [part, entries] of parts) {
     const sink = await openSink(to, part, { create, givesIds: true })
     for (const index of await source.indexes()) await to.collection(part).addIndex(index, { signal })
     async function* records(): AsyncGenerator<SourceRecord[]> {
       for await (const { id, doc } of entries) {
+        const files = await source.attachments.list(id)
+        if (files.length > 0) attached.push([id, files])
         options.onProgress?.({ phase: `copying ${name}`, done: ++done, total })
         yield [{ file: `${name}/${id}`, id, value: doc as JsonObject, bytes: 16 << 10 }]
       }
     }
     const { added, present } = await importRecords(records(), async () => sink, { signal })
+    for (const [id, files] of attached.splice(0)) {
+      for (const { name: file, type } of files)
+        await to.collection(part).attachments.put(id, file, source.attachments.read(id, file), { type, signal })
+    }
     counts.push([part, added + present])
   }
   return Object.fromEntries(counts)

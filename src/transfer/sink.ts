@@ -4,10 +4,10 @@ import { compilePath } from '../document/jsonpath.js'
 import { flatten } from '../document/path.js'
 import type { JsonObject } from '../document/value.js'
 import { quote } from '../errors.js'
-import { type Collection, type CollectionOptions, type Database, reference, SheafError } from '../mod.js'
+import { type Collection, type CollectionOptions, reference, SheafError, type Tenant } from '../mod.js'
 
 /** A database, or a tenant of one. */
-export type Destination = Pick<Database, 'collection' | 'collections' | 'createCollection' | 'transaction'>
+export type Destination = Pick<Tenant, 'collection' | 'collections' | 'createCollection' | 'transaction'>
 
 export interface Incoming {
   readonly doc: JsonObject

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { BACKENDS, times } from '../support/database.js'
+import { BACKENDS, PERSISTENT, times } from '../support/database.js'
 import { runModel } from './run.js'
 
 // MODEL_SEEDS=500 runs longer. A failure names its seed.
@@ -45,4 +45,12 @@ test.each([0, 20_000].flatMap((cacheBytes) => [1004, 1005].map((seed) => ({ cach
   'a cache of $cacheBytes bytes agrees with the model: seed $seed',
   async ({ cacheBytes, seed }) =>
     void (await runModel({ backend: 'leveldb', seed, steps: 200, options: { cacheBytes } })),
+)
+
+test.each([
+  ...times(6, (at) => ({ backend: 'memory', seed: 2000 + at })),
+  ...PERSISTENT.map((backend, at) => ({ backend, seed: 2008 + 3 * at })),
+])(
+  '$backend agrees with the model on history and expiry: seed $seed',
+  async (run) => void (await runModel({ ...run, records: true, steps: run.backend === 'memory' ? 250 : 100 })),
 )

@@ -1,4 +1,4 @@
-import { expect } from 'vitest'
+import { expect, onTestFinished, vi } from 'vitest'
 import { print, reference } from '../../src/mod.js'
 import { collect, newLocation, openForTest, times } from '../support/database.js'
 import { randomFrom } from '../support/random.js'
@@ -7,8 +7,11 @@ import { compare, NaiveCollection } from './naive.js'
 
 const idsOf = (entries) => entries.map(({ id }) => id)
 
-/** One seeded run of writes and queries, each checked against the model. Gives the text of the plans that it met. */
-export async function runModel({ backend, seed, steps, indexed = true, options = {} }) {
+/**
+ * One seeded run of writes and queries, each checked against the model. Gives the text of the plans that it met.
+ * With `records`, documents expire by a clock that the run moves, and a keyed collection keeps its history.
+ */
+export async function runModel({ backend, seed, steps, indexed = true, records = false, options = {} }) {
   const random = randomFrom(seed)
   const { below, chance, pick, list } = random
   const id = ['hash', 'sequence', 'manual'][seed % 3]
@@ -19,7 +22,16 @@ export async function runModel({ backend, seed, steps, indexed = true, options =
   const location = newLocation(backend)
   let db = await openForTest(location, options)
   let lastId = 0
-  await db.createCollection('c', { id })
+  const history = records && id !== 'hash'
+  /** By id, the documents that it has had, with undefined for a deletion. */
+  let versions = new Map()
+  await db.createCollection('c', { id, history, expires: records ? 'until' : undefined })
+  if (records) {
+    vi.useFakeTimers({ toFake: ['Date'] })
+    onTestFinished(() => vi.useRealTimers())
+    const lasting = make.document
+    make.document = () => ({ ...lasting(), ...(chance(0.3) && { until: Date.now() + 1000 * (1 + below(8)) }) })
+  }
 
   const newId = (doc) =>
     id === 'hash' ? reference(doc) : id === 'sequence' ? String(++lastId) : `${pick(['k', 'é', 'k\0'])}${doc.serial}`
@@ -35,6 +47,11 @@ export async function runModel({ backend, seed, steps, indexed = true, options =
       return false
     }
     await call()
+    versions = new Map(versions)
+    for (const key of new Set([...removed, ...added.map(([each]) => each)])) {
+      const same = docs.has(key) && model.docs.has(key) && reference(docs.get(key)) === reference(model.docs.get(key))
+      if (!same) versions.set(key, [...(versions.get(key) ?? []), docs.get(key)])
+    }
     model.docs = docs
     return true
   }
@@ -128,16 +145,37 @@ export async function runModel({ backend, seed, steps, indexed = true, options =
     expect(settings.sort ? seen : seen.sort(), `pages of ${what}`).toEqual(settings.sort ? matches : matches.toSorted())
   }
 
+  const isOver = (doc) => doc?.until <= Date.now()
+
+  function tick() {
+    vi.setSystemTime(Date.now() + 1000)
+    model.docs = new Map([...model.docs].filter(([, doc]) => !isOver(doc)))
+  }
+
+  async function checkHistory(c) {
+    const changed = [...versions].filter(([, docs]) => docs.length > 1)
+    const [key, docs] = pick(changed.length > 0 && chance(0.8) ? changed : [...versions])
+    const listed = (await c.history.list(key)).map(({ version, doc }) => [version, doc])
+    // The deletion of what has expired is recorded only when it is removed.
+    const expected = isOver(docs.at(-1)) && listed.length > docs.length ? [...docs, undefined] : docs
+    expect(listed, `seed ${seed}: history of ${key}`).toEqual(expected.map((doc, at) => [at + 1, doc]))
+    const at = below(docs.length)
+    if (docs[at] && !isOver(docs[at]) && !isOver(docs.at(-1)))
+      await change([key], [[key, docs[at]]], () => c.history.revert(key, at + 1))
+  }
+
   async function transaction() {
-    const before = { docs: model.docs, lastId }
+    const before = { docs: model.docs, lastId, versions }
     const undo = chance(0.4) ? new Error('undo') : undefined
     const outcome = db.transaction(async (tx) => {
-      for (const step of list(1, 5, () => pick([write, write, check]))) await step(tx.collection('c'))
+      for (const step of list(1, 5, () => pick([write, write, check, ...(history ? [checkHistory] : [])])))
+        await step(tx.collection('c'))
       if (undo) throw undo
     })
     if (!undo) return outcome
     await expect(outcome).rejects.toBe(undo)
     model.docs = before.docs
+    versions = before.versions
     lastId = before.lastId
   }
 
@@ -157,6 +195,8 @@ export async function runModel({ backend, seed, steps, indexed = true, options =
   for (let batch = 0; batch < 8; batch++) await insert(db.collection('c'), 50)
   for (let step = 0; step < steps; step++) {
     const c = db.collection('c')
+    if (records && chance(0.08)) tick()
+    if (history && chance(0.3)) await checkHistory(c)
     const kind = below(100)
     if (kind < 62) await check(c)
     else if (kind < 82) await write(c)

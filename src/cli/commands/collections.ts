@@ -1,11 +1,23 @@
 import type { Command } from 'commander'
 import { quote } from '../../errors.js'
-import { type IdFlags, idOption, withIdFlags } from '../arguments.js'
+import { type IdFlags, idOption, readDocument, withIdFlags } from '../arguments.js'
 import { confirm } from '../confirm.js'
 import { type CommonFlags, command, requireCollection, withDatabase } from '../database.js'
 import { type JsonLdFlags, jsonLdOptions, withJsonLdFlags } from '../jsonld-flags.js'
 import { formatOption, type OutputFlags, printRows } from '../output.js'
 import { counted, note } from '../terminal.js'
+
+interface CreateFlags extends CommonFlags, IdFlags, JsonLdFlags {
+  history?: boolean
+  changes?: boolean
+  expires?: string | false
+  schema?: string | false
+  metadata?: string
+  yes?: boolean
+}
+
+const objectOf = async (flag: string | false | undefined): Promise<object | null | undefined> =>
+  typeof flag === 'string' ? readDocument(flag) : flag === false ? null : undefined
 
 export function addCollectionCommands(program: Command): void {
   command(program, 'collections <location>', 'list the collections', 'sheaf collections ./data')
@@ -20,15 +32,30 @@ export function addCollectionCommands(program: Command): void {
         program,
         'create <location> <collection>',
         'make a collection, or change its settings',
-        'sheaf create ./data orders --id ulid',
+        'sheaf create ./data orders --id ulid --history --schema order.schema.json',
       ),
     ),
-  ).action((location: string, name: string, flags: CommonFlags & IdFlags & JsonLdFlags) =>
-    withDatabase(location, flags, 'create', async (db) => {
-      await db.createCollection(name, { id: idOption(flags), ...(await jsonLdOptions(db, name, flags)) })
-      note(`The collection ${quote(name)} is ready.`)
-    }),
   )
+    .option('--history', 'keep every version of each document')
+    .option('--no-history', 'stop that, and discard the versions')
+    .option('--changes', 'log changes, for watch')
+    .option('--no-changes', 'stop that')
+    .option('--expires <path>', 'the path of the time at which a document expires')
+    .option('--no-expires', 'let no more documents expire')
+    .option('--schema <file>', 'a JSON Schema that every document must fit, as a file or as JSON')
+    .option('--no-schema', 'remove the schema')
+    .option('--metadata <file>', 'anything that describes the collection, as a file or as JSON')
+    .option('-y, --yes', 'do not ask before discarding history')
+    .action(async (location: string, name: string, flags: CreateFlags) => {
+      const { history, changes, expires } = flags
+      const [schema, metadata] = [await objectOf(flags.schema), await objectOf(flags.metadata)]
+      if (history === false) await confirm(`discard the history of ${quote(name)}`, flags)
+      await withDatabase(location, flags, 'create', async (db) => {
+        const settings = { history, changes, schema, metadata, expires: expires === false ? null : expires }
+        await db.createCollection(name, { id: idOption(flags), ...settings, ...(await jsonLdOptions(db, name, flags)) })
+        note(`The collection ${quote(name)} is ready.`)
+      })
+    })
 
   command(
     program,

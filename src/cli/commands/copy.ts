@@ -7,9 +7,9 @@ import {
   type CommonFlags,
   type Connection,
   command,
-  localOnly,
   openOptions,
   requireCollection,
+  whole,
   withDatabase,
 } from '../database.js'
 import { withProgress } from '../progress.js'
@@ -45,17 +45,18 @@ export function addCopyCommand(program: Command): void {
       const [name, target] = third === undefined ? [undefined, second] : [second, third]
       const { as, sample, seed, test } = flags
       const where = await queryOf(flags.where, flags)
-      const whole = [as, where, sample, test].every((flag) => flag === undefined)
+      const plain = [as, where, sample, test].every((flag) => flag === undefined)
       const inPlace = target === location || resolve(target) === resolve(location)
-      if (name === undefined && !whole) throw new UsageError('Name the collection to copy from.')
+      if (name === undefined && !plain) throw new UsageError('Name the collection to copy from.')
       if (inPlace && (as ?? name) === name && test === undefined)
         throw new UsageError('The source and the target are the same. Give another location, or --as.')
       await withDatabase(location, flags, inPlace ? 'write' : 'read', async (db) => {
         if (name !== undefined) await requireCollection(db, name)
-        if (whole && (await clone(db, target, name, flags))) return
+        if (plain && (name === undefined || flags.tenant === undefined) && (await clone(db, target, name, flags)))
+          return
         const copy = async (to: Connection): Promise<void> => {
           const counts = await withProgress((job) =>
-            copyDocuments(db, name!, localOnly(to, 'The target of a copy'), {
+            copyDocuments(db, name!, to, {
               as,
               where,
               sample,
@@ -78,7 +79,7 @@ async function clone(db: Connection, target: string, collection: string | undefi
   const options = await openOptions(flags)
   try {
     const { documents, collections } = await withProgress((job) =>
-      copyDatabase(db, target, { ...options, ...job, collection }),
+      copyDatabase(whole(db), target, { ...options, ...job, collection }),
     )
     note(`Copied ${counted(documents, 'document')} in ${counted(collections, 'collection')}.`)
     return true

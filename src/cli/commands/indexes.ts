@@ -8,7 +8,7 @@ import { withProgress } from '../progress.js'
 import { note } from '../terminal.js'
 
 type Definition = Exclude<IndexField, string>
-type AddFlags = CommonFlags & Omit<Definition, 'path'> & { unique?: boolean }
+type AddFlags = CommonFlags & Omit<Definition, 'path'> & { unique?: boolean; plaintextKeys?: boolean }
 
 export function addIndexCommands(program: Command): void {
   const index = program.command('index').description('add, list and drop indexes')
@@ -21,6 +21,7 @@ export function addIndexCommands(program: Command): void {
     'sheaf index add ./data books words title --tokenizer words --transform fold,lower --alias word',
   )
     .option('--unique', 'refuse a second document with the same key')
+    .option('--plaintext-keys', 'in an encrypted database: accept that the keys stay readable')
     .option('--tokenizer <name>', 'for the last field: whitespace, words, or your own')
     .option(
       '--transform <names>',
@@ -29,11 +30,11 @@ export function addIndexCommands(program: Command): void {
     )
     .option('--alias <name>', 'for the last field: its name in queries')
     .action((location: string, collection: string, name: string, given: string[], flags: AddFlags) => {
-      const { unique, tokenizer, transform, alias } = flags
+      const { unique, tokenizer, transform, alias, plaintextKeys } = flags
       const fields = given.map((text) => (/^\s*\{/.test(text) ? (parseJson(text) as Definition) : { path: text }))
       Object.assign(fields.at(-1)!, tokenizer && { tokenizer }, transform && { transform }, alias && { alias })
       return withCollection(location, collection, flags, 'create', async (target) => {
-        await withProgress((job) => target.addIndex({ name, fields, unique }, job))
+        await withProgress((job) => target.addIndex({ name, fields, unique, plaintextKeys }, job))
         note(`The index ${quote(name)} is ready.`)
       })
     })

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { destroy, repair, restore, SheafError, type Verification, verifyBackup } from '../../mod.js'
 import { confirm } from '../confirm.js'
-import { type CommonFlags, command, openOptions, requireCollection, withDatabase } from '../database.js'
+import { type CommonFlags, command, requireCollection, whole, wholeOptions, withDatabase } from '../database.js'
 import { formatOption, type OutputFlags, printLine, printRows, printValue } from '../output.js'
 import { describeBytes, withProgress } from '../progress.js'
 import { counted, note, UsageError } from '../terminal.js'
@@ -18,7 +18,7 @@ export function addMaintenanceCommands(program: Command): void {
     .addOption(formatOption())
     .action((location: string, flags: CommonFlags & OutputFlags) =>
       withDatabase(location, flags, 'read', async (db) => {
-        const stats = await withProgress((job) => db.stats(job))
+        const stats = await withProgress((job) => whole(db).stats(job))
         if (flags.format === undefined && !process.stdout.isTTY) return printValue(stats)
         const rows = stats.collections.flatMap(({ name: collection, tenant, count, bytes, indexes }) => [
           { tenant, collection, index: '', count, size: describeBytes(bytes) },
@@ -44,7 +44,7 @@ export function addMaintenanceCommands(program: Command): void {
     withDatabase(location, flags, 'write', async (db) => {
       if (name !== undefined) await requireCollection(db, name)
       const { keysRemoved, bytesFreed } = await withProgress((job) =>
-        (name === undefined ? db : db.collection(name)).vacuum(job),
+        (name === undefined ? whole(db) : db.collection(name)).vacuum(job),
       )
       note(`Removed ${counted(keysRemoved, 'dead key')}, and freed ${describeBytes(bytesFreed)}.`)
     }),
@@ -59,7 +59,9 @@ export function addMaintenanceCommands(program: Command): void {
   ).action((location: string, name: string | undefined, index: string | undefined, flags: CommonFlags) =>
     withDatabase(location, flags, 'write', async (db) => {
       if (name !== undefined) await requireCollection(db, name)
-      await withProgress((job) => (name === undefined ? db.reindex(job) : db.collection(name).reindex(index, job)))
+      await withProgress((job) =>
+        name === undefined ? whole(db).reindex(job) : db.collection(name).reindex(index, job),
+      )
       note('Reindexed.')
     }),
   )
@@ -76,7 +78,7 @@ export function addMaintenanceCommands(program: Command): void {
       reportVerification(
         flags.backup
           ? await withProgress((job) => verifyBackup(location === '-' ? process.stdin : location, job))
-          : await withDatabase(location, flags, 'read', (db) => withProgress((job) => db.verify(job))),
+          : await withDatabase(location, flags, 'read', (db) => withProgress((job) => whole(db).verify(job))),
       ),
     )
 
@@ -90,7 +92,7 @@ export function addMaintenanceCommands(program: Command): void {
       throw new UsageError('A backup is binary. Name a file, or redirect the output.')
     return withDatabase(location, flags, 'read', async (db) => {
       const { documents, collections } = await withProgress((job) =>
-        db.backup(file === '-' ? process.stdout : file, job),
+        whole(db).backup(file === '-' ? process.stdout : file, job),
       )
       note(`Backed up ${counted(documents, 'document')} in ${counted(collections, 'collection')}.`)
     })
@@ -102,7 +104,7 @@ export function addMaintenanceCommands(program: Command): void {
     'make a database from a backup; - is standard input',
     'sheaf restore ./restored monday.sheaf',
   ).action(async (location: string, file: string, flags: CommonFlags) => {
-    const options = await openOptions(flags)
+    const options = await wholeOptions(flags)
     const { documents, created } = await withProgress((job) =>
       restore(file === '-' ? process.stdin : file, location, { ...options, ...job }),
     )
@@ -111,7 +113,7 @@ export function addMaintenanceCommands(program: Command): void {
 
   command(program, 'repair <location>', 'save what can be saved from a damaged LevelDB', 'sheaf repair ./data').action(
     async (location: string, flags: CommonFlags) => {
-      const options = await openOptions(flags)
+      const options = await wholeOptions(flags)
       const { documents, lost, originals } = await withProgress((job) => repair(location, { ...options, ...job }))
       for (const line of lost) await printLine(line)
       note(
@@ -123,8 +125,9 @@ export function addMaintenanceCommands(program: Command): void {
   command(program, 'destroy <location>', 'remove a database for good', 'sheaf destroy ./scratch --yes')
     .option('-y, --yes', 'do not ask')
     .action(async (location: string, flags: CommonFlags & { yes?: boolean }) => {
+      const options = await wholeOptions(flags)
       await confirm('remove the whole database', flags)
-      if (!(await destroy(location, await openOptions(flags))))
+      if (!(await destroy(location, options)))
         throw new SheafError('NOT_FOUND', 'There is no database at that location.')
       note('Destroyed.')
     })

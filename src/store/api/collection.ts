@@ -1,5 +1,5 @@
 import type { Scalar, Value } from '../../document/value.js'
-import type { IndexDefinition } from '../../index/definition.js'
+import type { IndexDefinition, IndexInfo } from '../../index/definition.js'
 import type { AggregateRow, AggregateSpec } from '../../query/aggregate.js'
 import type { Explanation } from '../../query/explain.js'
 import type { PathHint, WithAliases } from '../../query/typed-path.js'
@@ -7,6 +7,10 @@ import type { Address } from '../catalog/record.js'
 import type { CollectionSettings } from '../catalog/settings.js'
 import type { Session } from '../engine/session.js'
 import { type Document, type Entry, toEntry } from '../entry.js'
+import { Attachments } from '../features/attachments.js'
+import { Frames } from '../features/frames.js'
+import { History } from '../features/history.js'
+import { type ChangeEvent, watch } from '../features/watch.js'
 import type { JobOptions } from '../maintenance/job.js'
 import { type VacuumResult, vacuumCollection } from '../maintenance/vacuum.js'
 import { Graph } from './graph.js'
@@ -47,6 +51,27 @@ export class Collection<T extends object = Document, Alias extends string = neve
   /** Lookups across the documents of a JSON-LD collection that has `graph: true`. */
   get graph(): Graph {
     return new Graph(this.#reads)
+  }
+
+  /** Needs `history: true`. */
+  get history(): History<T> {
+    return new History(this.#reads, this.#writes)
+  }
+
+  get attachments(): Attachments {
+    return new Attachments(this.#reads, this.#writes)
+  }
+
+  get frames(): Frames<Shape<T, Alias>> {
+    return new Frames(this.#reads, this.#writes)
+  }
+
+  /** The committed changes from now on, in order, of documents that match before or after. Needs `changes: true`. */
+  watch(
+    query?: Query<Shape<T, Alias>>,
+    options: Pick<QueryOptions, 'params' | 'signal'> = {},
+  ): AsyncGenerator<ChangeEvent<T>, void, undefined> {
+    return watch(this.#reads.session, this.#reads.address, query, options)
   }
 
   /** Changes the settings that are given, and leaves the others. */
@@ -207,7 +232,10 @@ export class Collection<T extends object = Document, Alias extends string = neve
   }
 
   /** Builds an index while reads and writes go on. Does nothing if the collection has it already. */
-  addIndex(definition: IndexDefinition, options: JobOptions = {}): Promise<void> {
+  addIndex(
+    definition: IndexDefinition,
+    options: JobOptions & Pick<IndexDefinition, 'plaintextKeys'> = {},
+  ): Promise<void> {
     return addIndex(this.#reads, definition, options)
   }
 
@@ -216,7 +244,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return dropIndex(this.#writes, name, options)
   }
 
-  indexes(): Promise<Required<IndexDefinition>[]> {
+  indexes(): Promise<IndexInfo[]> {
     return listIndexes(this.#reads)
   }
 

@@ -1,9 +1,10 @@
-import { invalidArgument, kindOf } from '../../errors.js'
+import { invalidArgument, kindOf, SheafError } from '../../errors.js'
 import { checkName } from '../../index/definition.js'
 import { readHeader } from '../catalog/header.js'
 import { Address } from '../catalog/record.js'
+import { dropTenant, listTenants, type TenantInfo } from '../catalog/tenants.js'
 import type { RootSession } from '../engine/root-session.js'
-import { reading } from '../engine/session.js'
+import { reading, type Session } from '../engine/session.js'
 import { SnapshotSession } from '../engine/snapshot-session.js'
 import { transact } from '../engine/transaction.js'
 import { type BackupInfo, backup } from '../maintenance/backup.js'
@@ -15,16 +16,37 @@ import { type VacuumResult, vacuum } from '../maintenance/vacuum.js'
 import { verify } from '../maintenance/verify.js'
 import { Scope } from './scope.js'
 
-/** The collections as a transaction sees them: one snapshot, with its own writes on top. */
-export class Transaction extends Scope {}
+function checkedTenant(name: string): string {
+  checkName(name, 'a tenant')
+  return name
+}
+
+/** The collections of a whole database as a transaction or a snapshot has them, and through `tenant` those of its tenants. */
+export class Transaction extends Scope {
+  readonly #session: Session
+  readonly #tenant: string | undefined
+
+  /** @internal */
+  constructor(session: Session, tenant: string | undefined) {
+    super(session, tenant)
+    this.#session = session
+    this.#tenant = tenant
+  }
+
+  /** FORBIDDEN in a tenant's own transaction or snapshot. */
+  tenant(name: string): Scope {
+    if (this.#tenant !== undefined) throw new SheafError('FORBIDDEN', 'A tenant cannot reach another.')
+    return new Scope(this.#session, checkedTenant(name))
+  }
+}
 
 /** The collections as they were at one moment. Close it, since it keeps old versions from being vacuumed. */
-export class Snapshot extends Scope implements AsyncDisposable {
+export class Snapshot extends Transaction implements AsyncDisposable {
   readonly #session: SnapshotSession
 
   /** @internal */
-  constructor(session: SnapshotSession) {
-    super(session)
+  constructor(session: SnapshotSession, tenant: string | undefined) {
+    super(session, tenant)
     this.#session = session
   }
 
@@ -37,13 +59,16 @@ export class Snapshot extends Scope implements AsyncDisposable {
   }
 }
 
-export class Database extends Scope implements AsyncDisposable {
+/** Collections with ids, indexes and unique keys of their own, and no way to reach any others. */
+export class Tenant extends Scope {
   readonly #session: RootSession
+  readonly #tenant: string | undefined
 
   /** @internal */
-  constructor(session: RootSession) {
-    super(session)
+  constructor(session: RootSession, tenant: string | undefined) {
+    super(session, tenant)
     this.#session = session
+    this.#tenant = tenant
   }
 
   /**
@@ -53,15 +78,42 @@ export class Database extends Scope implements AsyncDisposable {
   async transaction<R>(callback: (tx: Transaction) => Promise<R> | R): Promise<R> {
     if (typeof callback !== 'function') throw invalidArgument(`transaction takes a function, not ${kindOf(callback)}.`)
     this.#session.check()
-    return transact(this.#session, (session) => callback(new Transaction(session)))
+    return transact(this.#session, (session) => callback(new Transaction(session, this.#tenant)))
   }
 
-  async snapshot(): Promise<Snapshot> {
+  snapshot(): Promise<Snapshot> {
     return reading(this.#session, async (view) => {
       // A backend may fix a snapshot only when it is first read.
       await readHeader(view)
-      return new Snapshot(new SnapshotSession(this.#session, view.retain()))
+      return new Snapshot(new SnapshotSession(this.#session, view.retain()), this.#tenant)
     })
+  }
+}
+
+export class Database extends Tenant implements AsyncDisposable {
+  readonly #session: RootSession
+
+  /** @internal */
+  constructor(session: RootSession) {
+    super(session, undefined)
+    this.#session = session
+  }
+
+  /** A handle, at once. A tenant exists for as long as it has a collection. */
+  tenant(name: string): Tenant {
+    return new Tenant(this.#session, checkedTenant(name))
+  }
+
+  /** In the order of their names. */
+  tenants(): Promise<TenantInfo[]> {
+    return reading(this.#session, (view) => listTenants(this.#session.context, view))
+  }
+
+  /** Drops all of a tenant's collections at once. Whether it had any. */
+  async dropTenant(name: string): Promise<boolean> {
+    checkedTenant(name)
+    this.#session.check()
+    return this.#session.write((draft) => dropTenant(this.#session.context, draft, name))
   }
 
   /** Builds every index anew, while reads and writes go on. */

@@ -1,11 +1,11 @@
 import { Readable } from 'node:stream'
 import type * as Rdf from '@rdfjs/types'
 import type { Key } from '../../backends/backend.js'
-import { scanBatches } from '../../backends/keys.js'
+import { rangeAfter, scanBatches } from '../../backends/keys.js'
 import type { Scalar } from '../../document/value.js'
 import { checkCount, checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
 import { follow, keysOfNode } from '../../jsonld/follow.js'
-import { entriesMatching, type KeyScan, type Pattern } from '../../jsonld/graph-index.js'
+import { entriesMatching, GraphIndex, type KeyScan, type Pattern } from '../../jsonld/graph-index.js'
 import type { NodeTable } from '../../jsonld/nodes.js'
 import { parseIriPath } from '../../jsonld/path-syntax.js'
 import { type QuadKeys, quadsOf } from '../../jsonld/quads.js'
@@ -13,8 +13,10 @@ import { annotationOf, DEFAULT_GRAPH, dataFactory, termKey, termValue, textOf, t
 import { KNOWN_PREFIXES, type Prefixes, toIri } from '../../jsonld/vocabulary.js'
 import { Pacer } from '../../query/pacer.js'
 import { ROW_BYTES, Run } from '../../query/run.js'
+import type { EntryBatch } from '../../query/table.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { View } from '../engine/view.js'
+import { isExpired } from '../features/expiry.js'
 import { ViewTable } from '../table.js'
 import type { Reads } from './reads.js'
 
@@ -127,26 +129,21 @@ export class Graph implements Rdf.Source {
     })
   }
 
-  async *#quads(pattern: Pattern): AsyncGenerator<Rdf.Quad> {
-    const { session, address } = this.#reads
-    const pacer = new Pacer(undefined, session)
-    session.check()
-    const view = await session.acquire()
-    try {
-      const state = await session.context.catalog.load(view, address)
-      if (!state.graph && state.record.type === 'jsonld' && pattern.every((term) => term === undefined)) {
-        const table = new ViewTable(view, state)
-        for await (const { documents } of scanBatches((scan) => table.scanDocuments(scan))) {
-          for (const { root, key } of documents) yield* quadsOf(root as NodeTable, key).map(toQuad)
-          await pacer.pause()
-        }
-      } else {
+  #quads(pattern: Pattern): AsyncGenerator<Rdf.Quad> {
+    const pacer = new Pacer(undefined, this.#reads.session)
+    return this.#reads.streaming(async function* (view, state) {
+      if (state.graph || state.record.type !== 'jsonld' || pattern.some((term) => term !== undefined)) {
         for await (const batch of entriesMatching(keyScan(view, state, pacer), pattern))
           for (const { quad, repeat } of batch) if (!repeat) yield toQuad(quad)
+        return
       }
-    } finally {
-      view.release()
-    }
+      const table = new ViewTable(view, state)
+      for await (const { documents } of scanBatches((scan) => table.scanDocuments(scan))) {
+        for (const record of documents)
+          if (!isExpired(record)) yield* quadsOf(record.root as NodeTable, record.key).map(toQuad)
+        await pacer.pause()
+      }
+    })
   }
 }
 
@@ -159,9 +156,18 @@ function keyScan(view: View, state: CollectionState, pacer: Pacer): KeyScan {
       `${address} has no graph index. It needs to be created with { type: 'jsonld', graph: true }.`,
     )
   const table = new ViewTable(view, state)
-  return async (options) => {
+  return async function scan(options): Promise<EntryBatch> {
     await pacer.pause()
-    return table.scanKeys(graph.bucket, options, false)
+    const batch = await table.scanKeys(graph.bucket, options, false)
+    if (!state.expiry) return batch
+    const ids = batch.keys.map((key) => new GraphIndex(graph.bucket).idOf(key))
+    const gone = new Set(
+      (await table.documents([...new Set(ids)])).flatMap((record) => (record && isExpired(record) ? record.key : [])),
+    )
+    const keys = batch.keys.filter((_, at) => !gone.has(ids[at]!))
+    return keys.length > 0 || batch.done
+      ? { keys, done: batch.done }
+      : scan({ ...options, ...rangeAfter(options, batch.keys.at(-1)!) })
   }
 }
 

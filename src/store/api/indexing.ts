@@ -2,6 +2,7 @@
 
 import { toJsonValue } from '../../document/validate.js'
 import { checkFlag, checkOptions, invalidArgument } from '../../errors.js'
+import type { IndexInfo } from '../../index/definition.js'
 import {
   checkIndexName,
   checkName,
@@ -10,6 +11,7 @@ import {
   toStoredDefinition,
 } from '../../index/definition.js'
 import { hasIndex, withoutIndex } from '../catalog/indexes.js'
+import { checkPlaintextKeys } from '../features/encryption.js'
 import { buildIndex, rebuildIndexes } from '../maintenance/build-index.js'
 import { Job, type JobOptions } from '../maintenance/job.js'
 import type { Reads } from './reads.js'
@@ -18,16 +20,18 @@ import type { Writes } from './writes.js'
 export async function addIndex(
   { session, address }: Reads,
   input: IndexDefinition,
-  options: JobOptions,
+  options: JobOptions & { readonly plaintextKeys?: boolean },
 ): Promise<void> {
-  const job = new Job(options, 'addIndex', session)
+  const job = new Job(options, 'addIndex', session, ['plaintextKeys'])
   const copy = copyDefinition(input)
   await buildIndex(
     session,
     address,
     (state) => {
       const definition = toStoredDefinition(copy, state.fields)
-      return hasIndex(state.record, definition) ? undefined : definition
+      if (hasIndex(state.record, definition)) return undefined
+      checkPlaintextKeys(session.context, copy.plaintextKeys ?? options.plaintextKeys, 'An index')
+      return definition
     },
     job,
   )
@@ -50,7 +54,7 @@ export async function dropIndex(
   })
 }
 
-export function listIndexes(reads: Reads): Promise<Required<IndexDefinition>[]> {
+export function listIndexes(reads: Reads): Promise<IndexInfo[]> {
   return reads.withState((_, state) =>
     state.finished.filter(({ name }) => !name.startsWith('%')).map(toPublicDefinition),
   )

@@ -19,6 +19,7 @@ import type { CollectionState } from '../catalog/state.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { type Entry, entryMaker } from '../entry.js'
+import { isExpired } from '../features/expiry.js'
 import { BoundQuery, type QuerySettings, takeSettings, toCondition } from '../query.js'
 import type { DocumentRecord } from '../record.js'
 import { ViewTable } from '../table.js'
@@ -69,7 +70,7 @@ export class Reads {
     })
   }
 
-  /** The snapshot is taken at the first step, and released at the last or when the loop is left. */
+  /** The arguments are taken now, and a fault in them shows at the first step. */
   #stream<R>(
     method: string,
     known: string[],
@@ -88,20 +89,36 @@ export class Reads {
     return this.#generate(bind, batches)
   }
 
-  async *#generate<R>(bind: Binder<QuerySettings>, batches: Batches<R>): AsyncGenerator<R, void, undefined> {
-    this.session.check()
-    const view = await this.session.acquire()
+  /** Holds one snapshot from the first step to the last, or until the loop is left. */
+  async *streaming<R>(
+    read: (view: View, state: CollectionState) => AsyncIterable<R>,
+  ): AsyncGenerator<R, void, undefined> {
+    const { session } = this
+    session.check()
+    const view = await session.acquire()
     try {
-      const bound = bind(view, await this.session.context.catalog.load(view, this.address))
-      const next = batches(bound)
-      for (let batch = await next(); batch; batch = await next()) {
-        for (const item of batch) {
-          yield item
-          bound.run.pacer.check()
-        }
+      for await (const item of read(view, await session.context.catalog.load(view, this.address))) {
+        yield item
+        session.check()
       }
     } finally {
       view.release()
+    }
+  }
+
+  async *#generate<R>(bind: Binder<QuerySettings>, batches: Batches<R>): AsyncGenerator<R, void, undefined> {
+    let pacer: Pacer | undefined
+    const all = this.streaming(async function* (view, state) {
+      const bound = bind(view, state)
+      const next = batches(bound)
+      pacer = bound.run.pacer
+      for (let batch = await next(); batch; batch = await next()) yield batch
+    })
+    for await (const batch of all) {
+      for (const item of batch) {
+        yield item
+        pacer!.check()
+      }
     }
   }
 
@@ -120,7 +137,8 @@ export class Reads {
       const docs: (T | undefined)[] = []
       while (docs.length < wanted.length) {
         const keys = wanted.slice(docs.length, docs.length + table.batchSize).map((id) => state.ids.toKey(id) ?? '')
-        for (const record of await table.documents(keys)) docs.push(record?.doc as T | undefined)
+        for (const record of await table.documents(keys))
+          docs.push(record && !isExpired(record) ? (record.doc as T) : undefined)
         await pacer.pause()
       }
       return docs

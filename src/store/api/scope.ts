@@ -11,6 +11,7 @@ import { Address } from '../catalog/record.js'
 import { reading, type Session, type Work } from '../engine/session.js'
 import type { Document } from '../entry.js'
 import { Collection } from './collection.js'
+import { Writes } from './writes.js'
 
 /** A set of collections: those of a database or of a tenant, as they are now, in a transaction or in a snapshot. */
 export class Scope {
@@ -28,13 +29,16 @@ export class Scope {
     return new Collection(this.#session, this.#address(name))
   }
 
-  /** Safe to repeat. CONFLICT if the collection exists with another `type` or `id`. */
+  /** Safe to repeat. CONFLICT if the collection exists with another `type`, `id` or `graph`. Its settings are changed to those given. */
   async createCollection<T extends object = Document, Alias extends string = never>(
     name: string,
     options: CollectionOptions = {},
   ): Promise<Collection<T, Alias>> {
     const address = this.#address(name)
-    await this.#write(address, creation(this.#session.context, address, options))
+    await new Writes(this.#session, address).configured(
+      this.#write(address, creation(this.#session.context, address, options)),
+      options,
+    )
     return this.collection(name)
   }
 

@@ -1,5 +1,6 @@
 // The calls that write documents. Each checks and copies its arguments at once, then joins the write queue.
 
+import { scanBatches } from '../../backends/keys.js'
 import { mergePatch } from '../../document/merge-patch.js'
 import { toDocument } from '../../document/validate.js'
 import type { JsonObject } from '../../document/value.js'
@@ -11,8 +12,12 @@ import { type CollectionSettings, configuration, SETTINGS } from '../catalog/set
 import type { CollectionState } from '../catalog/state.js'
 import { type Draft, transactionTooLarge } from '../engine/draft.js'
 import type { Session } from '../engine/session.js'
+import { EXPIRY_INDEX, expiryField } from '../features/expiry.js'
+import { buildIndex, type Definer } from '../maintenance/build-index.js'
+import { Job } from '../maintenance/job.js'
 import { BoundQuery, type QuerySettings, requireCondition, takeSettings } from '../query.js'
 import type { DocumentRecord } from '../record.js'
+import { ViewTable } from '../table.js'
 import { applyChanges } from '../write/apply.js'
 import { type IfRef, insert, put, remove, replace, requireRecord } from '../write/documents.js'
 import { checkId } from '../write/ids.js'
@@ -116,18 +121,7 @@ export class Writes {
 
   async deleteWhere(query: unknown, settings: QuerySettings): Promise<number> {
     const { pacer, matches } = this.#matching('deleteWhere', query, settings)
-    return this.write('load', async (draft, state) => {
-      const records = await matches(draft, state)
-      for (let at = 0; at < records.length; at += DELETES_AT_A_TIME) {
-        await applyChanges(
-          draft,
-          state,
-          records.slice(at, at + DELETES_AT_A_TIME).map((before) => ({ before })),
-        )
-        await pacer.pause()
-      }
-      return records.length
-    })
+    return this.write('load', async (draft, state) => deleteAll(draft, state, await matches(draft, state), pacer))
   }
 
   async updateWhere(query: unknown, update: unknown, settings: QuerySettings): Promise<number> {
@@ -164,12 +158,48 @@ export class Writes {
 
   async configure(settings: CollectionSettings): Promise<void> {
     checkOptions(settings, SETTINGS, 'configure')
-    return this.write('ensure', configuration(settings))
+    return this.configured(this.write('ensure', configuration(settings)), settings)
   }
 
-  async clear(): Promise<void> {
-    return this.write('load', (draft, state) => clearCollection(draft, state))
+  /** Follows a change of settings with the build of the index that expiry uses. An encrypted database scans instead. */
+  configured(change: Promise<void>, { expires }: CollectionSettings): Promise<void> {
+    const { session, address } = this
+    const define: Definer = ({ record, expiryIndex }) =>
+      record.expires === undefined || expiryIndex
+        ? undefined
+        : { name: EXPIRY_INDEX, unique: false, fields: [expiryField(record.expires)] }
+    if (typeof expires !== 'string' || session.context.seal.encrypts) return change
+    return session.track(change.then(() => buildIndex(session, address, define, new Job({}, 'configure'))))
   }
+
+  /** History and the log of changes must hear of each document, so with those it is no quicker than deleting them all. */
+  async clear(): Promise<void> {
+    return this.write('load', async (draft, state) => {
+      const { history, changes } = state.record.extras ?? {}
+      if (history === undefined && changes === undefined) return clearCollection(draft, state)
+      const table = new ViewTable(draft.parent, state)
+      const pacer = new Pacer(undefined)
+      for await (const { documents } of scanBatches((scan) => table.scanDocuments(scan)))
+        await deleteAll(draft, state, documents, pacer)
+    })
+  }
+}
+
+async function deleteAll(
+  draft: Draft,
+  state: CollectionState,
+  records: DocumentRecord[],
+  pacer: Pacer,
+): Promise<number> {
+  for (let at = 0; at < records.length; at += DELETES_AT_A_TIME) {
+    await applyChanges(
+      draft,
+      state,
+      records.slice(at, at + DELETES_AT_A_TIME).map((before) => ({ before })),
+    )
+    await pacer.pause()
+  }
+  return records.length
 }
 
 function checkTarget(method: string, id: unknown, options: WriteOptions): IfRef {

@@ -8,6 +8,8 @@ import { GRAPH_INDEX } from '../../jsonld/graph-index.js'
 import type { Context } from '../context.js'
 import type { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
+import { checkPlaintextKeys } from '../features/encryption.js'
+import { liveCount } from '../features/expiry.js'
 import { type Address, collectionsOf, type IdKind } from './record.js'
 import { type CollectionSettings, configuration, SETTINGS } from './settings.js'
 import type { CollectionState } from './state.js'
@@ -22,7 +24,10 @@ interface Identity {
   readonly graph?: boolean
 }
 
-export interface CollectionOptions extends Identity, CollectionSettings {}
+export interface CollectionOptions extends Identity, CollectionSettings {
+  /** Allows `graph` in an encrypted database, where its keys stay readable. */
+  readonly plaintextKeys?: boolean
+}
 
 /** What `createCollection` would need to make the same again, and the number of documents. */
 export interface CollectionInfo extends CollectionOptions {
@@ -47,8 +52,8 @@ export function creation(
   address: Address,
   options: CollectionOptions,
 ): (draft: Draft) => Promise<void> {
-  checkOptions(options, ['type', 'id', 'graph', ...SETTINGS], 'createCollection')
-  const { type, graph } = options
+  checkOptions(options, ['type', 'id', 'graph', 'plaintextKeys', ...SETTINGS], 'createCollection')
+  const { type, graph, plaintextKeys } = options
   const id = options.id === undefined ? undefined : toIdKind(options.id)
   if (type !== undefined && type !== 'json' && type !== 'jsonld')
     throw invalidArgument(`type must be 'json' or 'jsonld'.`)
@@ -62,6 +67,7 @@ export function creation(
       return configure(draft, state)
     }
     if (graph && type !== 'jsonld') throw invalidArgument(`graph is for a collection with type 'jsonld'.`)
+    if (graph) checkPlaintextKeys(context, plaintextKeys, 'The graph')
     const bucket = await catalog.allocate(draft)
     const sequence = id === 'sequence' ? await catalog.allocate(draft) : undefined
     const indexes = graph
@@ -95,8 +101,21 @@ function checkIdentity(state: CollectionState, wanted: Identity): void {
 
 /** What would make the same collection again. */
 export function optionsOf({ record, graph }: CollectionState): Omit<CollectionInfo, 'name' | 'count'> {
-  const { type, id, prefixes } = record
-  return toJsonValue({ type, id, graph: graph && true, prefixes }) as unknown as CollectionInfo
+  const { type, id, prefixes, schema, metadata, expires, extras } = record
+  const [history, changes] = [extras?.history, extras?.changes].map((bucket) =>
+    bucket === undefined ? undefined : true,
+  )
+  return toJsonValue({
+    type,
+    id,
+    graph: graph && true,
+    prefixes,
+    schema,
+    metadata,
+    history,
+    expires,
+    changes,
+  }) as unknown as CollectionInfo
 }
 
 export async function listCollections(
@@ -106,7 +125,7 @@ export async function listCollections(
 ): Promise<CollectionInfo[]> {
   const infos: CollectionInfo[] = []
   for await (const state of catalog.list(view, collectionsOf(tenant))) {
-    infos.push({ name: state.address.name, ...optionsOf(state), count: await view.count(state.record.bucket) })
+    infos.push({ name: state.address.name, ...optionsOf(state), count: await liveCount(view, state) })
   }
   return infos
 }
@@ -127,7 +146,7 @@ export async function dropCollection({ catalog }: Context, draft: Draft, address
   return exists
 }
 
-/** Sequence ids go on from where they were, so that none is ever given twice. */
+/** For a collection that keeps no history and logs no changes. Sequence ids go on from where they were, so that none is ever given twice. */
 export async function clearCollection(
   draft: Draft,
   { context: { catalog }, address, exists, record }: CollectionState,
@@ -135,5 +154,5 @@ export async function clearCollection(
   if (!exists) return
   const indexes = []
   for (const index of record.indexes) indexes.push({ ...index, bucket: await catalog.allocate(draft), multiple: [] })
-  catalog.save(draft, address, { ...record, bucket: await catalog.allocate(draft), indexes })
+  catalog.save(draft, address, { ...record, bucket: await catalog.allocate(draft), indexes, extras: undefined })
 }

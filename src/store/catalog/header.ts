@@ -11,6 +11,8 @@ export const HEADER_KEY = 'format'
 
 export interface Header {
   readonly format: number
+  /** Present if the database is encrypted: the salt of a passphrase, and a value by which the key is recognized. */
+  readonly encryption?: { readonly salt: string; readonly check: string }
   /** The token of a restore that has not finished. */
   readonly restoring?: string
 }

@@ -38,7 +38,7 @@ export function withFinished(record: CollectionRecord, built: IndexRecord): Coll
     (index) => index !== built && (index.name !== built.name || index.building !== undefined),
   )
   const fields = [...record.fields]
-  for (const field of built.fields.filter(definesName)) {
+  for (const field of built.name.startsWith('%') ? [] : built.fields.filter(definesName)) {
     const at = fields.findIndex(({ name }) => name === field.name)
     fields[at < 0 ? fields.length : at] = { ...field, from: [...new Set([...(fields[at]?.from ?? []), built.name])] }
   }

@@ -3,10 +3,12 @@
 
 import type { Key, KeyRange } from '../../backends/backend.js'
 import { withPrefix } from '../../backends/keys.js'
+import type { JsonObject } from '../../document/value.js'
 import { quote } from '../../errors.js'
 import type { Versions } from '../../index/analysis.js'
 import type { FieldDefinition, StoredDefinition } from '../../index/definition.js'
 import { decodeKey, encodeKey, splitKey } from '../../index/key-encoding.js'
+import type { FrameRecord } from '../features/frames.js'
 
 /** How documents get their ids: from their content, or in one of the four keyed ways. */
 export type IdKind = 'hash' | 'ulid' | 'sequence' | 'manual' | { readonly path: string }
@@ -24,6 +26,8 @@ export interface DefinedField extends FieldDefinition {
   readonly from: readonly string[]
 }
 
+export type Extra = 'history' | 'attachments' | 'changes'
+
 export interface CollectionRecord {
   readonly type: 'json' | 'jsonld'
   readonly id: IdKind
@@ -32,6 +36,13 @@ export interface CollectionRecord {
   /** The counter that holds the last sequence id. */
   readonly sequence?: number
   readonly prefixes?: Readonly<Record<string, string>>
+  readonly schema?: JsonObject
+  readonly metadata?: JsonObject
+  /** The path of the time at which a document expires. */
+  readonly expires?: string
+  /** The bucket of each of these features that is in use. */
+  readonly extras?: Readonly<Partial<Record<Extra, number>>>
+  readonly frames?: readonly FrameRecord[]
   /** Those that a feature keeps for itself have names that start with "%". */
   readonly indexes: readonly IndexRecord[]
   readonly fields: readonly DefinedField[]
@@ -71,7 +82,8 @@ export function collectionsOf(tenant: string | undefined): KeyRange {
 
 /** The buckets that hold sealed values. */
 export function sealedBucketsOf(record: CollectionRecord): number[] {
-  return [record.bucket]
+  const extras = Object.values(record.extras ?? {}).filter((bucket) => bucket !== undefined)
+  return [record.bucket, ...extras, ...(record.frames ?? []).map(({ bucket }) => bucket)]
 }
 
 /** Every bucket and counter that the record keeps alive. */

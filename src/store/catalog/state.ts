@@ -1,12 +1,13 @@
 import { didYouMean, quote, SheafError } from '../../errors.js'
 import { jsonDialect } from '../../index/dialect.js'
 import { Index, type Indexer } from '../../index/entries.js'
-import { Fields } from '../../index/field.js'
+import { type Field, Fields } from '../../index/field.js'
 import { hashIds, type IdEncoding, sequenceIds, textIds } from '../../index/id-encoding.js'
 import { jsonLdDialect } from '../../jsonld/dialect.js'
 import { GRAPH_INDEX, GraphIndex } from '../../jsonld/graph-index.js'
 import type { Context } from '../context.js'
 import { EMPTY } from '../engine/buckets.js'
+import { EXPIRY_INDEX, expiryField } from '../features/expiry.js'
 import type { Address, CollectionRecord, IndexRecord } from './record.js'
 
 export const NO_COLLECTION: CollectionRecord = { type: 'json', id: 'hash', bucket: EMPTY, indexes: [], fields: [] }
@@ -26,6 +27,9 @@ export class CollectionState {
   /** The indexes that queries may use. */
   readonly indexes: Index[] = []
   readonly maintained: Maintained[] = []
+  /** The time at which a document expires, if they do, and the index of it once that is built. */
+  readonly expiry: Field | undefined
+  readonly expiryIndex: Index | undefined
   /** The mean size of the documents last read. A guess, by which reads are batched. */
   typicalBytes = 256 << 10
   /** Why no document may be written: some index could not be kept right. */
@@ -45,6 +49,7 @@ export class CollectionState {
       context.functions,
       record.fields,
     )
+    this.expiry = record.expires === undefined ? undefined : this.fields.compile(expiryField(record.expires))
     for (const index of record.indexes) {
       // A sole owner knows that a build which it did not start is dead.
       if (index.building !== undefined && context.exclusive && !context.builds.has(index.building)) continue
@@ -63,7 +68,9 @@ export class CollectionState {
         index.multiple,
       )
       this.maintained.push({ indexer, record: index })
-      if (index.building === undefined) this.indexes.push(indexer)
+      if (index.building !== undefined) continue
+      if (index.name === EXPIRY_INDEX) this.expiryIndex = indexer
+      else this.indexes.push(indexer)
     }
   }
 
@@ -81,14 +88,12 @@ export class CollectionState {
   usableIndex(name: string): Index {
     const index = this.indexes.find((each) => each.name === name)
     if (index) return index
-    const unusable = this.finished.find((each) => each.name === name)
+    const unusable = this.finished.filter((each) => each.name === name).map((each) => this.obstacleOf(each))[0]
     const hint = didYouMean(
       String(name),
       this.finished.map((each) => each.name),
     )
-    throw unusable
-      ? this.obstacleOf(unusable)
-      : new SheafError('NO_INDEX', `${this.address} has no index ${quote(String(name))}.${hint}`)
+    throw unusable ?? new SheafError('NO_INDEX', `${this.address} has no index ${quote(String(name))}.${hint}`)
   }
 
   checkWritable(): void {

@@ -52,6 +52,28 @@ export class RootSession implements Session {
     return this.#tasks.track(task)
   }
 
+  /** How many commits this process has made. */
+  get commits(): number {
+    return this.storage.commits
+  }
+
+  /** Waits until there has been a commit since `commits`, the database closes, the signal is aborted, or `ms` have passed. */
+  commitAfter(commits: number, signal: AbortSignal, ms?: number): Promise<void> {
+    const { listeners } = this.storage
+    return new Promise((resolve) => {
+      const timer = ms === undefined ? undefined : setTimeout(() => wake(), ms)
+      const wake = (): void => {
+        clearTimeout(timer)
+        listeners.delete(wake)
+        signal.removeEventListener('abort', wake)
+        resolve()
+      }
+      listeners.add(wake)
+      signal.addEventListener('abort', wake)
+      if (this.commits > commits || signal.aborted || this.#closing) wake()
+    })
+  }
+
   async flush(): Promise<void> {
     this.check()
     if (this.readOnly) return
@@ -60,6 +82,7 @@ export class RootSession implements Session {
 
   close(): Promise<void> {
     this.#closing ??= this.#close()
+    for (const wake of this.storage.listeners) wake()
     return this.#closing
   }
 

@@ -10,6 +10,9 @@ import { asBuffer } from '../../backends/keys.js'
 import { corrupt } from '../../errors.js'
 
 export interface Seal {
+  readonly encrypts: boolean
+  /** A key for a hash of some content, in hex, that gives no more away than the values do. */
+  blind(hash: string): Key
   close(bucket: number, key: Key, payload: Buffer): Buffer
   /** Undefined if the value is damaged. */
   open(bucket: number, key: Key, stored: Uint8Array): Buffer | undefined
@@ -34,6 +37,9 @@ function checksum(bucket: number, key: Key, payload: Buffer): number {
 }
 
 export const checksumSeal: Seal = {
+  encrypts: false,
+  blind: (hash) => Buffer.from(hash, 'hex').toString('latin1'),
+
   close(bucket, key, payload) {
     const stored = Buffer.allocUnsafe(4 + payload.length)
     stored.writeUInt32BE(checksum(bucket, key, payload), 0)

@@ -16,6 +16,9 @@ export function closedError(): SheafError {
 /** A backend as views to read and drafts to commit. Commits must come one at a time. */
 export class Storage {
   readonly backend: Backend
+  commits = 0
+  /** Each is called after a commit. */
+  readonly listeners = new Set<() => void>()
   /** For a sole owner, the latest committed state, which all readers share. */
   #latest: CommittedView | undefined
   #closed = false
@@ -59,6 +62,8 @@ export class Storage {
       throw error
     }
     if (exclusive && batch!.size > 0) await this.#advance(batch!)
+    this.commits++
+    for (const listener of this.listeners) listener()
   }
 
   /** Starts to share one view, and a new cache, among readers, where the backend allows it. */

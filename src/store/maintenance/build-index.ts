@@ -16,7 +16,9 @@ import type { Address, IndexRecord } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
 import type { Session } from '../engine/session.js'
+import { freeUniqueKeys, isExpired } from '../features/expiry.js'
 import { ViewTable } from '../table.js'
+import { applyChanges } from '../write/apply.js'
 import { updateIndex } from '../write/update-index.js'
 import { beat, endBeat } from './heartbeat.js'
 import { type Job, StepSize } from './job.js'
@@ -110,12 +112,18 @@ class Build {
     }
     const { keys, done } = await this.#steps.time(async (limit) => {
       const batch = await new ViewTable(draft, state).scanDocuments({ ...range, limit })
-      await updateIndex(
+      // What has expired must not collide in a unique index.
+      const expired = index.record.unique ? batch.documents.filter(isExpired) : []
+      const changes = batch.documents
+        .filter((record) => !expired.includes(record))
+        .map((record) => ({ before: record, after: record }))
+      await applyChanges(
         draft,
         state,
-        index,
-        batch.documents.map((record) => ({ before: record, after: record })),
+        expired.map((before) => ({ before })),
       )
+      if (state.expiry && index.record.unique) await freeUniqueKeys(draft, state, changes, [index])
+      await updateIndex(draft, state, index, changes)
       return batch
     })
     if (!done) {

@@ -15,7 +15,7 @@ import { readCounter } from '../engine/counters.js'
 import type { RootSession } from '../engine/root-session.js'
 import { checksumSeal } from '../engine/seal.js'
 import { Storage } from '../engine/storage.js'
-import { startSession } from '../open.js'
+import { initialize, startSession } from '../open.js'
 import { OPEN_OPTIONS, type OpenOptions, toSettings } from '../options.js'
 import { DocumentRecord } from '../record.js'
 import { ownerOf } from './audit-index.js'
@@ -45,8 +45,15 @@ export async function repair(location: string, options: OpenOptions & JobOptions
     lost: ['An earlier repair was interrupted, and has now been finished. Its report is lost.'],
   }
   async function rebuild({ source, damage, openTarget }: Salvaged): Promise<void> {
-    await orUndefined(readHeader(source))
-    const session = await startSession(new Storage(await openTarget()), settings)
+    const header = await orUndefined(readHeader(source))
+    if (!header && typeof settings.encryptionKey === 'string') {
+      throw new SheafError('CORRUPT', 'The header is lost, and with it the salt of the passphrase. Restore a backup.')
+    }
+    const storage = new Storage(await openTarget())
+    await initialize(storage, settings, header && { ...header, restoring: undefined }).catch((error) =>
+      storage.close().then(() => Promise.reject(error)),
+    )
+    const session = await startSession(storage, settings)
     const rebuilder = new Rebuilder(source, session, job, damage)
     await rebuilder.run().finally(() => session.close())
     Object.assign(result, { documents: rebuilder.documents, lost: rebuilder.lost })
@@ -145,6 +152,8 @@ class Rebuilder {
         await session.write(async (draft) => {
           for (const [at, key] of keys.entries()) if (sound[at]) draft.set(bucket, key, values[at])
         })
+        if (bucket !== record.bucket && sound.includes(false))
+          lost.push(`Some of the history, attachments or frames of ${address} are lost. Run verify.`)
         if (bucket !== record.bucket) continue
         for (const [at, key] of keys.entries()) {
           if (!sound[at] && gone.size < MOST_IDS) gone.add(key)
@@ -156,7 +165,9 @@ class Rebuilder {
     }
     await session.write(async (draft) => {
       const sequence = record.id === 'sequence' ? await context.catalog.allocate(draft) : undefined
-      context.catalog.save(draft, address, { ...record, sequence, indexes: [] })
+      // A log with a gap is of no use, and its readers have gone, so it starts anew.
+      const extras = { ...record.extras, changes: record.extras?.changes && (await context.catalog.allocate(draft)) }
+      context.catalog.save(draft, address, { ...record, sequence, extras, indexes: [] })
       draft.add(record.bucket, saved)
       if (sequence !== undefined) draft.add(sequence, lastId)
     })

@@ -8,6 +8,7 @@ import { connect } from '../connect.js'
 import { CATALOG } from '../engine/buckets.js'
 import type { Draft } from '../engine/draft.js'
 import type { Storage } from '../engine/storage.js'
+import { sealOf } from '../features/encryption.js'
 import { OPEN_OPTIONS, type OpenOptions, toSettings } from '../options.js'
 import { type BackupInfo, infoOf } from './backup.js'
 import { BackupReader, type Chunk, type Summary } from './backup-file.js'
@@ -75,6 +76,8 @@ export async function restore(
   if (settings.readOnly) throw new SheafError('READ_ONLY', 'restore cannot run with readOnly.')
   return withBackup(source, job, async (reader) => {
     const summary = await reader.summary()
+    // None is needed. But whoever gives one expects the result to open with it.
+    if (settings.encryptionKey !== undefined) await sealOf(summary.header, settings.encryptionKey)
     const { storage } = await connect(location, { ...settings, create: true, sync: true, cacheBytes: 0 })
     const restoration = new Restoration(storage, job)
     try {

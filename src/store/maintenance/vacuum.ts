@@ -11,6 +11,7 @@ import { counterOf } from '../engine/counters.js'
 import { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import type { CommittedView } from '../engine/view.js'
+import { vacuumFeatures } from '../features/upkeep.js'
 import { DocumentRecord } from '../record.js'
 import { ENTRIES_AT_A_TIME, Expectation, eachRecord, straysAmong } from './audit-index.js'
 import { HEARTBEATS, isAlive } from './heartbeat.js'
@@ -56,6 +57,10 @@ class Vacuum {
     for await (const state of eachCollection(session, collections)) {
       if (state.finished.length < state.record.indexes.length) await this.#dropDeadBuilds(state.address)
       await this.#dropStrays(state.address)
+      const expired = await vacuumFeatures(session, state.address, job, (bucket, range) =>
+        this.#sweep(bucket, range, () => true),
+      )
+      this.#removed += expired
     }
     await this.#dropDeadBuckets()
     job.begin('compacting')

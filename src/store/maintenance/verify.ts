@@ -7,6 +7,8 @@ import type { CollectionState } from '../catalog/state.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
+import { checkSchema } from '../features/schema.js'
+import { verifyFeatures } from '../features/upkeep.js'
 import { DocumentRecord } from '../record.js'
 import { ENTRIES_AT_A_TIME, Expectation, eachRecord, lacksEntries, ownerOf, straysAmong } from './audit-index.js'
 import type { Job } from './job.js'
@@ -69,14 +71,16 @@ async function verifyCollection(view: View, state: CollectionState, problems: Pr
   }
   if (count !== counted) problems.add(`There are ${count} documents, but the count says ${counted}.`, RESTORE)
   for (const expectation of expectations) await verifyIndex(view, state, expectation, problems, job)
+  await verifyFeatures(view, state, problems, job)
 }
 
 function faultOf(document: DocumentRecord, expectations: Expectation[]): string | undefined {
   try {
     for (const expectation of expectations) expectation.add(document)
+    if (document.state.record.schema) checkSchema(document.state.record.schema, document.doc)
     return referenceOf(document.doc) === document.ref ? undefined : 'does not match its reference'
   } catch (error) {
-    return `cannot be read or indexed (${messageOf(error)})`
+    return `cannot be read, indexed or validated (${messageOf(error)})`
   }
 }
 

@@ -67,11 +67,11 @@ export class FileCodec implements ReadableCodec {
     return files
   }
 
-  /** By folder. A restore has none until its last commit, so that it leaves no file if it fails. */
+  /** By folder. A restore has none until its last commit, so that it leaves no file if it fails, and an encrypted database has none at all. */
   async #collections(reader: BackendReader): Promise<Map<string, CollectionState>> {
     const states = new Map<string, CollectionState>()
     const header = await readHeader(reader)
-    if (!header || header.restoring !== undefined) return states
+    if (!header || header.restoring !== undefined || header.encryption) return states
     for await (const state of this.context.catalog.list(reader, ALL_COLLECTIONS))
       states.set(folderOf(state.address), state)
     return states

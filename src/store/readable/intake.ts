@@ -13,8 +13,9 @@ import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
 import { NotReady, reading, type Session } from '../engine/session.js'
 import { DocumentRecord } from '../record.js'
+import { ViewTable } from '../table.js'
 import { applyChanges, type Change } from '../write/apply.js'
-import { admit, findRecord } from '../write/documents.js'
+import { admit } from '../write/documents.js'
 import { claimId, idIn, newIds } from '../write/ids.js'
 import { type Prepared, prepare } from '../write/prepare.js'
 import { definitionText, type FileCodec, fileText } from './codec.js'
@@ -90,6 +91,7 @@ async function define(session: Session, { address, definition, documents }: Fold
   await about(definition.path, async () => {
     await session.write(creation(context, address, { ...SETTINGS_OFF, ...options }))
     const collection = new Collection(session, address)
+    await collection.configure({ expires: options.expires })
     const state = await load()
     for (const { name } of await collection.indexes()) {
       const wanted = indexes.find((index) => index.name === name)
@@ -109,10 +111,13 @@ async function takeIn(
 ): Promise<void> {
   const state = await context.catalog.load(draft, address)
   const folder = folderOf(address)
+  // Expired or not, since a file may be edited to bring its document back.
+  const stored = async (id: string): Promise<DocumentRecord | undefined> =>
+    (await new ViewTable(draft, state).documents([state.ids.toKey(id) ?? '']))[0]
   const before = new Map<string, DocumentRecord>()
   const after = new Map<string, { path: string; record: DocumentRecord }>()
   for (const { path, id } of documents) {
-    const record = path === folder + fileOf(id) ? await findRecord(draft, state, id) : undefined
+    const record = path === folder + fileOf(id) ? await stored(id) : undefined
     if (record) before.set(id, record)
   }
   // Those that need a new id come last, so that they cannot take the id of another file.
@@ -130,9 +135,7 @@ async function takeIn(
             : state.ids.toKey(named)
               ? named
               : (await newIds(draft, state, [doc]))[0]!
-      const other =
-        after.get(id)?.path ??
-        (!before.has(id) && (await findRecord(draft, state, id)) ? folder + fileOf(id) : undefined)
+      const other = after.get(id)?.path ?? (!before.has(id) && (await stored(id)) ? folder + fileOf(id) : undefined)
       if (other && state.keyed) fail(`it has the same id as ${other}.`)
       if (!other)
         after.set(id, {

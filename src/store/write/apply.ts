@@ -1,5 +1,10 @@
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
+import { moveAttachments } from '../features/attachment-store.js'
+import { logChanges } from '../features/change-log.js'
+import { freeUniqueKeys } from '../features/expiry.js'
+import { recordVersions } from '../features/history-store.js'
+import { Shelf } from '../features/shelf.js'
 import type { DocumentRecord } from '../record.js'
 import { updateIndex } from './update-index.js'
 
@@ -16,7 +21,8 @@ export interface Change {
 export async function applyChanges(draft: Draft, state: CollectionState, changes: readonly Change[]): Promise<void> {
   if (changes.length === 0) return
   state.checkWritable()
-  const { bucket } = state.record
+  if (state.expiry) await freeUniqueKeys(draft, state, changes)
+  const { bucket, extras } = state.record
   let growth = 0
   for (const { before, after } of changes) {
     if (before && before.key !== after?.key) draft.set(bucket, before.key, undefined)
@@ -25,4 +31,17 @@ export async function applyChanges(draft: Draft, state: CollectionState, changes
   for (const { after } of changes) if (after) draft.set(bucket, after.key, after.sealed())
   draft.add(bucket, growth)
   for (const index of state.maintained) await updateIndex(draft, state, index, changes)
+  for (const [extra, follow] of extras ? followers() : []) {
+    const shelf = Shelf.of(state, extra)
+    if (shelf) await follow(draft, shelf, changes)
+  }
+}
+
+/** The features that hear of every change. History goes first, to see the attachments that a deletion takes away. */
+function followers() {
+  return [
+    ['history', recordVersions],
+    ['attachments', moveAttachments],
+    ['changes', logChanges],
+  ] as const
 }

@@ -6,6 +6,8 @@ import { quote, SheafError } from '../../errors.js'
 import type { CollectionState } from '../catalog/state.js'
 import { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
+import { evict, isExpired } from '../features/expiry.js'
+import { checkSchema } from '../features/schema.js'
 import { DocumentRecord } from '../record.js'
 import { ViewTable } from '../table.js'
 import { applyChanges, type Change } from './apply.js'
@@ -19,12 +21,18 @@ export type IfRef = string | null | undefined
 
 /** What must hold of new versions before they can be stored. */
 export function admit(state: CollectionState, docs: readonly Prepared[]): void {
-  if (state.record.type === 'jsonld') state.context.meanings.require(state, docs)
+  const { type, schema } = state.record
+  if (schema) for (const { doc } of docs) checkSchema(schema, doc)
+  if (type === 'jsonld') state.context.meanings.require(state, docs)
 }
 
 export function findRecord(view: View, state: CollectionState, id: string): Awaitable<DocumentRecord | undefined> {
   const key = state.ids.toKey(id)
-  return key === undefined ? undefined : andThen(new ViewTable(view, state).documents([key]), (records) => records[0])
+  return key === undefined
+    ? undefined
+    : andThen(new ViewTable(view, state).documents([key]), ([record]) =>
+        record && isExpired(record) ? undefined : record,
+      )
 }
 
 export async function requireRecord(
@@ -51,6 +59,7 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
   admit(state, docs)
   const ids = await newIds(draft, state, docs)
   const keys = ids.map((id) => state.ids.toKey(id)!)
+  if (state.expiry) await evict(draft, state, keys)
   const finding = draft.get(state.record.bucket, keys)
   const creation = (at: number): Change => ({ after: DocumentRecord.create(state, keys[at]!, docs[at]!) })
   // Documents are nearly always new. So while the backend looks for them, they are written to a draft that may be dropped.
@@ -96,7 +105,9 @@ export async function put(
 ): Promise<string> {
   admit(state, [doc])
   const key = await claimId(draft, state, id, doc)
-  const before = await findRecord(draft, state, id)
+  // One reading of the clock decides whether there is a document: were it to expire just after, it is still replaced.
+  if (state.expiry) await evict(draft, state, [key])
+  const [before] = await new ViewTable(draft, state).documents([key])
   checkRef(id, before, ifRef)
   if (before) await replace(draft, state, [[before, doc]])
   else await applyChanges(draft, state, [{ after: DocumentRecord.create(state, key, doc) }])
@@ -133,11 +144,15 @@ export async function replace(
 
 /** Two documents must not merge into one. */
 async function checkNewContent(draft: Draft, state: CollectionState, changes: Required<Change>[]): Promise<void> {
-  const stored = await draft.get(
-    state.record.bucket,
-    changes.map(({ after }) => after.key),
-  )
   const vacated = new Set(changes.map(({ before }) => before.key))
+  const keys = changes.map(({ after }) => after.key)
+  if (state.expiry)
+    await evict(
+      draft,
+      state,
+      keys.filter((key) => !vacated.has(key)),
+    )
+  const stored = await draft.get(state.record.bucket, keys)
   const taken = new Set<Key>()
   for (const [at, { before, after }] of changes.entries()) {
     if (taken.has(after.key) || (stored[at] && !vacated.has(after.key))) {

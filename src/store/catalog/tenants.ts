@@ -1,0 +1,31 @@
+import type { Context } from '../context.js'
+import type { Draft } from '../engine/draft.js'
+import type { View } from '../engine/view.js'
+import { liveCount } from '../features/expiry.js'
+import { ALL_COLLECTIONS, collectionsOf } from './record.js'
+
+export interface TenantInfo {
+  name: string
+  collections: number
+  /** The documents in all of them. */
+  count: number
+}
+
+/** A tenant exists for as long as it has a collection. */
+export async function listTenants({ catalog }: Context, view: View): Promise<TenantInfo[]> {
+  const infos: TenantInfo[] = []
+  for await (const state of catalog.list(view, { gte: collectionsOf(undefined).lt, lt: ALL_COLLECTIONS.lt })) {
+    if (infos.at(-1)?.name !== state.address.tenant)
+      infos.push({ name: state.address.tenant!, collections: 0, count: 0 })
+    infos.at(-1)!.collections++
+    infos.at(-1)!.count += await liveCount(view, state)
+  }
+  return infos
+}
+
+export async function dropTenant({ catalog }: Context, draft: Draft, tenant: string): Promise<boolean> {
+  const addresses = []
+  for await (const { address } of catalog.list(draft, collectionsOf(tenant))) addresses.push(address)
+  for (const address of addresses) catalog.remove(draft, address)
+  return addresses.length > 0
+}

@@ -1,0 +1,50 @@
+// The bucket of a collection's changes, all sealed. Its counter is the number of the last change.
+//
+//   ""            the number of the oldest change that is kept
+//   number (7)    for the document before and after: key length (4) | payload length (4) | key | payload. Both 0 if absent
+//
+// Every writer reads the counter, which puts the changes of all processes in one order.
+
+import type { Key } from '../../backends/backend.js'
+import { fromKey, numberKey } from '../../backends/keys.js'
+import { Draft } from '../engine/draft.js'
+import type { View } from '../engine/view.js'
+import { DocumentRecord } from '../record.js'
+import type { Change } from '../write/apply.js'
+import type { Shelf } from './shelf.js'
+
+export const OLDEST: Key = ''
+export const changeKey = (number: number): Key => numberKey(number, 7)
+
+/** All the changes of one commit are kept, however many, so that a reader who keeps up never fails. */
+export async function logChanges(draft: Draft, shelf: Shelf, changes: readonly Change[]): Promise<void> {
+  const last = await draft.count(shelf.bucket)
+  const oldest = (await shelf.get<number>(draft, OLDEST)) ?? 1
+  // A commit may come in several parts, whose changes are not yet anyone's backlog.
+  let committed: View = draft
+  while (committed instanceof Draft) committed = committed.parent
+  const keepFrom = (await committed.count(shelf.bucket)) - shelf.state.context.limits.changeBacklog + 1
+  for (let number = oldest; number < keepFrom; number++) shelf.delete(draft, changeKey(number))
+  if (keepFrom > oldest) shelf.put(draft, OLDEST, keepFrom)
+  for (const [at, { before, after }] of changes.entries())
+    shelf.putBytes(draft, changeKey(last + 1 + at), Buffer.concat([before, after].flatMap(encodeSide)))
+  draft.add(shelf.bucket, changes.length)
+}
+
+function encodeSide(record: DocumentRecord | undefined): Buffer[] {
+  const lengths = Buffer.alloc(8)
+  lengths.writeUInt32BE(record?.size ?? 0, lengths.writeUInt32BE(record?.key.length ?? 0))
+  return record ? [lengths, fromKey(record.key), record.payload] : [lengths]
+}
+
+export function decodeChange({ state }: Shelf, bytes: Buffer): Change {
+  let end = 0
+  function side(): DocumentRecord | undefined {
+    const [keyStart, start] = [end + 8, end + 8 + bytes.readUInt32BE(end)]
+    end = start + bytes.readUInt32BE(end + 4)
+    return end > start
+      ? new DocumentRecord(state, bytes.toString('latin1', keyStart, start), bytes, start, end)
+      : undefined
+  }
+  return { before: side(), after: side() }
+}

@@ -1,0 +1,61 @@
+import type { Key } from '../../backends/backend.js'
+import { scanBucket, withPrefix } from '../../backends/keys.js'
+import { decodeValue, encodeValue } from '../../document/codec.js'
+import { toJsonValue } from '../../document/validate.js'
+import type { Extra } from '../catalog/record.js'
+import type { CollectionState } from '../catalog/state.js'
+import type { Draft } from '../engine/draft.js'
+import { damagedValue } from '../engine/seal.js'
+import type { View } from '../engine/view.js'
+
+/** The bucket of sealed values in which a feature keeps its data for one collection. */
+export class Shelf {
+  constructor(
+    readonly state: CollectionState,
+    readonly bucket: number,
+    readonly what: string,
+  ) {}
+
+  /** Undefined while the feature is off or unused. */
+  static of(state: CollectionState, extra: Extra): Shelf | undefined {
+    const bucket = state.record.extras?.[extra]
+    return bucket === undefined ? undefined : new Shelf(state, bucket, extra)
+  }
+
+  open(key: Key, stored: Uint8Array): Buffer {
+    return (
+      this.state.context.seal.open(this.bucket, key, stored) ??
+      damagedValue(`a value of the ${this.what} of ${this.state.address}`)
+    )
+  }
+
+  async getBytes(view: View, keys: readonly Key[]): Promise<(Buffer | undefined)[]> {
+    return (await view.get(this.bucket, keys)).map((stored, at) => stored && this.open(keys[at]!, stored))
+  }
+
+  async getMany<T>(view: View, keys: readonly Key[]): Promise<(T | undefined)[]> {
+    return (await this.getBytes(view, keys)).map((bytes) => bytes && (decodeValue(bytes) as T))
+  }
+
+  async get<T>(view: View, key: Key): Promise<T | undefined> {
+    return (await this.getMany<T>(view, [key]))[0]
+  }
+
+  async *list<T>(view: View, prefix: Key): AsyncGenerator<[Key, T]> {
+    for await (const { keys, values } of scanBucket(view, this.bucket, withPrefix(prefix))) {
+      for (const [at, key] of keys.entries()) yield [key, decodeValue(this.open(key, values[at]!)) as T]
+    }
+  }
+
+  putBytes(draft: Draft, key: Key, bytes: Buffer): void {
+    draft.set(this.bucket, key, this.state.context.seal.close(this.bucket, key, bytes))
+  }
+
+  put(draft: Draft, key: Key, value: unknown): void {
+    this.putBytes(draft, key, encodeValue(toJsonValue(value)))
+  }
+
+  delete(draft: Draft, key: Key): void {
+    draft.set(this.bucket, key, undefined)
+  }
+}
