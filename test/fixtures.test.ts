@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { restore } from '../src/mod.js'
 import { FORMAT } from '../src/store/catalog/header.js'
-import { OPTIONS, readings } from './fixtures/content.mjs'
+import { ENCRYPTED, OPTIONS, readings } from './fixtures/content.mjs'
 import { ROOT } from './support/command.js'
 import { newLocation, openForTest, PERSISTENT, times } from './support/database.js'
 
@@ -19,10 +19,15 @@ test('every format has a fixture', () => {
 })
 
 describe.each(formats)('%s', (format) => {
-  test('opens as a LevelDB', async () => {
-    const location = newLocation()
-    cpSync(join(FIXTURES, format, 'leveldb'), location, { recursive: true })
-    await check(location)
+  test.each([
+    ['leveldb', ''],
+    ['encrypted', ''],
+    ['sqlite', 'sqlite:'],
+    ['files', 'files:'],
+  ])('opens as %s', async (name, scheme) => {
+    const copy = newLocation()
+    cpSync(join(FIXTURES, format), copy, { recursive: true })
+    await check(scheme + join(copy, name), name === 'encrypted' ? ENCRYPTED : OPTIONS)
   })
 
   test.each(PERSISTENT)('restores to %s', async (backend) => {

@@ -2,18 +2,12 @@ import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Command } from 'commander'
 import { didYouMean, invalidArgument, messageOf, quote } from '../errors.js'
-import {
-  type Collection,
-  type CollectionInfo,
-  type Database,
-  type Logger,
-  type OpenOptions,
-  open,
-  SheafError,
-  type Tenant,
-} from '../mod.js'
-import { openSink, type Sink, type SinkOptions } from '../transfer/sink.js'
+import { type CollectionInfo, type Logger, type OpenOptions, open, SheafError, type Tenant } from '../mod.js'
+import { ensureCollection, openSink, type Sink, type SinkOptions } from '../transfer/sink.js'
+import type { Connection, Handle, Whole } from './handle.js'
 import { type JsonLdFlags, withContexts } from './jsonld-flags.js'
+import { isServer } from './remote/client.js'
+import { RemoteDatabase } from './remote/database.js'
 import { note, UsageError } from './terminal.js'
 
 export interface CommonFlags extends Pick<JsonLdFlags, 'context'> {
@@ -23,19 +17,21 @@ export interface CommonFlags extends Pick<JsonLdFlags, 'context'> {
   tenant?: string
 }
 
-/** A database, or with --tenant a part of one. */
-export type Connection = Database | Tenant
-
-export function sinkOf(db: Connection, name: string, options: SinkOptions): Promise<Sink> {
-  return openSink(db, name, options)
-}
-
 const NO_TENANT = 'This works on the whole database. Leave out --tenant.'
 
+export function sinkOf(db: Connection, name: string, options: SinkOptions): Promise<Sink> {
+  return db instanceof RemoteDatabase ? db.sink(name, options) : openSink(db as Tenant, name, options)
+}
+
 /** For a command that has no meaning for one tenant. */
-export function whole(db: Connection): Database {
-  if ('tenants' in db) return db
+export function whole(db: Connection): Whole {
+  if ('tenants' in db) return db as Connection & Whole
   throw new UsageError(NO_TENANT)
+}
+
+export function local(db: Connection, what: string): Tenant {
+  if (db instanceof RemoteDatabase) throw new UsageError(`${what} needs the database itself, not a server's URL.`)
+  return db as Tenant
 }
 
 /** `read` never writes, `write` needs a database that exists, and `create` makes one. */
@@ -57,7 +53,8 @@ export async function openOptions(flags: CommonFlags): Promise<OpenOptions> {
 }
 
 /** For a command that takes a location as a whole, without opening it. */
-export function wholeOptions(flags: CommonFlags): Promise<OpenOptions> {
+export function wholeOptions(location: string, flags: CommonFlags): Promise<OpenOptions> {
+  if (isServer(location)) throw new UsageError("This needs the database itself, not a server's URL.")
   if (flags.tenant !== undefined) throw new UsageError(NO_TENANT)
   return openOptions(flags)
 }
@@ -78,6 +75,13 @@ export async function withDatabase<R>(
   access: Access,
   use: (db: Connection) => Promise<R>,
 ): Promise<R> {
+  if (isServer(location)) {
+    if ((flags.tenant ?? flags.options ?? flags.context) !== undefined)
+      throw new UsageError(
+        'A server has its own options, and the token chooses the tenant. Leave out --options, --context and --tenant.',
+      )
+    return use(new RemoteDatabase(location))
+  }
   const options = await openOptions(flags)
   const db = await open(location, {
     ...options,
@@ -92,7 +96,7 @@ export async function withDatabase<R>(
 }
 
 /** A misspelt collection is an error here, where the library would take it for an empty one. */
-export async function requireCollection(db: Pick<Database, 'collections'>, name: string): Promise<CollectionInfo> {
+export async function requireCollection(db: Connection, name: string): Promise<CollectionInfo> {
   const infos = await db.collections()
   const info = infos.find((each) => each.name === name)
   if (info) return info
@@ -107,10 +111,10 @@ export function withCollection<R>(
   name: string,
   flags: CommonFlags,
   access: Access,
-  use: (collection: Collection, info: CollectionInfo) => Promise<R>,
+  use: (collection: Handle, info: CollectionInfo) => Promise<R>,
 ): Promise<R> {
   return withDatabase(location, flags, access, async (db) => {
-    if (access === 'create') await db.createCollection(name)
+    if (access === 'create') await ensureCollection(db, name, { create: {}, givesIds: false })
     return use(db.collection(name), await requireCollection(db, name))
   })
 }

@@ -24,7 +24,7 @@ export function withJsonLdFlags(command: Command): Command {
 
 /** What the flags ask of a collection. Prefixes add to those that it has. */
 export async function jsonLdOptions(
-  db: Scope,
+  db: Pick<Scope, 'collections'>,
   name: string,
   { jsonld, graph, prefix, splitGraph }: JsonLdFlags,
 ): Promise<CollectionOptions> {

@@ -13,13 +13,14 @@ import { addImportCommand } from './commands/import.js'
 import { addIndexCommands } from './commands/indexes.js'
 import { addMaintenanceCommands } from './commands/maintenance.js'
 import { addQueryCommands } from './commands/query.js'
+import { addServeCommand } from './commands/serve.js'
 import { addTenantCommands } from './commands/tenants.js'
 import { addWatchCommand } from './commands/watch.js'
 import { Interrupted, note, ReaderGone, signal, styled, UsageError, watchProcess } from './terminal.js'
 
 declare const SHEAF_VERSION: string
 
-const COMMANDS = [
+export const COMMANDS = [
   addImportCommand,
   addQueryCommands,
   addDocumentCommands,
@@ -34,13 +35,16 @@ const COMMANDS = [
   addTenantCommands,
   addWatchCommand,
   addMaintenanceCommands,
+  addServeCommand,
 ]
 
 /** Runs the command, and gives its exit code: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C. */
 export async function run(args: string[]): Promise<number> {
   watchProcess()
   const program = new Command('sheaf')
-    .description('An embedded document database. A location is a folder, or a string such as sqlite:FILE.')
+    .description(
+      'An embedded document database. A location is a folder, a string such as sqlite:FILE, or the URL of a sheaf serve.',
+    )
     .version(SHEAF_VERSION)
     .showHelpAfterError('Add --help to see how it is used.')
     .exitOverride()

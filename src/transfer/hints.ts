@@ -6,9 +6,11 @@ import { isObject, type JsonValue } from '../document/value.js'
 import { didYouMean, quote } from '../errors.js'
 import { type Collection, type CollectionInfo, type Condition, parse } from '../mod.js'
 
+type Sampled = Pick<Collection, 'find' | 'indexes'>
+
 const SAMPLE = 300
 
-export async function sampleOf(collection: Collection): Promise<JsonValue[]> {
+export async function sampleOf(collection: Sampled): Promise<JsonValue[]> {
   return (await collection.find(undefined, { limit: SAMPLE })).map(({ doc }) => doc as JsonValue)
 }
 
@@ -23,14 +25,14 @@ export function pathsIn(docs: JsonValue[], prefix = '', paths = new Set<string>(
 }
 
 /** The names that the collection's indexes give a meaning of their own. */
-export async function definedNames(collection: Collection): Promise<string[]> {
+export async function definedNames(collection: Sampled): Promise<string[]> {
   return (await collection.indexes()).flatMap(({ fields }) =>
     fields.flatMap((field) => (typeof field === 'string' ? [] : (field.alias ?? field.path))),
   )
 }
 
 export async function hintsFor(
-  collection: Collection,
+  collection: Sampled,
   info: CollectionInfo,
   query: string | undefined,
   params: Record<string, unknown> = {},

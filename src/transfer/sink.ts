@@ -36,7 +36,9 @@ export interface SinkOptions {
 
 /** Makes the collection if it is not there. */
 export async function ensureCollection(
-  db: Omit<Destination, 'transaction'>,
+  db: Pick<Destination, 'collections'> & {
+    createCollection(name: string, options: CollectionOptions): Promise<unknown>
+  },
   name: string,
   { create, givesIds }: SinkOptions,
 ): Promise<NonNullable<CollectionOptions['id']>> {

@@ -2,6 +2,7 @@ import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSy
 import { dirname, join } from 'node:path'
 import Sqlite from 'libsql'
 import { describe, expect, test } from 'vitest'
+import { openFiles } from '../../src/backends/files/backend.js'
 import { destroy, open, reference } from '../../src/mod.js'
 import { codeOf, docsOf, failure, newLocation, openForTest, temporaryFolder } from '../support/database.js'
 import { contentsOf } from '../support/files.js'
@@ -181,4 +182,11 @@ describe('sqlite', () => {
       expect(await codeOf(open(`sqlite:${join(folder, name)}`))).toBe('UNSUPPORTED_FORMAT')
     expect(contentsOf(folder)).toEqual(before)
   })
+})
+
+test('a folder whose first commit never came is no database', async () => {
+  const location = newLocation('files')
+  const options = { create: true, readOnly: false, sync: true, logger: console }
+  await (await openFiles(location, options)).close()
+  await expect(open(location, { create: false })).rejects.toMatchObject({ code: 'NOT_FOUND' })
 })

@@ -15,24 +15,32 @@ const LAYOUT = 1
 export async function openFiles(location: string, options: BackendOptions): Promise<Backend> {
   if (location.length === 'files:'.length) throw invalidArgument('Write "files:" and the path of a folder.')
   const root = resolve(location.slice('files:'.length))
-  await prepareRoot(root, options.create)
+  let marked = await prepareRoot(root, options.create)
+  const mark = async (): Promise<void> => {
+    if (!marked) await writeMarker(root)
+    marked = true
+  }
   // A fresh clone has the files alone, and all else is derived from them.
   const inner = await openLevel(join(root, INNER), { ...options, create: true })
   try {
     await writeFile(join(root, INNER, '.gitignore'), '*\n', { mode: 0o600 })
     const mirror = new Mirror(root, inner, options)
+    const snapshot = await inner.snapshot()
+    const buckets = await Promise.resolve(snapshot.buckets()).finally(() => snapshot.release())
+    if (buckets.length > 0) await mark()
     await mirror.recover()
-    return new FilesBackend(inner, mirror, options)
+    return new FilesBackend(inner, mirror, options, mark)
   } catch (error) {
     await inner.close()
     throw error
   }
 }
 
-async function prepareRoot(root: string, create: boolean): Promise<void> {
+/** Whether the folder has its marker. */
+async function prepareRoot(root: string, create: boolean): Promise<boolean> {
   const marker = await ifPresent(readFile(join(root, MARKER), 'utf8'))
   const layout = /"sheaf-files":\s*(\d+)/.exec(marker ?? '')?.[1]
-  if (Number(layout) === LAYOUT) return
+  if (Number(layout) === LAYOUT) return true
   if (layout)
     throw new SheafError('UNSUPPORTED_FORMAT', `${root} was written by a newer Sheaf. Upgrade sheafdb to open it.`)
   const names = (await ifPresent(readdir(root))) ?? []
@@ -45,6 +53,11 @@ async function prepareRoot(root: string, create: boolean): Promise<void> {
   if (!create) throw noDatabase(root)
   await makeFolder(root)
   if (names.length === 0) await chmod(root, 0o700).catch(() => {})
+  return false
+}
+
+/** The marker alone is an empty database, so it follows the first commit: a killed restore must not look like one. */
+async function writeMarker(root: string): Promise<void> {
   await writeFile(join(root, MARKER), `{ "sheaf-files": ${LAYOUT} }\n`, { mode: 0o600 })
   await syncFile(join(root, MARKER))
   await syncFolder(root)
@@ -66,6 +79,7 @@ class FilesBackend implements Backend {
     readonly inner: Backend,
     readonly mirror: Mirror,
     readonly options: BackendOptions,
+    readonly mark: () => Promise<void>,
   ) {}
 
   async snapshot(): Promise<BackendSnapshot> {
@@ -88,6 +102,7 @@ class FilesBackend implements Backend {
         const writes = new Map(Array.from(batch, ([bucket, each]) => [bucket + OWN_BUCKETS, each]))
         return journal.size === 0 ? writes : writes.set(JOURNAL, journal)
       })
+      await this.mark()
       if (journal.size === 0) return
       await this.mirror.apply(journal).catch((error) => {
         this.#failure = ioError(

@@ -3,17 +3,11 @@ import { type Command, InvalidArgumentError } from 'commander'
 import { hasCode, quote } from '../../errors.js'
 import { copyDatabase, copyDocuments } from '../../transfer/copy.js'
 import { toParams, wholeNumber } from '../arguments.js'
-import {
-  type CommonFlags,
-  type Connection,
-  command,
-  openOptions,
-  requireCollection,
-  whole,
-  withDatabase,
-} from '../database.js'
+import { type CommonFlags, command, local, openOptions, requireCollection, whole, withDatabase } from '../database.js'
+import type { Connection } from '../handle.js'
 import { withProgress } from '../progress.js'
 import { type QueryFlags, queryOf, withQueryFlags } from '../query-flags.js'
+import { isServer } from '../remote/client.js'
 import { counted, note, UsageError } from '../terminal.js'
 
 type Flags = CommonFlags & QueryFlags & { as?: string; where?: string; sample?: number; seed?: string; test?: number }
@@ -47,6 +41,7 @@ export function addCopyCommand(program: Command): void {
       const where = await queryOf(flags.where, flags)
       const plain = [as, where, sample, test].every((flag) => flag === undefined)
       const inPlace = target === location || resolve(target) === resolve(location)
+      if (isServer(target)) throw new UsageError('The target of a copy cannot be a server. Export, then import.')
       if (name === undefined && !plain) throw new UsageError('Name the collection to copy from.')
       if (inPlace && (as ?? name) === name && test === undefined)
         throw new UsageError('The source and the target are the same. Give another location, or --as.')
@@ -56,7 +51,7 @@ export function addCopyCommand(program: Command): void {
           return
         const copy = async (to: Connection): Promise<void> => {
           const counts = await withProgress((job) =>
-            copyDocuments(db, name!, to, {
+            copyDocuments(local(db, 'A copy of part of a collection'), name!, local(to, 'The target of a copy'), {
               as,
               where,
               sample,

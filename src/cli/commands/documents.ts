@@ -1,10 +1,11 @@
 import type { Command } from 'commander'
 import { quote } from '../../errors.js'
-import { byId, type Collection, SheafError } from '../../mod.js'
+import { byId, SheafError } from '../../mod.js'
 import { ensureCollection } from '../../transfer/sink.js'
 import { type IdFlags, idOption, readDocument, withIdFlags } from '../arguments.js'
 import { confirm } from '../confirm.js'
 import { type CommonFlags, command, withCollection, withDatabase } from '../database.js'
+import type { Handle } from '../handle.js'
 import { printLine, printValue } from '../output.js'
 import { optionsOf, type QueryFlags, queryOf, withQueryFlags } from '../query-flags.js'
 import { counted, note, UsageError } from '../terminal.js'
@@ -17,7 +18,7 @@ export function notFound(name: string, id: string): SheafError {
 }
 
 /** A table shows only the start of a hash, so a start that one id alone has will do. */
-export async function fullId(collection: Collection, id: string): Promise<string> {
+export async function fullId(collection: Handle, id: string): Promise<string> {
   if (!/^[0-9a-f]{8,63}…?$/.test(id) || (await collection.has(id))) return id
   const found = await collection.find('(prefix %id ?start)', {
     params: { start: id.replace('…', '') },

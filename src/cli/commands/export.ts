@@ -1,10 +1,11 @@
 import { type Command, Option } from 'commander'
 import { ioError } from '../../errors.js'
-import type { Collection, Entry } from '../../mod.js'
+import type { Entry } from '../../mod.js'
 import { exportDocuments, formatOfName, OUTPUT_FORMATS, type OutputFormat, writeText } from '../../transfer/export.js'
 import { nquadOf } from '../../transfer/write/nquads.js'
 import { coalesced } from '../../transfer/write/text.js'
 import { type CommonFlags, command, withCollection } from '../database.js'
+import type { Handle } from '../handle.js'
 import { printEntries } from '../output.js'
 import { withProgress } from '../progress.js'
 import { optionsOf, type QueryFlags, queryOf, withSelect, withWindowFlags } from '../query-flags.js'
@@ -65,7 +66,7 @@ export function addExportCommand(program: Command): void {
     })
 }
 
-async function exportQuads(collection: Collection, file: string | undefined): Promise<void> {
+async function exportQuads(collection: Handle, file: string | undefined): Promise<void> {
   async function* lines(): AsyncGenerator<string> {
     for await (const quad of collection.graph.match()) {
       signal.throwIfAborted()

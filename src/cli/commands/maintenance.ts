@@ -104,7 +104,7 @@ export function addMaintenanceCommands(program: Command): void {
     'make a database from a backup; - is standard input',
     'sheaf restore ./restored monday.sheaf',
   ).action(async (location: string, file: string, flags: CommonFlags) => {
-    const options = await wholeOptions(flags)
+    const options = await wholeOptions(location, flags)
     const { documents, created } = await withProgress((job) =>
       restore(file === '-' ? process.stdin : file, location, { ...options, ...job }),
     )
@@ -113,7 +113,7 @@ export function addMaintenanceCommands(program: Command): void {
 
   command(program, 'repair <location>', 'save what can be saved from a damaged LevelDB', 'sheaf repair ./data').action(
     async (location: string, flags: CommonFlags) => {
-      const options = await wholeOptions(flags)
+      const options = await wholeOptions(location, flags)
       const { documents, lost, originals } = await withProgress((job) => repair(location, { ...options, ...job }))
       for (const line of lost) await printLine(line)
       note(
@@ -125,7 +125,7 @@ export function addMaintenanceCommands(program: Command): void {
   command(program, 'destroy <location>', 'remove a database for good', 'sheaf destroy ./scratch --yes')
     .option('-y, --yes', 'do not ask')
     .action(async (location: string, flags: CommonFlags & { yes?: boolean }) => {
-      const options = await wholeOptions(flags)
+      const options = await wholeOptions(location, flags)
       await confirm('remove the whole database', flags)
       if (!(await destroy(location, options)))
         throw new SheafError('NOT_FOUND', 'There is no database at that location.')

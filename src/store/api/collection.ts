@@ -100,8 +100,12 @@ export class Collection<T extends object = Document, Alias extends string = neve
   }
 
   /** As `update`, with a merge patch. */
-  patch(id: string, patch: MergePatch<T>, options: WriteOptions = {}): Promise<string> {
-    return this.#writes.patch(id, patch, options)
+  patch(
+    id: string,
+    patch: string extends keyof T ? object : MergePatch<T>,
+    options: WriteOptions = {},
+  ): Promise<string> {
+    return this.#writes.patch(id, patch as MergePatch<T>, options)
   }
 
   /** Whether there was such a document. */

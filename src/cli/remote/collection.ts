@@ -1,0 +1,111 @@
+import { Readable } from 'node:stream'
+import {
+  type Entry,
+  parseJson,
+  type Query,
+  type QueryOptions,
+  SheafError,
+  stringifyJson,
+  type WriteOptions,
+} from '../../mod.js'
+import type { Handle } from '../handle.js'
+import { UsageError } from '../terminal.js'
+import { type Client, errorOf, found, type Problem, type Sending, wasThere } from './client.js'
+
+function asking(where: Query | undefined, { signal, ...options }: QueryOptions = {}, more: object = {}): Sending {
+  return { json: { where, ...options, ...more }, signal }
+}
+
+const unless = ({ ifRef }: WriteOptions = {}): Sending => ({
+  headers: { 'if-match': ifRef ? `"${ifRef}"` : undefined },
+})
+const idOf = async (call: Promise<{ id: string }>): Promise<string> => (await call).id
+const countOf = async (call: Promise<{ count: number }>): Promise<number> => (await call).count
+
+/** A collection of a running server. */
+export function remoteCollection(at: Client): Handle {
+  const doc = (id: string, ...steps: string[]): Client => at.under('docs', id, ...steps)
+  const post = <T>(verb: string, sending: Sending): Promise<T> => at.under(verb).call('POST', sending)
+
+  const handle: Handle = {
+    get: (id) => found(doc(id).call('GET')),
+    entry: (id) => found(doc(id).call('GET', { query: { entry: true } })),
+    has: (id) => wasThere(doc(id).call('GET')),
+    async *iterate(where, options) {
+      for await (const line of at.under('export').lines('POST', asking(where, options, { entries: true })))
+        yield parseJson(line) as unknown as Entry
+    },
+    async find(where, options) {
+      const entries: Entry[] = []
+      for await (const entry of handle.iterate(where, options)) entries.push(entry)
+      return entries
+    },
+    count: (where, options) => countOf(post('count', asking(where, options))),
+    explain: (where, options) => post('explain', asking(where, options)),
+    aggregate: (where, spec) => post('aggregate', asking(where, spec)),
+    distinct: (path, where, options) => post('distinct', asking(where, options, { path })),
+    search: async (field, text, options) =>
+      (await post<{ entries: (Entry & { score: number })[] }>('search', asking(undefined, options, { field, text })))
+        .entries,
+    async *watch(where, { params, signal } = {}) {
+      let failed = false
+      for await (const line of at
+        .under('changes')
+        .lines('GET', { query: { where: where as string, params: stringifyJson(params ?? {}) }, signal })) {
+        failed ||= line === 'event: error'
+        if (!line.startsWith('data: ')) continue
+        if (failed) throw errorOf(parseJson(line.slice(6)) as unknown as Problem)
+        yield parseJson(line.slice(6)) as never
+      }
+      throw new SheafError('CLOSED', 'The server has closed.')
+    },
+
+    insert: (json) => idOf(post('docs', { json })),
+    put: (id, json, options) => idOf(doc(id).call('PUT', { json, ...unless(options) })),
+    patch: (id, json, options) => idOf(doc(id).call('PATCH', { json, ...unless(options) })),
+    delete: (id, options) => wasThere(doc(id).call('DELETE', unless(options))),
+    deleteWhere: (where, options) => countOf(post('delete', asking(where, options))),
+    clear: () => post('clear', {}),
+
+    indexes: () => at.under('indexes').call('GET'),
+    addIndex: (json, job) => at.under('indexes', json.name).job('PUT', job, { json }),
+    dropIndex: (name, query) => wasThere(at.under('indexes', name).call('DELETE', { query })),
+    reindex: (index, job) => at.under('reindex').job('POST', job, { query: { index } }),
+    vacuum: (job) => at.under('vacuum').job('POST', job),
+
+    graph: {
+      node: (iri, { signal } = {}) => found(at.under('graph', 'node').call('GET', { query: { iri }, signal })),
+      follow: (iri, path, { limit, signal } = {}) =>
+        at.under('graph', 'follow').call('GET', { query: { iri, path, limit }, signal }),
+      match() {
+        throw new UsageError('A server gives no N-Quads. Copy the collection to a folder, and export from there.')
+      },
+    },
+    history: {
+      list: (id) => doc(id, 'history').call('GET'),
+      revert: (id, version) => doc(id, 'revert').call('POST', { json: { version } }),
+      prune: ({ keep, before, id, ...job }) =>
+        countOf(at.under('prune').job('POST', job, { json: { keep, before, id } })),
+    },
+    attachments: {
+      list: (id, { version } = {}) => doc(id, 'attachments').call('GET', { query: { version } }),
+      read: (id, name, { version, signal } = {}) =>
+        Readable.from(doc(id, 'attachments', name).bytes('GET', { query: { version }, signal })),
+      put: (id, name, bytes, { type, signal } = {}) =>
+        doc(id, 'attachments', name).call('PUT', {
+          bytes: Readable.from(bytes),
+          headers: { 'content-type': type },
+          signal,
+        }),
+      delete: (id, name) => wasThere(doc(id, 'attachments', name).call('DELETE')),
+    },
+    frames: {
+      list: () => at.under('frames').call('GET'),
+      read: (name) => at.under('frames', name).call('GET'),
+      create: (name, json, { signal } = {}) => at.under('frames', name).call('PUT', { json, signal }),
+      refresh: (name, { signal } = {}) => at.under('frames', name, 'refresh').call('POST', { signal }),
+      drop: (name) => wasThere(at.under('frames', name).call('DELETE')),
+    },
+  }
+  return handle
+}

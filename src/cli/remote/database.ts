@@ -1,0 +1,88 @@
+import { randomUUID } from 'node:crypto'
+import { createWriteStream } from 'node:fs'
+import { rename, rm } from 'node:fs/promises'
+import { PassThrough } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
+import { invalidArgument, ioError } from '../../errors.js'
+import { type BackupInfo, type CollectionOptions, type JobOptions, SheafError, verifyBackup } from '../../mod.js'
+import { ensureCollection, type Sink, type SinkOptions } from '../../transfer/sink.js'
+import type { Connection, Handle, Whole } from '../handle.js'
+import { Client, wasThere } from './client.js'
+import { remoteCollection } from './collection.js'
+
+/** The database of a running server. */
+export class RemoteDatabase implements Connection, Whole {
+  readonly #api: Client
+
+  constructor(location: string) {
+    const url = URL.canParse(location) ? new URL(location) : undefined
+    if (!url || url.username || url.password || url.search)
+      throw invalidArgument(
+        "A server's location is a plain URL, such as http://127.0.0.1:7433. A token goes in SHEAF_TOKEN.",
+      )
+    this.#api = new Client(`${url.origin}${url.pathname.replace(/(?:\/v1)?\/*$/, '')}/v1`)
+  }
+
+  collection = (name: string): Handle => remoteCollection(this.#api.under('collections', name))
+  collections: Connection['collections'] = () => this.#api.under('collections').call('GET')
+  createCollection = (name: string, json: CollectionOptions = {}): Promise<unknown> =>
+    this.#api.under('collections', name).call('PUT', { json })
+  renameCollection: Connection['renameCollection'] = (from, name) =>
+    this.#api.under('collections', from).call('PATCH', { json: { name } })
+  dropCollection: Connection['dropCollection'] = (name) => wasThere(this.#api.under('collections', name).call('DELETE'))
+  tenants: Whole['tenants'] = () => this.#api.under('tenants').call('GET')
+  dropTenant: Whole['dropTenant'] = (name) => wasThere(this.#api.under('tenants', name).call('DELETE'))
+  vacuum: Whole['vacuum'] = (job) => this.#api.under('vacuum').job('POST', job)
+  reindex: Whole['reindex'] = (job) => this.#api.under('reindex').job('POST', job)
+  verify: Whole['verify'] = (job) => this.#api.under('verify').job('POST', job)
+  stats: Whole['stats'] = (job) => this.#api.under('stats').job('GET', job)
+
+  async sink(name: string, options: SinkOptions): Promise<Sink> {
+    const kind = await ensureCollection(this, name, options)
+    const batch = this.#api.under('collections', name, 'batch')
+    return {
+      generatesIds: kind === 'ulid' || kind === 'sequence',
+      store: (records) =>
+        batch.call('POST', {
+          json: { entries: records.map(({ id, doc }) => ({ id, doc })), replace: options.replace },
+        }),
+    }
+  }
+
+  /** The backup is checked as it arrives. A file appears only once it is whole and on disk. */
+  async backup(
+    target: string | NodeJS.WritableStream,
+    { collection, ...job }: JobOptions & { collection?: string } = {},
+  ): Promise<BackupInfo> {
+    if (typeof target === 'string') {
+      const partial = `${target}.${randomUUID()}.partial`
+      try {
+        const info = await this.backup(createWriteStream(partial, { mode: 0o600, flush: true }), { collection, ...job })
+        await rename(partial, target)
+        return info
+      } catch (error) {
+        await rm(partial, { force: true })
+        throw job.signal?.reason ?? ioError(`Cannot write ${target}`, error)
+      }
+    }
+    const source = this.#api.under('backup').bytes('POST', { query: { collection }, signal: job.signal })
+    const copy = new PassThrough()
+    async function* checked(): AsyncGenerator<Uint8Array> {
+      for await (const chunk of source) {
+        await new Promise((resolve) => copy.write(chunk, resolve))
+        yield chunk
+      }
+    }
+    const check = async (): Promise<BackupInfo> => {
+      const { ok, problems, ...info } = await verifyBackup(checked(), job)
+      if (!ok) throw new SheafError('CORRUPT', `The backup arrived damaged. ${problems[0]!.message}`)
+      copy.end()
+      return info as BackupInfo
+    }
+    const [info] = await Promise.all([check(), pipeline(copy, target)]).catch((error) => {
+      copy.destroy(error)
+      throw error
+    })
+    return info
+  }
+}

@@ -1,0 +1,155 @@
+import { isUtf8 } from 'node:buffer'
+import type { HonoRequest } from 'hono'
+import { checkOptions, invalidArgument, quote } from '../errors.js'
+import { type Collection, type Logger, parseJson, SheafError } from '../mod.js'
+import type { Caller } from './access.js'
+import type { DEFAULT_LIMITS, NamedQuery, Permission } from './config.js'
+import { HttpError } from './problem.js'
+import type { Schema } from './schemas.js'
+
+export interface Settings {
+  readonly prefix: string
+  readonly limits: typeof DEFAULT_LIMITS
+  readonly queries: ReadonlyMap<string, NamedQuery>
+  readonly logger: Logger | undefined
+  /** Aborted when the server begins to close. */
+  readonly closing: AbortSignal | undefined
+}
+
+/** One operation. The router and the OpenAPI document are both made from these. */
+export interface Route {
+  /** The method and the path under /v1. */
+  readonly at: `${'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'} /${string}`
+  readonly summary: string
+  /** All of these, on the collection in the path or else on every one. A string says what the route checks for itself. */
+  readonly needs: readonly Permission[] | string
+  readonly query?: Readonly<Record<string, 'string' | 'integer' | 'boolean' | 'array'>>
+  /** Whether the URL may have arguments beside those. */
+  readonly open?: boolean
+  /** A schema for JSON, or a media type. */
+  readonly body?: Schema | string
+  /** By status: likewise, or null for no body. */
+  readonly gives: Readonly<Record<number, Schema | string | null>>
+  run(call: Call): Promise<Response>
+}
+
+const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json\s*(?:;|$)/i
+
+/** A request that has passed its checks. */
+export class Call {
+  /** The name of the collection in the path. */
+  readonly name: string
+
+  constructor(
+    readonly request: HonoRequest,
+    readonly route: Route,
+    readonly caller: Caller,
+    readonly settings: Settings,
+  ) {
+    this.name = request.param('c')!
+  }
+
+  get collection(): Collection {
+    return this.caller.scope.collection(this.name)
+  }
+
+  /** Aborted when the client leaves. */
+  get signal(): AbortSignal {
+    return this.request.raw.signal
+  }
+
+  param(name: string): string {
+    return this.request.param(name)!
+  }
+
+  can(permission: Permission): boolean {
+    return this.caller.on(this.name).includes(permission)
+  }
+
+  need(permission: Permission): void {
+    this.caller.need(permission, this.name)
+  }
+
+  /** The arguments in the URL that the route declares. */
+  args<T>(): T {
+    const args: Record<string, unknown> = {}
+    if (!this.request.url.includes('?')) return args as T
+    const { query = {}, open } = this.route
+    const given = this.request.queries()
+    if (!open) checkOptions(given, Object.keys(query), 'This route')
+    for (const [name, type] of Object.entries(query)) {
+      const text = given[name]?.at(-1)
+      if (text === undefined) continue
+      if (!{ integer: /^\d{1,15}$/, boolean: /^(?:true|false|)$/, string: /^/, array: /^/ }[type].test(text))
+        throw invalidArgument(
+          `${name} must be ${type === 'integer' ? 'a whole number' : 'true or false'}, not ${quote(text)}.`,
+        )
+      args[name] = {
+        integer: Number(text),
+        boolean: text !== 'false',
+        string: text,
+        array: given[name]!.filter(Boolean),
+      }[type]
+    }
+    return args as T
+  }
+
+  /** Where the route lists the members of its body, there may be no others, and the body may be left out. */
+  async body<T>(): Promise<T> {
+    const { bodyBytes } = this.settings.limits
+    const length = this.request.header('content-length')
+    const parts: Uint8Array[] = []
+    if (length !== undefined && Number(length) <= bodyBytes)
+      parts.push(new Uint8Array(await this.request.arrayBuffer()))
+    else for await (const part of this.upload('bodyBytes')) parts.push(part)
+    const bytes = Buffer.concat(parts)
+    const known = (this.route.body as Schema).properties
+    if (bytes.length === 0 && known) return {} as T
+    if (!JSON_TYPE.test(this.request.header('content-type') ?? ''))
+      throw new HttpError(415, 'INVALID_ARGUMENT', 'Send JSON, with "Content-Type: application/json".')
+    if (!isUtf8(bytes)) throw invalidArgument('The body is not UTF-8.')
+    const value = parseJson(bytes.toString())
+    if (known) checkOptions(value, Object.keys(known), 'The body')
+    return value as T
+  }
+
+  async *upload(limit: 'bodyBytes' | 'uploadBytes' = 'uploadBytes'): AsyncGenerator<Uint8Array> {
+    const most = this.settings.limits[limit]
+    const check = (size: number): void => {
+      if (size > most)
+        throw new SheafError('LIMIT_EXCEEDED', `The body is past the server's limits.${limit} (${most}).`)
+    }
+    check(Number(this.request.header('content-length')))
+    let size = 0
+    // Cancelling would close the connection before the client is told why.
+    for await (const part of this.request.raw.body?.values({ preventCancel: true }) ?? []) {
+      size += part.length
+      check(size)
+      yield part
+    }
+  }
+
+  /** Runs a read that ends when its time is up or the client leaves. */
+  async timed<R>(read: (signal: AbortSignal) => Promise<R>): Promise<R> {
+    const { queryMs } = this.settings.limits
+    const [stop, left] = [new AbortController(), this.signal]
+    const late = (): void =>
+      stop.abort(
+        new HttpError(
+          503,
+          'LIMIT_EXCEEDED',
+          `The query ran past the server's limits.queryMs (${queryMs}). An index may help.`,
+        ),
+      )
+    const leave = (): void => stop.abort(left.reason)
+    left.throwIfAborted()
+    left.addEventListener('abort', leave)
+    const timer = setTimeout(late, Math.min(queryMs, 2 ** 31 - 1))
+    try {
+      return await read(stop.signal)
+    } finally {
+      clearTimeout(timer)
+      left.removeEventListener('abort', leave)
+    }
+  }
+}

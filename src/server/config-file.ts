@@ -1,0 +1,37 @@
+import { readFile, stat } from 'node:fs/promises'
+import { dirname, resolve } from 'node:path'
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
+import { ioError, messageOf } from '../errors.js'
+import { SheafError } from '../mod.js'
+import { ConfigError, checkConfig, type ServerConfig } from './config.js'
+
+/** Reads a YAML config. A mistake is INVALID_ARGUMENT, with its `line`. `static` is taken from the file's folder. */
+export async function loadConfig(file: string): Promise<ServerConfig> {
+  const source = await readFile(file, 'utf8').catch((error) => Promise.reject(ioError(`Cannot read ${file}`, error)))
+  const lineCounter = new LineCounter()
+  const document = parseDocument(source, { lineCounter, prettyErrors: false, stringKeys: true, logLevel: 'error' })
+  function mistake(offset: number, reason: string): SheafError {
+    const { line } = lineCounter.linePos(offset)
+    return new SheafError('INVALID_ARGUMENT', `${file}:${line}: ${reason}`, { line })
+  }
+  const fault = document.errors[0] ?? document.warnings[0]
+  if (fault)
+    throw mistake(fault.pos[0], fault.message + (/^\s*\*:|[{,]\s*\*:/m.test(source) ? ". Write '*' in quotes." : ''))
+  try {
+    const config: unknown = document.toJS() ?? {}
+    checkConfig(config)
+    const folder = config.static && resolve(dirname(file), config.static)
+    if (folder && !(await stat(folder).catch(() => undefined))?.isDirectory())
+      throw new ConfigError(['static'], `${folder} is no folder.`)
+    return { permissions: {}, ...config, static: folder }
+  } catch (error) {
+    throw mistake(error instanceof ConfigError ? offsetOf(document.contents, error.place) : 0, messageOf(error))
+  }
+}
+
+/** Where the last key or item that can be found on the way stands. */
+function offsetOf(node: unknown, [step, ...rest]: ConfigError['place'], offset = 0): number {
+  const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined
+  const [mark, child] = isSeq(node) ? Array(2).fill(node.items[step as number]) : [pair?.key, pair?.value]
+  return isNode(mark) ? offsetOf(child, rest, mark.range![0]) : offset
+}

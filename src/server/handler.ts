@@ -1,0 +1,134 @@
+import { type Context, Hono } from 'hono'
+import { invalidArgument } from '../errors.js'
+import { type Database, type Logger, SheafError } from '../mod.js'
+import { authenticator, type Caller } from './access.js'
+import { Call, type Route, type Settings } from './call.js'
+import { checkConfig, DEFAULT_LIMITS, type ServerConfig } from './config.js'
+import { openApi } from './openapi.js'
+import { pageAt } from './pages.js'
+import { HttpError } from './problem.js'
+import { done, json, problem, reply } from './reply.js'
+import { ATTACHMENT_ROUTES } from './routes/attachments.js'
+import { BULK_ROUTES } from './routes/bulk.js'
+import { CHANGE_ROUTES } from './routes/changes.js'
+import { COLLECTION_ROUTES } from './routes/collections.js'
+import { DOCUMENT_ROUTES } from './routes/documents.js'
+import { FRAME_ROUTES } from './routes/frames.js'
+import { HISTORY_ROUTES } from './routes/history.js'
+import { MAINTENANCE_ROUTES } from './routes/maintenance.js'
+import { NAMED_QUERY_ROUTES } from './routes/named-queries.js'
+import { QUERY_ROUTES } from './routes/queries.js'
+import { OBJECT } from './schemas.js'
+import { checkHost, checkOrigin } from './sites.js'
+
+export interface HandlerOptions extends ServerConfig {
+  /** The path under which it is mounted, such as "/db". Requests may come with it or without. */
+  readonly prefix?: string
+  /** Hears the cause of each failure that is the server's own. */
+  readonly logger?: Logger
+  /** Abort it to end the streams of changes, which would keep a server from closing. */
+  readonly signal?: AbortSignal
+}
+
+const ROUTES: readonly Route[] = [
+  ...COLLECTION_ROUTES,
+  ...DOCUMENT_ROUTES,
+  ...QUERY_ROUTES,
+  ...NAMED_QUERY_ROUTES,
+  ...BULK_ROUTES,
+  ...HISTORY_ROUTES,
+  ...ATTACHMENT_ROUTES,
+  ...FRAME_ROUTES,
+  ...CHANGE_ROUTES,
+  ...MAINTENANCE_ROUTES,
+  {
+    at: 'GET /openapi.json',
+    summary: 'This document',
+    needs: 'nothing',
+    gives: { 200: OBJECT },
+    run: async ({ settings }) => json(openApi(ROUTES, settings.prefix)),
+  },
+]
+
+type Env = { Bindings: { readonly path: string; readonly caller: Caller } }
+
+/** The HTTP API and the console, as a function for any server that speaks `fetch`. Only what is granted is allowed. */
+export function createHandler(db: Database, options: HandlerOptions): (request: Request) => Promise<Response> {
+  const { prefix = '', logger, signal: closing, ...config } = options ?? {}
+  checkConfig(config)
+  if (!config.permissions && !config.tokens)
+    throw invalidArgument(
+      `Say who may do what, with permissions or tokens. To allow all: { permissions: { '*': 'all' } }.`,
+    )
+  if (!/^(?:\/[\w.~-]+)*$/.test(prefix))
+    throw invalidArgument('prefix must be a path such as "/db", with no slash at its end.')
+  const { hosts = [], origins = [], tokens = [] } = config
+  const limits = { ...DEFAULT_LIMITS }
+  for (const name of Object.keys(limits) as (keyof typeof limits)[])
+    limits[name] = config.limits?.[name] ?? limits[name]
+  const app = router(
+    { prefix, logger, closing, limits, queries: new Map(Object.entries(config.queries ?? {})) },
+    config.static,
+  )
+  const callerOf = authenticator(db, config)
+
+  return async (request) => {
+    let cors: Record<string, string> | undefined
+    let response: Response
+    try {
+      const [, authority, full] = /^\w+:\/\/([^/]*)([^?#]*)/.exec(request.url) as unknown as [string, string, string]
+      const path = `${full}/`.startsWith(`${prefix}/`) ? full.slice(prefix.length) : full
+      const [host, origin] = [request.headers.get('host') ?? authority, request.headers.get('origin')]
+      if (origin !== null) cors = checkOrigin(origin, host, origins)
+      const caller = callerOf(request.headers.get('authorization') ?? undefined)
+      // The console must load before it can ask for a token. Neither it, a preflight nor the health check holds data.
+      const bare =
+        tokens.length > 0 &&
+        (request.method === 'OPTIONS' ||
+          /^\/(?:v1\/health|console(?:\/.*)?)$/.test(path) ||
+          (path === '/' && !config.static))
+      if (!caller.hasToken && !bare) checkHost(host, hosts)
+      if (path === '') response = reply(null, 308, { location: `${prefix}/` })
+      else response = request.method === 'OPTIONS' ? done() : await app.fetch(request, { path, caller })
+    } catch (error) {
+      response = problem(error, request.signal.aborted ? undefined : logger)
+    }
+    if (cors) for (const [name, value] of Object.entries(cors)) response.headers.set(name, value)
+    if (origins.length > 0) response.headers.set('vary', 'origin')
+    return response
+  }
+}
+
+function router(settings: Settings, folder: string | undefined): Hono<Env> {
+  const app = new Hono<Env>({ getPath: (_, options) => options!.env!.path })
+  const methods = new Map<string, string[]>()
+  for (const route of ROUTES) {
+    const [method, path] = route.at.split(' ') as [string, string]
+    methods.set(path, [...(methods.get(path) ?? []), method])
+    app.on(method, `/v1${path}`, (context: Context<Env>) => {
+      const call = new Call(context.req, route, context.env.caller, settings)
+      for (const permission of typeof route.needs === 'string' ? [] : route.needs) {
+        if (call.name === undefined) call.caller.needEverywhere(permission)
+        else call.need(permission)
+      }
+      if (!route.query) call.args()
+      return route.run(call)
+    })
+  }
+  for (const [path, allowed] of methods) {
+    app.all(`/v1${path}`, () => {
+      throw new HttpError(405, 'INVALID_ARGUMENT', `This route takes ${allowed.join(', ')}.`, {
+        allow: allowed.join(', '),
+      })
+    })
+  }
+  app.notFound(async ({ req, env: { path } }) => {
+    const page = /^(?:GET|HEAD)$/.test(req.method) && !path.startsWith('/v1/') && (await pageAt(req.raw, path, folder))
+    return (
+      page || problem(new SheafError('NOT_FOUND', 'There is no such route. /v1/openapi.json lists them.'), undefined)
+    )
+  })
+  return app.onError((error) => {
+    throw error
+  })
+}

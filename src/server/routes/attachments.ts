@@ -1,0 +1,77 @@
+import type { Call, Route } from '../call.js'
+import { done, json, reply, streamed } from '../reply.js'
+import { INTEGER, listOf, STRING, shape } from '../schemas.js'
+import { missing } from './collections.js'
+import { names } from './documents.js'
+
+const ATTACHMENT = shape({ name: STRING, type: STRING, size: INTEGER, hash: STRING })
+
+/** The headers and the bytes come from one snapshot, which lasts as long as the stream. */
+async function download(call: Call): Promise<Response> {
+  const [id, name, { version }] = [call.param('id'), call.param('name'), call.args<{ version?: number }>()]
+  const snapshot = await call.caller.scope.snapshot()
+  const { attachments } = snapshot.collection(call.name)
+  async function* bytes(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* attachments.read(id, name, { version })
+    } finally {
+      await snapshot.close()
+    }
+  }
+  const file = await attachments
+    .list(id, { version })
+    .then((files) => files.find((each) => each.name === name) ?? missing('attachment', name))
+    .catch((error) => snapshot.close().then(() => Promise.reject(error)))
+  const etag = `"${file.hash}"`
+  if (names(call.request.header('if-none-match') ?? '', file.hash))
+    return snapshot.close().then(() => reply(null, 304, { etag }))
+  const encoded = encodeURIComponent(name).replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`)
+  return streamed(call.request.raw, bytes(), {
+    etag,
+    'content-type': file.type,
+    'content-length': String(file.size),
+    'content-disposition': `attachment; filename*=UTF-8''${encoded}`,
+  })
+}
+
+export const ATTACHMENT_ROUTES: Route[] = [
+  {
+    at: 'GET /collections/:c/docs/:id/attachments',
+    summary: 'The files of a document',
+    needs: ['read'],
+    query: { version: 'integer' },
+    gives: { 200: listOf(ATTACHMENT) },
+    run: async (call) => json(await call.collection.attachments.list(call.param('id'), call.args())),
+  },
+  {
+    at: 'GET /collections/:c/docs/:id/attachments/:name',
+    summary: 'Download a file',
+    needs: ['read'],
+    query: { version: 'integer' },
+    gives: { 200: '*/*', 304: null },
+    run: download,
+  },
+  {
+    at: 'PUT /collections/:c/docs/:id/attachments/:name',
+    summary: 'Attach a file, with the Content-Type as its type',
+    needs: ['update'],
+    body: '*/*',
+    gives: { 200: ATTACHMENT, 201: ATTACHMENT },
+    async run(call) {
+      const [id, name, { attachments }] = [call.param('id'), call.param('name'), call.collection]
+      const existed = (await attachments.list(id)).some((file) => file.name === name)
+      const options = { type: call.request.header('content-type'), signal: call.signal }
+      return json(await attachments.put(id, name, call.upload(), options), existed ? 200 : 201)
+    },
+  },
+  {
+    at: 'DELETE /collections/:c/docs/:id/attachments/:name',
+    summary: 'Remove a file',
+    needs: ['update'],
+    gives: { 204: null },
+    run: async (call) =>
+      (await call.collection.attachments.delete(call.param('id'), call.param('name')))
+        ? done()
+        : missing('attachment', call.param('name')),
+  },
+]

@@ -1,0 +1,99 @@
+import { Readable } from 'node:stream'
+import { checkFlag, invalidArgument, kindOf } from '../../errors.js'
+import { importDocuments } from '../../transfer/import.js'
+import { type Incoming, openSink } from '../../transfer/sink.js'
+import { coalesced } from '../../transfer/write/text.js'
+import type { Call, Route } from '../call.js'
+import { JSON_LINES, json, jsonText, streamed } from '../reply.js'
+import { BOOLEAN, COUNT, FIND, INTEGER, listOf, OBJECT, STRING, shape, WINDOW } from '../schemas.js'
+import type { Asked } from './queries.js'
+
+function exported(call: Call, { where, entries, ...options }: Asked & { entries?: boolean }): Promise<Response> {
+  async function* lines(): AsyncGenerator<string> {
+    for await (const entry of call.collection.iterate(where, { ...options, signal: call.signal }))
+      yield `${jsonText(entries ? entry : entry.doc)}\n`
+  }
+  return streamed(call.request.raw, coalesced(lines()), { 'content-type': JSON_LINES })
+}
+
+const EXPORT = {
+  summary: 'Stream the documents that match, from one snapshot',
+  needs: ['query'],
+  gives: { 200: JSON_LINES },
+} as const
+
+export const BULK_ROUTES: Route[] = [
+  {
+    at: 'POST /collections/:c/import',
+    summary: 'Store JSON Lines of documents, or with entries, of { id, doc }. With replace it needs update too',
+    needs: ['create'],
+    query: { entries: 'boolean', replace: 'boolean' },
+    body: JSON_LINES,
+    gives: { 200: shape({ added: INTEGER, present: INTEGER, replaced: INTEGER, skipped: INTEGER }) },
+    async run(call) {
+      const { entries = false, replace } = call.args<{ entries?: boolean; replace?: boolean }>()
+      if (replace) call.need('update')
+      const source = Readable.from(call.upload(), { objectMode: false })
+      return json(
+        await importDocuments(call.caller.scope, call.name, source, {
+          format: 'jsonl',
+          encoding: 'utf-8',
+          entries,
+          replace,
+          signal: call.signal,
+        }),
+      )
+    },
+  },
+  {
+    at: 'POST /collections/:c/batch',
+    summary:
+      'Store all of these documents or none, and pass over those that are there. With replace it needs update too',
+    needs: ['create'],
+    body: shape({ entries: listOf(shape({ doc: OBJECT }, { id: STRING })) }, { replace: BOOLEAN }),
+    gives: { 200: shape({ added: INTEGER, replaced: INTEGER }) },
+    async run(call) {
+      const { entries, replace } = await call.body<{ entries: Incoming[]; replace?: boolean }>()
+      checkFlag(replace, 'replace')
+      if (replace) call.need('update')
+      if (
+        !Array.isArray(entries) ||
+        entries.some(
+          (entry) => kindOf(entry?.doc) !== 'an object' || typeof (entry.id ?? '') !== 'string' || entry.id === null,
+        )
+      )
+        throw invalidArgument('entries must be a list of { doc } or { id, doc }.')
+      const sink = await openSink(call.caller.scope, call.name, {
+        create: {},
+        givesIds: entries[0]?.id !== undefined,
+        replace,
+      })
+      const { added, replaced } = await sink.store(entries)
+      return json({ added, replaced })
+    },
+  },
+  {
+    ...EXPORT,
+    at: 'GET /collections/:c/export',
+    query: { where: 'string', sort: 'array', select: 'array', entries: 'boolean' },
+    run: (call) => exported(call, call.args()),
+  },
+  {
+    ...EXPORT,
+    at: 'POST /collections/:c/export',
+    body: shape({}, { ...FIND, entries: BOOLEAN }),
+    run: async (call) => exported(call, await call.body()),
+  },
+  {
+    at: 'POST /collections/:c/delete',
+    summary: 'Delete the documents that match, all or none',
+    needs: ['delete', 'query'],
+    body: { ...shape({}, WINDOW), required: ['where'] },
+    gives: { 200: COUNT },
+    async run(call) {
+      const { where, ...options } = await call.body<Asked>()
+      if (!where) throw invalidArgument('Give where. To delete every document, make it "(all)".')
+      return json({ count: await call.timed((signal) => call.collection.deleteWhere(where, { ...options, signal })) })
+    },
+  },
+]

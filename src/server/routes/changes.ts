@@ -1,0 +1,63 @@
+import { parseJson, type QueryOptions } from '../../mod.js'
+import type { Call, Route } from '../call.js'
+import { problemOf } from '../problem.js'
+import { jsonText, streamed } from '../reply.js'
+
+const HEARTBEAT_MS = 15_000
+/** A watch that is wrong fails at once. This is how long it is given, so that the failure gets its status. */
+const START_MS = 50
+
+async function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
+  let timer: NodeJS.Timeout | undefined
+  try {
+    return await Promise.race([
+      promise,
+      new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), ms))),
+    ])
+  } finally {
+    clearTimeout(timer)
+  }
+}
+
+async function* events(call: Call): AsyncGenerator<string> {
+  const { where, params } = call.args<{ where?: string; params?: string }>()
+  const { closing, logger } = call.settings
+  const options = {
+    params: params === undefined ? undefined : (parseJson(params) as QueryOptions['params']),
+    signal: call.signal,
+  }
+  const changes = call.collection.watch(where, options)
+  const end = (): void => void changes.return().catch(() => {})
+  closing?.addEventListener('abort', end)
+  let next = changes.next()
+  let started = false
+  try {
+    await within(START_MS, next)
+    started = true
+    yield ': watching\n\n'
+    while (!closing?.aborted) {
+      const result = await within(HEARTBEAT_MS, next)
+      if (result?.done) return
+      yield result ? `data: ${jsonText(result.value)}\n\n` : ':\n\n'
+      if (result) next = changes.next()
+    }
+  } catch (error) {
+    if (!started) throw error
+    if (!call.signal.aborted) yield `event: error\ndata: ${jsonText(problemOf(error, logger))}\n\n`
+  } finally {
+    next.catch(() => {})
+    closing?.removeEventListener('abort', end)
+    end()
+  }
+}
+
+export const CHANGE_ROUTES: Route[] = [
+  {
+    at: 'GET /collections/:c/changes',
+    summary: 'Server-sent events, each a change as JSON. params is a JSON object. A failure is an event named error',
+    needs: ['query'],
+    query: { where: 'string', params: 'string' },
+    gives: { 200: 'text/event-stream' },
+    run: (call) => streamed(call.request.raw, events(call), { 'content-type': 'text/event-stream' }),
+  },
+]

@@ -1,0 +1,146 @@
+import { quote } from '../../errors.js'
+import {
+  type CollectionInfo,
+  type CollectionOptions,
+  type CollectionSettings,
+  type IndexDefinition,
+  SheafError,
+} from '../../mod.js'
+import type { Call, Route } from '../call.js'
+import { runJob } from '../job.js'
+import { done, json } from '../reply.js'
+import { ANY, BOOLEAN, INTEGER, listOf, STRING, shape } from '../schemas.js'
+
+const REMOVABLE = { type: ['object', 'null'] }
+const SETTINGS = {
+  prefixes: REMOVABLE,
+  schema: REMOVABLE,
+  metadata: REMOVABLE,
+  history: BOOLEAN,
+  changes: BOOLEAN,
+  expires: { type: ['string', 'null'] },
+}
+const IDENTITY = { type: { enum: ['json', 'jsonld'] }, id: { type: ['string', 'object'] } }
+const INFO = shape({ name: STRING, ...IDENTITY, count: INTEGER }, { graph: BOOLEAN, ...SETTINGS })
+const INDEX = shape({ name: STRING, fields: listOf(ANY), unique: BOOLEAN })
+
+export function missing(what: string, name: string): never {
+  throw new SheafError('NOT_FOUND', `There is no ${what} ${quote(name)}.`)
+}
+
+async function infoOf({ caller }: Call, name: string): Promise<CollectionInfo | undefined> {
+  return (await caller.scope.collections()).find((info) => info.name === name)
+}
+
+export const COLLECTION_ROUTES: Route[] = [
+  {
+    at: 'GET /collections',
+    summary: 'The collections that the caller has a permission on',
+    needs: 'any permission',
+    gives: { 200: listOf(INFO) },
+    async run({ caller }) {
+      caller.needAny()
+      return json((await caller.scope.collections()).filter(({ name }) => caller.on(name).length > 0))
+    },
+  },
+  {
+    at: 'GET /collections/:c',
+    summary: 'The settings and the count',
+    needs: 'any permission',
+    gives: { 200: INFO },
+    async run(call) {
+      call.caller.needAny(call.name)
+      return json((await infoOf(call, call.name)) ?? missing('collection', call.name))
+    },
+  },
+  {
+    at: 'PUT /collections/:c',
+    summary: 'Make a collection, or change its settings',
+    needs: ['admin'],
+    body: shape({}, { ...IDENTITY, graph: BOOLEAN, plaintextKeys: BOOLEAN, ...SETTINGS }),
+    gives: { 200: INFO, 201: INFO },
+    async run(call) {
+      const existed = await infoOf(call, call.name)
+      await call.caller.scope.createCollection(call.name, await call.body<CollectionOptions>())
+      return json((await infoOf(call, call.name)) ?? missing('collection', call.name), existed ? 200 : 201)
+    },
+  },
+  {
+    at: 'PATCH /collections/:c',
+    summary: 'Rename a collection, or change its settings',
+    needs: ['admin'],
+    body: shape({}, { name: STRING, ...SETTINGS }),
+    gives: { 200: INFO },
+    async run(call) {
+      const { name = call.name, ...settings } = await call.body<CollectionSettings & { name?: string }>()
+      call.caller.need('admin', String(name))
+      // Or a rename would be a way to gain permissions on the documents.
+      for (const permission of call.caller.on(name)) call.need(permission)
+      if (!(await infoOf(call, call.name))) missing('collection', call.name)
+      if (name !== call.name && (await infoOf(call, name)))
+        throw new SheafError('CONFLICT', `A collection is named ${quote(name)} already.`)
+      if (Object.keys(settings).length > 0) await call.collection.configure(settings)
+      if (name !== call.name) await call.caller.scope.renameCollection(call.name, name)
+      return json((await infoOf(call, name)) ?? missing('collection', name))
+    },
+  },
+  {
+    at: 'DELETE /collections/:c',
+    summary: 'Drop a collection',
+    needs: ['admin'],
+    gives: { 204: null },
+    run: async ({ caller, name }) => ((await caller.scope.dropCollection(name)) ? done() : missing('collection', name)),
+  },
+  {
+    at: 'POST /collections/:c/clear',
+    summary: 'Delete every document',
+    needs: ['admin'],
+    gives: { 204: null },
+    run: ({ collection }) => collection.clear().then(done),
+  },
+  {
+    at: 'GET /collections/:c/indexes',
+    summary: 'The indexes',
+    needs: 'query or admin',
+    gives: { 200: listOf(INDEX) },
+    async run(call) {
+      if (!call.can('query')) call.need('admin')
+      return json(await call.collection.indexes())
+    },
+  },
+  {
+    at: 'GET /collections/:c/indexes/:name',
+    summary: 'One index',
+    needs: 'query or admin',
+    gives: { 200: INDEX },
+    async run(call) {
+      if (!call.can('query')) call.need('admin')
+      return json(
+        (await call.collection.indexes()).find(({ name }) => name === call.param('name')) ??
+          missing('index', call.param('name')),
+      )
+    },
+  },
+  {
+    at: 'PUT /collections/:c/indexes/:name',
+    summary: 'Build an index',
+    needs: ['admin'],
+    body: shape({ fields: listOf(ANY) }, { name: STRING, unique: BOOLEAN, plaintextKeys: BOOLEAN }),
+    gives: { 200: shape({}) },
+    async run(call) {
+      const definition = { ...(await call.body<IndexDefinition>()), name: call.param('name') }
+      return runJob(call, (job) => call.collection.addIndex(definition, job))
+    },
+  },
+  {
+    at: 'DELETE /collections/:c/indexes/:name',
+    summary: 'Drop an index',
+    needs: ['admin'],
+    query: { forget: 'boolean' },
+    gives: { 204: null },
+    run: async (call) =>
+      (await call.collection.dropIndex(call.param('name'), call.args()))
+        ? done()
+        : missing('index', call.param('name')),
+  },
+]

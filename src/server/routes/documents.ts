@@ -1,0 +1,148 @@
+import { hasCode } from '../../errors.js'
+import { type Document, reference, stringifyJson } from '../../mod.js'
+import type { Call, Route } from '../call.js'
+import { HttpError } from '../problem.js'
+import { done, json, reply } from '../reply.js'
+import { OBJECT, PAGE, STRING, shape } from '../schemas.js'
+import { missing } from './collections.js'
+import { type Asked, pageOf } from './queries.js'
+
+const STORED = shape({ id: STRING, ref: STRING })
+
+/** Whether an If-Match or If-None-Match header names this version. */
+export function names(header: string, ref: string | undefined): boolean {
+  return ref !== undefined && header.split(',').some((tag) => ['*', `"${ref}"`].includes(tag.trim()))
+}
+
+function stored({ settings, name }: Call, id: string, ref: string, status: number): Response {
+  const [collection, document] = [name, id].map((part) => encodeURIComponent(part.toWellFormed()))
+  return json({ id, ref }, status, {
+    etag: `"${ref}"`,
+    location: `${settings.prefix}/v1/collections/${collection}/docs/${document}`,
+  })
+}
+
+/** Runs a write with the `ifRef` that the request's preconditions call for. */
+async function conditionally(
+  call: Call,
+  write: (ifRef: string | null | undefined) => Promise<Response>,
+): Promise<Response> {
+  const [match, noneMatch] = [call.request.header('if-match'), call.request.header('if-none-match')]
+  if (match === undefined && noneMatch === undefined) return write(undefined)
+  const current = async (): Promise<string | undefined> => (await call.collection.entry(call.param('id')))?.ref
+  for (;;) {
+    const ref = await current()
+    if ((match !== undefined && !names(match, ref)) || (noneMatch !== undefined && names(noneMatch, ref)))
+      throw new HttpError(412, 'CONFLICT', 'The document is not the version that the request expects. Read it again.')
+    try {
+      return await write(ref ?? null)
+    } catch (error) {
+      if (!hasCode(error, 'CONFLICT', 'NOT_FOUND') || (await current()) === ref) throw error
+    }
+  }
+}
+
+async function put(call: Call, doc: Document, ifRef: string | null | undefined): Promise<Response> {
+  const [id, { collection }] = [call.param('id'), call]
+  // The write itself insists on what was permitted, whatever happens meanwhile.
+  for (;;) {
+    const exists = ifRef === undefined ? await collection.has(id) : ifRef !== null
+    call.need(exists ? 'update' : 'create')
+    try {
+      const stands = await (exists ? collection.update(id, doc, { ifRef }) : collection.put(id, doc, { ifRef: null }))
+      return stored(call, stands, reference(doc), exists ? 200 : 201)
+    } catch (error) {
+      if (
+        ifRef !== undefined ||
+        !hasCode(error, exists ? 'NOT_FOUND' : 'CONFLICT') ||
+        (await collection.has(id)) === exists
+      )
+        throw error
+    }
+  }
+}
+
+export const DOCUMENT_ROUTES: Route[] = [
+  {
+    at: 'GET /collections/:c/docs',
+    summary: 'A page of ids, with their documents if the caller may read',
+    needs: 'keys, or with where or sort, query',
+    query: { limit: 'integer', after: 'string', total: 'boolean', select: 'array', where: 'string', sort: 'array' },
+    gives: { 200: PAGE },
+    async run(call) {
+      const asked = call.args<Asked>()
+      const queries = asked.where !== undefined || asked.sort !== undefined
+      call.need(queries ? 'query' : 'keys')
+      const page = await pageOf(call, call.name, { sort: queries ? undefined : ['%id'], ...asked })
+      return json(queries || call.can('read') ? page : { ...page, entries: page.entries.map(({ id }) => ({ id })) })
+    },
+  },
+  {
+    at: 'POST /collections/:c/docs',
+    summary: 'Store a new document',
+    needs: ['create'],
+    body: OBJECT,
+    gives: { 201: STORED },
+    async run(call) {
+      const doc = await call.body<Document>()
+      return stored(call, await call.collection.insert(doc), reference(doc), 201)
+    },
+  },
+  {
+    at: 'GET /collections/:c/docs/:id',
+    summary: 'The document, or with entry, the document with its id and times. Its reference is the ETag',
+    needs: ['read'],
+    query: { entry: 'boolean', pretty: 'boolean' },
+    gives: { 200: OBJECT, 304: null },
+    async run(call) {
+      const asked = call.args<{ entry?: boolean; pretty?: boolean }>()
+      const entry = (await call.collection.entry(call.param('id'))) ?? missing('document', call.param('id'))
+      const [headers, value] = [{ etag: `"${entry.ref}"` }, asked.entry ? entry : entry.doc]
+      if (names(call.request.header('if-none-match')?.replaceAll('W/', '') ?? '', entry.ref))
+        return reply(null, 304, headers)
+      return asked.pretty
+        ? reply(stringifyJson(value, 2), 200, { ...headers, 'content-type': 'application/json' })
+        : json(value, 200, headers)
+    },
+  },
+  {
+    at: 'PUT /collections/:c/docs/:id',
+    summary: 'Create or replace a document. Takes If-Match and If-None-Match',
+    needs: 'create for a new document, and update for one that exists',
+    body: OBJECT,
+    gives: { 200: STORED, 201: STORED },
+    async run(call) {
+      if (!call.can('create')) call.need('update')
+      const doc = await call.body<Document>()
+      return conditionally(call, (ifRef) => put(call, doc, ifRef))
+    },
+  },
+  {
+    at: 'PATCH /collections/:c/docs/:id',
+    summary: 'Apply a merge patch. Takes If-Match',
+    needs: ['update'],
+    body: OBJECT,
+    gives: { 200: STORED },
+    async run(call) {
+      const patch = await call.body<Document>()
+      return conditionally(call, (ifRef) =>
+        call.caller.scope.transaction(async (tx) => {
+          const collection = tx.collection(call.name)
+          const id = await collection.patch(call.param('id'), patch, { ifRef })
+          // A patch may make its document expire.
+          return stored(call, id, (await collection.entry(id))?.ref ?? '', 200)
+        }),
+      )
+    },
+  },
+  {
+    at: 'DELETE /collections/:c/docs/:id',
+    summary: 'Delete a document. Takes If-Match',
+    needs: ['delete'],
+    gives: { 204: null },
+    run: (call) =>
+      conditionally(call, async (ifRef) =>
+        (await call.collection.delete(call.param('id'), { ifRef })) ? done() : missing('document', call.param('id')),
+      ),
+  },
+]

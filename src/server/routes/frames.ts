@@ -1,0 +1,55 @@
+import type { FrameDefinition } from '../../mod.js'
+import type { Route } from '../call.js'
+import { done, json } from '../reply.js'
+import { FIND, INTEGER, listOf, STRING, shape, WHERE } from '../schemas.js'
+import { missing } from './collections.js'
+
+const DEFINITION = { ...WHERE, ids: listOf(STRING), select: FIND.select, sort: FIND.sort, limit: INTEGER }
+const FRAME = shape({ name: STRING, count: INTEGER, refreshed: STRING }, DEFINITION)
+
+export const FRAME_ROUTES: Route[] = [
+  {
+    at: 'GET /collections/:c/frames',
+    summary: 'The frames',
+    needs: ['read'],
+    gives: { 200: listOf(FRAME) },
+    run: async ({ collection }) => json(await collection.frames.list()),
+  },
+  {
+    at: 'GET /collections/:c/frames/:name',
+    summary: 'The rows, as objects or a grid',
+    needs: ['read'],
+    query: { grid: 'boolean' },
+    gives: { 200: listOf({ type: ['object', 'array'] }) },
+    run: async (call) => json(await call.collection.frames.read(call.param('name'), call.args<{ grid: true }>())),
+  },
+  {
+    at: 'PUT /collections/:c/frames/:name',
+    summary: 'Save a selection',
+    needs: ['admin'],
+    body: shape({}, DEFINITION),
+    gives: { 200: FRAME },
+    async run(call) {
+      const definition = await call.body<FrameDefinition>()
+      return json(
+        await call.timed((signal) => call.collection.frames.create(call.param('name'), definition, { signal })),
+      )
+    },
+  },
+  {
+    at: 'POST /collections/:c/frames/:name/refresh',
+    summary: 'Take the rows anew',
+    needs: ['admin'],
+    gives: { 200: FRAME },
+    run: async (call) =>
+      json(await call.timed((signal) => call.collection.frames.refresh(call.param('name'), { signal }))),
+  },
+  {
+    at: 'DELETE /collections/:c/frames/:name',
+    summary: 'Drop a frame',
+    needs: ['admin'],
+    gives: { 204: null },
+    run: async (call) =>
+      (await call.collection.frames.drop(call.param('name'))) ? done() : missing('frame', call.param('name')),
+  },
+]

@@ -1,0 +1,47 @@
+import type { Route } from '../call.js'
+import { runJob } from '../job.js'
+import { done, json } from '../reply.js'
+import { BOOLEAN, COUNT, INTEGER, listOf, OBJECT, STRING, shape } from '../schemas.js'
+import { missing } from './collections.js'
+
+export const HISTORY_ROUTES: Route[] = [
+  {
+    at: 'GET /collections/:c/docs/:id/history',
+    summary: 'The versions, oldest first',
+    needs: ['read'],
+    gives: { 200: listOf(shape({ version: INTEGER, time: STRING, deleted: BOOLEAN }, { ref: STRING, doc: OBJECT })) },
+    async run(call) {
+      const versions = await call.collection.history.list(call.param('id'))
+      return versions.length > 0 ? json(versions) : missing('document', call.param('id'))
+    },
+  },
+  {
+    at: 'POST /collections/:c/docs/:id/revert',
+    summary: 'Make an earlier version the current one',
+    needs: 'update, and create or delete if it does that',
+    body: shape({ version: INTEGER }),
+    gives: { 204: null },
+    async run(call) {
+      call.need('update')
+      const [id, { version }] = [call.param('id'), await call.body<{ version: number }>()]
+      await call.caller.scope.transaction(async (tx) => {
+        const collection = tx.collection(call.name)
+        const existed = await collection.has(id)
+        await collection.history.revert(id, version)
+        if ((await collection.has(id)) !== existed) call.need(existed ? 'delete' : 'create')
+      })
+      return done()
+    },
+  },
+  {
+    at: 'POST /collections/:c/prune',
+    summary: 'Remove old versions',
+    needs: ['admin'],
+    body: shape({}, { keep: INTEGER, before: STRING, id: STRING }),
+    gives: { 200: COUNT },
+    async run(call) {
+      const rules = await call.body<object>()
+      return runJob(call, async (job) => ({ count: await call.collection.history.prune({ ...rules, ...job }) }))
+    },
+  },
+]

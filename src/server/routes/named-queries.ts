@@ -1,0 +1,59 @@
+import { invalidArgument, quote } from '../../errors.js'
+import { parseJson } from '../../mod.js'
+import type { Call, Route } from '../call.js'
+import type { NamedQuery } from '../config.js'
+import { json } from '../reply.js'
+import { BOOLEAN, INTEGER, OBJECT, PAGE, STRING, shape } from '../schemas.js'
+import { missing } from './collections.js'
+import { type Asked, pageOf } from './queries.js'
+
+const PAGING = { limit: 'integer', after: 'string', total: 'boolean' } as const
+
+function fromText(name: string, text: string, type: string | undefined): unknown {
+  let value: unknown = text
+  try {
+    if (type !== 'string') value = parseJson(text)
+  } catch {
+    // It is a string.
+  }
+  if (type === undefined || type === (typeof value === 'bigint' ? 'number' : typeof value)) return value
+  throw invalidArgument(`${name} must be a ${type}, not ${quote(text)}.`)
+}
+
+function fromUrl(call: Call, query: NamedQuery): Asked {
+  const types = new Map(Object.entries(query.params ?? {}))
+  const params = Object.entries(call.request.queries()).map(([name, texts]) => {
+    const values = texts.map((text) => fromText(name, text, types.get(name)))
+    return [name, values.length === 1 ? values[0] : values]
+  })
+  return { ...call.args<Asked>(), params: Object.fromEntries(params) }
+}
+
+async function run(call: Call): Promise<Response> {
+  const query = call.settings.queries.get(call.param('name'))
+  if (!query || (call.name ?? query.collection) !== query.collection) missing('named query', call.param('name'))
+  const { collection, where, sort, select, limit } = query
+  call.caller.need('read', collection)
+  const asked = call.route.body ? await call.body<Asked>() : fromUrl(call, query)
+  return json(await pageOf(call, collection, { limit, ...asked, where, sort, select }))
+}
+
+const COMMON = { needs: "read on the query's collection", gives: { 200: PAGE }, run }
+
+export const NAMED_QUERY_ROUTES: Route[] = (['/queries/:name', '/collections/:c/queries/:name'] as const).flatMap(
+  (path) => [
+    {
+      ...COMMON,
+      at: `GET ${path}`,
+      summary: 'Run a named query, with its parameters in the URL',
+      query: PAGING,
+      open: true,
+    },
+    {
+      ...COMMON,
+      at: `POST ${path}`,
+      summary: 'Run a named query',
+      body: shape({}, { params: OBJECT, limit: INTEGER, after: STRING, total: BOOLEAN }),
+    },
+  ],
+)

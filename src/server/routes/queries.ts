@@ -1,0 +1,145 @@
+import { checkCount, checkFlag } from '../../errors.js'
+import { type Collection, type Document, type FindOptions, type Page, type Query, SheafError } from '../../mod.js'
+import type { Call, Route } from '../call.js'
+import { json } from '../reply.js'
+import {
+  ANY,
+  BOOLEAN,
+  COUNT,
+  ENTRY,
+  FIND,
+  INTEGER,
+  listOf,
+  OBJECT,
+  PAGE,
+  type Schema,
+  STRING,
+  shape,
+  WHERE,
+  WINDOW,
+} from '../schemas.js'
+import { missing } from './collections.js'
+
+export interface Asked extends FindOptions {
+  readonly where?: Query
+  readonly total?: boolean
+}
+
+/** A `limit` above the server's gives a shorter page. The total comes from the page's snapshot. */
+export function pageOf(
+  call: Call,
+  name: string,
+  { where, total, limit = 100, ...rest }: Asked,
+): Promise<Page<Document> & { total?: number }> {
+  const {
+    caller: { scope },
+    settings,
+  } = call
+  checkCount(limit, 'limit', 1)
+  checkFlag(total, 'total')
+  return call.timed(async (signal) => {
+    const options = { ...rest, limit: Math.min(limit, settings.limits.pageSize), signal }
+    if (!total) return scope.collection(name).page(where, options)
+    const snapshot = await scope.snapshot()
+    try {
+      const collection = snapshot.collection(name)
+      return {
+        ...(await collection.page(where, options)),
+        total: await collection.count(where, { params: rest.params, signal }),
+      }
+    } finally {
+      await snapshot.close()
+    }
+  })
+}
+
+/** A route that reads by a JSON body, within the time limit. */
+function asking<T>(
+  verb: string,
+  summary: string,
+  body: Schema,
+  gives: Schema,
+  ask: (collection: Collection, asked: T & { where?: Query; signal: AbortSignal }, call: Call) => Promise<unknown>,
+): Route {
+  return {
+    at: `POST /collections/:c/${verb}`,
+    summary,
+    needs: ['query'],
+    body,
+    gives: { 200: gives },
+    async run(call) {
+      const asked = await call.body<T>()
+      return json(await call.timed((signal) => ask(call.collection, { ...asked, signal }, call)))
+    },
+  }
+}
+
+const PATHS = { type: ['string', 'array'] }
+
+export const QUERY_ROUTES: Route[] = [
+  {
+    at: 'POST /collections/:c/query',
+    summary: 'A page of the documents that match',
+    needs: ['query'],
+    body: shape({}, { ...FIND, total: BOOLEAN }),
+    gives: { 200: PAGE },
+    run: async (call) => json(await pageOf(call, call.name, await call.body())),
+  },
+  asking<FindOptions>('count', 'How many match', shape({}, FIND), COUNT, async (collection, { where, ...options }) => ({
+    count: await collection.count(where, options),
+  })),
+  asking<FindOptions>(
+    'explain',
+    'Run a query, and tell its plan and what it read',
+    shape({}, { ...FIND, count: BOOLEAN }),
+    shape({ text: STRING, indexes: listOf(STRING), keysRead: INTEGER, docsRead: INTEGER, returned: INTEGER }),
+    (collection, { where, ...options }) => collection.explain(where, options),
+  ),
+  asking<{ field: string; text: string; limit?: number }>(
+    'search',
+    'The best matches for some words',
+    shape({ field: STRING, text: STRING }, { ...WHERE, select: FIND.select, limit: WINDOW.limit }),
+    shape({ entries: listOf(ENTRY) }),
+    async (collection, { field, text, ...options }, { settings: { limits } }) => {
+      if (options.limit! > limits.pageSize)
+        throw new SheafError('LIMIT_EXCEEDED', `limit is past the server's limits.pageSize (${limits.pageSize}).`)
+      return { entries: await collection.search(field, text, options) }
+    },
+  ),
+  asking<object>(
+    'aggregate',
+    'Count, sum and average, in all or by group',
+    shape({}, { ...WHERE, count: BOOLEAN, groupBy: PATHS, sum: PATHS, min: PATHS, max: PATHS, avg: PATHS }),
+    listOf(OBJECT),
+    (collection, { where, ...spec }) => collection.aggregate(where, spec),
+  ),
+  asking<{ path: string }>(
+    'distinct',
+    'The different values at a path',
+    shape({ path: STRING }, WHERE),
+    listOf(ANY),
+    (collection, { path, where, ...options }) => collection.distinct(path, where, options),
+  ),
+  {
+    at: 'GET /collections/:c/graph/node',
+    summary: 'All that is said of a node',
+    needs: ['query'],
+    query: { iri: 'string' },
+    gives: { 200: shape({ iri: STRING, statements: listOf(OBJECT), documents: listOf(STRING) }) },
+    async run(call) {
+      const { iri } = call.args<{ iri: string }>()
+      return json((await call.timed((signal) => call.collection.graph.node(iri, { signal }))) ?? missing('node', iri))
+    },
+  },
+  {
+    at: 'GET /collections/:c/graph/follow',
+    summary: 'The values that a path leads to from a node',
+    needs: ['query'],
+    query: { iri: 'string', path: 'string', limit: 'integer' },
+    gives: { 200: listOf(ANY) },
+    async run(call) {
+      const { iri, path, limit } = call.args<{ iri: string; path: string; limit?: number }>()
+      return json(await call.timed((signal) => call.collection.graph.follow(iri, path, { limit, signal })))
+    },
+  },
+]

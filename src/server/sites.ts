@@ -1,0 +1,32 @@
+// Keeps the pages of other sites out: by Origin, and by Host, against a name that someone has pointed at this machine.
+
+import { quote } from '../errors.js'
+import { SheafError } from '../mod.js'
+
+const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|\[::1\]|::1)$/
+
+export const isLoopback = (hostname: string): boolean => LOOPBACK.test(hostname)
+
+export function checkHost(host: string, allowed: readonly string[]): void {
+  const name = host.toLowerCase().replace(/:\d+$/, '')
+  if (!isLoopback(name) && !allowed.includes(name))
+    throw new SheafError('FORBIDDEN', `The host ${quote(name)} is not among the config's hosts.`)
+}
+
+/** Gives the headers that let an allowed site read the answer, and undefined for our own. */
+export function checkOrigin(
+  origin: string,
+  host: string,
+  allowed: readonly string[],
+): Record<string, string> | undefined {
+  if (allowed.includes(origin)) {
+    return {
+      'access-control-allow-origin': origin,
+      'access-control-allow-methods': 'GET, POST, PUT, PATCH, DELETE',
+      'access-control-allow-headers': 'authorization, content-type, if-match, if-none-match',
+      'access-control-expose-headers': 'etag, location',
+    }
+  }
+  if (URL.canParse(origin) && new URL(origin).host === host.toLowerCase()) return undefined
+  throw new SheafError('FORBIDDEN', `The origin ${quote(origin)} is not among the config's origins.`)
+}
