@@ -2,6 +2,7 @@
 
 import assert from 'node:assert/strict'
 import { rmSync } from 'node:fs'
+import { reference } from '../dist/mod.js'
 import { randomFrom, valueAt } from './data.mjs'
 import {
   alternate,
@@ -38,7 +39,7 @@ function readsOf(data) {
         data.compoundKey(below)
     )(randomFrom(-1)),
   )
-  const sorted = (docs) => docs.map((doc) => JSON.stringify(doc)).sort()
+  const sorted = (docs) => docs.map(reference).sort()
   return {
     'get by id': { method: 'get', calls: 50_000, input: (below, side) => side.ids[below(data.count)], answer: sorted },
     'compound lookup': { method: 'lookup', calls: 10_000, input: data.compoundKey, answer: sorted },

@@ -1,15 +1,18 @@
 // Runs the parts that are named, or all of them, and prints Markdown tables. See docs/performance.md.
 
 import { cpus, totalmem } from 'node:os'
+import { backends } from './backends.mjs'
 import { compare } from './compare.mjs'
 import { cities, people } from './data.mjs'
 import { graph } from './graph.mjs'
+import { http } from './http.mjs'
 import { scale } from './scale.mjs'
 import { level } from './sides/level.mjs'
 import { nedb } from './sides/nedb.mjs'
 import { pouchdb } from './sides/pouchdb.mjs'
 import { sheaf } from './sides/sheaf.mjs'
 import { sqlite } from './sides/sqlite.mjs'
+import { streams } from './streams.mjs'
 
 const RIVALS = { Sheaf: sheaf, SQLite: sqlite }
 const PARTS = {
@@ -19,6 +22,9 @@ const PARTS = {
   large: () => compare(people(2_000_000), RIVALS, { rounds: 3, loads: 1 }),
   graph,
   scale,
+  backends,
+  streams,
+  http,
 }
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
