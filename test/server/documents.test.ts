@@ -94,7 +94,7 @@ test.each([
   ['GET /collections/c/docs/nobody', undefined, {}, { status: 404, code: 'NOT_FOUND' }],
   ['GET /collections/c/changes', undefined, {}, { status: 400 }],
   ['POST /backup?collection=nothing', undefined, {}, { status: 404 }],
-  ['POST /backup?file=/tmp/x', undefined, {}, { status: 400 }],
+  ['POST /backup?file=x', undefined, {}, { status: 400 }],
   ['GET /vacuum', undefined, {}, { status: 405 }],
   ['GET /nothing', undefined, {}, { status: 404 }],
 ])('%s with %j is a problem', async (line, body, headers, expected) => {

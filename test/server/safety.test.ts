@@ -198,6 +198,13 @@ test.each([
   expect(error.message).toContain(words)
 })
 
+test('a config is read in UTF-16, and refused in a code page', async () => {
+  const yaml = 'permissions:\r\n  café: [read]\r\n'
+  const { folder } = workspace({ wide: Buffer.from(`\ufeff${yaml}`, 'utf16le'), legacy: Buffer.from(yaml, 'latin1') })
+  expect(await loadConfig(join(folder, 'wide'))).toEqual({ permissions: { café: ['read'] } })
+  expect((await failure(loadConfig(join(folder, 'legacy')))).message).toContain('not UTF-8')
+})
+
 test('SIGTERM lets a write under way finish, ends the streams of changes, and closes the database', async () => {
   const { folder } = workspace()
   const { child, exited, url } = await servedByCommand(folder, 'db')
