@@ -58,7 +58,7 @@ export async function documentView(info, { c, id }) {
     const target = url || (elements.id && path('collections', c, 'docs', elements.id.value))
     const saved = await call(target ? 'PUT' : 'POST', target || path('collections', c, 'docs'), {
       body: text.value,
-      headers,
+      headers: target ? headers : {},
     })
     history.replaceState(null, '', hashOf({ c, view: 'document', id: saved.id }))
     refresh()

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import type { HonoRequest } from 'hono'
 import { checkOptions, invalidArgument, quote } from '../errors.js'
-import { type Collection, type Logger, parseJson, SheafError } from '../mod.js'
+import { type Collection, type Logger, parseJson, SheafError, stringifyJson } from '../mod.js'
 import type { Caller } from './access.js'
 import type { DEFAULT_LIMITS, NamedQuery, Permission } from './config.js'
 import { HttpError } from './problem.js'
@@ -26,6 +26,8 @@ export interface Route {
   readonly query?: Readonly<Record<string, 'string' | 'integer' | 'boolean' | 'array'>>
   /** Whether the URL may have arguments beside those. */
   readonly open?: boolean
+  /** Whether a write heeds If-Match and If-None-Match. */
+  readonly conditional?: boolean
   /** A schema for JSON, or a media type. */
   readonly body?: Schema | string
   /** By status: likewise, or null for no body. */
@@ -103,12 +105,13 @@ export class Call {
       parts.push(new Uint8Array(await this.request.arrayBuffer()))
     else for await (const part of this.upload('bodyBytes')) parts.push(part)
     const bytes = Buffer.concat(parts)
-    const known = (this.route.body as Schema).properties
+    const known = this.route.body ? (this.route.body as Schema).properties : {}
     if (bytes.length === 0 && known) return {} as T
     if (!JSON_TYPE.test(this.request.header('content-type') ?? ''))
       throw new HttpError(415, 'INVALID_ARGUMENT', 'Send JSON, with "Content-Type: application/json".')
     if (!isUtf8(bytes)) throw invalidArgument('The body is not UTF-8.')
     const value = parseJson(bytes.toString())
+    if (!this.route.body && stringifyJson(value) !== '{}') throw invalidArgument('This route takes no body.')
     if (known) checkOptions(value, Object.keys(known), 'The body')
     return value as T
   }

@@ -1,5 +1,5 @@
 import { didYouMean, kindOf, messageOf, quote } from '../errors.js'
-import { parse, SheafError } from '../mod.js'
+import { param, parse, SheafError, stringifyJson } from '../mod.js'
 
 export const PERMISSIONS = ['read', 'keys', 'create', 'update', 'delete', 'query', 'admin'] as const
 export type Permission = (typeof PERMISSIONS)[number]
@@ -100,11 +100,18 @@ const permissions = map((value, at) => (value === 'all' ? undefined : list(choic
 
 const query: Check = (value, at) => {
   text(value, at)
+  let tree: string
   try {
-    parse(value as string)
+    tree = stringifyJson(parse(value as string))
   } catch (error) {
     throw new ConfigError(at, messageOf(error))
   }
+  for (const name of ['limit', 'after', 'total'])
+    must(
+      !tree.includes(stringifyJson(param(name))),
+      at,
+      `?${name} is taken by paging. Give the parameter another name.`,
+    )
 }
 
 const variable: Check = (name, at) => {

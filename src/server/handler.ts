@@ -111,8 +111,12 @@ function router(settings: Settings, folder: string | undefined): Hono<Env> {
         if (call.name === undefined) call.caller.needEverywhere(permission)
         else call.need(permission)
       }
+      // What a route would ignore is refused, since the caller may count on it to narrow a write.
       if (!route.query) call.args()
-      return route.run(call)
+      if (method === 'GET') return route.run(call)
+      if (!route.conditional && (context.req.header('if-match') ?? context.req.header('if-none-match')) !== undefined)
+        throw invalidArgument('This route takes neither If-Match nor If-None-Match.')
+      return route.body ? route.run(call) : call.body().then(() => route.run(call))
     })
   }
   for (const [path, allowed] of methods) {

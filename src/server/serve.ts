@@ -1,6 +1,6 @@
 import { once, setMaxListeners } from 'node:events'
 import { createServer } from 'node:http'
-import type { AddressInfo } from 'node:net'
+import type { AddressInfo, Socket } from 'node:net'
 import { getRequestListener } from '@hono/node-server'
 import { invalidArgument, ioError } from '../errors.js'
 import type { Database } from '../mod.js'
@@ -36,18 +36,23 @@ export async function serve(
   const permissions = options.permissions ?? (options.tokens ? {} : { '*': 'all' })
   const handler = createHandler(db, { ...options, permissions, signal: closing.signal })
   const server = createServer({ requestTimeout: REQUEST_MS }, getRequestListener(handler))
+  const sockets = new Set<Socket>()
+  server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))))
   try {
     await once(server.listen(port, host), 'listening')
   } catch (error) {
     throw ioError(`Cannot listen on port ${port} of ${host}`, error)
   }
 
+  function closeIdle(): void {
+    server.closeIdleConnections()
+    // Node does not count as idle one that has yet to send anything, such as a browser's spare.
+    for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy()
+  }
+
   async function drain(): Promise<void> {
     closing.abort()
-    const timers = [
-      setInterval(() => server.closeIdleConnections(), 20),
-      setTimeout(() => server.closeAllConnections(), DRAIN_MS),
-    ]
+    const timers = [setInterval(closeIdle, 20), setTimeout(() => server.closeAllConnections(), DRAIN_MS)]
     await new Promise((resolve) => server.close(resolve))
     for (const timer of timers) clearTimeout(timer)
   }

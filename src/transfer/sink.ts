@@ -79,7 +79,10 @@ export async function openSink(db: Destination, name: string, options: SinkOptio
       const current = id === undefined ? undefined : (latest.get(id) ?? stored[at])
       if (current && (kind === 'hash' || reference(current) === reference(doc))) continue
       if (current && !options.replace)
-        throw new SheafError('CONFLICT', `another document has the id ${quote(id!)}. To overwrite it, give --replace.`)
+        throw new SheafError(
+          'CONFLICT',
+          `another document has the id ${quote(id!)}. To overwrite it, give replace (in the command, --replace).`,
+        )
       if (current) replaced++
       latest.set(id, doc)
       writes.push({ doc, id })

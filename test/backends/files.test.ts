@@ -121,6 +121,50 @@ describe('files', () => {
     expect(read(path)).toBe(content)
   })
 
+  async function withRecords() {
+    const folder = await closed({ id: 'manual', history: true, expires: 'until' })
+    const db = await open(folder.location)
+    await db.collection('people').attachments.put('ada', 'f', 'x')
+    await db.collection('people').patch('ada', { until: 0 })
+    await db.close()
+    return { ...folder, definition: JSON.parse(folder.read('people/.collection.json')) }
+  }
+
+  test.each([
+    { name: 'typo', feilds: ['n'] },
+    { name: 'n', fields: ['n'], unique: true },
+  ])('a definition that fails on %j changes nothing', async (index) => {
+    const { location, root, write, definition } = await withRecords()
+    for (const id of ['ada', 'bob']) write(`people/${id}.json`, { n: 1 })
+    write('people/.collection.json', { id: 'manual', metadata: {}, indexes: [index] })
+    const before = contentsOf(join(root, 'people'))
+    expect((await failure(open(location))).message).toContain('.collection.json')
+    expect(contentsOf(join(root, 'people'))).toEqual(before)
+    write('people/.collection.json', definition)
+    expect(await (await openForTest(location)).collection('people').history.list('ada')).toHaveLength(3)
+  })
+
+  test('documents are edited together with their rules, and a new layout is no new version', async () => {
+    const { location, write, read, definition } = await withRecords()
+    write('people/ada.json', { mail: 'ada' })
+    write('people/bob.json', { mail: 'bob' })
+    write('people/.collection.json', { ...definition, expires: undefined, schema: { maxProperties: 1 } })
+    const people = (await openForTest(location)).collection('people')
+    expect([await people.attachments.list('ada'), await people.history.list('bob')]).toMatchObject([
+      [{ name: 'f' }],
+      [{ version: 1 }],
+    ])
+    expect(read('people/bob.json')).toBe('{\n  "mail": "bob"\n}\n')
+  })
+
+  test('a folder that is moved away does not take history and attachments with it', async () => {
+    const { location, root } = await withRecords()
+    renameSync(join(root, 'people'), join(root, 'staff'))
+    expect(await codeOf(open(location, { readOnly: true }))).toBe('CONFLICT')
+    renameSync(join(root, 'staff'), join(root, 'people'))
+    expect(await (await openForTest(location)).collection('people').history.list('ada')).toHaveLength(2)
+  })
+
   test('an edit made while it is open is set aside, not overwritten', async () => {
     const { location, write, list, read } = await closed()
     const warnings = []

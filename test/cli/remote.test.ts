@@ -80,3 +80,15 @@ test('watch follows a server, and says when it closes', async () => {
   expect(JSON.parse(String(output).split('\n')[0])).toMatchObject({ type: 'insert' })
   expect((await Promise.all([once(watcher, 'close'), server.close()]))[0]).toEqual([1, null])
 })
+
+test('storing needs no admin, and a file that is missing is named', async () => {
+  const { sheaf } = workspace(FILES)
+  const { db, url } = await served({ permissions: { '*': ['create', 'update'] } })
+  await sheaf('import', url, 'imported', 'a.csv')
+  await sheaf('put', url, 'keyed', 'a', '{}')
+  expect(await db.collections()).toMatchObject([
+    { id: 'hash', count: 2 },
+    { id: 'manual', count: 1 },
+  ])
+  expect((await sheaf('attachment', 'put', url, 'keyed', 'a', 'missing')).stderr).toMatch(/^sheaf: IO: .*missing'\n$/)
+})

@@ -70,3 +70,11 @@ test('the graph says nothing for an expired document', async () => {
   wait()
   expect([await c.graph.node('urn:a'), await collect(c.graph.match())]).toEqual([undefined, []])
 })
+
+test('vacuum removes more than fits one commit', async () => {
+  const db = await openForTest('memory:', { limits: { transactionBytes: 100_000 } })
+  const c = await db.createCollection('c', { expires: 'until', changes: true })
+  for (let n = 0; n < 50; n++) await c.insert({ n, until: 0, text: 'x'.repeat(10_000) })
+  await db.vacuum()
+  expect((await db.stats()).documents).toBe(0)
+})

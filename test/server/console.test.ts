@@ -81,6 +81,11 @@ test('with a token: a document, its history and attachments, indexes, the graph 
   expect(await c.indexes()).toMatchObject([{ name: 'by text', fields: ['text', 'n'] }])
 
   await click(page, 'link', 'g')
+  await click(page, 'link', 'New document')
+  await page.getByLabel('Document').fill('{"@id": "urn:new"}')
+  await click(page, 'button', 'Save')
+  await page.getByRole('heading', { name: 'Attachments' }).waitFor()
+  expect(await g.count()).toBe(2)
   await click(page, 'link', 'Graph')
   await page.getByLabel('IRI').fill('urn:a')
   await page.keyboard.press('Enter')

@@ -95,6 +95,9 @@ test.each([
   ['GET /collections/c/changes', undefined, {}, { status: 400 }],
   ['POST /backup?collection=nothing', undefined, {}, { status: 404 }],
   ['POST /backup?file=x', undefined, {}, { status: 400 }],
+  ['POST /collections/c/clear', { where: '(eq n 1)' }, {}, { status: 400, detail: 'This route takes no body.' }],
+  ['PATCH /collections/c', { name: 'd', schema: null }, {}, { status: 400 }],
+  ['PUT /collections/c/docs/a/attachments/f', 'x', { 'if-none-match': '*' }, { status: 400 }],
   ['GET /vacuum', undefined, {}, { status: 405 }],
   ['GET /nothing', undefined, {}, { status: 404 }],
 ])('%s with %j is a problem', async (line, body, headers, expected) => {

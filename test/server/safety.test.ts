@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { mkdirSync, symlinkSync } from 'node:fs'
 import { request } from 'node:http'
+import { connect } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { Hono } from 'hono'
@@ -188,6 +189,7 @@ test.each([
   ['tokens:\n\n  - permissions: {}\n', 3, 'needs env'],
   ['queries:\n  q:\n    collection: c\n    where: (eq a\n', 4, 'queries.q.where'],
   ['\norigins: [https://app.example/]\n', 2, 'a scheme and a host'],
+  ['queries:\n  q: { collection: c, where: (eq n ?total) }\n', 2, 'taken by paging'],
   ['\nstatic: nowhere\n', 2, 'no folder'],
   ['limits:\n  pageSize: 0\n', 2, 'whole number'],
   ['permissions:\n  *: all\n', 2, 'in quotes'],
@@ -215,7 +217,10 @@ test('SIGTERM lets a write under way finish, ends the streams of changes, and cl
     headers: { 'content-type': 'application/json', expect: '100-continue' },
   })
   await once(sent, 'continue')
+  const silent = connect(Number(new URL(url).port), '127.0.0.1').on('error', () => {})
+  await once(silent, 'connect')
   child.kill('SIGTERM')
+  await new Promise((resolve) => silent.resume().once('close', resolve))
   await changes.text()
   const [response] = await once(sent.end('{"n":1}'), 'response')
   expect([response.resume().statusCode, await exited]).toEqual([201, [0, null]])

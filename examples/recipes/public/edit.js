@@ -10,8 +10,8 @@ const split = (text, mark) =>
 
 const { body: recipe = {}, etag } = id ? await request(recipeUrl) : {}
 title.value = recipe.title ?? ''
-tags.value = recipe.tags?.join(', ') ?? ''
-ingredients.value = recipe.ingredients?.join('\n') ?? ''
+tags.value = [recipe.tags].flat().join(', ')
+ingredients.value = [recipe.ingredients].flat().join('\n')
 method.value = recipe.method ?? ''
 
 form.onsubmit = async (event) => {

@@ -9,7 +9,7 @@ do {
   for (const { id, doc } of body.entries) {
     const item = element('li', '')
     item.append(element('a', doc.title, { href: `view.html?${new URLSearchParams({ id })}` }))
-    for (const each of doc.tags ?? [])
+    for (const each of [doc.tags ?? []].flat())
       item.append(element('a', each, { className: 'tag', href: `?${new URLSearchParams({ tag: each })}` }))
     document.querySelector('ul').append(item)
   }

@@ -16,6 +16,11 @@ type Flags = CommonFlags & OutputFlags & { name?: string; type?: string; atVersi
 const withVersion = (base: Command): Command =>
   base.option('--at-version <n>', 'as in this version of the document', wholeNumber)
 
+/** Opens the file only when it is read, so that a failure has a reader to hear it. */
+async function* bytesOf(file: string): AsyncGenerator<Uint8Array> {
+  yield* file === '-' ? process.stdin : createReadStream(file)
+}
+
 export function addAttachmentCommands(program: Command): void {
   const group = program.command('attachment').description('store and read the files of a document')
 
@@ -35,7 +40,7 @@ export function addAttachmentCommands(program: Command): void {
         await printValue(
           await withProgress(
             (job) =>
-              collection.attachments.put(full, label, file === '-' ? process.stdin : createReadStream(file), {
+              collection.attachments.put(full, label, bytesOf(file), {
                 type,
                 ...job,
               }),

@@ -38,7 +38,11 @@ export class RemoteDatabase implements Connection, Whole {
   stats: Whole['stats'] = (job) => this.#api.under('stats').job('GET', job)
 
   async sink(name: string, options: SinkOptions): Promise<Sink> {
-    const kind = await ensureCollection(this, name, options)
+    // The server makes a plain collection on its first write, which needs no admin.
+    const plain = Object.values(options.create).every((value) => value === undefined)
+    const kind = plain
+      ? (await this.collections()).find((info) => info.name === name)?.id
+      : await ensureCollection(this, name, options)
     const batch = this.#api.under('collections', name, 'batch')
     return {
       generatesIds: kind === 'ulid' || kind === 'sequence',

@@ -48,7 +48,7 @@ export const BULK_ROUTES: Route[] = [
   {
     at: 'POST /collections/:c/batch',
     summary:
-      'Store all of these documents or none, and pass over those that are there. With replace it needs update too',
+      'Store all of these documents or none, and pass over those that are stored just so. With replace it needs update too',
     needs: ['create'],
     body: shape({ entries: listOf(shape({ doc: OBJECT }, { id: STRING })) }, { replace: BOOLEAN }),
     gives: { 200: shape({ added: INTEGER, replaced: INTEGER }) },

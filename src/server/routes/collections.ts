@@ -1,4 +1,4 @@
-import { quote } from '../../errors.js'
+import { invalidArgument, quote } from '../../errors.js'
 import {
   type CollectionInfo,
   type CollectionOptions,
@@ -77,10 +77,9 @@ export const COLLECTION_ROUTES: Route[] = [
       // Or a rename would be a way to gain permissions on the documents.
       for (const permission of call.caller.on(name)) call.need(permission)
       if (!(await infoOf(call, call.name))) missing('collection', call.name)
-      if (name !== call.name && (await infoOf(call, name)))
-        throw new SheafError('CONFLICT', `A collection is named ${quote(name)} already.`)
-      if (Object.keys(settings).length > 0) await call.collection.configure(settings)
-      if (name !== call.name) await call.caller.scope.renameCollection(call.name, name)
+      if (name === call.name) await call.collection.configure(settings)
+      else if (Object.keys(settings).length > 0) throw invalidArgument('Give either a name or settings.')
+      else await call.caller.scope.renameCollection(call.name, name)
       return json((await infoOf(call, name)) ?? missing('collection', name))
     },
   },

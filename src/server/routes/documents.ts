@@ -108,6 +108,7 @@ export const DOCUMENT_ROUTES: Route[] = [
   {
     at: 'PUT /collections/:c/docs/:id',
     summary: 'Create or replace a document. Takes If-Match and If-None-Match',
+    conditional: true,
     needs: 'create for a new document, and update for one that exists',
     body: OBJECT,
     gives: { 200: STORED, 201: STORED },
@@ -120,6 +121,7 @@ export const DOCUMENT_ROUTES: Route[] = [
   {
     at: 'PATCH /collections/:c/docs/:id',
     summary: 'Apply a merge patch. Takes If-Match',
+    conditional: true,
     needs: ['update'],
     body: OBJECT,
     gives: { 200: STORED },
@@ -138,6 +140,7 @@ export const DOCUMENT_ROUTES: Route[] = [
   {
     at: 'DELETE /collections/:c/docs/:id',
     summary: 'Delete a document. Takes If-Match',
+    conditional: true,
     needs: ['delete'],
     gives: { 204: null },
     run: (call) =>

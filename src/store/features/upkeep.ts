@@ -75,14 +75,23 @@ export async function vacuumFeatures(
 ): Promise<number> {
   const { catalog } = session.context
   let evicted = 0
+  async function remove(keys: Key[]): Promise<void> {
+    try {
+      evicted += await session.write(async (draft) => evict(draft, await catalog.load(draft, address), keys))
+    } catch (error) {
+      // History and the log of changes copy each document, so large ones must go in smaller commits.
+      if (!hasCode(error, 'LIMIT_EXCEEDED') || keys.length === 1) throw error
+      await remove(keys.slice(0, keys.length >> 1))
+      return remove(keys.slice(keys.length >> 1))
+    }
+    await job.advance(keys.length)
+  }
   await reading(session, async (view) => {
     const state = await catalog.load(view, address)
     if (state.expiry) job.begin(`removing what has expired from ${address.name}`)
     for await (const keys of state.expiry ? expiredKeys(view, state) : []) {
       while (keys.length > 0) {
-        const some = keys.splice(0, EXPIRED_AT_A_TIME)
-        evicted += await session.write(async (draft) => evict(draft, await catalog.load(draft, address), some))
-        await job.advance(some.length)
+        await remove(keys.splice(0, EXPIRED_AT_A_TIME))
       }
     }
     const shelf = Shelf.of(state, 'attachments')

@@ -10,8 +10,10 @@ import { type CollectionOptions, creation, dropCollection } from '../catalog/col
 import type { Address } from '../catalog/record.js'
 import { SETTINGS_OFF } from '../catalog/settings.js'
 import type { CollectionState } from '../catalog/state.js'
+import type { Context } from '../context.js'
 import type { Draft } from '../engine/draft.js'
 import { NotReady, reading, type Session } from '../engine/session.js'
+import { transact } from '../engine/transaction.js'
 import { DocumentRecord } from '../record.js'
 import { ViewTable } from '../table.js'
 import { applyChanges, type Change } from '../write/apply.js'
@@ -68,8 +70,13 @@ export async function takeInEdits(
     })
   }
   for (const folder of folders.values()) {
-    await define(session, folder)
-    await session.write((draft) => takeIn(draft, session, codec, folder), folder.address.key)
+    // One commit, so that a failure changes no file, and documents may be edited together with the rules that they must meet.
+    await transact(session, async (tx) => {
+      await loosen(tx, folder)
+      const taken = await tx.write((draft) => takeIn(draft, context, folder))
+      await define(tx, folder)
+      await tx.write((draft) => settle(draft, context, codec, folder, taken))
+    })
   }
   if (edits.size > 0) context.logger.info?.(`Took in ${edits.size} edited ${edits.size === 1 ? 'file' : 'files'}.`)
 }
@@ -78,8 +85,8 @@ function fail(reason: string): never {
   throw new SheafError('INVALID_DOCUMENT', reason)
 }
 
-/** Makes the collection match its definition, or makes one for a new folder. */
-async function define(session: Session, { address, definition, documents }: FolderEdits): Promise<void> {
+/** Makes the collection for a new folder, and lifts the rules that an edited definition may have changed. */
+async function loosen(session: Session, { address, definition, documents }: FolderEdits): Promise<void> {
   const { context } = session
   const load = (): Promise<CollectionState> => reading(session, (view) => context.catalog.load(view, address))
   if (!definition?.content) {
@@ -89,26 +96,31 @@ async function define(session: Session, { address, definition, documents }: Fold
   }
   const { indexes = [], ...options } = definition.content
   await about(definition.path, async () => {
-    await session.write(creation(context, address, { ...SETTINGS_OFF, ...options }))
-    const collection = new Collection(session, address)
-    await collection.configure({ expires: options.expires })
-    const state = await load()
+    await session.write(creation(context, address, { ...options, schema: null, expires: undefined }))
+    const [collection, state] = [new Collection(session, address), await load()]
     for (const { name } of await collection.indexes()) {
       const wanted = indexes.find((index) => index.name === name)
       const stored = state.finished.find((index) => index.name === name)!
       if (!wanted || !sameDefinition(stored, toStoredDefinition(wanted, state.fields)))
         await collection.dropIndex(name, { forget: wanted !== undefined })
     }
+  })
+}
+
+/** Makes the collection match its edited definition. */
+async function define(session: Session, { address, definition }: FolderEdits): Promise<void> {
+  if (!definition?.content) return
+  const { indexes = [], ...options } = definition.content
+  await about(definition.path, async () => {
+    await session.write(creation(session.context, address, { ...SETTINGS_OFF, ...options }))
+    const collection = new Collection(session, address)
+    await collection.configure({ expires: options.expires })
     for (const index of indexes) await collection.addIndex(index)
   })
 }
 
-async function takeIn(
-  draft: Draft,
-  { context }: Session,
-  codec: FileCodec,
-  { address, documents, definition }: FolderEdits,
-): Promise<void> {
+/** Gives the documents that the edited files hold. */
+async function takeIn(draft: Draft, context: Context, { address, documents }: FolderEdits): Promise<DocumentRecord[]> {
   const state = await context.catalog.load(draft, address)
   const folder = folderOf(address)
   // Expired or not, since a file may be edited to bring its document back.
@@ -148,13 +160,39 @@ async function takeIn(
     const old = state.keyed ? id : parsePath(path)!.id!
     return { before: [before.get(old), before.delete(old)][0] as DocumentRecord | undefined, after: record }
   })
-  await about(`A file in ${folder}`, () =>
-    applyChanges(draft, state, [...changes, ...Array.from(before.values(), (record) => ({ before: record }))]),
-  )
+  const removed = Array.from(before.values(), (record) => ({ before: record }))
+  // A file that was only laid out anew makes no new version.
+  const real = changes.filter(({ before, after }) => before?.key !== after!.key || !before.body.equals(after!.body))
+  await about(`A file in ${folder}`, () => applyChanges(draft, state, [...real, ...removed]))
+  return Array.from(after.values(), ({ record }) => record)
+}
 
-  const gone = definition && !definition.content && (await draft.count(state.record.bucket)) === 0
+/** Drops a collection whose files are all gone, and has the commit rewrite the edited files in its own layout. */
+async function settle(
+  draft: Draft,
+  context: Context,
+  codec: FileCodec,
+  { address, documents, definition }: FolderEdits,
+  taken: DocumentRecord[],
+): Promise<void> {
+  const [state, folder] = [await context.catalog.load(draft, address), folderOf(address)]
+  const { bucket, extras } = state.record
+  const gone = definition && !definition.content && (await draft.count(bucket)) === 0
+  if (gone && (extras?.history ?? extras?.attachments) !== undefined) {
+    const advice = 'Put it back, then rename or drop the collection through Sheaf.'
+    throw new SheafError(
+      'CONFLICT',
+      `The folder ${folder} is gone, and its history and attachments would be lost with it. ${advice}`,
+    )
+  }
+  // Saved even if unchanged, so that there is a commit.
   if (gone) await dropCollection(context, draft, address)
+  else context.catalog.save(draft, address, state.record)
   for (const { path } of [...documents, ...(definition ? [definition] : [])]) codec.extra.set(path, undefined)
-  for (const [id, { record }] of after) codec.extra.set(folder + fileOf(id), fileText(record.doc))
+  const stored = await draft.get(
+    bucket,
+    taken.map(({ key }) => key),
+  )
+  for (const [at, { id, doc }] of taken.entries()) if (stored[at]) codec.extra.set(folder + fileOf(id), fileText(doc))
   if (!gone) codec.extra.set(folder + DEFINITION, definitionText(state))
 }
