@@ -37,6 +37,12 @@ export interface Route {
 
 const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json\s*(?:;|$)/i
 
+// Making a signal costs a good part of a lookup. So a read watches its client only once it proves slow, and a quick one hands
+// its controller on.
+const QUICK_MS = 10
+const SPARES = 256
+const spares: AbortController[] = []
+
 /** A request that has passed its checks. */
 export class Call {
   /** The name of the collection in the path. */
@@ -135,24 +141,25 @@ export class Call {
   /** Runs a read that ends when its time is up or the client leaves. */
   async timed<R>(read: (signal: AbortSignal) => Promise<R>): Promise<R> {
     const { queryMs } = this.settings.limits
-    const [stop, left] = [new AbortController(), this.signal]
-    const late = (): void =>
-      stop.abort(
-        new HttpError(
-          503,
-          'LIMIT_EXCEEDED',
-          `The query ran past the server's limits.queryMs (${queryMs}). An index may help.`,
-        ),
+    const stop = spares.pop() ?? new AbortController()
+    const leave = (): void => stop.abort(this.signal.reason)
+    let slow = false
+    let timer = setTimeout(() => {
+      slow = true
+      if (this.signal.aborted) leave()
+      this.signal.addEventListener('abort', leave)
+      const late = `The query ran past the server's limits.queryMs (${queryMs}). An index may help.`
+      timer = setTimeout(
+        () => stop.abort(new HttpError(503, 'LIMIT_EXCEEDED', late)),
+        Math.min(Math.max(queryMs - QUICK_MS, 0), 2 ** 31 - 1),
       )
-    const leave = (): void => stop.abort(left.reason)
-    left.throwIfAborted()
-    left.addEventListener('abort', leave)
-    const timer = setTimeout(late, Math.min(queryMs, 2 ** 31 - 1))
+    }, QUICK_MS)
     try {
       return await read(stop.signal)
     } finally {
       clearTimeout(timer)
-      left.removeEventListener('abort', leave)
+      if (slow) this.signal.removeEventListener('abort', leave)
+      else if (spares.length < SPARES) spares.push(stop)
     }
   }
 }

@@ -85,10 +85,10 @@ test('storing needs no admin, and a file that is missing is named', async () => 
   const { sheaf } = workspace(FILES)
   const { db, url } = await served({ permissions: { '*': ['create', 'update'] } })
   await sheaf('import', url, 'imported', 'a.csv')
-  await sheaf('put', url, 'keyed', 'a', '{}')
+  const [id] = (await sheaf('put', url, 'single', '{}')).lines
   expect(await db.collections()).toMatchObject([
     { id: 'hash', count: 2 },
-    { id: 'manual', count: 1 },
+    { id: 'hash', count: 1 },
   ])
-  expect((await sheaf('attachment', 'put', url, 'keyed', 'a', 'missing')).stderr).toMatch(/^sheaf: IO: .*missing'\n$/)
+  expect((await sheaf('attachment', 'put', url, 'single', id, 'missing')).stderr).toMatch(/^sheaf: IO: .*missing'\n$/)
 })

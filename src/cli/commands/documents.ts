@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { quote } from '../../errors.js'
 import { byId, SheafError } from '../../mod.js'
+import { ensureCollection } from '../../transfer/sink.js'
 import { type IdFlags, idOption, readDocument, withIdFlags } from '../arguments.js'
 import { confirm } from '../confirm.js'
 import { type CommonFlags, command, withCollection, withDatabase } from '../database.js'
@@ -81,7 +82,8 @@ export function addDocumentCommands(program: Command): void {
       if (id === undefined && flags.ifRef !== undefined) throw new UsageError('--if-ref needs the id of the document.')
       const doc = await readDocument(source)
       await withDatabase(location, flags, 'create', async (db) => {
-        if (idOption(flags)) await db.createCollection(name, { id: idOption(flags) })
+        if ((id ?? idOption(flags)) !== undefined)
+          await ensureCollection(db, name, { create: { id: idOption(flags) }, givesIds: id !== undefined })
         await printLine(
           await (id === undefined
             ? db.collection(name).insert(doc)
