@@ -4,9 +4,12 @@ const isObject = (value) => typeof value === 'object' && value !== null && !Arra
 const rank = (value) =>
   ['undefined', 'object', 'boolean', 'number', 'string'].indexOf(typeof value === 'bigint' ? 'number' : typeof value)
 
+/** Text that sorts by code point. It is remembered, since sorting asks for the same again and again. */
+const spelled = new Map()
+const spell = (text) => [...text].map((point) => point.codePointAt(0).toString(16).padStart(6, '0')).join('')
+
 function comparable(value) {
-  if (typeof value === 'string')
-    return [...value].map((point) => point.codePointAt(0).toString(16).padStart(6, '0')).join('')
+  if (typeof value === 'string') return spelled.get(value) ?? spelled.set(value, spell(value)).get(value)
   return typeof value === 'number' && !Number.isSafeInteger(value) && /^-?\d{16,}$/.test(String(value))
     ? BigInt(String(value))
     : value

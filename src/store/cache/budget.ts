@@ -6,9 +6,6 @@ export interface Resident {
   evict(): void
 }
 
-/** A long time is one read for this many bytes of the budget. */
-const BYTES_PER_READ = 1024
-
 /** Keeps residents within a number of bytes. They go in the order that they came, unless used since they were last in front. */
 export class Budget {
   /** Each with the time at which it joined the back. */
@@ -16,7 +13,6 @@ export class Budget {
   #bytes = 0
   /** Counts reads. */
   #time = 0
-  #sweptAt = 0
 
   constructor(readonly limit: number) {}
 
@@ -30,7 +26,6 @@ export class Budget {
    */
   admit(resident: Resident, since = Infinity): boolean {
     if (resident.bytes > this.limit) return false
-    if (this.#bytes + resident.bytes > this.limit) this.#sweep()
     for (const [oldest, queuedAt] of this.#queue) {
       if (this.#bytes + resident.bytes <= this.limit) break
       if (Math.max(oldest.usedAt, queuedAt) > since) return false
@@ -44,18 +39,6 @@ export class Budget {
     this.#bytes += resident.bytes
     this.#queue.set(resident, this.now())
     return true
-  }
-
-  /** When hits are many the queue moves slowly, so what has long gone unused does not wait for its turn. */
-  #sweep(): void {
-    const long = this.limit / BYTES_PER_READ
-    if (this.#time - this.#sweptAt < long / 8) return
-    this.#sweptAt = this.#time
-    for (const resident of this.#queue.keys()) {
-      if (resident.usedAt === 0 || this.#time - resident.usedAt < long) continue
-      this.release(resident)
-      resident.evict()
-    }
   }
 
   /** The room is made at the next admission. */
