@@ -11,6 +11,22 @@ import { Interrupted, note, signal } from '../terminal.js'
 
 type Flags = CommonFlags & IdFlags & JsonLdFlags & ImportOptions & { type?: Record<string, ColumnType> }
 
+/** The flags that are options of an import under the same name. */
+const PASSED_ON = [
+  'format',
+  'encoding',
+  'at',
+  'splitGraph',
+  'entries',
+  'delimiter',
+  'headerLine',
+  'columns',
+  'decimal',
+  'flat',
+  'skipBad',
+  'resumeAfter',
+] as const
+
 function columnType(text: string, earlier: Record<string, ColumnType> = {}): Record<string, ColumnType> {
   const [, name = '*', type] = /^(?:(.+)=)?(\w+)$/s.exec(text) ?? []
   const known = COLUMN_TYPES.find((each) => each === (type === 'string' ? 'text' : type))
@@ -50,22 +66,7 @@ export function addImportCommand(program: Command): void {
 }
 
 async function runImport(location: string, name: string, files: string[], flags: Flags): Promise<void> {
-  const {
-    format,
-    encoding,
-    at,
-    splitGraph,
-    entries,
-    delimiter,
-    headerLine,
-    columns,
-    type: types,
-    decimal,
-    flat,
-    replace,
-    skipBad,
-    resumeAfter,
-  } = flags
+  const given = { ...Object.fromEntries(PASSED_ON.map((option) => [option, flags[option]])), types: flags.type }
   const logger = new Unfindable()
   let stopped = 'Nothing was stored.'
   try {
@@ -73,22 +74,8 @@ async function runImport(location: string, name: string, files: string[], flags:
       const run = await prepareImport(
         files.map((file) => (file === '-' ? process.stdin : file)),
         {
-          ...{
-            format,
-            encoding,
-            at,
-            splitGraph,
-            entries,
-            delimiter,
-            headerLine,
-            columns,
-            types,
-            decimal,
-            flat,
-            skipBad,
-            resumeAfter,
-            ...job,
-          },
+          ...given,
+          ...job,
           onNotice: (message) => note(`note: ${message}`),
           onSkip: ({ file, line, reason }) => note(`skipped ${file}:${line}: ${reason}`),
           onStored(totals, resume) {
@@ -98,7 +85,7 @@ async function runImport(location: string, name: string, files: string[], flags:
       )
       return withDatabase(location, { ...flags, logger }, 'create', async (db) => {
         const create = { id: idOption(flags), ...(await jsonLdOptions(db, name, flags)) }
-        return run((_, givesIds) => sinkOf(db, name, { create, givesIds, replace }))
+        return run((_, givesIds) => sinkOf(db, name, { create, givesIds, replace: flags.replace }))
       })
     }, describeBytes)
     note(describeSummary(summary))
