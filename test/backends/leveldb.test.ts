@@ -132,15 +132,47 @@ test('a newer format in the header is refused', async () => {
   expect(await codeOf(open(location))).toBe('UNSUPPORTED_FORMAT')
 })
 
-test('every flipped bit in a log is damage, and no cut is', async () => {
-  const log = readFileSync(fileEndingIn(await withLog(3), '.log'))
-  for (let at = 0; at < log.length; at++) {
-    const flipped = Buffer.from(log)
-    flipped[at] ^= 1 << (at % 8)
-    expect(findLogDamage(flipped), `bit at ${at}`).toBeDefined()
-    expect(findLogDamage(log.subarray(0, at)), `cut at ${at}`).toBeUndefined()
+test('every flipped bit in a log is damage, and no cut is, with or without zeros after it', async () => {
+  const written = readFileSync(fileEndingIn(await withLog(3), '.log'))
+  for (const zeros of [0, 4096]) {
+    const log = Buffer.concat([written, Buffer.alloc(zeros)])
+    for (let at = 0; at < written.length; at++) {
+      const flipped = Buffer.from(log)
+      flipped[at] ^= 1 << (at % 8)
+      expect(findLogDamage(flipped), `bit at ${at}`).toBeDefined()
+      const cut = zeros > 0 ? Buffer.from(log).fill(0, at) : log.subarray(0, at)
+      expect(findLogDamage(cut), `cut at ${at}`).toBeUndefined()
+    }
   }
-  expect(findLogDamage(Buffer.concat([log.subarray(0, 1024), Buffer.alloc(4096)]))).toBeUndefined()
+})
+
+test('a power cut may lose any sectors of the last write, but those of an earlier one are a hole', async () => {
+  const location = await withLog(80)
+  const db = await open(location)
+  const lengthOfLog = () => readFileSync(fileEndingIn(location, '.log')).findLastIndex(Boolean) + 1
+  for (let n = 0; n < 80; n++) await db.collection('c').insert({ again: n, text: 'x'.repeat(1000) })
+  const start = lengthOfLog()
+  await db.collection('c').insertMany(times(70, (n) => ({ last: n, text: 'x'.repeat(1000) })))
+  const end = lengthOfLog()
+  await db.close()
+  const log = readFileSync(fileEndingIn(location, '.log'))
+  if (process.platform === 'linux') expect(log.length).toBeGreaterThan(end)
+
+  const without = (sectors, from) =>
+    sectors.reduce((bytes, at) => bytes.fill(0, Math.max(at * 512, from), at * 512 + 512), Buffer.from(log))
+  const [first, last] = [start >> 9, (end - 1) >> 9]
+  for (let sector = 0; sector < first; sector++) expect(findLogDamage(without([sector], 0))).toBeDefined()
+  for (let sector = first; sector <= last; sector++) {
+    for (const lost of [[sector], [sector, last]])
+      expect(findLogDamage(without(lost, start)), `${lost}`).toBeUndefined()
+  }
+  for (const sector of [first, first + 1, first + 70, last]) {
+    const copy = newLocation()
+    cpSync(location, copy, { recursive: true })
+    writeFileSync(fileEndingIn(copy, '.log'), without([sector], start))
+    const reopened = await openForTest(copy)
+    expect([await reopened.collection('c').count(), (await reopened.verify()).ok]).toEqual([160, true])
+  }
 })
 
 test('a last write that was cut short is dropped, and the rest opens', async () => {

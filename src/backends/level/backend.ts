@@ -3,32 +3,25 @@ import { join } from 'node:path'
 import { messageOf, SheafError } from '../../errors.js'
 import type { Backend, BackendReader, BackendSnapshot, Batch } from '../backend.js'
 import { folderSize, ifPresent, syncFile, syncFolder } from '../disk.js'
-import { asBuffer, NO_BYTES } from '../keys.js'
+import { NO_BYTES } from '../keys.js'
 import { Serial } from '../serial.js'
 import { checkTables } from './check-tables.js'
-import { removeFolder } from './folder.js'
-import { type Level, LevelReader, levelError, passingKey } from './reader.js'
+import { LOG_FILE, removeFolder } from './folder.js'
+import { LogWriter } from './log-writer.js'
+import { type Level, LevelReader, levelError } from './reader.js'
 
 /** Past every key, so that compacting from here does nothing but move the log into a table. */
 const END = Buffer.from([0xff])
 /** A log longer than this is not left for the next open to replay. */
 const SHORT_LOG = 256 << 10
 
-/** The methods that classic-level implements. The public ones around them add hooks and encodings, at twice the cost. */
-interface NativeBatch {
-  _put(key: Buffer, value: Buffer): void
-  _del(key: Buffer): void
-  _write(options: { sync: boolean }): Promise<void>
-  close(): Promise<void>
-}
-
 export class LevelBackend implements Backend {
   readonly exclusive = true
   /** Concurrent LevelDB writes land in any order. */
   readonly #commits = new Serial()
   readonly #latest: LevelReader
+  readonly #log: LogWriter
   #failure: unknown
-  #written = 0
 
   constructor(
     readonly level: Level,
@@ -37,6 +30,7 @@ export class LevelBackend implements Backend {
     readonly releaseFolder: () => void,
   ) {
     this.#latest = new LevelReader(level)
+    this.#log = new LogWriter(level, folder, sync)
   }
 
   snapshot(): BackendSnapshot {
@@ -51,20 +45,8 @@ export class LevelBackend implements Backend {
     return this.#commits.run(async () => {
       this.#checkWritable()
       const batch = await work(this.#latest)
-      if (batch.size > 0) await this.#guard(this.#write(batch))
+      if (batch.size > 0) await this.#guard(this.#log.write(batch))
     })
-  }
-
-  async #write(batch: Batch): Promise<void> {
-    const chained = this.level.batch() as unknown as NativeBatch
-    for (const [bucket, writes] of batch) {
-      writes.forEach((value, key) => {
-        if (value) chained._put(passingKey(bucket, key), asBuffer(value))
-        else chained._del(passingKey(bucket, key))
-        this.#written += key.length + (value?.length ?? 0)
-      })
-    }
-    await chained._write({ sync: this.sync }).finally(() => chained.close())
   }
 
   /**
@@ -96,7 +78,7 @@ export class LevelBackend implements Backend {
 
   async #syncLogs(): Promise<void> {
     for (const name of await readdir(this.folder)) {
-      if (/^\d+\.log$/.test(name)) await ifPresent(syncFile(join(this.folder, name)))
+      if (LOG_FILE.test(name)) await ifPresent(syncFile(join(this.folder, name)))
     }
     await syncFolder(this.folder)
   }
@@ -130,9 +112,9 @@ export class LevelBackend implements Backend {
   async close(): Promise<void> {
     try {
       await this.#commits.idle()
-      if (this.#failure !== undefined || this.#written === 0) return
+      if (this.#failure !== undefined || this.#log.written === 0) return
       await this.flush()
-      if (this.#written > SHORT_LOG) await this.level.compactRange(END, END)
+      if (this.#log.written > SHORT_LOG) await this.level.compactRange(END, END)
     } finally {
       await this.level.close().finally(this.releaseFolder)
     }

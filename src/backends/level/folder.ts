@@ -10,6 +10,7 @@ export const MARKER = 'SHEAF'
 export const REPAIR_READY = 'repair-ready'
 export const REPAIR_MOVING = 'repair-moving'
 const LAYOUT = 1
+export const LOG_FILE: RegExp = /^\d+\.log$/
 export const DATA_FILE = /^\d+\.(?:log|ldb|sst)$/
 export const LEVEL_FILE = /^(?:CURRENT|LOG|LOG\.old|MANIFEST-\d+|\d+\.(?:log|ldb|sst|dbtmp))$/
 /** What systems and tools leave in a folder that a person would call empty. */

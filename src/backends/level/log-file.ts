@@ -33,18 +33,30 @@ function recordEnd(log: Buffer, at: number): number | undefined {
   return maskedCrc32c(log, at + 6, end) === log.readUInt32LE(at) ? end : undefined
 }
 
-/** A cut write ends early, or in the zeros of sectors that never reached the disk, and nothing sound follows it. */
+/**
+ * A write that a crash cut is the last to start, and a part of it is missing: its end, or after a power cut any of its
+ * sectors. What is missing lies past the end of the file or reads as zeros, and no whole write ends in a zero.
+ */
 function isCutShort(log: Buffer, at: number): boolean {
   let filled = log.length
   while (filled > at && log[filled - 1] === 0) filled--
   if (filled === at || at + HEADER > log.length) return true
-  const written = Math.min(log.length, Math.ceil(filled / SECTOR) * SECTOR)
   const end = at + HEADER + log.readUInt16LE(at + 4)
-  if (end <= written || written > at - (at % BLOCK) + BLOCK) return false
+  if (end > at - (at % BLOCK) + BLOCK || (end <= filled && !lacksSector(log, at, end))) return false
   // A whole last record whose length field was damaged.
-  if (maskedCrc32c(log, at + 6, log.length) === log.readUInt32LE(at)) return false
-  for (let next = at + 1; next < filled; next++) if (recordEnd(log, next) !== undefined) return false
+  if (filled > at + HEADER && maskedCrc32c(log, at + 6, filled) === log.readUInt32LE(at)) return false
+  const lacksEnd = end > filled
+  for (let next = at + 1; next < filled; next++) {
+    if (recordEnd(log, next) !== undefined && (lacksEnd || log[next + 6]! <= FIRST)) return false
+  }
   return true
+}
+
+function lacksSector(log: Buffer, start: number, end: number): boolean {
+  for (let from = start; from < end; from += SECTOR - (from % SECTOR)) {
+    if (log.subarray(from, from + SECTOR - (from % SECTOR)).every((byte) => byte === 0)) return true
+  }
+  return false
 }
 
 /** The whole writes of a log. After damage it looks for the next sound record, and drops only the write that was hit. */

@@ -5,7 +5,7 @@ import { SheafError } from '../../errors.js'
 import type { Backend, BackendOptions } from '../backend.js'
 import { ifPresent, syncFolder } from '../disk.js'
 import { LevelBackend } from './backend.js'
-import { createFolder, inspectFolder, noDatabase } from './folder.js'
+import { createFolder, inspectFolder, LOG_FILE, noDatabase } from './folder.js'
 import { findLogDamage } from './log-file.js'
 import { currentManifest, missingLog } from './manifest.js'
 import { claimFolder, locked, recordOwner } from './ownership.js'
@@ -39,7 +39,7 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
     createIfMissing,
     keyEncoding: 'buffer',
     valueEncoding: 'buffer',
-    writeBufferSize: 16 << 20,
+    writeBufferSize: Number(process.env.WB ?? 16) << 20,
     maxFileSize: 8 << 20,
     // Reads are mostly of single documents, and each decompresses a whole block.
     blockSize: 2048,
@@ -58,7 +58,7 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
 async function checkLogs(folder: string): Promise<void> {
   const manifest = await currentManifest(folder)
   for (const name of await readdir(folder)) {
-    if (!/^\d+\.log$/.test(name) && name !== manifest) continue
+    if (!LOG_FILE.test(name) && name !== manifest) continue
     const log = await ifPresent(readFile(join(folder, name)))
     const damage = log && findLogDamage(log)
     if (damage !== undefined) throw damaged(folder, `the log ${name} has a hole at byte ${damage}`)

@@ -22,14 +22,14 @@ export function levelKey(bucket: number, key: Key): Buffer {
   return Buffer.from(prefixOf(bucket) + key, 'latin1')
 }
 
-const scratch = Buffer.allocUnsafeSlow(256)
+const scratch = Buffer.allocUnsafeSlow(256) as Buffer & { latin1Write(text: string, at: number): number }
 const scratchViews = Array.from({ length: scratch.length + 1 }, (_, length) => scratch.subarray(0, length))
 
 /** As `levelKey`, without making a buffer, for a call that copies the key before the next one is made. */
 export function passingKey(bucket: number, key: Key): Buffer {
   if (bucket >= WIDE || key.length >= scratch.length) return levelKey(bucket, key)
   scratch[0] = bucket
-  return scratchViews[1 + scratch.write(key, 1, 'latin1')]!
+  return scratchViews[1 + scratch.latin1Write(key, 1)]!
 }
 
 export function levelError(what: string, cause: unknown): SheafError {
@@ -112,6 +112,8 @@ export class LevelReader implements BackendSnapshot {
         lt,
         reverse,
         values: !keysOnly,
+        // Even a value that is not wanted is made, and an empty string costs far less than an empty buffer.
+        valueEncoding: keysOnly ? 'utf8' : 'buffer',
         snapshot: this.#options.snapshot,
         highWaterMarkBytes: SCAN_BYTES,
       })
