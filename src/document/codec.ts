@@ -9,8 +9,8 @@ import { corrupt } from '../errors.js'
 import { parseJson } from './json-reader.js'
 import { writeJson } from './json-writer.js'
 import { type Projection, readMessagePack, readProjected, writeShaped } from './messagepack-reader.js'
-import { isPlainText, writeMessagePack } from './messagepack-writer.js'
 import { writeNumber } from './number.js'
+import { type Encoded, encodeQuickly, isPlainText } from './quick-encoder.js'
 import type { JsonValue } from './value.js'
 
 const MESSAGEPACK = 1
@@ -29,9 +29,16 @@ function library(): NonNullable<typeof coders> {
   return coders
 }
 
+export function storedValueOf({ packed }: Encoded): Buffer {
+  const value = Buffer.allocUnsafe(packed.length)
+  value.set(packed)
+  value[0] = MESSAGEPACK
+  return value
+}
+
 export function encodeValue(value: JsonValue): Buffer {
-  const small = writeMessagePack(MESSAGEPACK, value)
-  if (small) return small
+  const small = encodeQuickly(value)
+  if (small) return storedValueOf(small)
   if (survivesMessagePack(value, 1))
     return Buffer.concat([Uint8Array.of(MESSAGEPACK), library().encoder.encodeSharedRef(value)])
   return Buffer.from(String.fromCharCode(JSON_TEXT) + writeJson(value, writeNumber))

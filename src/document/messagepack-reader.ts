@@ -3,7 +3,8 @@
 // which has passed a checksum. The state is the module's, since a read never pauses.
 //
 // In memory only, an object may be *shaped*: the unused tag c1, the number of its shape (2 bytes), and its values without
-// their keys. That fits about a third more documents into the cache.
+// their keys. That fits about a third more documents into the cache. In a shaped document, a string that is not ASCII has
+// the tag c5 and its length (2 bytes), so that the others need no check.
 
 import { corrupt } from '../errors.js'
 import { Shape } from './shape.js'
@@ -19,18 +20,23 @@ interface Sliceable extends Buffer {
 }
 
 const SHAPED = 0xc1
+const WIDE_TEXT = 0xc5
+const double = new DataView(new ArrayBuffer(8))
 
 let bytes = Buffer.alloc(0) as Sliceable
 let at = 0
 /** The bytes from `origin` on, as Latin-1. Empty when only a part is read. */
 let text = ''
 let origin = 0
+/** Whether the strings with MessagePack's own tags are known to be ASCII, and can be cut from `text`. */
+let plain = false
 
 /** Its strings may keep a copy of the whole body alive, so this is for small ones. */
 export function readMessagePack(source: Buffer, start: number, end: number): JsonValue {
   bytes = source as Sliceable
   at = origin = start
   text = bytes.latin1Slice(start, end)
+  plain = bytes[start] === SHAPED
   return readValue()
 }
 
@@ -39,12 +45,13 @@ export function readProjected(source: Buffer, start: number, projection: Project
   bytes = source as Sliceable
   at = start
   text = ''
+  plain = false
   return project(projection, true)
 }
 
 /**
  * Copies the value at `start` to the same place in `target` with its objects shaped, and gives its end there. Each object
- * can grow by two bytes. Undefined if some object has no shape.
+ * and string can grow by two bytes. Undefined if some object has no shape.
  */
 export function writeShaped(source: Buffer, start: number, target: Buffer): number | undefined {
   bytes = source as Sliceable
@@ -54,6 +61,7 @@ export function writeShaped(source: Buffer, start: number, target: Buffer): numb
 }
 
 const isMap = (tag: number): boolean => (tag >= 0x80 && tag < 0x90) || tag === 0xde || tag === 0xdf
+const isString = (tag: number): boolean => (tag >= 0xa0 && tag < 0xc0) || (tag >= 0xd9 && tag <= 0xdb)
 const isArray = (tag: number): boolean => (tag >= 0x90 && tag < 0xa0) || tag === 0xdc || tag === 0xdd
 
 /** Of the map or array whose tag has just been read. */
@@ -65,16 +73,14 @@ function readValue(): JsonValue {
   const tag = bytes[at++]!
   if (tag >= 0xa0 && tag < 0xc0) return readString(tag - 0xa0)
   if (tag < 0x80) return tag
-  if (tag === SHAPED) {
-    const shape = Shape.byNumber(unsigned(2))
-    return shape.make(readArray(shape.size))
-  }
+  if (tag === SHAPED) return Shape.byNumber(unsigned(2)).read(readValue)
   if (tag >= 0xe0) return tag - 0x100
   if (tag < 0xa0 || tag >= 0xdc) return isMap(tag) ? readObject(countOf(tag)) : readArray(countOf(tag))
   if (tag >= 0xd9) return readString(unsigned(1 << (tag - 0xd9)))
   if (tag >= 0xcc && tag <= 0xcf) return unsigned(1 << (tag - 0xcc))
   if (tag >= 0xd0 && tag <= 0xd3) return signed(1 << (tag - 0xd0))
-  if (tag === 0xcb) return bytes.readDoubleBE(take(8))
+  if (tag === 0xcb) return readDouble()
+  if (tag === WIDE_TEXT) return bytes.utf8Slice(take(unsigned(2)), at)
   if (tag === 0xc2 || tag === 0xc3) return tag === 0xc3
   if (tag === 0xc0) return null
   throw corrupt('A stored value is malformed')
@@ -97,13 +103,24 @@ function signed(width: number): number {
   return value
 }
 
-function readString(length: number): string {
+function readDouble(): number {
+  const start = take(8)
+  for (let i = 0; i < 8; i++) double.setUint8(i, bytes[start + i]!)
+  return double.getFloat64(0)
+}
+
+function isAscii(start: number, end: number): boolean {
   const source = bytes
-  const start = take(length)
-  const end = start + length
   let bits = 0
   for (let i = start; i < end; i++) bits |= source[i]!
-  return bits < 0x80 && text !== '' ? text.substring(start - origin, end - origin) : source.utf8Slice(start, end)
+  return bits < 0x80
+}
+
+function readString(length: number): string {
+  const start = take(length)
+  const end = start + length
+  const cut = plain || (text !== '' && isAscii(start, end))
+  return cut ? text.substring(start - origin, end - origin) : bytes.utf8Slice(start, end)
 }
 
 function readLength(): number {
@@ -121,9 +138,8 @@ function holdsAt(start: number, length: number, expected: Uint8Array): boolean {
 function readKey(shape: Shape): Shape | undefined {
   const length = readLength()
   const start = take(length)
-  return shape.likely && holdsAt(start, length, shape.likely.bytes)
-    ? shape.likely
-    : shape.with(bytes.utf8Slice(start, at))
+  for (const child of shape.likely) if (holdsAt(start, length, child.bytes)) return child
+  return shape.with(bytes.utf8Slice(start, at))
 }
 
 function readObject(count: number): JsonObject {
@@ -169,12 +185,26 @@ function reshape(target: Buffer, from: number): number {
     target[from + 2] = shape.number
     return end
   }
+  if (isString(tag)) return reshapeString(target, from)
   let items = 0
   if (isArray(tag)) items = countOf(source[at++]!)
   else skip()
   for (let i = start, stop = at; i < stop; i++) target[end++] = source[i]!
   for (; items > 0 && end >= 0; items--) end = reshape(target, end)
   return end
+}
+
+function reshapeString(target: Buffer, from: number): number {
+  const source = bytes
+  const start = at
+  const body = take(readLength())
+  const [stop, shift] = [at, from - start]
+  let bits = 0
+  for (let i = start; i < body; i++) target[i + shift] = source[i]!
+  for (let i = body; i < stop; i++) bits |= target[i + shift] = source[i]!
+  if (bits < 0x80) return stop + shift
+  target[from] = WIDE_TEXT
+  return target.writeUInt16BE(stop - body, from + 1) + source.copy(target, from + 3, body, stop)
 }
 
 /** With `last`, nothing after this value is wanted, so the rest of it need not be skipped. */
@@ -206,6 +236,7 @@ function skip(): void {
     else if (tag === SHAPED) left += Shape.byNumber(unsigned(2)).size
     else if (tag < 0xa0 || tag >= 0xdc) left += countOf(tag) * (isMap(tag) ? 2 : 1)
     else if (tag >= 0xd9) take(unsigned(1 << (tag - 0xd9)))
+    else if (tag === WIDE_TEXT) take(unsigned(2))
     else if (tag >= 0xcb) at += 1 << (tag & 3)
   }
 }

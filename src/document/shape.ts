@@ -1,10 +1,11 @@
 import { type JsonObject, type JsonValue, setOwn } from './value.js'
 
-export type Maker<T> = (values: readonly JsonValue[]) => T
+type Maker<T, V = readonly JsonValue[]> = (values: V) => T
 
 /** Shapes are kept for good, since cached documents name them by number. Where keys are data, these bounds end their growth. */
 const MOST_SHAPES = 20_000
 const MOST_CHILDREN = 200
+const MOST_LIKELY = 6
 const MOST_KEYS = 100
 const LONGEST_KEY = 100
 const USES_BEFORE_COMPILING = 32
@@ -26,12 +27,14 @@ export class Shape {
   readonly size: number
   /** The last key as UTF-8. */
   readonly bytes: Uint8Array
-  /** The shape that last followed this one, and most likely will again. */
-  likely: Shape | undefined
+  /** The last few shapes that have followed this one, and most likely will again. */
+  readonly likely: Shape[] = []
   #children: Map<string, Shape> | undefined
   #keys: string[] | undefined
+  #order: number[] | null | undefined
   #uses = 0
   #maker: Maker<JsonObject> | undefined
+  #reader: Maker<JsonObject, () => JsonValue> | undefined
 
   private constructor(
     readonly parent: Shape | undefined,
@@ -43,6 +46,7 @@ export class Shape {
 
   /** Undefined past the bounds. */
   with(key: string): Shape | undefined {
+    for (const child of this.likely) if (child.key === key) return child
     this.#children ??= new Map()
     let child = this.#children.get(key)
     if (!child) {
@@ -56,7 +60,7 @@ export class Shape {
       child = new Shape(this, key)
       this.#children.set(key, child)
     }
-    this.likely = child
+    if (this.likely.unshift(child) > MOST_LIKELY) this.likely.pop()
     return child
   }
 
@@ -67,6 +71,15 @@ export class Shape {
     return this.#keys
   }
 
+  /** The positions of the keys in their canonical order, by UTF-16 unit. Null if that is the order that they have. */
+  get order(): readonly number[] | null {
+    if (this.#order !== undefined) return this.#order
+    const { keys } = this
+    const order = keys.toSorted().map((key) => keys.indexOf(key))
+    this.#order = order.some((from, to) => from !== to) ? order : null
+    return this.#order
+  }
+
   /** An object with these keys and these values. */
   make(values: readonly JsonValue[]): JsonObject {
     if (this.#maker) return this.#maker(values)
@@ -74,20 +87,26 @@ export class Shape {
     // In a literal, `__proto__` would set the prototype.
     if (++this.#uses === USES_BEFORE_COMPILING && !keys.includes('__proto__')) {
       this.#maker = compileMaker(`{${keys.map((key, at) => `${JSON.stringify(key)}:v[${at}]`)}}`)
+      this.#reader = compileMaker(`{${keys.map((key) => `${JSON.stringify(key)}:v()`)}}`)
     }
     const object: JsonObject = {}
     for (const [at, key] of keys.entries()) setOwn(object, key, values[at]!)
     return object
   }
+
+  /** As `make`, with the values that `next` gives. */
+  read(next: () => JsonValue): JsonObject {
+    return this.#reader ? this.#reader(next) : this.make(this.keys.map(() => next()))
+  }
 }
 
 /**
- * Makes a function of a literal over the array `v`. A key enters it only as a JSON string, and a value never does.
- * Undefined where Node forbids generating code: the callers then do without.
+ * Makes a function of a literal over `v`. A key enters it only as a JSON string, and a value never does.
+ * Undefined where Node forbids generating code: objects are then built member by member.
  */
-export function compileMaker<T>(literal: string): Maker<T> | undefined {
+function compileMaker<T, V = readonly JsonValue[]>(literal: string): Maker<T, V> | undefined {
   try {
-    return new Function('v', `return ${literal}`) as Maker<T>
+    return new Function('v', `return ${literal}`) as Maker<T, V>
   } catch {
     return undefined
   }

@@ -9,7 +9,6 @@
 import type { Key } from '../backends/backend.js'
 import { referenceOf } from '../document/canonical.js'
 import { decodePart, decodeValue, shrinkValue } from '../document/codec.js'
-import { type Template, templateOf } from '../document/template.js'
 import type { JsonObject } from '../document/value.js'
 import { quote } from '../errors.js'
 import { NodeTable } from '../jsonld/nodes.js'
@@ -36,11 +35,6 @@ function flagsOf(state: CollectionState): number {
   return (state.keyed ? STAMPED : 0) | (state.record.type === 'jsonld' ? EXPANDED : 0)
 }
 
-/** What the cache keeps of a document that is often read. */
-export interface Decoded extends Template {
-  readonly id: string
-}
-
 /** A document as it is stored: a payload that lies in `bytes` from `start` to `end`. Each part is decoded when first used. */
 export class DocumentRecord implements StoredDocument {
   #id: string | undefined
@@ -53,10 +47,7 @@ export class DocumentRecord implements StoredDocument {
     readonly bytes: Buffer,
     readonly start = 0,
     readonly end = bytes.length,
-    readonly decoded?: Decoded,
-  ) {
-    this.#id = decoded?.id
-  }
+  ) {}
 
   /** The payload of a stored value, or CORRUPT. */
   static open({ context, record, ids, address }: CollectionState, key: Key, stored: Uint8Array): Buffer {
@@ -155,13 +146,7 @@ export class DocumentRecord implements StoredDocument {
 
   /** The document, decoded anew. */
   copy(): JsonObject {
-    if (this.decoded) return this.decoded.make(this.decoded.scalars) as JsonObject
     return decodeValue(this.bytes, bodyStart(this.bytes, this.start), this.end) as JsonObject
-  }
-
-  toDecoded(): Decoded | undefined {
-    const template = templateOf(this.copy())
-    return template && { id: this.id, make: template.make, scalars: template.scalars }
   }
 
   /** The same record without the decoded document, which is several times larger. */

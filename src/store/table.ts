@@ -9,7 +9,7 @@ import { cachedScan, type Stretch } from './cache/cached-scan.js'
 import type { Span } from './cache/point-cache.js'
 import type { CollectionState } from './catalog/state.js'
 import type { View } from './engine/view.js'
-import { type Decoded, DocumentRecord } from './record.js'
+import { DocumentRecord } from './record.js'
 
 const BATCH_BYTES = 4 << 20
 const BATCH_DOCUMENTS = 256
@@ -43,13 +43,11 @@ export class ViewTable implements Table {
   documents(keys: readonly Key[]): Awaitable<(DocumentRecord | undefined)[]> {
     const { state } = this
     const open = (key: Key, stored: Uint8Array): Buffer => DocumentRecord.open(state, key, stored)
-    const decode = (key: Key, { bytes, start, end }: Span): Decoded | undefined =>
-      new DocumentRecord(state, key, bytes, start, end).toDecoded()
-    return andThen(this.#get(state.record.bucket, keys, open, decode), (spans) => {
+    return andThen(this.#get(state.record.bucket, keys, open, DocumentRecord.shrink), (spans) => {
       let bytes = 0
       const records = spans.map((span, at) => {
         if (span) bytes += span.end - span.start
-        return span && new DocumentRecord(state, keys[at]!, span.bytes, span.start, span.end, span.digest)
+        return span && new DocumentRecord(state, keys[at]!, span.bytes, span.start, span.end)
       })
       if (bytes > 0) state.typicalBytes = bytes / keys.length
       return records
@@ -66,11 +64,11 @@ export class ViewTable implements Table {
     bucket: number,
     keys: readonly Key[],
     open: (key: Key, stored: Uint8Array) => Buffer,
-    decode?: (key: Key, span: Span) => Decoded | undefined,
-  ): Awaitable<(Span<Decoded> | undefined)[]> {
+    shrink?: (bytes: Buffer) => Buffer,
+  ): Awaitable<(Span | undefined)[]> {
     const { view } = this
     const points = view.cacheFor(bucket)?.points
-    const spans = keys.map((key) => points?.get(bucket, key, decode))
+    const spans = points ? points.get(bucket, keys) : keys.map(() => undefined)
     if (!spans.includes(undefined)) return spans
     return andThen(
       view.get(
@@ -83,8 +81,8 @@ export class ViewTable implements Table {
           const stored = spans[at] ? undefined : values[next++]
           if (!stored) continue
           const bytes = open(keys[at]!, stored)
-          target?.set(bucket, keys[at]!, decode ? DocumentRecord.shrink(bytes) : bytes)
-          spans[at] = { bytes, start: 0, end: bytes.length, digest: undefined }
+          const cached = target?.set(bucket, keys[at]!, shrink ? shrink(bytes) : bytes)
+          spans[at] = cached ?? { bytes, start: 0, end: bytes.length }
         }
         return spans
       },

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest'
 import { Budget } from '../../src/store/cache/budget.js'
-import { docsOf, gate, openForTest, times } from '../support/database.js'
+import { Cache } from '../../src/store/cache/cache.js'
+import { Page } from '../../src/store/cache/page.js'
+import { codeOf, docsOf, gate, openForTest, times } from '../support/database.js'
 import { randomFrom } from '../support/random.js'
 import { wrappedLocation } from '../support/wrapped-backend.js'
 
@@ -95,4 +97,47 @@ test('the budget holds its limit, and a scan does not push out its own start', (
   const start = budget.now()
   for (const name of 'vwxyz') admit(name, start)
   expect([...held]).toEqual(['v', 'w', 'x'])
+})
+
+test('a bulk load into a small collection stops asking the backend, and still finds every copy', async () => {
+  const { db, readsOf } = await counted()
+  const c = db.collection('bulk')
+  await c.addIndex({ name: 'u', fields: ['u'], unique: true })
+  const batch = (from) => times(100, (n) => ({ u: from + n }))
+  await c.insert({ u: -1 })
+  const ids = await c.insertMany(batch(0))
+  expect(await readsOf(() => c.insertMany(batch(100)))).toBe(0)
+  await c.delete(ids[0])
+  await c.insertMany([...batch(0), ...batch(100), ...batch(200), { u: -1 }])
+  expect(await c.count()).toBe(301)
+  for (const u of [-1, 0, 150, 299]) expect(await codeOf(c.insert({ u, other: true }))).toBe('UNIQUE_VIOLATION')
+  expect((await db.verify()).problems).toEqual([])
+})
+
+test('a snapshot still sees what was deleted before a bulk load began', async () => {
+  const { db } = await counted()
+  const c = db.collection('bulk')
+  const id = await c.insert({ early: true })
+  const snapshot = await db.snapshot()
+  await c.delete(id)
+  await c.insertMany(times(100, (n) => ({ n })))
+  expect([await snapshot.collection('bulk').get(id), await c.get(id)]).toEqual([{ early: true }, undefined])
+  await snapshot.close()
+})
+
+test('the pages of an idle index make room before documents do', () => {
+  const cache = new Cache(1 << 20)
+  const value = Buffer.alloc(1000)
+  const fill = (from, count) => times(count, (n) => cache.points.set(5, `k${from + n}`, value))
+  fill(0, 300)
+  const [idle, busy] = [cache.pagesOf(3, true), cache.pagesOf(4, true)]
+  for (const pages of [idle, busy])
+    for (const key of 'abcd') pages.add(Page.of(key, `${key}~`, [key], [Buffer.alloc(60_000)]))
+  cache.budget.now(100_000)
+  busy.at('a', false)
+  const before = busy.bytes
+  fill(300, 250)
+  expect(idle.bytes).toBeLessThan(before)
+  expect(busy.bytes).toBe(before)
+  expect(cache.points.get(5, ['k0'])[0]).toBeDefined()
 })

@@ -1,9 +1,12 @@
 import { decode, encode } from '@msgpack/msgpack'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { canonicalJson } from '../../src/document/canonical.js'
 import { decodeValue, encodeValue, shrinkValue } from '../../src/document/codec.js'
-import { templateOf } from '../../src/document/template.js'
-import { stringifyJson } from '../../src/mod.js'
+import { encodeQuickly } from '../../src/document/quick-encoder.js'
+import { toDocument } from '../../src/document/validate.js'
+import { reference, stringifyJson } from '../../src/mod.js'
+import { prepare } from '../../src/store/write/prepare.js'
 import { document, SEEDED } from '../support/arbitraries.js'
 import { BUILT, runProgram } from '../support/command.js'
 import { times } from '../support/database.js'
@@ -26,9 +29,9 @@ function check(doc) {
     expect(bytes.subarray(1).equals(encode(doc))).toBe(true)
     expect(stringifyJson(decode(bytes.subarray(1)))).toBe(text)
   }
-  const template = templateOf(doc)
-  for (const copy of [decodeValue(bytes), decodeValue(shrinkValue(bytes, 0)), template?.make(template.scalars) ?? doc])
-    expect(stringifyJson(copy)).toBe(text)
+  for (const copy of [decodeValue(bytes), decodeValue(shrinkValue(bytes, 0))]) expect(stringifyJson(copy)).toBe(text)
+  const quick = encodeQuickly(doc)
+  if (quick) expect([quick.canonical.toString(), stringifyJson(quick.copy)]).toEqual([canonicalJson(doc), text])
 }
 
 test('the quick writer and reader agree with the library, at every edge of the format', () => {
@@ -36,6 +39,86 @@ test('the quick writer and reader agree with the library, at every edge of the f
   for (let round = 0; round < 40; round++)
     for (const doc of [{ EDGES }, ...SIZED.slice(0, round === 0 ? 8 : 5)]) check(doc)
   fc.assert(fc.property(document, check), { ...SEEDED, numRuns: 2000 })
+})
+
+test('the quick encoder prints numbers as JavaScript does', () => {
+  const decimal = fc
+    .tuple(fc.integer({ min: -1e15, max: 1e15 }), fc.nat(15), fc.nat(9))
+    .map(([digits, cut, places]) => Number(`${Math.trunc(digits / 10 ** cut)}e-${places}`))
+  const printed = (value) => encodeQuickly(value).canonical.toString()
+  for (const value of [
+    0,
+    -0,
+    1e-6,
+    1e-7,
+    -1e-6,
+    0.1 + 0.2,
+    1e9,
+    1e9 - 1,
+    999999999.999999,
+    999999999.9999999,
+    10,
+    100.01,
+    1e21,
+  ])
+    expect(printed(value)).toBe(JSON.stringify(value))
+  fc.assert(
+    fc.property(
+      fc.oneof(decimal, fc.double({ noNaN: true, noDefaultInfinity: true })),
+      (value) => printed(value) === JSON.stringify(value),
+    ),
+    { ...SEEDED, numRuns: 50_000 },
+  )
+})
+
+test('a document gets the same bytes whether or not the quick encoder has room for it', () => {
+  const limits = { documentBytes: Infinity, documentDepth: 100 }
+  const kinds = [
+    (size) => ({ z: times(size / 4, (n) => n % 1000), a: 1 }),
+    (size) => ({ z: times(size / 8, () => ({ b: 1, a: [] })), a: 1 }),
+    (size) => ({ z: times(size / 4, () => 0.5), a: {} }),
+    (size) => ({ z: '\n'.repeat(size / 4), y: '"'.repeat(size / 4), a: 'é' }),
+    (size) => ({ z: '€'.repeat(size / 3), a: 'x' }),
+  ]
+  for (const make of kinds) {
+    for (let size = 12_000; size < 36_000; size += size > 32_500 && size < 33_000 ? 24 : 1200) {
+      const doc = make(size)
+      const { ref, body } = prepare(doc, limits)
+      expect([ref, body.subarray(1).equals(encode(doc))]).toEqual([reference(doc), true])
+    }
+  }
+})
+
+test('getters that change their mind or write documents themselves leave a document consistent', () => {
+  const limits = { documentBytes: Infinity, documentDepth: 100 }
+  let reads = 0
+  const inner = []
+  const fickle = (rest) => ({
+    before: 'text',
+    get n() {
+      inner.push(prepare({ other: 'document' }, limits))
+      return reads++
+    },
+    ...rest,
+  })
+  for (const input of [fickle(), fickle({ when: new Date(0) }), fickle({ big: 2n ** 60n })]) {
+    for (const { doc, ref, body } of [prepare(input, limits), ...inner]) {
+      expect(decodeValue(body)).toEqual(doc)
+      expect(ref).toBe(reference(doc))
+    }
+  }
+})
+
+test('members that every object inherits are no part of a document', () => {
+  const input = { own: 1 }
+  Object.prototype.inherited = 2
+  try {
+    expect(Object.keys(prepare(input, { documentBytes: 100, documentDepth: 5 }).doc)).toEqual(
+      Object.keys(toDocument(input)),
+    )
+  } finally {
+    delete Object.prototype.inherited
+  }
 })
 
 test('a key stays text in a compiled shape', () => {

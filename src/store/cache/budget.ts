@@ -14,10 +14,15 @@ export class Budget {
   /** Counts reads. */
   #time = 0
 
-  constructor(readonly limit: number) {}
+  constructor(
+    readonly limit: number,
+    /** Asked first when room is short: frees some, or gives false. */
+    readonly dropIdle: () => boolean = () => false,
+  ) {}
 
-  now(): number {
-    return ++this.#time
+  now(reads = 1): number {
+    this.#time += reads
+    return this.#time
   }
 
   /**
@@ -26,6 +31,7 @@ export class Budget {
    */
   admit(resident: Resident, since = Infinity): boolean {
     if (resident.bytes > this.limit) return false
+    while (this.#bytes + resident.bytes > this.limit && this.dropIdle());
     for (const [oldest, queuedAt] of this.#queue) {
       if (this.#bytes + resident.bytes <= this.limit) break
       if (Math.max(oldest.usedAt, queuedAt) > since) return false

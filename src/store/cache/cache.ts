@@ -1,24 +1,33 @@
-import type { Batch } from '../../backends/backend.js'
-import type { Decoded } from '../record.js'
-import { Budget } from './budget.js'
+import type { Batch, Key } from '../../backends/backend.js'
+import { Budget, type Resident } from './budget.js'
+import { KeyFilter } from './key-filter.js'
 import { PageList } from './page-list.js'
 import { PointCache } from './point-cache.js'
 
+/** What has gone unused for this many reads is the first to make room. Reading it again costs about what it would save meanwhile. */
+const IDLE_READS = 1 << 16
+/** At the default size, a filter rules out 99 of 100 absent keys beside a million present ones. */
+const FILTER_SHARE = 1 / 32
+const MOST_FILTERS = 4
+
 /**
- * What a sole owner remembers of the latest state: values by key, and ranges as pages. Every commit passes through
- * `advance`. A reader may use or fill the cache for a bucket only if that has not been written since its snapshot.
+ * What a sole owner remembers of the latest state: values by key, ranges as pages, and which keys are absent. Every commit
+ * passes through `advance`. A reader may use or fill the cache for a bucket only if that has not been written since its snapshot.
  */
 export class Cache {
   readonly budget: Budget
-  readonly points: PointCache<Decoded>
+  readonly points: PointCache
   generation = 0
+  /** The buckets that have been considered for a filter. */
+  readonly surveyed = new Set<number>()
   readonly #pages = new Map<number, PageList>()
+  readonly #filters = new Map<number, Resident & { filter: KeyFilter }>()
   readonly #pointBuckets = new Set<number>()
   readonly #writtenAt = new Map<number, number>()
 
   constructor(bytes: number) {
     const tableBytes = PointCache.tableBytes(bytes)
-    this.budget = new Budget(Math.max(bytes - tableBytes, 0))
+    this.budget = new Budget(Math.max(bytes - tableBytes, 0), () => this.#dropIdle())
     this.points = new PointCache(this.budget, tableBytes)
   }
 
@@ -26,13 +35,44 @@ export class Cache {
     return generation === this.generation || (this.#writtenAt.get(bucket) ?? 0) <= generation
   }
 
-  pointsFor(bucket: number): PointCache<Decoded> {
+  pointsFor(bucket: number): PointCache {
     this.#pointBuckets.add(bucket)
     return this.points
   }
 
   pagesOf(bucket: number, verbatim: boolean): PageList {
     return this.#pages.get(bucket) ?? this.#pages.set(bucket, new PageList(this.budget, verbatim)).get(bucket)!
+  }
+
+  filterOf(bucket: number): KeyFilter | undefined {
+    return this.#filters.get(bucket)?.filter
+  }
+
+  /** `keys` are all that the bucket has. */
+  startFilter(bucket: number, keys: readonly Key[]): void {
+    if (this.#filters.size >= MOST_FILTERS) this.#dropFilter(this.#filters.keys().next().value!)
+    const bytes = Math.floor(this.budget.limit * FILTER_SHARE)
+    const filter = new KeyFilter(bytes)
+    for (const key of keys) filter.add(key)
+    const held = { filter, bytes, usedAt: this.budget.now(), evict: () => void this.#filters.delete(bucket) }
+    if (this.budget.admit(held)) this.#filters.set(bucket, held)
+  }
+
+  #dropFilter(bucket: number): void {
+    this.budget.release(this.#filters.get(bucket)!)
+    this.#filters.delete(bucket)
+  }
+
+  /** Gives up one thing, if any is idle. */
+  #dropIdle(): boolean {
+    const before = this.budget.now() - IDLE_READS
+    for (const [bucket, { usedAt }] of this.#filters) {
+      if (usedAt >= before) continue
+      this.#dropFilter(bucket)
+      return true
+    }
+    for (const pages of this.#pages.values()) if (pages.usedAt < before && pages.dropLast()) return true
+    return false
   }
 
   advance(batch: Batch): void {
@@ -42,6 +82,10 @@ export class Cache {
       if (this.#pointBuckets.has(bucket)) for (const key of writes.keys()) this.points.delete(bucket, key)
       const pages = this.#pages.get(bucket)
       if (pages?.bytes) writes.forEach((value, key) => void pages.write(key, value))
+      const held = this.#filters.get(bucket)
+      if (!held) continue
+      held.usedAt = this.budget.now()
+      writes.forEach((value, key) => void (value && held.filter.add(key)))
     }
   }
 }

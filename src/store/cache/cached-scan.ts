@@ -33,7 +33,8 @@ export function cachedScan(source: PageSource, options: ScanOptions): Awaitable<
 
 function within(source: PageSource, page: Page, options: ScanOptions): Awaitable<Stretch> {
   const { reverse, gte = '', lt = PAST_ALL, limit } = options
-  const [first, end] = [page.lowerBound(gte), page.lowerBound(lt)]
+  const first = page.lowerBound(gte)
+  const end = page.lowerBound(lt, first)
   const ends = reverse ? first > 0 || page.low <= gte : end < page.count || page.high >= lt
   if (first >= end && !ends)
     return cachedScan(source, reverse ? { ...options, lt: page.low } : { ...options, gte: page.high })

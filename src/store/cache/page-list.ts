@@ -15,7 +15,10 @@ const LARGEST_PAGE = 1 << 16
 /** The cached pages of one bucket: in order, and never overlapping. */
 export class PageList {
   readonly #held: Held[] = []
+  /** The end of each page. A search among these touches far less memory. */
+  readonly #highs: Key[] = []
   bytes = 0
+  usedAt = 0
 
   constructor(
     readonly budget: Budget,
@@ -25,11 +28,11 @@ export class PageList {
 
   /** The number of pages that end at or before the key; in reverse, before it. */
   #position(key: Key, reverse = false): number {
-    const held = this.#held
+    const highs = this.#highs
     let low = 0
-    for (let high = held.length; low < high; ) {
+    for (let high = highs.length; low < high; ) {
       const middle = (low + high) >> 1
-      if (reverse ? held[middle]!.page.high < key : held[middle]!.page.high <= key) low = middle + 1
+      if (reverse ? highs[middle]! < key : highs[middle]! <= key) low = middle + 1
       else high = middle
     }
     return low
@@ -37,12 +40,13 @@ export class PageList {
 
   /** The page in which a scan from this key starts, or else the stretch between pages in which it does. */
   at(key: Key, reverse: boolean): Page | { gapLow: Key; gapHigh: Key } {
+    this.usedAt = this.budget.now()
     const position = this.#position(key, reverse)
     const held = this.#held[position]
     if (!held || (reverse ? held.page.low >= key : held.page.low > key)) {
       return { gapLow: this.#held[position - 1]?.page.high ?? '', gapHigh: held?.page.low ?? PAST_ALL }
     }
-    held.usedAt = this.budget.now()
+    held.usedAt = this.usedAt
     if (held.pending.length > 0) {
       for (const [written, value] of held.pending.splice(0)) held.page = held.page.with(written, value)
       this.#resize(held, held.page.bytes - held.bytes)
@@ -61,7 +65,9 @@ export class PageList {
       evict: () => this.#remove(this.#position(page.low)),
     }
     if (!this.budget.admit(held, since)) return
-    this.#held.splice(this.#position(page.low), 0, held)
+    const position = this.#position(page.low)
+    this.#held.splice(position, 0, held)
+    this.#highs.splice(position, 0, page.high)
     this.bytes += held.bytes
   }
 
@@ -72,10 +78,19 @@ export class PageList {
     if (this.verbatim && held.pending.length < MOST_PENDING && held.bytes < LARGEST_PAGE) {
       held.pending.push([key, value])
       this.#resize(held, key.length + (value?.length ?? 0))
-    } else {
-      this.budget.release(held)
-      this.#remove(position)
-    }
+    } else this.#drop(position)
+  }
+
+  /** False if there is no page. */
+  dropLast(): boolean {
+    if (this.#held.length === 0) return false
+    this.#drop(this.#held.length - 1)
+    return true
+  }
+
+  #drop(position: number): void {
+    this.budget.release(this.#held[position]!)
+    this.#remove(position)
   }
 
   #resize(held: Held, bytes: number): void {
@@ -84,6 +99,7 @@ export class PageList {
   }
 
   #remove(position: number): void {
+    this.#highs.splice(position, 1)
     this.bytes -= this.#held.splice(position, 1)[0]!.bytes
   }
 }

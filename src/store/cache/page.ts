@@ -6,6 +6,7 @@ export const PAST_ALL: Key = '\u0100'
 
 /** What a page costs in memory beside its bytes. */
 const OVERHEAD = 400
+const NEARBY = 16
 
 /** All the entries of a bucket from `low` up to, and without, `high`, packed into one buffer. It never changes. */
 export class Page {
@@ -14,17 +15,19 @@ export class Page {
     readonly high: Key,
     readonly data: Buffer,
     /** Where each key starts and where each value does, and at last the end. */
-    readonly offsets: Uint32Array,
+    readonly offsets: Uint16Array | Uint32Array,
   ) {}
 
   /** The keys are in ascending order. Without values, all are empty. */
   static of(low: Key, high: Key, keys: readonly Key[], values: readonly Uint8Array[] | undefined): Page {
-    const offsets = new Uint32Array(2 * keys.length + 1)
+    let size = 0
+    for (let i = 0; i < keys.length; i++) size += keys[i]!.length + (values ? values[i]!.length : 0)
+    const [data, offsets] = allocate(size, 2 * keys.length + 1)
+    offsets[0] = 0
     for (let i = 0; i < keys.length; i++) {
       offsets[2 * i + 1] = offsets[2 * i]! + keys[i]!.length
       offsets[2 * i + 2] = offsets[2 * i + 1]! + (values ? values[i]!.length : 0)
     }
-    const data = Buffer.allocUnsafeSlow(offsets.at(-1)!)
     if (!values) data.write(keys.join(''), 'latin1')
     for (let i = 0; values && i < keys.length; i++) {
       data.write(keys[i]!, offsets[2 * i]!, 'latin1')
@@ -45,24 +48,30 @@ export class Page {
     return this.data.toString('latin1', this.offsets[2 * index], this.offsets[2 * index + 1])
   }
 
-  /** The index of the first entry whose key is not below `key`. */
-  lowerBound(key: Key): number {
+  /** The index of the first entry whose key is not below `key`. With `from`, it is sought from there on, and first nearby. */
+  lowerBound(key: Key, from?: number): number {
     if (key === PAST_ALL) return this.count
-    const { data, offsets } = this
     const wanted = key.length > LONGEST_KEY ? Buffer.from(key, 'latin1') : keyBytes
     if (wanted === keyBytes) spellOut(key)
-    let low = 0
-    for (let high = this.count; low < high; ) {
+    let [low, high] = [from ?? 0, this.count]
+    if (from !== undefined && from + NEARBY < high && !this.#isBelow(from + NEARBY, wanted, key.length))
+      high = from + NEARBY
+    while (low < high) {
       const middle = (low + high) >> 1
-      const start = offsets[2 * middle]!
-      const length = offsets[2 * middle + 1]! - start
-      const shared = Math.min(length, key.length)
-      let i = 0
-      while (i < shared && data[start + i] === wanted[i]!) i++
-      if (i < shared ? data[start + i]! < wanted[i]! : length < key.length) low = middle + 1
+      if (this.#isBelow(middle, wanted, key.length)) low = middle + 1
       else high = middle
     }
     return low
+  }
+
+  #isBelow(index: number, key: Uint8Array, keyLength: number): boolean {
+    const { data, offsets } = this
+    const start = offsets[2 * index]!
+    const length = offsets[2 * index + 1]! - start
+    const shared = Math.min(length, keyLength)
+    let i = 0
+    while (i < shared && data[start + i] === key[i]!) i++
+    return i < shared ? data[start + i]! < key[i]! : length < keyLength
   }
 
   /** The page with one entry set, or with `undefined` deleted. */
@@ -72,17 +81,24 @@ export class Page {
     const next = first < this.count && this.keyAt(first) === key ? first + 1 : first
     const [start, end] = [offsets[2 * first]!, offsets[2 * next]!]
     const added = value ? key.length + value.length : 0
-    const changed = Buffer.allocUnsafeSlow(data.length - (end - start) + added)
+    const kept = 2 * first + (value ? 2 : 0)
+    const [changed, moved] = allocate(data.length - (end - start) + added, kept + offsets.length - 2 * next)
     data.copy(changed, 0, 0, start)
     if (value) changed.set(value, start + changed.write(key, start, 'latin1'))
     data.copy(changed, start + added, end)
-    const kept = 2 * first + (value ? 2 : 0)
-    const moved = new Uint32Array(kept + offsets.length - 2 * next)
     moved.set(offsets.subarray(0, 2 * first + 1))
     if (value) moved[2 * first + 1] = start + key.length
     for (let i = kept; i < moved.length; i++) moved[i] = offsets[i - kept + 2 * next]! + start + added - end
     return new Page(this.low, this.high, changed, moved)
   }
+}
+
+/** The data and the offsets lie in one block. */
+function allocate(size: number, offsets: number): [Buffer, Uint16Array | Uint32Array] {
+  const Offsets = size < 1 << 16 ? Uint16Array : Uint32Array
+  const start = offsets * Offsets.BYTES_PER_ELEMENT
+  const { buffer } = Buffer.allocUnsafeSlow(start + size)
+  return [Buffer.from(buffer, start, size), new Offsets(buffer, 0, offsets)]
 }
 
 /** A string that was joined or cut is slow to compare, and may keep a larger one alive. */

@@ -3,15 +3,33 @@ import type { Key } from '../../backends/backend.js'
 /** Longer keys are not cached. */
 export const LONGEST_KEY = 1020
 
-const buffer = Buffer.allocUnsafeSlow(LONGEST_KEY + 4) as Buffer & { latin1Write(text: string, at: number): number }
+/** The keys that fit in the scratch space at once. */
+export const MOST_SPELLED = 64
+/** The words that the longest takes, with its padding. */
+export const KEY_WORDS: number = (LONGEST_KEY >> 2) + 1
 
-/** The key that was last spelled out. Reading bytes is several times quicker than reading a string that was cut or joined. */
+const buffer = Buffer.allocUnsafeSlow(4 * KEY_WORDS * (1 + MOST_SPELLED)) as Buffer & {
+  latin1Write(text: string, at: number): number
+}
+
+/** Keys that have been spelled out. Reading bytes is several times quicker than reading a string that was cut or joined. */
 export const keyBytes: Uint8Array = buffer
 export const keyWords: Int32Array = new Int32Array(buffer.buffer)
 
-/** Pads it with zeros to a whole word, and gives its number of words. */
-export function spellOut(key: Key): number {
-  keyWords[key.length >> 2] = 0
-  buffer.latin1Write(key, 0)
+/** Writes a key from the word `at` on, pads it with zeros to a whole word, and gives its number of words. */
+export function spellOut(key: Key, at = 0): number {
+  keyWords[at + (key.length >> 2)] = 0
+  buffer.latin1Write(key, 4 * at)
   return (key.length + 3) >> 2
+}
+
+/** Of a key that has been spelled out. */
+export function hashOf(seed: number, words: number, at = 0): number {
+  let hash = seed
+  for (let i = at; i < at + words; i++) {
+    hash = Math.imul(hash ^ keyWords[i]!, 0x9e3779b1)
+    hash ^= hash >>> 15
+  }
+  hash = Math.imul(hash, 0x85ebca6b)
+  return hash ^ (hash >>> 16)
 }

@@ -1,40 +1,62 @@
-import type { Awaitable, Backend, BackendReader } from '../../backends/backend.js'
+import type {
+  Awaitable,
+  Backend,
+  BackendReader,
+  BackendSnapshot,
+  Key,
+  ScanOptions,
+  ScanResult,
+} from '../../backends/backend.js'
+import { andThen } from '../../backends/keys.js'
 import { ioError } from '../../errors.js'
 
 function fail(error: unknown): never {
   throw ioError('The backend failed', error)
 }
 
-function coded<A extends unknown[], R extends Awaitable<unknown>>(call: (...args: A) => R): (...args: A) => R {
-  return (...args) => {
-    try {
-      const result = call(...args)
-      return result instanceof Promise ? (result.catch(fail) as R) : result
-    } catch (error) {
-      return fail(error)
-    }
+function attempt<R extends Awaitable<unknown>>(call: () => R): R {
+  try {
+    const result = call()
+    return result instanceof Promise ? (result.catch(fail) as R) : result
+  } catch (error) {
+    return fail(error)
   }
 }
 
-function guardedReader(reader: BackendReader): BackendReader {
-  return { get: coded(reader.get.bind(reader)), scan: coded(reader.scan.bind(reader)) }
+class GuardedReader<R extends BackendReader> implements BackendReader {
+  constructor(readonly reader: R) {}
+
+  get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
+    return attempt(() => this.reader.get(bucket, keys))
+  }
+
+  scan(bucket: number, options: ScanOptions): Awaitable<ScanResult> {
+    return attempt(() => this.reader.scan(bucket, options))
+  }
+}
+
+class GuardedSnapshot extends GuardedReader<BackendSnapshot> implements BackendSnapshot {
+  buckets(): Awaitable<number[]> {
+    return attempt(() => this.reader.buckets())
+  }
+
+  release(): void {
+    this.reader.release()
+  }
 }
 
 /** The same backend, with a code on every failure, whoever wrote it. */
 export function guarded(backend: Backend): Backend {
   return {
     exclusive: backend.exclusive,
-    snapshot: coded(async () => {
-      const snapshot = await backend.snapshot()
-      return { ...guardedReader(snapshot), buckets: coded(() => snapshot.buckets()), release: () => snapshot.release() }
-    }),
-    transact: coded((work) => backend.transact((reader) => work(guardedReader(reader)))),
-    flush: backend.flush && coded(() => backend.flush!()),
-    compact: backend.compact && coded(() => backend.compact!()),
-    size: backend.size && coded(() => backend.size!()),
-    check: backend.check && coded(() => backend.check!()),
-    edits: backend.edits && coded(() => backend.edits!()),
-    close: coded(() => backend.close()),
-    destroy: coded(() => backend.destroy()),
+    snapshot: () => attempt(() => andThen(backend.snapshot(), (snapshot) => new GuardedSnapshot(snapshot))),
+    transact: (work) => attempt(() => backend.transact((reader) => work(new GuardedReader(reader)))),
+    flush: backend.flush && (() => attempt(() => backend.flush!())),
+    compact: backend.compact && (() => attempt(() => backend.compact!())),
+    size: backend.size && (() => attempt(() => backend.size!())),
+    check: backend.check && (() => attempt(() => backend.check!())),
+    edits: backend.edits && (() => attempt(() => backend.edits!())),
+    close: () => attempt(() => backend.close()),
+    destroy: () => attempt(() => backend.destroy()),
   }
 }

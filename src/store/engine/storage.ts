@@ -81,7 +81,8 @@ export class Storage {
     try {
       const snapshot = await this.backend.snapshot()
       previous.cache?.advance(batch)
-      this.#latest = new CommittedView(snapshot, true, previous.cache, batch.has(CATALOG) ? undefined : previous.states)
+      const states = batch.has(CATALOG) ? undefined : previous.states
+      this.#latest = new CommittedView(snapshot, true, previous.cache, states, batch.get(COUNTERS))
       previous.release()
     } catch {
       // The commit stands. Readers take snapshots of their own until the next one.

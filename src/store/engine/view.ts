@@ -1,6 +1,9 @@
 import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
+import { andThen } from '../../backends/keys.js'
 import type { Cache } from '../cache/cache.js'
+import type { KeyFilter } from '../cache/key-filter.js'
 import type { CollectionState } from '../catalog/state.js'
+import { COUNTERS } from './buckets.js'
 import { readCounter } from './counters.js'
 
 /** The collections that have been looked up, by catalog key. */
@@ -22,6 +25,9 @@ export interface View extends BackendReader {
   release(): void
 }
 
+const BULK = 64
+const SMALL_BUCKET = 4096
+
 export class CommittedView implements View {
   readonly unrecorded = this
   readonly committed = this
@@ -33,6 +39,8 @@ export class CommittedView implements View {
     readonly exclusive: boolean,
     readonly cache?: Cache,
     readonly states: StateMemo = new Map(),
+    /** The counters that the commit before this state wrote, which the next will most likely need. */
+    readonly counters?: ReadonlyMap<Key, Uint8Array | undefined>,
   ) {
     this.#generation = cache?.generation ?? 0
   }
@@ -42,7 +50,31 @@ export class CommittedView implements View {
   }
 
   get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
-    return this.reader.get(bucket, keys)
+    const { counters } = this
+    if (bucket === COUNTERS && counters && keys.every((key) => counters.has(key)))
+      return keys.map((key) => counters.get(key))
+    const cache = this.cacheFor(bucket)
+    const filter = cache?.filterOf(bucket)
+    if (filter) return this.#getFiltered(bucket, keys, filter)
+    const values = this.reader.get(bucket, keys)
+    if (!cache || keys.length < BULK || cache.surveyed.has(bucket)) return values
+    return andThen(values, (found) => (found.some(Boolean) ? found : this.#survey(cache, bucket).then(() => found)))
+  }
+
+  #getFiltered(bucket: number, keys: readonly Key[], filter: KeyFilter): Awaitable<(Uint8Array | undefined)[]> {
+    const sought = keys.filter((key) => filter.mayHave(key))
+    if (sought.length === keys.length) return this.reader.get(bucket, keys)
+    return andThen(sought.length > 0 ? this.reader.get(bucket, sought) : [], (found) => {
+      let next = 0
+      return keys.map((key) => (key === sought[next] ? found[next++] : undefined))
+    })
+  }
+
+  /** Many absent keys are the sign of a bulk load. If the bucket is still small, a filter can spare the rest of its lookups. */
+  async #survey(cache: Cache, bucket: number): Promise<void> {
+    cache.surveyed.add(bucket)
+    const { keys, done } = await this.reader.scan(bucket, { limit: SMALL_BUCKET, keysOnly: true })
+    if (done && this.cacheFor(bucket)) cache.startFilter(bucket, keys)
   }
 
   scan(bucket: number, options: ScanOptions): Awaitable<ScanResult> {
@@ -54,7 +86,7 @@ export class CommittedView implements View {
   }
 
   count(counter: number): Promise<number> {
-    return readCounter(this.reader, counter, this.exclusive)
+    return readCounter(this, counter, this.exclusive)
   }
 
   retain(): this {

@@ -57,13 +57,14 @@ function checkRef(id: string, current: DocumentRecord | undefined, ifRef: IfRef)
 /** Where ids are hashes, content that is stored already is passed over. */
 export async function insert(draft: Draft, state: CollectionState, docs: readonly Prepared[]): Promise<string[]> {
   admit(state, docs)
+  const { bucket } = state.record
   const ids = await newIds(draft, state, docs)
   const keys = ids.map((id) => state.ids.toKey(id)!)
   if (state.expiry) await evict(draft, state, keys)
-  const finding = draft.get(state.record.bucket, keys)
+  const finding = draft.get(bucket, keys)
   const creation = (at: number): Change => ({ after: DocumentRecord.create(state, keys[at]!, docs[at]!) })
   // Documents are nearly always new. So while the backend looks for them, they are written to a draft that may be dropped.
-  if (state.context.exclusive && finding instanceof Promise && keys.length > MANY && new Set(ids).size === ids.length) {
+  if (state.context.exclusive && finding instanceof Promise && keys.length > MANY) {
     const guess = new Draft(draft, draft.limit)
     const [found, written] = await Promise.allSettled([
       finding,
@@ -73,7 +74,8 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
         keys.map((_, at) => creation(at)),
       ),
     ])
-    if (found.status === 'fulfilled' && written.status === 'fulfilled' && !found.value.some(Boolean)) {
+    const distinct = written.status === 'fulfilled' && guess.writes.get(bucket)!.size === keys.length
+    if (distinct && found.status === 'fulfilled' && !found.value.some(Boolean)) {
       draft.absorb(guess)
       return ids
     }

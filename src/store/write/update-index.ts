@@ -27,26 +27,46 @@ export async function updateIndex(
     ? await builtSoFar(draft, indexer, changes, after, indexEntries)
     : changes.map(({ before }) => (before ? indexer.entriesOf(before, before.key, Infinity) : NONE))
 
-  const claims: [key: Key, id: Key][] = []
-  const additions: [key: Key, value: Key][] = []
-  let multiple: Set<number> | undefined
+  // Deletions come first, since one document may take over a key that another gives up.
   for (let at = 0; at < changes.length; at++) {
-    const old = before[at]!
-    const { keys, values, weight = 0 } = after[at]!
-    const stale = old === NONE ? undefined : new Map(old.keys.map((key, i) => [key, old.values?.[i] ?? '']))
-    for (let i = 0; i < keys.length; i++) {
-      const [key, value] = [keys[i]!, values?.[i] ?? '']
-      if (stale?.get(key) === value) stale.delete(key)
-      else (indexer.unique && value !== '' ? claims : additions).push([key, value])
-    }
-    if (stale) for (const key of stale.keys()) draft.set(bucket, key, undefined)
-    draft.add(bucket, weight - (old.weight ?? 0))
-    for (const field of after[at]!.multiple ?? [])
-      if (!record.multiple.includes(field)) multiple = (multiple ?? new Set()).add(field)
+    if (before[at] !== NONE) after[at] = dropStale(draft, bucket, before[at]!, after[at]!)
   }
-  for (const [key, value] of additions) draft.set(bucket, key, value === '' ? NO_BYTES : fromKey(value))
+  const claims: [key: Key, id: Key][] = []
+  let multiple: Set<number> | undefined
+  let growth = 0
+  for (let at = 0; at < changes.length; at++) {
+    const entries = after[at]!
+    for (let i = 0; i < entries.keys.length; i++) {
+      const value = entries.values?.[i] ?? ''
+      if (value === '') draft.set(bucket, entries.keys[i]!, NO_BYTES)
+      else if (indexer.unique) claims.push([entries.keys[i]!, value])
+      else draft.set(bucket, entries.keys[i]!, fromKey(value))
+    }
+    growth += (entries.weight ?? 0) - (before[at]!.weight ?? 0)
+    if (entries.multiple)
+      for (const field of entries.multiple)
+        if (!record.multiple.includes(field)) multiple = (multiple ?? new Set()).add(field)
+  }
+  draft.add(bucket, growth)
   if (claims.length > 0) await claimKeys(draft, state, index, claims)
   if (multiple) await noteMultiple(draft, state, bucket, multiple)
+}
+
+/** Deletes the entries that a document no longer has, and gives its new ones without those that are stored already. */
+function dropStale(draft: Draft, bucket: number, before: Entries, after: Entries): Entries {
+  const stale = new Map(before.keys.map((key, at) => [key, before.values?.[at] ?? '']))
+  const keys: Key[] = []
+  const values: Key[] = []
+  for (const [at, key] of after.keys.entries()) {
+    const value = after.values?.[at] ?? ''
+    if (stale.get(key) === value) stale.delete(key)
+    else {
+      keys.push(key)
+      values.push(value)
+    }
+  }
+  for (const key of stale.keys()) draft.set(bucket, key, undefined)
+  return { keys, values, multiple: after.multiple, weight: after.weight }
 }
 
 /** A document is in an unfinished index either whole or not at all, so its first entry tells which. */
