@@ -4,6 +4,7 @@ import { createWriteStream } from 'node:fs'
 import { devNull } from 'node:os'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { pipeline } from 'node:stream/promises'
+import { setTimeout } from 'node:timers/promises'
 import { stringifyJson } from '../dist/mod.js'
 import { load } from './compare.mjs'
 import { people } from './data.mjs'
@@ -15,8 +16,17 @@ const data = people(Number(count))
 const side = await sheaf(folder, data.fields)
 const { db } = side
 const JOBS = {
-  // The ids are not kept, since they alone would fill the heap.
-  load: () => load({ load: (batch) => side.load(batch).then(() => []) }, data),
+  // The ids are not kept, since they alone would fill the heap. The pause parts the making of a batch from its storing.
+  load: () =>
+    load(
+      {
+        load: (batch) =>
+          setTimeout(1, batch)
+            .then(side.load)
+            .then(() => []),
+      },
+      data,
+    ),
   reindex: () => db.reindex(),
   vacuum: () => db.vacuum(),
   verify: () => db.verify(),

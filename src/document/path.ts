@@ -63,13 +63,16 @@ export function dottedPath(steps: readonly Step[]): JsonPath {
       let at = 0
       for (; at < steps.length && isObject(node); at++) node = getOwn(node, steps[at]!.key)
       if (node === undefined) return []
-      if (at === steps.length) return [node]
-      const nodes: JsonValue[] = []
-      walk(node, steps, at, undefined, (node) => nodes.push(node))
-      return nodes
+      return at === steps.length ? [node] : gather(node, steps, at)
     },
     locate: (root, visit) => walk(root, steps, 0, [], visit),
   }
+}
+
+function gather(start: JsonValue, steps: readonly Step[], at: number): JsonValue[] {
+  const nodes: JsonValue[] = []
+  walk(start, steps, at, undefined, (node) => nodes.push(node))
+  return nodes
 }
 
 const NO_TRAIL: readonly string[] = []

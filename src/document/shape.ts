@@ -73,16 +73,16 @@ export class Shape {
 
   /** The positions of the keys in their canonical order, by UTF-16 unit. Null if that is the order that they have. */
   get order(): readonly number[] | null {
-    if (this.#order !== undefined) return this.#order
-    const { keys } = this
-    const order = keys.toSorted().map((key) => keys.indexOf(key))
-    this.#order = order.some((from, to) => from !== to) ? order : null
+    if (this.#order === undefined) this.#order = orderOf(this.keys)
     return this.#order
   }
 
   /** An object with these keys and these values. */
   make(values: readonly JsonValue[]): JsonObject {
-    if (this.#maker) return this.#maker(values)
+    return this.#maker ? this.#maker(values) : this.#build(values)
+  }
+
+  #build(values: readonly JsonValue[]): JsonObject {
     const { keys } = this
     // In a literal, `__proto__` would set the prototype.
     if (++this.#uses === USES_BEFORE_COMPILING && !keys.includes('__proto__')) {
@@ -96,8 +96,13 @@ export class Shape {
 
   /** As `make`, with the values that `next` gives. */
   read(next: () => JsonValue): JsonObject {
-    return this.#reader ? this.#reader(next) : this.make(this.keys.map(() => next()))
+    return this.#reader ? this.#reader(next) : this.make(Array.from(this.keys, next))
   }
+}
+
+function orderOf(keys: readonly string[]): number[] | null {
+  const order = keys.toSorted().map((key) => keys.indexOf(key))
+  return order.some((from, to) => from !== to) ? order : null
 }
 
 /**

@@ -6,7 +6,7 @@
 // A weight is the token's count in the field, a space, and the field's count of tokens, both in base 36.
 
 import type { Key } from '../backends/backend.js'
-import { isScalar } from '../document/value.js'
+import { isScalar, type Value } from '../document/value.js'
 import { limitExceeded, quote } from '../errors.js'
 import type { Field, Subject } from './field.js'
 import { encodeKey, endOfValue, MISSING, NULL, splitKey } from './key-encoding.js'
@@ -49,15 +49,23 @@ export class Index implements Indexer {
   }
 
   entriesOf(subject: Subject, id: Key, limit: number): Entries {
-    let tuples: Key[] = ['']
-    let multiple: number[] | undefined
-    let counts: Map<Key, number> | undefined
+    let tuple = ''
     for (let at = 0; at < this.fields.length; at++) {
       const values = this.fields[at]!.values(subject)
-      if (values.length === 1 && tuples.length === 1 && at !== this.ranked) {
-        tuples[0] += encodeKey(isScalar(values[0]!) ? values[0] : undefined)
-        continue
-      }
+      if (values.length > 1 || at === this.ranked) return this.#combinations(subject, id, limit, tuple, at, values)
+      const value = values[0]
+      tuple += encodeKey(value !== undefined && isScalar(value) ? value : undefined)
+    }
+    return this.isUniqueKey(tuple) ? { keys: [tuple], values: [id] } : { keys: [tuple + id] }
+  }
+
+  /** Goes on from the field `from`, which has the values `first`. */
+  #combinations(subject: Subject, id: Key, limit: number, start: Key, from: number, first: Value[]): Entries {
+    let tuples = [start]
+    let multiple: number[] | undefined
+    let counts: Map<Key, number> | undefined
+    for (let at = from; at < this.fields.length; at++) {
+      const values = at === from ? first : this.fields[at]!.values(subject)
       const found = countKeys(values.filter(isScalar).map(encodeKey))
       if (at === this.ranked) counts = found
       if (found.size > 1) multiple = [...(multiple ?? []), at]

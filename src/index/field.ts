@@ -34,11 +34,15 @@ export class Field {
 
   /** `node` is where paths start: the root, or the object that `some` is testing. */
   values(subject: Subject, node: unknown = subject.root): Value[] {
+    const { accessors } = this
+    if (accessors.length > 1 || this.analysis) return this.#gather(subject, node)
+    return accessors[0]!.values(startOf(accessors[0]!, subject, node))
+  }
+
+  /** Apart from `values`, which would otherwise allocate for these closures on every call. */
+  #gather(subject: Subject, node: unknown): Value[] {
     const { accessors, analysis } = this
-    const raw =
-      accessors.length === 1
-        ? accessors[0]!.values(startOf(accessors[0]!, subject, node))
-        : accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node)))
+    const raw = accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node)))
     return analysis ? raw.flatMap<Value>((value) => (isScalar(value) ? analysis.analyse(value) : [value])) : raw
   }
 

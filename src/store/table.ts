@@ -152,9 +152,15 @@ export class ViewTable implements Table {
         values: withValues ? values.map(toKey) : undefined,
       }))
     const pages = cache.pagesOf(bucket, true)
-    const ahead = pages.bytes < cache.budget.limit / 3 ? READ_AHEAD : 0
+    const selective = pages.bytes >= cache.budget.limit / 3
     const stretch = cachedScan(
-      { pages, ahead, isCurrent: () => view.cacheFor(bucket) === cache, read: (scan) => view.scan(bucket, scan) },
+      {
+        pages,
+        ahead: selective ? 0 : READ_AHEAD,
+        selective,
+        isCurrent: () => view.cacheFor(bucket) === cache,
+        read: (scan) => view.scan(bucket, scan),
+      },
       options,
     )
     return andThen(stretch, (found) => entriesOf(found, withValues, reverse))

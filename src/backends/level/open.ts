@@ -40,7 +40,9 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
     keyEncoding: 'buffer',
     valueEncoding: 'buffer',
     writeBufferSize: Number(process.env.WB ?? 16) << 20,
-    maxFileSize: 8 << 20,
+    // LevelDB deletes the inputs of a compaction while it holds the lock that reads need, so its steps must be small.
+    maxFileSize: 2 << 20,
+    maxOpenFiles: 4000,
     // Reads are mostly of single documents, and each decompresses a whole block.
     blockSize: 2048,
   })

@@ -1,7 +1,7 @@
 // A LevelDB key is the bucket's number, then the key. The number is one byte below 0xF0; from there on it is 0xF0 and
 // four bytes, big-endian.
 
-import type { ClassicLevel } from 'classic-level'
+import type { ClassicLevel, Iterator } from 'classic-level'
 import { corrupt, ioError, SheafError } from '../../errors.js'
 import type { Awaitable, BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
 import { isEmptyRange, keyNumber, numberKey, toKey } from '../keys.js'
@@ -13,6 +13,8 @@ const WIDE = 0xf0
 /** Where one scan stops short of its limit. */
 const SCAN_BYTES = 1 << 20
 const MOST_AT_ONCE = 256
+const ENTRY_BYTES = 64
+const WORTH_EMPTYING = 16 << 10
 
 function prefixOf(bucket: number): Key {
   return bucket < WIDE ? String.fromCharCode(bucket) : String.fromCharCode(WIDE) + numberKey(bucket, 4)
@@ -39,6 +41,20 @@ export function levelError(what: string, cause: unknown): SheafError {
     return corrupt(`${what}: ${message}`, cause)
   if (code?.endsWith('_NOT_OPEN')) return new SheafError('CLOSED', 'The database is closed.', { cause })
   return ioError(what, cause)
+}
+
+/**
+ * A closed iterator keeps its own copy of the last entries until the collector finds it. In a long scan those copies add up
+ * to gigabytes, and freeing them all at once stalls the event loop. Reading one entry again frees the rest now.
+ */
+function emptyAndClose(iterator: Iterator<Level, Buffer, Buffer>, first: Buffer): void {
+  const empty = async (): Promise<unknown> => {
+    iterator.seek(first)
+    return iterator.nextv(1)
+  }
+  empty()
+    .finally(() => iterator.close())
+    .catch(() => {})
 }
 
 /** Reads a snapshot, or without one the latest state. */
@@ -117,7 +133,18 @@ export class LevelReader implements BackendSnapshot {
         snapshot: this.#options.snapshot,
         highWaterMarkBytes: SCAN_BYTES,
       })
-      return await iterator.nextv(limit).finally(() => iterator.close())
+      let entries: [Buffer, Buffer][] = []
+      try {
+        entries = await iterator.nextv(limit)
+        return entries
+      } finally {
+        const bytes = entries.reduce(
+          (sum, [key, value]) => sum + ENTRY_BYTES + key.length + (keysOnly ? 0 : value.length),
+          0,
+        )
+        if (bytes < WORTH_EMPTYING || entries.length === 1) await iterator.close()
+        else emptyAndClose(iterator, entries[0]![0])
+      }
     } catch (error) {
       throw levelError('Cannot read', error)
     }

@@ -18,6 +18,8 @@ export interface PageSource {
   read(options: ScanOptions): Awaitable<ScanResult>
   /** How many entries to read on a miss even if fewer are asked for, so that their neighbours' readers hit. */
   readonly ahead: number
+  /** Whether a stretch is kept only when it is missed twice, as in an index that is far larger than the cache. */
+  readonly selective?: boolean
   /** See `Budget.admit`. */
   readonly since?: number
 }
@@ -72,7 +74,8 @@ async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHi
       ),
     )
   }
-  if (source.isCurrent()) for (const page of pages) source.pages.add(page, source.since)
+  const keep = source.isCurrent() && (!source.selective || source.pages.missedBefore(reverse ? lt : gte))
+  if (keep) for (const page of pages) source.pages.add(page, source.since)
   return within(
     source,
     pages.length === 1 ? pages[0]! : Page.of(covered.gte!, covered.lt ?? PAST_ALL, keys, values),

@@ -1,5 +1,5 @@
 import type { Key } from '../../backends/backend.js'
-import { hashOf, LONGEST_KEY, spellOut } from './scratch-key.js'
+import { hashOfKey } from './scratch-key.js'
 
 /** A Bloom filter of every key that a bucket has had, with each key's bits in one word. Overfilled, it only rules out less. */
 export class KeyFilter {
@@ -18,10 +18,6 @@ export class KeyFilter {
     const hash = hashOfKey(key)
     return (bitsOf(hash) & ~this.#words[(hash >>> 1) % this.#words.length]!) === 0
   }
-}
-
-function hashOfKey(key: Key): number {
-  return hashOf(0, spellOut(key.length > LONGEST_KEY ? key.slice(-LONGEST_KEY) : key))
 }
 
 /** A shift uses only the low five bits of its count. */

@@ -1,6 +1,7 @@
 import type { Key } from '../../backends/backend.js'
 import type { Budget, Resident } from './budget.js'
 import { PAST_ALL, type Page } from './page.js'
+import { hashOfKey } from './scratch-key.js'
 
 interface Held extends Resident {
   page: Page
@@ -11,6 +12,7 @@ interface Held extends Resident {
 /** A page that would have more writes waiting, or has grown larger, is dropped instead. */
 const MOST_PENDING = 8
 const LARGEST_PAGE = 1 << 16
+const REMEMBERED_MISSES = 4096
 
 /** The cached pages of one bucket: in order, and never overlapping. */
 export class PageList {
@@ -19,6 +21,7 @@ export class PageList {
   readonly #highs: Key[] = []
   bytes = 0
   usedAt = 0
+  #missed: Int32Array | undefined
 
   constructor(
     readonly budget: Budget,
@@ -52,6 +55,16 @@ export class PageList {
       this.#resize(held, held.page.bytes - held.bytes)
     }
     return held.page
+  }
+
+  /** Whether a read from this key has missed lately. It notes that one has now. */
+  missedBefore(key: Key): boolean {
+    this.#missed ??= new Int32Array(REMEMBERED_MISSES)
+    const hash = hashOfKey(key)
+    const slot = hash & (REMEMBERED_MISSES - 1)
+    if (this.#missed[slot] === hash) return true
+    this.#missed[slot] = hash
+    return false
   }
 
   /** Does nothing if another reader has cached some of it meanwhile. */

@@ -33,3 +33,7 @@ export function hashOf(seed: number, words: number, at = 0): number {
   hash = Math.imul(hash, 0x85ebca6b)
   return hash ^ (hash >>> 16)
 }
+
+export function hashOfKey(key: Key): number {
+  return hashOf(0, spellOut(key.length > LONGEST_KEY ? key.slice(-LONGEST_KEY) : key))
+}
