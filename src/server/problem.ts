@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http'
+import { quote } from '../errors.js'
 import { type ErrorCode, type Logger, SheafError } from '../mod.js'
 
 const STATUS: Partial<Record<ErrorCode, number>> = {
@@ -49,4 +50,8 @@ export function problemOf(error: unknown, logger: Logger | undefined): Problem {
   }
   logger?.warn(`A request failed: ${known?.message ?? (error as Error)?.stack ?? error}`)
   return { ...head, code: known?.code ?? 'IO', detail: 'The server failed. Its log has the cause.' }
+}
+
+export function missing(what: string, name: string): never {
+  throw new SheafError('NOT_FOUND', `There is no ${what} ${quote(name)}.`)
 }

@@ -52,7 +52,8 @@ async function stored({ inTables }) {
 
 function flip(file, at, bit = 0) {
   const bytes = readFileSync(file)
-  bytes[at < 0 ? bytes.length + at : at < 1 ? Math.floor(at * bytes.length) : at] ^= 1 << bit
+  const filled = bytes.findLastIndex(Boolean) + 1
+  bytes[at < 0 ? bytes.length + at : at < 1 ? Math.floor(at * filled) : at] ^= 1 << bit
   writeFileSync(file, bytes)
 }
 

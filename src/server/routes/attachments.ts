@@ -1,7 +1,7 @@
 import type { Call, Route } from '../call.js'
+import { missing } from '../problem.js'
 import { done, json, reply, streamed } from '../reply.js'
 import { INTEGER, listOf, STRING, shape } from '../schemas.js'
-import { missing } from './collections.js'
 import { names } from './documents.js'
 
 const ATTACHMENT = shape({ name: STRING, type: STRING, size: INTEGER, hash: STRING })

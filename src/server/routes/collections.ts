@@ -1,13 +1,8 @@
-import { invalidArgument, quote } from '../../errors.js'
-import {
-  type CollectionInfo,
-  type CollectionOptions,
-  type CollectionSettings,
-  type IndexDefinition,
-  SheafError,
-} from '../../mod.js'
+import { invalidArgument } from '../../errors.js'
+import type { CollectionInfo, CollectionOptions, CollectionSettings, IndexDefinition } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import { runJob } from '../job.js'
+import { missing } from '../problem.js'
 import { done, json } from '../reply.js'
 import { ANY, BOOLEAN, INTEGER, listOf, STRING, shape } from '../schemas.js'
 
@@ -23,10 +18,6 @@ const SETTINGS = {
 const IDENTITY = { type: { enum: ['json', 'jsonld'] }, id: { type: ['string', 'object'] } }
 const INFO = shape({ name: STRING, ...IDENTITY, count: INTEGER }, { graph: BOOLEAN, ...SETTINGS })
 const INDEX = shape({ name: STRING, fields: listOf(ANY), unique: BOOLEAN })
-
-export function missing(what: string, name: string): never {
-  throw new SheafError('NOT_FOUND', `There is no ${what} ${quote(name)}.`)
-}
 
 async function infoOf({ caller }: Call, name: string): Promise<CollectionInfo | undefined> {
   return (await caller.scope.collections()).find((info) => info.name === name)

@@ -1,10 +1,9 @@
 import { hasCode } from '../../errors.js'
 import { type Document, reference, stringifyJson } from '../../mod.js'
 import type { Call, Route } from '../call.js'
-import { HttpError } from '../problem.js'
+import { HttpError, missing } from '../problem.js'
 import { done, json, reply } from '../reply.js'
 import { OBJECT, PAGE, STRING, shape } from '../schemas.js'
-import { missing } from './collections.js'
 import { type Asked, pageOf } from './queries.js'
 
 const STORED = shape({ id: STRING, ref: STRING })

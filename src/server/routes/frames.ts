@@ -1,8 +1,8 @@
 import type { FrameDefinition } from '../../mod.js'
 import type { Route } from '../call.js'
+import { missing } from '../problem.js'
 import { done, json } from '../reply.js'
 import { FIND, INTEGER, listOf, STRING, shape, WHERE } from '../schemas.js'
-import { missing } from './collections.js'
 
 const DEFINITION = { ...WHERE, ids: listOf(STRING), select: FIND.select, sort: FIND.sort, limit: INTEGER }
 const FRAME = shape({ name: STRING, count: INTEGER, refreshed: STRING }, DEFINITION)

@@ -1,8 +1,8 @@
 import type { Route } from '../call.js'
 import { runJob } from '../job.js'
+import { missing } from '../problem.js'
 import { done, json } from '../reply.js'
 import { BOOLEAN, COUNT, INTEGER, listOf, OBJECT, STRING, shape } from '../schemas.js'
-import { missing } from './collections.js'
 
 export const HISTORY_ROUTES: Route[] = [
   {

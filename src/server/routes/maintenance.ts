@@ -1,9 +1,9 @@
 import { PassThrough } from 'node:stream'
 import type { Route } from '../call.js'
 import { runJob } from '../job.js'
+import { missing } from '../problem.js'
 import { done, json, streamed } from '../reply.js'
 import { BOOLEAN, INTEGER, listOf, OBJECT, STRING, shape } from '../schemas.js'
-import { missing } from './collections.js'
 
 const VACUUM = { needs: ['admin'], gives: { 200: shape({ keysRemoved: INTEGER, bytesFreed: INTEGER }) } } as const
 const REINDEX = { needs: ['admin'], gives: { 200: shape({}) } } as const

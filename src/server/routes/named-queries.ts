@@ -2,9 +2,9 @@ import { invalidArgument, quote } from '../../errors.js'
 import { parseJson } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import type { NamedQuery } from '../config.js'
+import { missing } from '../problem.js'
 import { json } from '../reply.js'
 import { BOOLEAN, INTEGER, OBJECT, PAGE, STRING, shape } from '../schemas.js'
-import { missing } from './collections.js'
 import { type Asked, pageOf } from './queries.js'
 
 const PAGING = { limit: 'integer', after: 'string', total: 'boolean' } as const

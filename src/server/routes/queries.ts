@@ -1,6 +1,7 @@
 import { checkCount, checkFlag } from '../../errors.js'
 import { type Collection, type Document, type FindOptions, type Page, type Query, SheafError } from '../../mod.js'
 import type { Call, Route } from '../call.js'
+import { missing } from '../problem.js'
 import { json } from '../reply.js'
 import {
   ANY,
@@ -18,7 +19,6 @@ import {
   WHERE,
   WINDOW,
 } from '../schemas.js'
-import { missing } from './collections.js'
 
 export interface Asked extends FindOptions {
   readonly where?: Query
