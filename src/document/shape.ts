@@ -54,7 +54,9 @@ export class Shape {
         shapes.length >= MOST_SHAPES ||
         this.#children.size >= MOST_CHILDREN ||
         this.size >= MOST_KEYS ||
-        key.length > LONGEST_KEY
+        key.length > LONGEST_KEY ||
+        // Its bytes would be those of another key.
+        !key.isWellFormed()
       )
         return undefined
       child = new Shape(this, key)

@@ -15,7 +15,7 @@ import { join } from 'node:path'
 import { Worker } from 'node:worker_threads'
 import { ClassicLevel } from 'classic-level'
 import { describe, expect, test } from 'vitest'
-import { findLogDamage } from '../../src/backends/level/log-file.js'
+import { findLogFault } from '../../src/backends/level/log-file.js'
 import { openBackend } from '../../src/backends/registry.js'
 import { open, repair } from '../../src/mod.js'
 import { encodeHeader, HEADER_KEY } from '../../src/store/catalog/header.js'
@@ -31,6 +31,8 @@ async function withLog(count = 50) {
   await db.close()
   return location
 }
+
+const findLogDamage = (log) => (findLogFault(log)?.kind === 'hole' ? findLogFault(log).at : undefined)
 
 async function tryInAnotherProcess(location) {
   const source = `import { open } from ${JSON.stringify(BUILT)}; console.log(await open(process.argv[1]).then(() => 'opened', (error) => error.code))`
@@ -179,7 +181,35 @@ test('a last write that was cut short is dropped, and the rest opens', async () 
   const location = await withLog()
   const log = fileEndingIn(location, '.log')
   truncateSync(log, statSync(log).size - 10)
-  expect(await (await openForTest(location)).collection('c').count()).toBe(49)
+  const warnings = []
+  const db = await openForTest(location, { logger: { warn: (message) => warnings.push(message) } })
+  expect([await db.collection('c').count(), warnings]).toEqual([49, [expect.stringContaining('is dropped')]])
+})
+
+test('a blank sector among small writes is a hole, unless it could lie in the last one', async () => {
+  const location = newLocation()
+  const db = await open(location)
+  const ends = []
+  for (let n = 0; n < 40; n++) {
+    await db.collection('c').insert({ n })
+    ends.push(statSync(fileEndingIn(location, '.log')).size)
+  }
+  await db.close()
+  const log = readFileSync(fileEndingIn(location, '.log'))
+  for (const end of ends.slice(15)) {
+    const sector = (((end - 1) >> 9) - 1) * 512
+    const before = ends.findLast((each) => each <= sector)
+    const blanked = Buffer.from(log.subarray(0, end)).fill(0, sector, sector + 512)
+    if (sector - before >= 7) expect(findLogDamage(blanked), `${end}`).toBe(before)
+  }
+})
+
+test('a write after the close is refused', async () => {
+  const backend = await openBackend(newLocation(), { create: true, sync: true })
+  const write = () => backend.transact(async () => new Map([[3, new Map([['k', Buffer.from('v')]])]]))
+  await write()
+  await backend.close()
+  expect(await codeOf(write())).toBe('CLOSED')
 })
 
 test('after a write fails, none is acknowledged and then lost', async () => {

@@ -141,3 +141,7 @@ test('documents are read where Node forbids generating code', async () => {
   ])
   expect(stdout).toBe('{"a":{"b":[1]}}\n')
 })
+
+test('half a surrogate pair in a key is never taken for the replacement character', () => {
+  for (const doc of [{ 'a\ufffd': 1 }, { 'a\ud83d': 2 }, { 'a\ufffd': 1 }]) check(doc)
+})

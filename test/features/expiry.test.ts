@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest'
-import { BACKENDS, codeOf, collect, newLocation, openForTest } from '../support/database.js'
+import { BACKENDS, codeOf, collect, newLocation, openForTest, times } from '../support/database.js'
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ['Date'] }))
 afterEach(() => void vi.useRealTimers())
@@ -77,4 +77,12 @@ test('vacuum removes more than fits one commit', async () => {
   for (let n = 0; n < 50; n++) await c.insert({ n, until: 0, text: 'x'.repeat(10_000) })
   await db.vacuum()
   expect((await db.stats()).documents).toBe(0)
+})
+
+test('an id that comes twice in a long list is refused, also where the list displaces an expired document', async () => {
+  const db = await openForTest(newLocation(), { cacheBytes: 0 })
+  const c = await db.createCollection('c', { id: { path: 'k' }, expires: 'until' })
+  await c.addIndex({ name: 'u', fields: ['u'], unique: true })
+  await c.insert({ k: 'old', u: 0, until: '2001-01-01' })
+  expect(await codeOf(c.insertMany([...times(300, (n) => ({ k: n, u: n })), { k: 7, u: -1 }]))).toBe('CONFLICT')
 })

@@ -1,14 +1,17 @@
 import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
+import { setTimeout } from 'node:timers/promises'
 import { messageOf, SheafError } from '../../errors.js'
 import type { Backend, BackendReader, BackendSnapshot, Batch } from '../backend.js'
 import { folderSize, ifPresent, syncFile, syncFolder } from '../disk.js'
 import { NO_BYTES } from '../keys.js'
 import { Serial } from '../serial.js'
 import { checkTables } from './check-tables.js'
-import { LOG_FILE, removeFolder } from './folder.js'
+import { LOG_FILE, newestLog, removeFolder } from './folder.js'
+import type { Level } from './level.js'
 import { LogWriter } from './log-writer.js'
-import { type Level, LevelReader, levelError } from './reader.js'
+import { LevelReader, levelError } from './reader.js'
+import { Snapshots } from './snapshots.js'
 
 /** Past every key, so that compacting from here does nothing but move the log into a table. */
 const END = Buffer.from([0xff])
@@ -21,6 +24,7 @@ export class LevelBackend implements Backend {
   readonly #commits = new Serial()
   readonly #latest: LevelReader
   readonly #log: LogWriter
+  readonly #snapshots: Snapshots
   #failure: unknown
 
   constructor(
@@ -30,12 +34,13 @@ export class LevelBackend implements Backend {
     readonly releaseFolder: () => void,
   ) {
     this.#latest = new LevelReader(level)
+    this.#snapshots = new Snapshots(level)
     this.#log = new LogWriter(level, folder, sync)
   }
 
   snapshot(): BackendSnapshot {
     try {
-      return new LevelReader(this.level, this.level.snapshot())
+      return this.#snapshots.take()
     } catch (error) {
       throw levelError('Cannot read', error)
     }
@@ -45,7 +50,10 @@ export class LevelBackend implements Backend {
     return this.#commits.run(async () => {
       this.#checkWritable()
       const batch = await work(this.#latest)
-      if (batch.size > 0) await this.#guard(this.#log.write(batch))
+      if (batch.size === 0) return
+      if (this.#snapshots.atRisk) await this.#snapshots.pinOutdated()
+      await this.#guard(this.#log.write(batch))
+      this.#snapshots.writes++
     })
   }
 
@@ -63,6 +71,7 @@ export class LevelBackend implements Backend {
   }
 
   #checkWritable(): void {
+    if (this.level.status !== 'open') throw new SheafError('CLOSED', 'The database is closed.')
     if (this.#failure === undefined) return
     const message = `Writes are stopped since one failed (${messageOf(this.#failure)}). Mend the cause, then reopen the database.`
     throw new SheafError('IO', message, { cause: this.#failure })
@@ -88,17 +97,32 @@ export class LevelBackend implements Backend {
    * that lie before and after every key are sent down through all the levels.
    */
   async compact(): Promise<void> {
-    await this.level.compactRange(END, END)
-    await this.#commits.run(() => {
+    await this.#compactFrom(END)
+    await this.#commits.run(async () => {
       this.#checkWritable()
-      return this.#guard(
-        this.level.batch(
-          [NO_BYTES, END].map((key) => ({ type: 'del', key })),
-          { sync: this.sync },
-        ),
-      )
+      if (this.#snapshots.atRisk) await this.#snapshots.pinOutdated()
+      // No snapshot reads these keys, so none is outdated by them.
+      const deletions = [NO_BYTES, END].map((key) => ({ type: 'del' as const, key }))
+      await this.#guard(this.level.batch(deletions, { sync: this.sync }))
     })
-    await this.level.compactRange(NO_BYTES, END)
+    await this.#compactFrom(NO_BYTES)
+  }
+
+  /** LevelDB begins by starting a new log. No write may slip into the old one once the snapshots have been seen to. */
+  async #compactFrom(start: Buffer): Promise<void> {
+    const { compacted } = await this.#commits.run(async () => {
+      const log = await newestLog(this.folder)
+      await this.#snapshots.pinOutdated()
+      const compacted = this.level.compactRange(start, END)
+      const ended = compacted.then(
+        () => true,
+        () => true,
+      )
+      const hasMovedOn = async (): Promise<boolean> => (await newestLog(this.folder).catch(() => log)) !== log
+      while (!(await Promise.race([ended, setTimeout(1).then(hasMovedOn)])));
+      return { compacted }
+    })
+    await compacted
   }
 
   check(): Promise<string[]> {
@@ -114,7 +138,7 @@ export class LevelBackend implements Backend {
       await this.#commits.idle()
       if (this.#failure !== undefined || this.#log.written === 0) return
       await this.flush()
-      if (this.#log.written > SHORT_LOG) await this.level.compactRange(END, END)
+      if (this.#log.written > SHORT_LOG) await this.#compactFrom(END)
     } finally {
       await this.level.close().finally(this.releaseFolder)
     }

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import { ifPresent } from '../disk.js'
-import type { Level } from './reader.js'
+import type { Level } from './level.js'
 import { blocksOf, isSound } from './table-file.js'
 
 const BLOCKS_AT_A_TIME = 500

@@ -67,3 +67,9 @@ export async function removeFolder(folder: string): Promise<void> {
 export function noDatabase(location: string): SheafError {
   return new SheafError('NOT_FOUND', `There is no database at ${location}. Check the path, or create one by writing.`)
 }
+
+/** The log that LevelDB is writing. */
+export async function newestLog(folder: string): Promise<string> {
+  const logs = (await readdir(folder)).filter((name) => LOG_FILE.test(name))
+  return logs.reduce((a, b) => (Number.parseInt(a, 10) > Number.parseInt(b, 10) ? a : b))
+}

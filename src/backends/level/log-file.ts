@@ -14,13 +14,14 @@ const HEADER = 7
 const SECTOR = 512
 const [FULL, FIRST, LAST] = [1, 2, 4]
 
-/** The offset of the first damage in a log. A last write that a crash cut short is no damage: it was never acknowledged. */
-export function findLogDamage(log: Buffer): number | undefined {
-  let at = 0
-  while (at < log.length) {
+/** Where a log first stops being sound. A last write that a crash cut is no loss: it was never acknowledged. */
+export function findLogFault(log: Buffer): { kind: 'hole' | 'cut'; at: number } | undefined {
+  let filled = log.length
+  while (filled > 0 && log[filled - 1] === 0) filled--
+  for (let at = 0; at < filled; ) {
     const room = BLOCK - (at % BLOCK)
     const end = room < HEADER ? at + room : recordEnd(log, at)
-    if (end === undefined) return isCutShort(log, at) ? undefined : at
+    if (end === undefined) return { kind: isCutShort(log, at, filled) ? 'cut' : 'hole', at }
     at = end
   }
   return undefined
@@ -37,17 +38,19 @@ function recordEnd(log: Buffer, at: number): number | undefined {
  * A write that a crash cut is the last to start, and a part of it is missing: its end, or after a power cut any of its
  * sectors. What is missing lies past the end of the file or reads as zeros, and no whole write ends in a zero.
  */
-function isCutShort(log: Buffer, at: number): boolean {
-  let filled = log.length
-  while (filled > at && log[filled - 1] === 0) filled--
-  if (filled === at || at + HEADER > log.length) return true
+function isCutShort(log: Buffer, at: number, filled: number): boolean {
+  if (at + HEADER > log.length) return true
   const end = at + HEADER + log.readUInt16LE(at + 4)
-  if (end > at - (at % BLOCK) + BLOCK || (end <= filled && !lacksSector(log, at, end))) return false
+  const lacksEnd = end > filled
+  if (end > at - (at % BLOCK) + BLOCK || (!lacksEnd && !lacksSector(log, at, end))) return false
   // A whole last record whose length field was damaged.
   if (filled > at + HEADER && maskedCrc32c(log, at + 6, filled) === log.readUInt32LE(at)) return false
-  const lacksEnd = end > filled
+  const isFollowed = (start: number, stop: number): boolean =>
+    stop < filled && (log[start + 6] === FULL || log[start + 6] === LAST)
+  if (!lacksSector(log, at, at + HEADER) && isFollowed(at, end)) return false
   for (let next = at + 1; next < filled; next++) {
-    if (recordEnd(log, next) !== undefined && (lacksEnd || log[next + 6]! <= FIRST)) return false
+    const stop = recordEnd(log, next)
+    if (stop !== undefined && (lacksEnd || log[next + 6]! <= FIRST || isFollowed(next, stop))) return false
   }
   return true
 }

@@ -4,12 +4,14 @@
 // the end of the log, and LevelDB, which keeps its own position, writes over them. Its reader skips zeros by design.
 
 import { constants } from 'node:fs'
-import { readdir, writeFile } from 'node:fs/promises'
+import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
+import { SheafError } from '../../errors.js'
 import type { Batch } from '../backend.js'
 import { asBuffer, NO_BYTES } from '../keys.js'
-import { LOG_FILE } from './folder.js'
-import { type Level, passingKey } from './reader.js'
+import { newestLog } from './folder.js'
+import type { Level } from './level.js'
+import { passingKey } from './reader.js'
 
 /** The methods that classic-level implements. The public ones around them add hooks and encodings, at twice the cost. */
 interface NativeBatch {
@@ -59,6 +61,8 @@ export class LogWriter {
     native._put(NO_BYTES, FULL_STOP)
     if (bytes < SMALL_WRITE && this.written + bytes > this.#zerosEnd) await this.#addZeros()
     this.written += bytes
+    // The public method would check this. Without it, LevelDB would write through a pointer that is gone.
+    if (this.level.status !== 'open') throw new SheafError('CLOSED', 'The database is closed.')
     await native._write(this.#options)
     native._clear()
     if (bytes < LARGEST_KEPT) return
@@ -71,8 +75,7 @@ export class LogWriter {
     this.#zerosEnd = this.written + ZEROS
     if (!this.#options.sync || process.platform !== 'linux') return
     try {
-      const logs = (await readdir(this.folder)).filter((name) => LOG_FILE.test(name))
-      const newest = logs.reduce((a, b) => (Number.parseInt(a, 10) > Number.parseInt(b, 10) ? a : b))
+      const newest = await newestLog(this.folder)
       await writeFile(join(this.folder, newest), Buffer.alloc(ZEROS), { flag: constants.O_WRONLY | constants.O_APPEND })
     } catch {}
   }

@@ -2,14 +2,15 @@ import { readdir, readFile, realpath } from 'node:fs/promises'
 import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { SheafError } from '../../errors.js'
-import type { Backend, BackendOptions } from '../backend.js'
+import type { Backend, BackendOptions, Logger } from '../backend.js'
 import { ifPresent, syncFolder } from '../disk.js'
 import { LevelBackend } from './backend.js'
 import { createFolder, inspectFolder, LOG_FILE, noDatabase } from './folder.js'
-import { findLogDamage } from './log-file.js'
+import { type Level, WRITE_BUFFER_BYTES } from './level.js'
+import { findLogFault } from './log-file.js'
 import { currentManifest, missingLog } from './manifest.js'
 import { claimFolder, locked, recordOwner } from './ownership.js'
-import { type Level, levelError } from './reader.js'
+import { levelError } from './reader.js'
 
 export async function openLevel(location: string, options: BackendOptions): Promise<Backend> {
   const state = await inspectFolder(location)
@@ -22,7 +23,7 @@ export async function openLevel(location: string, options: BackendOptions): Prom
   const folder = await realpath(location)
   const release = await claimFolder(folder)
   try {
-    await checkLogs(folder)
+    await checkLogs(folder, options.logger)
     const level = await startLevel(folder, state === 'absent')
     await recordOwner(folder)
     await syncFolder(folder)
@@ -39,7 +40,7 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
     createIfMissing,
     keyEncoding: 'buffer',
     valueEncoding: 'buffer',
-    writeBufferSize: Number(process.env.WB ?? 16) << 20,
+    writeBufferSize: WRITE_BUFFER_BYTES,
     // LevelDB deletes the inputs of a compaction while it holds the lock that reads need, so its steps must be small.
     maxFileSize: 2 << 20,
     maxOpenFiles: 4000,
@@ -57,13 +58,14 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
   }
 }
 
-async function checkLogs(folder: string): Promise<void> {
+async function checkLogs(folder: string, logger: Logger): Promise<void> {
   const manifest = await currentManifest(folder)
   for (const name of await readdir(folder)) {
     if (!LOG_FILE.test(name) && name !== manifest) continue
     const log = await ifPresent(readFile(join(folder, name)))
-    const damage = log && findLogDamage(log)
-    if (damage !== undefined) throw damaged(folder, `the log ${name} has a hole at byte ${damage}`)
+    const fault = log && findLogFault(log)
+    if (fault?.kind === 'hole') throw damaged(folder, `the log ${name} has a hole at byte ${fault.at}`)
+    if (fault) logger.warn(`The last write in ${join(folder, name)} is not whole, as after a crash, and is dropped.`)
   }
   const missing = await missingLog(folder)
   if (missing) throw damaged(folder, `the log ${missing}, which holds the latest writes, is missing`)

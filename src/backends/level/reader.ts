@@ -1,17 +1,14 @@
 // A LevelDB key is the bucket's number, then the key. The number is one byte below 0xF0; from there on it is 0xF0 and
 // four bytes, big-endian.
 
-import type { ClassicLevel, Iterator } from 'classic-level'
+import type { Iterator } from 'classic-level'
 import { corrupt, ioError, SheafError } from '../../errors.js'
 import type { Awaitable, BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
 import { isEmptyRange, keyNumber, numberKey, toKey } from '../keys.js'
-
-export type Level = ClassicLevel<Buffer, Buffer>
-type LevelSnapshot = ReturnType<Level['snapshot']>
+import { type Entry, type Level, type LevelSnapshot, SCAN_BYTES } from './level.js'
+import { PinnedState } from './pinned.js'
 
 const WIDE = 0xf0
-/** Where one scan stops short of its limit. */
-const SCAN_BYTES = 1 << 20
 const MOST_AT_ONCE = 256
 const ENTRY_BYTES = 64
 const WORTH_EMPTYING = 16 << 10
@@ -35,6 +32,7 @@ export function passingKey(bucket: number, key: Key): Buffer {
 }
 
 export function levelError(what: string, cause: unknown): SheafError {
+  if (cause instanceof SheafError) return cause
   const { code, message } = cause as { code?: string; message?: string }
   // A damaged pointer in a table shows as a read outside the file.
   if (code === 'LEVEL_CORRUPTION' || /^Corruption|\.ldb: Invalid argument/.test(message ?? ''))
@@ -47,14 +45,13 @@ export function levelError(what: string, cause: unknown): SheafError {
  * A closed iterator keeps its own copy of the last entries until the collector finds it. In a long scan those copies add up
  * to gigabytes, and freeing them all at once stalls the event loop. Reading one entry again frees the rest now.
  */
-function emptyAndClose(iterator: Iterator<Level, Buffer, Buffer>, first: Buffer): void {
-  const empty = async (): Promise<unknown> => {
+async function emptyAndClose(iterator: Iterator<Level, Buffer, Buffer>, first: Buffer): Promise<void> {
+  try {
     iterator.seek(first)
-    return iterator.nextv(1)
+    await iterator.nextv(1).finally(() => iterator.close())
+  } catch {
+    // The snapshot or the database has been closed meanwhile.
   }
-  empty()
-    .finally(() => iterator.close())
-    .catch(() => {})
 }
 
 /** Reads a snapshot, or without one the latest state. */
@@ -67,19 +64,23 @@ export class LevelReader implements BackendSnapshot {
     fillCache: false
   }
 
-  constructor(level: Level, snapshot?: LevelSnapshot) {
+  readonly #onClosed: (() => void) | undefined
+  #closing: Promise<void> | undefined
+  #pinned: PinnedState | undefined
+
+  /** `onClosed` hears when LevelDB has let go of the snapshot. */
+  constructor(level: Level, snapshot?: LevelSnapshot, onClosed?: () => void) {
     this.#level = level
+    this.#onClosed = onClosed
     // The store caches what it reads, in less memory than whole blocks take.
     this.#options = { snapshot, keyEncoding: 'buffer', valueEncoding: 'buffer', fillCache: false }
   }
 
   /** Synchronous but for many keys, because a trip to the thread pool costs as much as dozens of lookups. */
   get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
-    if (keys.length > MOST_AT_ONCE) {
-      const values = this.#level.getMany<Buffer, Buffer>(
-        keys.map((key) => levelKey(bucket, key)),
-        this.#options,
-      )
+    if (this.#pinned || keys.length > MOST_AT_ONCE) {
+      const whole = keys.map((key) => levelKey(bucket, key))
+      const values = this.#pinned?.get(whole) ?? this.#level.getMany<Buffer, Buffer>(whole, this.#options)
       return values.catch((error) => Promise.reject(levelError('Cannot read', error)))
     }
     try {
@@ -121,8 +122,9 @@ export class LevelReader implements BackendSnapshot {
     }
   }
 
-  async #read(gte: Buffer, lt: Buffer, { limit, reverse = false, keysOnly }: ScanOptions): Promise<[Buffer, Buffer][]> {
+  async #read(gte: Buffer, lt: Buffer, { limit, reverse = false, keysOnly }: ScanOptions): Promise<Entry[]> {
     try {
+      if (this.#pinned) return await this.#pinned.read(gte, lt, limit, reverse, keysOnly === true)
       const iterator = this.#level.iterator<Buffer, Buffer>({
         gte,
         lt,
@@ -133,7 +135,7 @@ export class LevelReader implements BackendSnapshot {
         snapshot: this.#options.snapshot,
         highWaterMarkBytes: SCAN_BYTES,
       })
-      let entries: [Buffer, Buffer][] = []
+      let entries: Entry[] = []
       try {
         entries = await iterator.nextv(limit)
         return entries
@@ -143,15 +145,31 @@ export class LevelReader implements BackendSnapshot {
           0,
         )
         if (bytes < WORTH_EMPTYING || entries.length === 1) await iterator.close()
-        else emptyAndClose(iterator, entries[0]![0])
+        else {
+          const emptied = emptyAndClose(iterator, entries[0]![0])
+          // Such an iterator holds a snapshot of its own, which must not outlast the next write.
+          if (!this.#options.snapshot) await emptied
+        }
       }
     } catch (error) {
       throw levelError('Cannot read', error)
     }
   }
 
+  /** Goes on reading the same state without the snapshot. Resolves when that is closed. */
+  pin(): Promise<void> {
+    if (!this.#closing) this.#pinned = new PinnedState(this.#level, this.#options.snapshot!)
+    return this.#closeSnapshot()
+  }
+
   release(): void {
-    // Closing waits for reads under way, and can only fail once the database itself is closed.
-    this.#options.snapshot?.close().catch(() => {})
+    this.#closeSnapshot()
+    this.#pinned?.close().catch(() => {})
+  }
+
+  /** Closing waits for reads under way, and can only fail once the database itself is closed. */
+  #closeSnapshot(): Promise<void> {
+    this.#closing ??= this.#options.snapshot?.close().then(this.#onClosed, () => {}) ?? Promise.resolve()
+    return this.#closing
   }
 }

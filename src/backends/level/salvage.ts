@@ -5,9 +5,9 @@ import { readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Version } from './byte-reader.js'
 import { DATA_FILE } from './folder.js'
-import { entriesOfWrite, findLogDamage, salvageLog } from './log-file.js'
+import type { Level } from './level.js'
+import { entriesOfWrite, findLogFault, salvageLog } from './log-file.js'
 import { missingLog } from './manifest.js'
-import type { Level } from './reader.js'
 import { blocksOf, discoverBlocks, isSound, versionsIn } from './table-file.js'
 
 const VERSIONS_AT_A_TIME = 1000
@@ -51,8 +51,9 @@ export async function salvage(
 }
 
 function* fromLog(log: Buffer, name: string, damage: string[]): Generator<Version> {
-  const hole = findLogDamage(log)
-  if (hole !== undefined) damage.push(`The log ${name} has a hole at byte ${hole}, and the writes there are lost.`)
+  const fault = findLogFault(log)
+  if (fault?.kind === 'hole')
+    damage.push(`The log ${name} has a hole at byte ${fault.at}, and the writes there are lost.`)
   for (const write of salvageLog(log)) {
     try {
       yield* [...entriesOfWrite(write)]

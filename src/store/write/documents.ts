@@ -64,7 +64,12 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
   const finding = draft.get(bucket, keys)
   const creation = (at: number): Change => ({ after: DocumentRecord.create(state, keys[at]!, docs[at]!) })
   // Documents are nearly always new. So while the backend looks for them, they are written to a draft that may be dropped.
-  if (state.context.exclusive && finding instanceof Promise && keys.length > MANY) {
+  if (
+    state.context.exclusive &&
+    finding instanceof Promise &&
+    keys.length > MANY &&
+    new Set(keys).size === keys.length
+  ) {
     const guess = new Draft(draft, draft.limit)
     const [found, written] = await Promise.allSettled([
       finding,
@@ -74,8 +79,7 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
         keys.map((_, at) => creation(at)),
       ),
     ])
-    const distinct = written.status === 'fulfilled' && guess.writes.get(bucket)!.size === keys.length
-    if (distinct && found.status === 'fulfilled' && !found.value.some(Boolean)) {
+    if (found.status === 'fulfilled' && written.status === 'fulfilled' && !found.value.some(Boolean)) {
       draft.absorb(guess)
       return ids
     }
