@@ -126,7 +126,7 @@ function editDistance(a: string, b: string): number {
 /** Refuses an options argument that is no object, or that holds a name outside `known`: a typo must not pass unseen. */
 export function checkOptions(options: unknown, known: readonly string[], of: string): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw invalidArgument(`The options of ${of} must be an object, not ${kindOf(options)}.`)
+    throw invalidArgument(`${of} needs an object of options, not ${kindOf(options)}.`)
   }
   for (const name in options) {
     if (!known.includes(name) && (options as Record<string, unknown>)[name] !== undefined) {
@@ -134,6 +134,12 @@ export function checkOptions(options: unknown, known: readonly string[], of: str
       throw invalidArgument(`${of} has no option ${quote(name)}.${hint}`)
     }
   }
+}
+
+/** For the argument after a call's last. `clear(query)` must not clear all. A number is what `map` and its like add. */
+export function refusalOfSurplus(surplus: unknown, of: string): Promise<never> | undefined {
+  if (surplus === undefined || typeof surplus === 'number') return undefined
+  return Promise.reject(invalidArgument(`${of} takes no options and no query.`))
 }
 
 export function checkCount(value: unknown, name: string, least = 0): void {

@@ -39,6 +39,9 @@ export function schemeOf(location: string): string | undefined {
   if (typeof location !== 'string' || location === '' || location.includes('\0')) {
     throw invalidArgument('A location is the path of a folder, or a string such as "memory:".')
   }
+  if (/^(?:sqlite:)?:memory:$/i.test(location)) throw invalidArgument('For a database in memory, write "memory:".')
+  if (/^(?:sqlite|files):\/\/[^/]/i.test(location))
+    throw invalidArgument('A path follows the colon at once, as in "sqlite:data.db" or "sqlite:/srv/data.db".')
   return SCHEME.exec(location)?.[1]?.toLowerCase()
 }
 

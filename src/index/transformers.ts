@@ -14,10 +14,11 @@ function onText(transform: (text: string) => Scalar | undefined): Transformer {
   return (value) => (typeof value === 'string' ? transform(value) : undefined)
 }
 
-/** Latin letters whose stroke or ligature Unicode does not decompose. */
+/** Latin letters whose stroke or ligature Unicode does not decompose, and the curled apostrophe. */
 // biome-ignore format: a table
 const UNDECOMPOSED: Record<string, string> = {
   ø: 'o', Ø: 'O', ł: 'l', Ł: 'L', đ: 'd', Đ: 'D', ħ: 'h', Ħ: 'H', ı: 'i', ß: 'ss', ẞ: 'SS', æ: 'ae', Æ: 'AE', œ: 'oe', Œ: 'OE',
+  '’': "'",
 }
 
 /** Drops accents only. The marks of Indic and Japanese scripts change the word, and stay. */
@@ -27,7 +28,7 @@ function fold(text: string): string {
     .normalize('NFD')
     .replace(/[\u0300-\u036f]/g, '')
     .normalize('NFC')
-    .replace(/[øØłŁđĐħĦıßẞæÆœŒ]/g, (letter) => UNDECOMPOSED[letter]!)
+    .replace(/[øØłŁđĐħĦıßẞæÆœŒ’]/g, (letter) => UNDECOMPOSED[letter]!)
 }
 
 /** The digit of each letter from A to Z: 0 parts equal neighbours, and - does not. */
@@ -67,7 +68,8 @@ export function isoTime(text: string): number | undefined {
 }
 
 export const transformers: Readonly<Record<string, Transformer>> = {
-  lower: onText((text) => text.toLowerCase()),
+  // JavaScript ends a word in another sigma, so the start of a word would not be the start of the whole.
+  lower: onText((text) => text.toLowerCase().replaceAll('ς', 'σ')),
   fold: onText(fold),
   trim: onText((text) => text.trim()),
   soundex: onText(soundex),

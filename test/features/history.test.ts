@@ -119,3 +119,15 @@ test('what has no meaning is refused', async () => {
   ])
     expect(await codeOf(call)).toBe('INVALID_ARGUMENT')
 })
+
+test('reverting to equal content makes a version, so the one before keeps its attachments', async () => {
+  const { c } = await notes()
+  for (const n of [1, 2, 1]) await c.put('a', { n })
+  await c.attachments.put('a', 'scan', 'bytes')
+  await c.history.revert('a', 1)
+  expect((await versionsOf(c, 'a')).at(-1)).toEqual([4, 1])
+  expect([await c.attachments.list('a'), await text(c.attachments.read('a', 'scan', { version: 3 }))]).toEqual([
+    [],
+    'bytes',
+  ])
+})

@@ -13,6 +13,8 @@ test.each([
 
 test.each([
   ['lower', 'ÀB', 'àb'],
+  ['lower', 'ΚΩΝΣ', 'κωνσ'],
+  ['fold', 'O’Brien', "O'Brien"],
   ['fold', 'São Tomé Łódź Straße', 'Sao Tome Lodz Strasse'],
   ['fold', '한글 が', '한글 が'],
   ['trim', ' a b ', 'a b'],

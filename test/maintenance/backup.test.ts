@@ -141,3 +141,10 @@ test('the maintenance commands', async () => {
   write('file', 'no backup at all')
   expect([(await sheaf('verify', '--backup', 'file')).code, (await sheaf('destroy', 'copy')).code]).toEqual([1, 2])
 })
+
+test('verifyBackup needs no key, but checks one that it is given', async () => {
+  const [file, encryptionKey] = [join(temporaryFolder(), 'backup'), Buffer.alloc(32, 1)]
+  await (await openForTest('memory:', { encryptionKey })).backup(file)
+  for (const options of [{}, { encryptionKey }]) expect((await verifyBackup(file, options)).ok).toBe(true)
+  expect(await codeOf(verifyBackup(file, { encryptionKey: Buffer.alloc(32, 2) }))).toBe('WRONG_KEY')
+})

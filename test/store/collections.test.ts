@@ -296,3 +296,33 @@ describe.each(BACKENDS)('%s', (backend) => {
     expect([docsOf(await c.find()), await c.indexes(), (await db.collections()).length]).toEqual([[{ k: 1 }], [], 1])
   })
 })
+
+test('a surplus argument is refused and does nothing, but what map adds passes', async () => {
+  const db = await openForTest('memory:')
+  const c = db.collection('c')
+  const [id] = await Promise.all([{ a: 1 }].map(c.insert, c))
+  for (const call of [
+    c.clear('(eq a 2)'),
+    c.insert({}, { id: 'x' }),
+    c.insertMany([{}], { signal: AbortSignal.abort() }),
+    c.configure({ metadata: {} }, {}),
+    db.transaction((tx) => tx.collection('c').clear(), {}),
+    ...['get', 'entry', 'has'].map((name) => c[name](id, { select: ['a'] })),
+    c.getMany([id], {}),
+  ].map(codeOf))
+    expect(await call).toBe('INVALID_ARGUMENT')
+  expect(docsOf(await c.find())).toEqual([{ a: 1 }])
+})
+
+test('an updater that assigns a part and so returns it is refused, but one may return a part that it left alone', async () => {
+  const c = await (await openForTest('memory:')).createCollection('c', { id: 'manual' })
+  await c.put('a', { inner: { n: 1 } })
+  for (const update of [(doc) => (doc.meta = { ok: true }), async (doc) => Object.assign(doc.inner, { n: 2 })])
+    expect(await codeOf(c.update('a', update))).toBe('INVALID_ARGUMENT')
+  await c.update('a', (doc) => doc.inner)
+  expect(await c.get('a')).toEqual({ n: 1 })
+})
+
+test.each([':memory:', 'sqlite::memory:', 'sqlite://nowhere/data.db'])('%s is no location', async (location) => {
+  expect(await codeOf(open(location, { create: false }))).toBe('INVALID_ARGUMENT')
+})

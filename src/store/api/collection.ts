@@ -1,4 +1,7 @@
+// biome-ignore-all lint/complexity/noArguments: a surplus argument is refused without being part of the signature
+
 import type { Scalar, Value } from '../../document/value.js'
+import { refusalOfSurplus } from '../../errors.js'
 import type { IndexDefinition, IndexInfo } from '../../index/definition.js'
 import type { AggregateRow, AggregateSpec } from '../../query/aggregate.js'
 import type { Explanation } from '../../query/explain.js'
@@ -76,17 +79,17 @@ export class Collection<T extends object = Document, Alias extends string = neve
 
   /** Changes the settings that are given, and leaves the others. */
   configure(settings: CollectionSettings): Promise<void> {
-    return this.#writes.configure(settings)
+    return refusalOfSurplus(arguments[1], 'configure') ?? this.#writes.configure(settings)
   }
 
   /** Stores a document and gives its id. Where ids are hashes, equal content is stored once. */
   insert(doc: Input<T>): Promise<string> {
-    return this.#writes.insert(doc)
+    return refusalOfSurplus(arguments[1], 'insert') ?? this.#writes.insert(doc)
   }
 
   /** Stores all of the documents or none. */
   insertMany(docs: Iterable<Input<T>>): Promise<string[]> {
-    return this.#writes.insertMany(docs)
+    return refusalOfSurplus(arguments[1], 'insertMany') ?? this.#writes.insertMany(docs)
   }
 
   /** Creates or replaces the document with this id, in a keyed collection. */
@@ -129,25 +132,25 @@ export class Collection<T extends object = Document, Alias extends string = neve
 
   /** Deletes every document, and keeps the indexes and settings. */
   clear(): Promise<void> {
-    return this.#writes.clear()
+    return refusalOfSurplus(arguments[0], 'clear') ?? this.#writes.clear()
   }
 
   async get(id: string): Promise<T | undefined> {
-    return (await this.#reads.record(id))?.doc as T | undefined
+    return (await (refusalOfSurplus(arguments[1], 'get') ?? this.#reads.record(id)))?.doc as T | undefined
   }
 
   async entry(id: string): Promise<Entry<T> | undefined> {
-    const record = await this.#reads.record(id)
+    const record = await (refusalOfSurplus(arguments[1], 'entry') ?? this.#reads.record(id))
     return record && toEntry(record)
   }
 
   /** The documents in the order of the ids, with undefined for those that are not there. */
   getMany(ids: readonly string[]): Promise<(T | undefined)[]> {
-    return this.#reads.getMany(ids)
+    return refusalOfSurplus(arguments[1], 'getMany') ?? this.#reads.getMany(ids)
   }
 
   async has(id: string): Promise<boolean> {
-    return (await this.#reads.record(id)) !== undefined
+    return (await (refusalOfSurplus(arguments[1], 'has') ?? this.#reads.record(id))) !== undefined
   }
 
   find(query?: Query<Shape<T, Alias>>, options: FindOptions<Shape<T, Alias>> = {}): Promise<Entry<T>[]> {
@@ -236,10 +239,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
   }
 
   /** Builds an index while reads and writes go on. Does nothing if the collection has it already. */
-  addIndex(
-    definition: IndexDefinition,
-    options: JobOptions & Pick<IndexDefinition, 'plaintextKeys'> = {},
-  ): Promise<void> {
+  addIndex(definition: IndexDefinition, options: JobOptions = {}): Promise<void> {
     return addIndex(this.#reads, definition, options)
   }
 

@@ -1,4 +1,6 @@
-import { invalidArgument, kindOf, SheafError } from '../../errors.js'
+// biome-ignore-all lint/complexity/noArguments: a surplus argument is refused without being part of the signature
+
+import { invalidArgument, kindOf, refusalOfSurplus, SheafError } from '../../errors.js'
 import { checkName } from '../../index/definition.js'
 import { readHeader } from '../catalog/header.js'
 import { Address } from '../catalog/record.js'
@@ -78,7 +80,10 @@ export class Tenant extends Scope {
   async transaction<R>(callback: (tx: Transaction) => Promise<R> | R): Promise<R> {
     if (typeof callback !== 'function') throw invalidArgument(`transaction takes a function, not ${kindOf(callback)}.`)
     this.#session.check()
-    return transact(this.#session, (session) => callback(new Transaction(session, this.#tenant)))
+    return (
+      refusalOfSurplus(arguments[1], 'transaction') ??
+      transact(this.#session, (session) => callback(new Transaction(session, this.#tenant)))
+    )
   }
 
   snapshot(): Promise<Snapshot> {

@@ -20,9 +20,9 @@ import type { Writes } from './writes.js'
 export async function addIndex(
   { session, address }: Reads,
   input: IndexDefinition,
-  options: JobOptions & { readonly plaintextKeys?: boolean },
+  options: JobOptions,
 ): Promise<void> {
-  const job = new Job(options, 'addIndex', session, ['plaintextKeys'])
+  const job = new Job(options, 'addIndex', session)
   const copy = copyDefinition(input)
   await buildIndex(
     session,
@@ -30,7 +30,7 @@ export async function addIndex(
     (state) => {
       const definition = toStoredDefinition(copy, state.fields)
       if (hasIndex(state.record, definition)) return undefined
-      checkPlaintextKeys(session.context, copy.plaintextKeys ?? options.plaintextKeys, 'An index')
+      checkPlaintextKeys(session.context, copy.plaintextKeys, 'An index')
       return definition
     },
     job,

@@ -7,6 +7,8 @@ import type { Reads } from '../api/reads.js'
 import type { Writes } from '../api/writes.js'
 import type { Draft } from '../engine/draft.js'
 import { Job, type JobOptions } from '../maintenance/job.js'
+import { DocumentRecord } from '../record.js'
+import { applyChanges } from '../write/apply.js'
 import { findRecord, put, remove } from '../write/documents.js'
 import { checkId } from '../write/ids.js'
 import { type Prepared, prepare } from '../write/prepare.js'
@@ -93,7 +95,13 @@ export class History<T> {
       if (!stored) throw noVersion(id, version)
       if (!stored.content) return void (await remove(draft, state, id, undefined))
       prepared ??= prepare(await documentAt(draft, shelf, id, stored.content), state.context.limits)
-      await put(draft, state, id, prepared, undefined)
+      const before = await findRecord(draft, state, id)
+      // Even with equal content it is a new version, so that the one before it keeps its attachments.
+      if (before?.body.equals(prepared.body))
+        await applyChanges(draft, state, [
+          { before, after: DocumentRecord.create(state, before.key, prepared, before) },
+        ])
+      else await put(draft, state, id, prepared, undefined)
       const files = Shelf.of(state, 'attachments')
       if (files) await setFiles(draft, files, state.ids.toKey(id)!, stored.files ?? [])
     })

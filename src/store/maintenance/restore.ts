@@ -45,15 +45,17 @@ async function withBackup<T>(source: BackupSource, job: Job, use: (reader: Backu
   }
 }
 
-/** Reads a whole backup and checks every byte of it. It needs no database, function or key. */
+/** Reads a whole backup and checks every byte of it. It needs no database, function or key, but a key that is given must fit. */
 export async function verifyBackup(
   source: BackupSource,
   options: OpenOptions & JobOptions = {},
 ): Promise<Verification & Partial<BackupInfo>> {
   const job = new Job(options, 'verifyBackup', undefined, OPEN_OPTIONS)
+  const { encryptionKey } = toSettings(options, 'verifyBackup', JOB_OPTIONS)
   try {
     return await withBackup(source, job, async (reader) => {
       const summary = await reader.summary()
+      if (encryptionKey !== undefined) await sealOf(summary.header, encryptionKey)
       job.begin('checking the backup')
       for await (const { keys } of reader.chunks()) await job.advance(keys.length)
       return { ok: true, problems: [], ...infoOf(summary) }

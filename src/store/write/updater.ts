@@ -1,4 +1,5 @@
 import { types } from 'node:util'
+import { invalidArgument } from '../../errors.js'
 import type { Address } from '../catalog/record.js'
 import type { Draft } from '../engine/draft.js'
 import type { Session } from '../engine/session.js'
@@ -9,6 +10,18 @@ import { type Prepared, prepare } from './prepare.js'
 type Revise = (record: DocumentRecord) => Promise<Prepared>
 
 const MUST_WAIT = Symbol('the callback gave a promise')
+
+/** As `(doc) => doc.meta = {}` does, which would otherwise replace the whole document with that part. */
+const TWO_VERSIONS =
+  'The function changed its argument and returned a part of it. Return the whole new version, or nothing.'
+
+function holds(doc: object, part: unknown): boolean {
+  if (typeof part !== 'object' || part === null) return false
+  const objects = new Set<object>([doc])
+  for (const object of objects)
+    for (const value of Object.values(object)) if (typeof value === 'object' && value !== null) objects.add(value)
+  return objects.has(part)
+}
 
 /**
  * Runs work that calls a user's function for each new version. A plain function runs in the write queue, where nothing
@@ -28,7 +41,12 @@ export function withUpdater<T>(
     const known = revisions.get(record.id)
     if (known?.from === record.ref) return known.to
     const doc = record.copy()
-    const finish = (result: unknown): Prepared => prepare(result === undefined ? doc : result, session.context.limits)
+    const finish = (result: unknown): Prepared => {
+      const { limits } = session.context
+      if (result !== doc && holds(doc, result) && prepare(doc, limits).ref !== record.ref)
+        throw invalidArgument(TWO_VERSIONS)
+      return prepare(result === undefined ? doc : result, limits)
+    }
     const result = update(doc as never)
     const to =
       typeof (result as PromiseLike<unknown> | undefined)?.then === 'function'
