@@ -30,6 +30,7 @@ for (const path of readdirSync(root, { recursive: true })) {
     const target = posix.join(posix.dirname(file), specifier)
     const allowed = [
       'errors.js',
+      'replaceable.js',
       `${folder}/`,
       ...(ALLOWED[folder] ?? []),
       ...((lazily && ALLOWED_LAZILY[folder]) || []),

@@ -5,6 +5,7 @@ import { buffer } from 'node:stream/consumers'
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { ioError } from '../errors.js'
 import { type CollectionOptions, parseJson, SheafError } from '../mod.js'
+import { splitPaths } from '../transfer/path-list.js'
 import { toUtf8 } from '../transfer/read/decode.js'
 import { note, signal } from './terminal.js'
 
@@ -13,9 +14,9 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError('It must be a whole number.')
 }
 
-/** For a flag that takes a list, or may be repeated. A comma in brackets or after a backslash belongs to the path. */
+/** For a flag that takes a list, or may be repeated. */
 export function pathList(text: string, earlier: string[] = []): string[] {
-  return [...earlier, ...(text.match(/(?:\\.|\[[^\]]*\]|<[^>]*>|[^,])+/g) ?? []).map((path) => path.trim())]
+  return [...earlier, ...splitPaths(text)]
 }
 
 /** For a repeated NAME=VALUE flag. */

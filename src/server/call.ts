@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import type { HonoRequest } from 'hono'
 import { checkOptions, invalidArgument, quote } from '../errors.js'
 import { type Collection, type Logger, parseJson, SheafError, stringifyJson } from '../mod.js'
+import { splitPaths } from '../transfer/path-list.js'
 import type { Caller } from './access.js'
 import type { DEFAULT_LIMITS, NamedQuery, Permission } from './config.js'
 import { HttpError } from './problem.js'
@@ -96,7 +97,7 @@ export class Call {
         integer: Number(text),
         boolean: text !== 'false',
         string: text,
-        array: given[name]!.filter(Boolean),
+        array: given[name]!.flatMap(splitPaths),
       }[type]
     }
     return args as T

@@ -7,6 +7,7 @@ import { toDocument } from '../document/validate.js'
 import type { JsonValue } from '../document/value.js'
 import { checkOptions, invalidArgument, ioError } from '../errors.js'
 import type { Entry } from '../mod.js'
+import { checkReplaceable } from '../replaceable.js'
 import { cellsOf, ID_COLUMN } from './columns.js'
 import { writeFolder } from './write/folder.js'
 import type { Cells } from './write/table.js'
@@ -69,12 +70,16 @@ export async function exportDocuments(
 
 export function formatOfName(name: string): OutputFormat {
   if (/[/\\]$/.test(name)) return 'folder'
+  const foreign = /\.(?:xlsx?|ods|parquet|xml|db|sqlite3?)$/i.exec(name)
+  if (foreign)
+    throw invalidArgument(`Sheaf does not write ${foreign[0]} files. Name a .csv or .jsonl file, or give the format.`)
   const extension = /\.(json|csv|tsv|yaml|yml)(?:\.gz)?$/.exec(name.toLowerCase())?.[1]
   return extension === 'yml' ? 'yaml' : ((extension as OutputFormat | undefined) ?? 'jsonl')
 }
 
 export async function writeText(parts: AsyncIterable<string>, target: string | NodeJS.WritableStream): Promise<void> {
   if (typeof target !== 'string') return pipeline(coalesced(parts), target)
+  await checkReplaceable(target)
   // A device or a pipe is written to, not replaced.
   const inPlace = await stat(target).then(
     (info) => !info.isFile(),

@@ -1,4 +1,14 @@
-import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs'
 import { dirname, join } from 'node:path'
 import Sqlite from 'libsql'
 import { describe, expect, test } from 'vitest'
@@ -233,4 +243,28 @@ test('a folder whose first commit never came is no database', async () => {
   const options = { create: true, readOnly: false, sync: true, logger: console }
   await (await openFiles(location, options)).close()
   await expect(open(location, { create: false })).rejects.toMatchObject({ code: 'NOT_FOUND' })
+})
+
+test('files: a folder that has become a link, or a lost file with attachments, stops open and loses nothing', async () => {
+  const location = newLocation('files')
+  const [folder, elsewhere] = [join(location.slice('files:'.length), 'c'), join(temporaryFolder(), 'c')]
+  const db = await open(location)
+  const c = await db.createCollection('c', { id: 'manual' })
+  await c.put('a', { n: 1 })
+  await c.attachments.put('a', 'scan', 'bytes')
+  await db.close()
+
+  renameSync(folder, elsewhere)
+  symlinkSync(elsewhere, folder)
+  expect((await failure(open(location))).message).toContain('has become a link')
+  rmSync(folder)
+  renameSync(elsewhere, folder)
+
+  renameSync(join(folder, 'a.json'), elsewhere)
+  expect(await failure(open(location))).toMatchObject({
+    code: 'CONFLICT',
+    message: expect.stringContaining('c/a.json'),
+  })
+  renameSync(elsewhere, join(folder, 'a.json'))
+  expect(await (await openForTest(location)).collection('c').attachments.list('a')).toMatchObject([{ name: 'scan' }])
 })

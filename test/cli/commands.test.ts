@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { expect, test } from 'vitest'
@@ -214,4 +214,33 @@ test('the shell completes, takes several lines, times, explains and remembers', 
       [' ms', 'exit\r'],
     ]),
   ).toContain('returned 3')
+})
+
+test('a slip in the arguments is refused instead of writing something else', async () => {
+  const { sheaf, on, folder } = await library()
+  await sheaf('copy', 'db', 'sqlite:x.db')
+  for (const [run, says] of [
+    [() => sheaf('backup', 'sqlite:x.db', 'x.db'), 'is a database'],
+    [() => sheaf('export', 'sqlite:x.db', 'books', 'x.db', '--format', 'jsonl'), 'is a database'],
+    [() => on('export', '(eq year 2005)'), '--where'],
+    [() => on('export', 'out.xlsx'), 'does not write .xlsx'],
+    [() => on('export', 'a.json', '-o', 'b.json'), 'one file'],
+    [() => on('copy'), 'Name the target'],
+    [() => on('copy', 'other', '--seed', '1'), '--sample'],
+  ])
+    expect((await run()).stderr).toContain(says)
+  expect(readdirSync(folder).filter((name) => !name.startsWith('x.db'))).toEqual(['db'])
+  expect((await sheaf('query', 'sqlite:x.db', 'books', '--count')).lines).toEqual(['3'])
+})
+
+test('entries with only some paths keep their ids, into a database with another key', async () => {
+  const { sheaf, on, write } = await library()
+  write('key.mjs', 'export default { encryptionKey: Buffer.alloc(32, 1), plaintextKeys: true }')
+  await on('export', 'out.jsonl', '--entries', '--select', 'year')
+  expect((await sheaf('import', 'db', 'years', 'out.jsonl')).stderr).toContain('--no-entries')
+  await sheaf('index', 'add', 'db', 'years', 'i', 'year,title')
+  await sheaf('copy', 'db', 'years', 'safe', '--target-options', 'key.mjs')
+  expect((await sheaf('get', 'safe', 'years', '2')).stderr).toContain('encrypted')
+  expect(JSON.parse((await sheaf('get', 'safe', 'years', '2', '--options', 'key.mjs')).stdout)).toEqual({ year: 2008 })
+  expect(JSON.parse((await sheaf('index', 'list', 'db', 'years')).stdout).fields.length).toBe(2)
 })

@@ -194,3 +194,14 @@ describe('bad records', () => {
     expect([code, stderr, docs.length]).toEqual([1, expect.stringContaining(message), count])
   })
 })
+
+test('a stray quote swallows no rows, and a guessed dump loses no members', async () => {
+  const { sheaf } = workspace({
+    'stray.csv': 'id,size\n1,"big\n2,small\n3,"mid"\n4,x\n',
+    'sound.csv': 'id,size\n1,"""big""\nor small"\n2,5" disk\n',
+    'dump.jsonl': '{"key":"a","object":{}}\n{"key":"b","object":{},"more":1}\n',
+  })
+  expect((await sheaf('import', 'db', 'a', 'stray.csv')).stderr).toContain('stray.csv:2: a quote')
+  expect((await sheaf('import', 'db', 'b', 'sound.csv')).stderr).toContain('2 new')
+  expect((await sheaf('import', 'db', 'c', 'dump.jsonl')).stderr).toContain('dump.jsonl:2: expected only')
+})

@@ -129,3 +129,20 @@ test('the cases cover every operation', async () => {
     operations.filter(({ pattern }) => !CASES.some(([line]) => pattern.test(line))).map(({ name }) => name),
   ).toEqual([])
 })
+
+test('lists in a URL take commas, an import resumes, and no argument is ignored', async () => {
+  const { send } = await served({ queries: { some: { collection: 'c', where: '(in n ?n)' } } })
+  await send(`POST ${C}/import?resumeAfter=1`, '{"n":0}\n{"n":1,"g":1,"x":1}\n{"n":2,"g":1}\n')
+  const { body } = await send(`GET ${C}/docs?sort=g,-n&select=g,n`)
+  expect(body.entries.map(({ doc }) => doc)).toEqual([
+    { n: 2, g: 1 },
+    { n: 1, g: 1 },
+  ])
+  for (const [status, ...request] of [
+    [200, 'GET /queries/some?n=1&limit=1'],
+    [400, 'GET /queries/some?n=1&limt=1'],
+    [400, `POST ${C}/batch`, { entries: [{ doc: {}, idd: 'x' }] }],
+    [400, `PUT ${C}/indexes/i`, { name: 'other', fields: ['n'] }],
+  ])
+    expect((await send(...request)).status, request[0]).toBe(status)
+})

@@ -9,6 +9,7 @@ import { hash } from 'node:crypto'
 import type { Stats } from 'node:fs'
 import { mkdir, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
+import { invalidArgument } from '../../errors.js'
 import type { Backend, BackendOptions, FileChanges, Key } from '../backend.js'
 import { ifPresent, replaceFile, syncFolder } from '../disk.js'
 import { asBuffer, scanBucket } from '../keys.js'
@@ -140,7 +141,13 @@ export class Mirror {
       for (const [at, key] of keys.entries()) known.set(pathOf(key), decode(values[at])!)
     const edits = new Map<string, Uint8Array | undefined>()
     const touched = new Map<Key, Uint8Array>()
-    const paths = await this.#list('')
+    const links: string[] = []
+    const paths = await this.#list('', links)
+    // The files behind it would seem to be gone, and then be removed through it.
+    for (const link of links)
+      for (const path of known.keys())
+        if (path.startsWith(`${link}/`))
+          throw invalidArgument(`${join(this.root, link)} has become a link. Put the folder itself there.`)
     for (let from = 0; from < paths.length; from += 4 * AT_A_TIME) {
       await Promise.all(
         paths.slice(from, from + 4 * AT_A_TIME).map(async (path) => {
@@ -160,11 +167,12 @@ export class Mirror {
   }
 
   /** Hidden folders are others' business, as are the files at the top and hidden files other than `.collection.json`. */
-  async #list(folder: string): Promise<string[]> {
+  async #list(folder: string, links: string[]): Promise<string[]> {
     let paths: string[] = []
     for (const entry of await readdir(join(this.root, folder), { withFileTypes: true })) {
       if (entry.name.startsWith('.') && entry.name !== '.collection.json') continue
-      if (entry.isDirectory()) paths = paths.concat(await this.#list(`${folder}${entry.name}/`))
+      if (entry.isSymbolicLink()) links.push(folder + entry.name)
+      if (entry.isDirectory()) paths = paths.concat(await this.#list(`${folder}${entry.name}/`, links))
       else if (folder !== '' && /\.json$/i.test(entry.name)) paths.push(folder + entry.name)
     }
     return paths

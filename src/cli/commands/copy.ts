@@ -10,7 +10,8 @@ import { type QueryFlags, queryOf, withQueryFlags } from '../query-flags.js'
 import { isServer } from '../remote/client.js'
 import { counted, note, UsageError } from '../terminal.js'
 
-type Flags = CommonFlags & QueryFlags & { as?: string; where?: string; sample?: number; seed?: string; test?: number }
+type Flags = CommonFlags &
+  QueryFlags & { as?: string; where?: string; sample?: number; seed?: string; test?: number; targetOptions?: string }
 
 function share(text: string): number {
   const value = text.endsWith('%') ? Number(text.slice(0, -1)) / 100 : Number(text)
@@ -35,18 +36,23 @@ export function addCopyCommand(program: Command): void {
     .option('--sample <n>', 'only this many, chosen at random', wholeNumber)
     .option('--seed <seed>', 'the same seed gives the same sample')
     .option('--test <share>', 'split into NAME-train and NAME-test', share)
+    .option('--target-options <file>', 'in place of --options for the target, such as another key')
     .action(async (location: string, second: string, third: string | undefined, flags: Flags) => {
       const [name, target] = third === undefined ? [undefined, second] : [second, third]
-      const { as, sample, seed, test } = flags
+      const { as, sample, seed, test, targetOptions } = flags
       const where = await queryOf(flags.where, flags)
-      const plain = [as, where, sample, test].every((flag) => flag === undefined)
+      const plain = [as, where, sample, test, targetOptions].every((flag) => flag === undefined)
       const inPlace = target === location || resolve(target) === resolve(location)
+      if (seed !== undefined && (sample ?? test) === undefined) throw new UsageError('--seed needs --sample or --test.')
+      if (inPlace && targetOptions !== undefined) throw new UsageError('--target-options needs another location.')
       if (isServer(target)) throw new UsageError('The target of a copy cannot be a server. Export, then import.')
       if (name === undefined && !plain) throw new UsageError('Name the collection to copy from.')
       if (inPlace && (as ?? name) === name && test === undefined)
         throw new UsageError('The source and the target are the same. Give another location, or --as.')
       await withDatabase(location, flags, inPlace ? 'write' : 'read', async (db) => {
         if (name !== undefined) await requireCollection(db, name)
+        else if (plain && (await db.collections()).some((each) => each.name === target))
+          throw new UsageError(`Name the target too. To clone the whole database into that folder, write ./${target}.`)
         if (plain && (name === undefined || flags.tenant === undefined) && (await clone(db, target, name, flags)))
           return
         const copy = async (to: Connection): Promise<void> => {
@@ -64,7 +70,9 @@ export function addCopyCommand(program: Command): void {
           for (const [part, count] of Object.entries(counts))
             note(`Copied ${counted(count, 'document')} to ${quote(part)}.`)
         }
-        await (inPlace ? copy(db) : withDatabase(target, flags, 'create', copy))
+        await (inPlace
+          ? copy(db)
+          : withDatabase(target, { ...flags, options: targetOptions ?? flags.options }, 'create', copy))
       })
     })
 }

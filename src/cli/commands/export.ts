@@ -37,6 +37,10 @@ export function addExportCommand(program: Command): void {
     )
     .option('--entries', 'with their ids, so that an import gives the same ones')
     .action(async (location: string, name: string, given: string | undefined, flags: Flags) => {
+      if (given !== undefined && flags.output !== undefined)
+        throw new UsageError('Name one file, with or without --output.')
+      if (/^\(.*\)$/s.test(given ?? ''))
+        throw new UsageError('That is the place of the file. Give a query with --where.')
       const file = (given ?? flags.output) === '-' ? undefined : (given ?? flags.output)
       const format = flags.format ?? (/\.nq(?:\.gz)?$/i.test(file ?? '') ? 'nquads' : formatOfName(file ?? ''))
       const query = await queryOf(flags.where, flags)

@@ -5,7 +5,7 @@ import { pathList } from '../arguments.js'
 import { type CommonFlags, command, withCollection } from '../database.js'
 import { formatOption, type OutputFlags, printRows } from '../output.js'
 import { withProgress } from '../progress.js'
-import { note } from '../terminal.js'
+import { note, UsageError } from '../terminal.js'
 
 type Definition = Exclude<IndexField, string>
 type AddFlags = CommonFlags & Omit<Definition, 'path'> & { unique?: boolean; plaintextKeys?: boolean }
@@ -31,7 +31,10 @@ export function addIndexCommands(program: Command): void {
     .option('--alias <name>', 'for the last field: its name in queries')
     .action((location: string, collection: string, name: string, given: string[], flags: AddFlags) => {
       const { unique, tokenizer, transform, alias, plaintextKeys } = flags
-      const fields = given.map((text) => (/^\s*\{/.test(text) ? (parseJson(text) as Definition) : { path: text }))
+      const fields = given.flatMap((text): Definition[] =>
+        /^\s*\{/.test(text) ? [parseJson(text) as Definition] : pathList(text).map((path) => ({ path })),
+      )
+      if (fields.length === 0) throw new UsageError('Name a field.')
       Object.assign(fields.at(-1)!, tokenizer && { tokenizer }, transform && { transform }, alias && { alias })
       return withCollection(location, collection, flags, 'create', async (target) => {
         await withProgress((job) => target.addIndex({ name, fields, unique, plaintextKeys }, job))

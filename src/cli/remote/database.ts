@@ -5,6 +5,7 @@ import { PassThrough } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { invalidArgument, ioError } from '../../errors.js'
 import { type BackupInfo, type CollectionOptions, type JobOptions, SheafError, verifyBackup } from '../../mod.js'
+import { checkReplaceable } from '../../replaceable.js'
 import { ensureCollection, type Sink, type SinkOptions } from '../../transfer/sink.js'
 import type { Connection, Handle, Whole } from '../handle.js'
 import { Client, wasThere } from './client.js'
@@ -59,6 +60,7 @@ export class RemoteDatabase implements Connection, Whole {
     { collection, ...job }: JobOptions & { collection?: string } = {},
   ): Promise<BackupInfo> {
     if (typeof target === 'string') {
+      await checkReplaceable(target)
       const partial = `${target}.${randomUUID()}.partial`
       try {
         const info = await this.backup(createWriteStream(partial, { mode: 0o600, flush: true }), { collection, ...job })

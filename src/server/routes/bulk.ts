@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream'
-import { checkFlag, invalidArgument, kindOf } from '../../errors.js'
+import { checkFlag, checkOptions, invalidArgument, kindOf } from '../../errors.js'
 import { importDocuments } from '../../transfer/import.js'
 import { type Incoming, openSink } from '../../transfer/sink.js'
 import { coalesced } from '../../transfer/write/text.js'
@@ -27,11 +27,15 @@ export const BULK_ROUTES: Route[] = [
     at: 'POST /collections/:c/import',
     summary: 'Store JSON Lines of documents, or with entries, of { id, doc }. With replace it needs update too',
     needs: ['create'],
-    query: { entries: 'boolean', replace: 'boolean' },
+    query: { entries: 'boolean', replace: 'boolean', resumeAfter: 'integer' },
     body: JSON_LINES,
     gives: { 200: shape({ added: INTEGER, present: INTEGER, replaced: INTEGER, skipped: INTEGER }) },
     async run(call) {
-      const { entries = false, replace } = call.args<{ entries?: boolean; replace?: boolean }>()
+      const {
+        entries = false,
+        replace,
+        resumeAfter,
+      } = call.args<{ entries?: boolean; replace?: boolean; resumeAfter?: number }>()
       if (replace) call.need('update')
       const source = Readable.from(call.upload(), { objectMode: false })
       return json(
@@ -40,6 +44,7 @@ export const BULK_ROUTES: Route[] = [
           encoding: 'utf-8',
           entries,
           replace,
+          resumeAfter,
           signal: call.signal,
         }),
       )
@@ -63,6 +68,7 @@ export const BULK_ROUTES: Route[] = [
         )
       )
         throw invalidArgument('entries must be a list of { doc } or { id, doc }.')
+      for (const entry of entries) checkOptions(entry, ['id', 'doc', 'ref', 'created', 'updated'], 'An entry')
       const sink = await openSink(call.caller.scope, call.name, {
         create: {},
         givesIds: entries[0]?.id !== undefined,

@@ -118,7 +118,9 @@ export const COLLECTION_ROUTES: Route[] = [
     body: shape({ fields: listOf(ANY) }, { name: STRING, unique: BOOLEAN, plaintextKeys: BOOLEAN }),
     gives: { 200: shape({}) },
     async run(call) {
-      const definition = { ...(await call.body<IndexDefinition>()), name: call.param('name') }
+      const definition = { name: call.param('name'), ...(await call.body<Omit<IndexDefinition, 'name'>>()) }
+      if (definition.name !== call.param('name'))
+        throw invalidArgument('The name in the body differs from that in the URL.')
       return runJob(call, (job) => call.collection.addIndex(definition, job))
     },
   },

@@ -1,5 +1,5 @@
-import { invalidArgument, quote } from '../../errors.js'
-import { parseJson } from '../../mod.js'
+import { checkOptions, invalidArgument, quote } from '../../errors.js'
+import { type Param, parse, parseJson } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import type { NamedQuery } from '../config.js'
 import { missing } from '../problem.js'
@@ -20,7 +20,19 @@ function fromText(name: string, text: string, type: string | undefined): unknown
   throw invalidArgument(`${name} must be a ${type}, not ${quote(text)}.`)
 }
 
+function paramsIn(node: unknown): string[] {
+  if (typeof node !== 'object' || node === null) return []
+  return (node as Param).kind === 'param' ? [(node as Param).name] : Object.values(node).flatMap(paramsIn)
+}
+
+const knownArguments = new WeakMap<NamedQuery, string[]>()
+
 function fromUrl(call: Call, query: NamedQuery): Asked {
+  if (!knownArguments.has(query))
+    knownArguments.set(query, [
+      ...new Set([...paramsIn(query.where && parse(query.where)), ...Object.keys({ ...query.params, ...PAGING })]),
+    ])
+  checkOptions(call.request.queries(), knownArguments.get(query)!, 'This query')
   const types = new Map(Object.entries(query.params ?? {}))
   const params = Object.entries(call.request.queries()).map(([name, texts]) => {
     const values = texts.map((text) => fromText(name, text, types.get(name)))

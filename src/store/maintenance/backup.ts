@@ -7,6 +7,7 @@ import type { KeyRange } from '../../backends/backend.js'
 import { replaceFile, syncFolder } from '../../backends/disk.js'
 import { scanBucket } from '../../backends/keys.js'
 import { corrupt, invalidArgument, ioError, kindOf } from '../../errors.js'
+import { checkReplaceable } from '../../replaceable.js'
 import { NEXT_BUCKET_KEY } from '../catalog/catalog.js'
 import { readHeader } from '../catalog/header.js'
 import { type Address, ALL_COLLECTIONS, bucketsOf, sealedBucketsOf } from '../catalog/record.js'
@@ -69,6 +70,7 @@ export async function backup(
 }
 
 async function toFile(path: string, bytes: AsyncIterable<Buffer>): Promise<void> {
+  await checkReplaceable(path)
   const partial = `${path}.${randomUUID().slice(0, 8)}.partial`
   await replaceFile(path, bytes, partial).finally(() => rm(partial, { force: true }))
   await syncFolder(dirname(path))

@@ -14,6 +14,7 @@ import type { Context } from '../context.js'
 import type { Draft } from '../engine/draft.js'
 import { NotReady, reading, type Session } from '../engine/session.js'
 import { transact } from '../engine/transaction.js'
+import { filesOf } from '../features/attachment-store.js'
 import { DocumentRecord } from '../record.js'
 import { ViewTable } from '../table.js'
 import { applyChanges, type Change } from '../write/apply.js'
@@ -161,6 +162,22 @@ async function takeIn(draft: Draft, context: Context, { address, documents }: Fo
     return { before: [before.get(old), before.delete(old)][0] as DocumentRecord | undefined, after: record }
   })
   const removed = Array.from(before.values(), (record) => ({ before: record }))
+  const attached =
+    state.record.extras?.history === undefined
+      ? await filesOf(
+          draft,
+          state,
+          removed.map(({ before }) => before.key),
+        )
+      : []
+  const orphan = removed.find((_, at) => attached[at]?.length)?.before
+  if (orphan) {
+    const advice = 'Put it back as it was, then delete the document through Sheaf.'
+    throw new SheafError(
+      'CONFLICT',
+      `The document in ${folder}${fileOf(orphan.id)} is gone, and its attachments would be lost with it. ${advice}`,
+    )
+  }
   // A file that was only laid out anew makes no new version.
   const real = changes.filter(({ before, after }) => before?.key !== after!.key || !before.body.equals(after!.body))
   await about(`A file in ${folder}`, () => applyChanges(draft, state, [...real, ...removed]))

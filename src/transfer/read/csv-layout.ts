@@ -66,6 +66,10 @@ function sampleRows(text: string, whole: boolean, options: object): { rows: Row[
   }
 }
 
+export function isWellQuoted(row: string, parser: Layout['parser']): boolean {
+  return sampleRows(row, true, { ...parser, relax_quotes: false }).rows.length > 0
+}
+
 /** The commonest number of cells, the larger on a tie, and how many rows have it. */
 function usualWidth(rows: readonly Row[]): { width: number; rows: number } {
   const counts = new Map<number, number>()

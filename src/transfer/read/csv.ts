@@ -6,7 +6,7 @@ import type { JsonValue } from '../../document/value.js'
 import { didYouMean, invalidArgument, quote } from '../../errors.js'
 import { ColumnProfile, type DecimalMark, readCell } from '../column-profile.js'
 import { type ColumnType, documentOf, type Heading, readHeading } from '../columns.js'
-import { type CsvOptions, filled, findLayout, type Layout, linesIn, type Row } from './csv-layout.js'
+import { type CsvOptions, filled, findLayout, isWellQuoted, type Layout, linesIn, type Row } from './csv-layout.js'
 import { type Chunks, linesOf, peek } from './decode.js'
 import { type SourceRecord, unreadable } from './record.js'
 
@@ -61,12 +61,18 @@ async function* checked(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
 async function* rowsOf(chunks: Chunks, { parser, firstLine }: Layout, file: string): AsyncGenerator<Row[]> {
   let line = firstLine
   let rows: Row[] = []
-  const keep = (cells: string[]): null => {
+  const keep = ({ record: cells, raw }: { record: string[]; raw: string }): null => {
+    // A quote that ends badly is kept as text. That suits 5" disks, but across lines it has swallowed rows.
+    if (cells.some((cell) => cell.startsWith('"') && linesIn([cell]) > 1) && !isWellQuoted(raw, parser))
+      throw unreadable({ file, line }, 'a quote in this row is not closed where its cell ends.')
     if (filled(cells) > 0 && cells[0] !== '\x1a') rows.push({ cells, line })
     line += linesIn(cells)
     return null
   }
-  const stream = parse({ ...parser, max_record_size: MOST_BYTES, on_record: keep }).on('error', () => {})
+  const stream = parse({ ...parser, max_record_size: MOST_BYTES, raw: true, on_record: keep as never }).on(
+    'error',
+    () => {},
+  )
   const send = (chunk?: Buffer): Promise<void> =>
     new Promise((resolve, reject) =>
       chunk

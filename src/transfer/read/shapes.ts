@@ -19,13 +19,18 @@ export async function* unwrapped(
     const first = unwrap === undefined ? batch.find((record) => 'value' in record) : undefined
     if (first) {
       const { value, file, id } = first
-      const isDump = isObject(value) && Object.keys(value).sort().join() === 'key,object' && isObject(value.object)
-      if (isDump && entries === undefined)
+      const dump = entries === undefined && isDump(value)
+      const exported = isExportedEntry(value)
+      const altered = !exported && isShapedAsEntry(value)
+      if (dump || (altered && entries === undefined)) {
+        const [idName, docName] = dump ? ['key', 'object'] : ['id', 'doc']
         notice(
-          `${file}: each "key" is taken as an id and each "object" as its document. To store them as they are, give --no-entries.`,
+          `${file}: each "${idName}" is taken as an id and each "${docName}" as its document. To store them as they are, give --no-entries.`,
         )
+      }
       if (Array.isArray(value) && value.every((name) => typeof name === 'string')) unwrap = gridReader(value)
-      else unwrap = id === undefined && (entries ?? (isDump || isExportedEntry(value))) ? readEntry : null
+      else if (id !== undefined) unwrap = null
+      else unwrap = dump ? readDump : (entries ?? (exported || altered)) ? readEntry : null
     }
     yield unwrap ? batch.flatMap((record) => unwrapOne(record, unwrap!)) : batch
   }
@@ -35,6 +40,26 @@ function unwrapOne(record: SourceRecord, unwrap: Unwrap): SourceRecord[] {
   if ('fault' in record) return [record]
   const result = unwrap(record.value)
   return result ? [{ file: record.file, line: record.line, bytes: record.bytes, ...result }] : []
+}
+
+function isDump(value: unknown): boolean {
+  return isObject(value) && Object.keys(value).sort().join() === 'key,object' && isObject(value.object)
+}
+
+/** What is only guessed to be a dump must not lose members. */
+const readDump: Unwrap = (value) =>
+  isDump(value) ? readEntry(value) : { fault: 'expected only "key" and "object", as in the first record.' }
+
+/** As an export with `select`, or one that has been edited, leaves it. */
+function isShapedAsEntry(value: unknown): boolean {
+  if (!isObject(value) || !/^(?:doc,id,ref|created,doc,id,ref,updated)$/.test(Object.keys(value).sort().join()))
+    return false
+  return (
+    typeof value.id === 'string' &&
+    isObject(value.doc) &&
+    typeof value.ref === 'string' &&
+    /^[0-9a-f]{64}$/.test(value.ref)
+  )
 }
 
 /** No document is taken for an entry by chance, since an entry holds the hash of its own `doc`. */
