@@ -29,10 +29,12 @@ function library(): NonNullable<typeof coders> {
   return coders
 }
 
-export function storedValueOf({ packed }: Encoded): Buffer {
-  const value = Buffer.allocUnsafe(packed.length)
-  value.set(packed)
-  value[0] = MESSAGEPACK
+/** In a buffer of its own, after `zeros` bytes of zero. */
+export function storedValueOf({ packed }: Encoded, zeros = 0): Buffer {
+  const value = Buffer.allocUnsafe(zeros + 1 + packed.length)
+  for (let at = 0; at < zeros; at++) value[at] = 0
+  value[zeros] = MESSAGEPACK
+  value.set(packed, zeros + 1)
   return value
 }
 

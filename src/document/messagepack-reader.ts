@@ -73,7 +73,7 @@ function readValue(): JsonValue {
   const tag = bytes[at++]!
   if (tag >= 0xa0 && tag < 0xc0) return readString(tag - 0xa0)
   if (tag < 0x80) return tag
-  if (tag === SHAPED) return Shape.byNumber(unsigned(2)).read(readValue)
+  if (tag === SHAPED) return Shape.byNumber((bytes[at++]! << 8) | bytes[at++]!).read(readValue)
   if (tag >= 0xe0) return tag - 0x100
   if (tag < 0xa0 || tag >= 0xdc) return isMap(tag) ? readObject(countOf(tag)) : readArray(countOf(tag))
   if (tag >= 0xd9) return readString(unsigned(1 << (tag - 0xd9)))
@@ -104,8 +104,9 @@ function signed(width: number): number {
 }
 
 function readDouble(): number {
-  const start = take(8)
-  for (let i = 0; i < 8; i++) double.setUint8(i, bytes[start + i]!)
+  const source = bytes
+  for (let i = 0, from = take(8); i < 8; i += 4, from += 4)
+    double.setInt32(i, (source[from]! << 24) | (source[from + 1]! << 16) | (source[from + 2]! << 8) | source[from + 3]!)
   return double.getFloat64(0)
 }
 

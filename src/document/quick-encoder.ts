@@ -7,7 +7,7 @@ import type { JsonObject, JsonValue } from './value.js'
 
 export interface Encoded {
   readonly copy: JsonValue
-  /** MessagePack after one free byte. Only valid until the next call, as is `canonical`. */
+  /** MessagePack. Only valid until the next call, as is `canonical`. */
   readonly packed: Buffer
   readonly canonical: Buffer
 }
@@ -23,6 +23,8 @@ const packedView = new DataView(packed.buffer)
 const json = Buffer.allocUnsafeSlow(2 * (ROOM + SLACK))
 /** Where each member of the objects that are open starts in `json`. */
 const starts = new Int32Array(ROOM)
+/** The starts of those two by length, since making a view costs as much as encoding a member. */
+const [packedViews, jsonViews] = [new Array<Buffer>(2048), new Array<Buffer>(2048)]
 let packedAt = 0
 let jsonAt = 0
 let members = 0
@@ -32,15 +34,20 @@ let busy = false
 export function encodeQuickly(input: unknown, depth = DEEPEST): Encoded | undefined {
   if (busy) return undefined
   busy = true
-  packedAt = 1
-  jsonAt = members = 0
+  packedAt = jsonAt = members = 0
   try {
     const copy = writeValue(input, Math.min(depth, DEEPEST))
     if (copy === undefined) return undefined
-    return { copy, packed: packed.subarray(0, packedAt), canonical: json.subarray(0, jsonAt) }
+    return { copy, packed: startOf(packed, packedViews, packedAt), canonical: startOf(json, jsonViews, jsonAt) }
   } finally {
     busy = false
   }
+}
+
+function startOf(bytes: Buffer, views: Buffer[], length: number): Buffer {
+  if (length >= views.length) return bytes.subarray(0, length)
+  views[length] ??= bytes.subarray(0, length)
+  return views[length]
 }
 
 /** Gives the copy, or undefined to give up. */
@@ -82,7 +89,8 @@ function writeArray(source: unknown[], depth: number): JsonValue[] | undefined {
 
 function writeObject(source: object, depth: number): JsonObject | undefined {
   const [head, first] = [packedAt++, members]
-  const values: JsonValue[] = []
+  // Most objects are small, and an array that is pushed to takes room for 17.
+  const values = new Array<JsonValue>(4)
   let shape: Shape | undefined = Shape.empty
   json[jsonAt++] = 0x7b
   // Inside for-in, V8 reads a member without looking its key up.
@@ -95,7 +103,7 @@ function writeObject(source: object, depth: number): JsonObject | undefined {
     json[jsonAt++] = 0x3a
     const member = writeValue((source as Record<string, unknown>)[key], depth)
     if (member === undefined) return undefined
-    values.push(member)
+    values[shape.size - 1] = member
     json[jsonAt++] = 0x2c
   }
   if (jsonAt > ROOM || packedAt > ROOM) return undefined

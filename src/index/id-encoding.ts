@@ -9,6 +9,8 @@ export interface IdEncoding {
   /** Undefined for a string that cannot be an id of this kind. */
   toKey(id: string): Key | undefined
   toId(key: Key): string
+  /** The same from the key's bytes, where that is quicker. */
+  fromBytes?(bytes: Buffer, start: number, end: number): string
   /** What `%id` compares and sorts as. */
   toValue(id: string): Scalar
   /** A range that holds at least the keys of the ids whose value lies within the bounds, or starts with `high`. */
@@ -55,6 +57,7 @@ const leadingHex = (text: string): string => /^[0-9a-f]{0,64}/.exec(text)![0]
 export const hashIds: IdEncoding = {
   toKey: hexToKey,
   toId: keyToHex,
+  fromBytes: (bytes, start, end) => (bytes as typeof digest).hexSlice(start, end),
   toValue: (id) => id,
   span: spanOfText(
     (text) => hexToKey(leadingHex(text).padEnd(64, '0'))!,

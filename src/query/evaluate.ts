@@ -25,7 +25,8 @@ export function holds(predicate: Predicate, subject: Evidence, node?: unknown): 
       for (const part of predicate.parts) if (!holds(part, subject, node)) return false
       return true
     case 'or':
-      return predicate.parts.some((part) => holds(part, subject, node))
+      for (const part of predicate.parts) if (holds(part, subject, node)) return true
+      return false
     case 'not':
       return !holds(predicate.part, subject, node)
     case 'id':
@@ -35,9 +36,9 @@ export function holds(predicate: Predicate, subject: Evidence, node?: unknown): 
     case 'notnil':
       return predicate.field.values(subject, node).some((value) => value !== null)
     case 'some':
-      return predicate.field
-        .objects(subject, node ?? subject.root)
-        .some((inner) => holds(predicate.where, subject, inner))
+      for (const inner of predicate.field.objects(subject, node ?? subject.root))
+        if (holds(predicate.where, subject, inner)) return true
+      return false
   }
 }
 
@@ -54,9 +55,10 @@ function passes(test: Test, value: Scalar): boolean {
   }
   const { low, high, strict } = test
   if (typeRank(value) !== typeRank(low === undefined ? high! : low)) return false
-  const within = (order: number): boolean => (strict ? order < 0 : order <= 0)
-  return (
-    (low === undefined || within(compareValues(low, value))) &&
-    (high === undefined || within(compareValues(value, high)))
-  )
+  return (low === undefined || inOrder(low, value, strict)) && (high === undefined || inOrder(value, high, strict))
+}
+
+function inOrder(first: Scalar, second: Scalar, strict: boolean): boolean {
+  const order = compareValues(first, second)
+  return strict ? order < 0 : order <= 0
 }

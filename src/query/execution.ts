@@ -21,7 +21,7 @@ export class Execution {
   #waiting: Row[] = []
   #taken = 0
   /** What was taken while the plan was provisional, so that another can carry on. */
-  readonly #seen = new Set<Key>()
+  #seen: Set<Key> | undefined
 
   constructor(
     readonly run: Run,
@@ -59,7 +59,10 @@ export class Execution {
   }
 
   async each(visit: (row: Row) => void): Promise<void> {
-    for (let rows = await this.next(); rows; rows = await this.next()) for (const row of rows) visit(row)
+    for (let rows = await this.next(); rows; rows = await this.next()) {
+      for (const row of rows) visit(row)
+      if (this.#waiting.length === 0 && (this.#rows!.ended || this.#taken >= this.request.want)) return
+    }
   }
 
   #start(plan: Plan): void {
@@ -79,9 +82,12 @@ export class Execution {
   }
 
   #take(batch: Row[]): void {
-    const fresh = this.abandoned ? batch.filter((row) => !this.#seen.has(row.id)) : batch
+    const fresh = this.abandoned ? batch.filter((row) => !this.#seen?.has(row.id)) : batch
     const rows = fresh.slice(0, this.request.want - this.#taken)
-    if (this.#planner.provisional) for (const row of rows) this.#seen.add(row.id)
+    if (this.#planner.provisional) {
+      this.#seen ??= new Set()
+      for (const row of rows) this.#seen.add(row.id)
+    }
     this.#waiting = this.#taken < this.skip ? rows.slice(this.skip - this.#taken) : rows
     this.#taken += rows.length
   }

@@ -57,6 +57,10 @@ abstract class RangeRows<R extends KeyRange> implements Rows {
     this.#filter = filter.length > 0 ? allOf(filter) : undefined
   }
 
+  get ended(): boolean {
+    return this.#rest === undefined && this.ranges.length === 0
+  }
+
   /** Adds to `rows`, and gives the key after which to go on, unless the range is done. */
   protected abstract read(range: KeyRange, limit: number, rows: Row[]): Awaitable<Key | undefined>
 

@@ -18,6 +18,8 @@ export interface Row {
 export interface Rows {
   /** About `wanted` rows, possibly none, or undefined at the end. */
   next(wanted: number): Awaitable<Row[] | undefined>
+  /** True if it knows that it has no more, which saves asking. */
+  readonly ended?: boolean
 }
 
 export const MOST_KEYS = 1024

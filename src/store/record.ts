@@ -35,6 +35,28 @@ function flagsOf(state: CollectionState): number {
   return (state.keyed ? STAMPED : 0) | (state.record.type === 'jsonld' ? EXPANDED : 0)
 }
 
+function payloadOf(
+  state: CollectionState,
+  prepared: Prepared,
+  expansion: Uint8Array | undefined,
+  earlier: DocumentRecord | undefined,
+): Buffer {
+  const { body } = prepared
+  const head = state.keyed ? STAMP_END : 1
+  const payload = Buffer.allocUnsafe(head + (expansion ? 4 + expansion.length : 0) + body.length)
+  payload[0] = flagsOf(state)
+  if (state.keyed) {
+    // Never before the last change, whatever the clock does.
+    const now = Math.max(Date.now(), earlier?.updatedMs ?? 0)
+    payload.write(prepared.ref, REFERENCE, 'hex')
+    payload.writeUIntBE(earlier?.createdMs ?? now, CREATED, 6)
+    payload.writeUIntBE(now, UPDATED, 6)
+  }
+  if (expansion) payload.set(expansion, payload.writeUInt32BE(expansion.length, head))
+  payload.set(body, payload.length - body.length)
+  return payload
+}
+
 /** A document as it is stored: a payload that lies in `bytes` from `start` to `end`. Each part is decoded when first used. */
 export class DocumentRecord implements StoredDocument {
   #id: string | undefined
@@ -47,6 +69,8 @@ export class DocumentRecord implements StoredDocument {
     readonly bytes: Buffer,
     readonly start = 0,
     readonly end = bytes.length,
+    /** Where the key lies in `bytes`, if it does. */
+    readonly keyAt = -1,
   ) {}
 
   /** The payload of a stored value, or CORRUPT. */
@@ -82,21 +106,12 @@ export class DocumentRecord implements StoredDocument {
 
   /** `earlier` is the version that it replaces. */
   static create(state: CollectionState, key: Key, prepared: Prepared, earlier?: DocumentRecord): DocumentRecord {
-    const { body } = prepared
     const expansion = state.record.type === 'jsonld' ? state.context.meanings.bytesOf(prepared) : undefined
-    const head = state.keyed ? STAMP_END : 1
-    const payload = Buffer.allocUnsafe(head + (expansion ? 4 + expansion.length : 0) + body.length)
-    payload[0] = flagsOf(state)
-    if (state.keyed) {
-      // Never before the last change, whatever the clock does.
-      const now = Math.max(Date.now(), earlier?.updatedMs ?? 0)
-      payload.write(prepared.ref, REFERENCE, 'hex')
-      payload.writeUIntBE(earlier?.createdMs ?? now, CREATED, 6)
-      payload.writeUIntBE(now, UPDATED, 6)
-    }
-    if (expansion) payload.set(expansion, payload.writeUInt32BE(expansion.length, head))
-    payload.set(body, payload.length - body.length)
-    const record = new DocumentRecord(state, key, payload)
+    const record = new DocumentRecord(
+      state,
+      key,
+      flagsOf(state) === 0 ? prepared.plain : payloadOf(state, prepared, expansion, earlier),
+    )
     record.#doc = prepared.doc
     if (!state.keyed) record.#id = prepared.ref
     return record
@@ -111,7 +126,12 @@ export class DocumentRecord implements StoredDocument {
   }
 
   get id(): string {
-    this.#id ??= this.state.ids.toId(this.key)
+    const {
+      state: { ids },
+      key,
+      keyAt,
+    } = this
+    this.#id ??= ids.fromBytes && keyAt >= 0 ? ids.fromBytes(this.bytes, keyAt, keyAt + key.length) : ids.toId(key)
     return this.#id
   }
 

@@ -47,7 +47,7 @@ export class ViewTable implements Table {
       let bytes = 0
       const records = spans.map((span, at) => {
         if (span) bytes += span.end - span.start
-        return span && new DocumentRecord(state, keys[at]!, span.bytes, span.start, span.end)
+        return span && new DocumentRecord(state, keys[at]!, span.bytes, span.start, span.end, span.keyAt)
       })
       if (bytes > 0) state.typicalBytes = bytes / keys.length
       return records
@@ -82,7 +82,7 @@ export class ViewTable implements Table {
           if (!stored) continue
           const bytes = open(keys[at]!, stored)
           const cached = target?.set(bucket, keys[at]!, shrink ? shrink(bytes) : bytes)
-          spans[at] = cached ?? { bytes, start: 0, end: bytes.length }
+          spans[at] = cached ?? { bytes, start: 0, end: bytes.length, keyAt: -1 }
         }
         return spans
       },

@@ -64,7 +64,7 @@ export class Reads {
     read: (query: BoundQuery<S>, settings: S) => Promise<R>,
   ): Promise<R> {
     const bind = this.#prepare(method, known, query, given)
-    return this.withState((view, state) => {
+    return await this.withState((view, state) => {
       const bound = bind(view, state)
       return read(bound, bound.settings)
     })

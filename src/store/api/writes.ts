@@ -80,7 +80,7 @@ export class Writes {
         if (error instanceof SheafError) error.message = `Document ${prepared.length} of the list: ${error.message}`
         throw error
       }
-      bytes += prepared.at(-1)!.body.length
+      bytes += prepared.at(-1)!.plain.length
       if (bytes > transactionBytes) throw transactionTooLarge(transactionBytes)
     }
     this.#anticipate(prepared)

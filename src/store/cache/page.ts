@@ -53,25 +53,29 @@ export class Page {
     if (key === PAST_ALL) return this.count
     const wanted = key.length > LONGEST_KEY ? Buffer.from(key, 'latin1') : keyBytes
     if (wanted === keyBytes) spellOut(key)
+    const { data, offsets } = this
     let [low, high] = [from ?? 0, this.count]
-    if (from !== undefined && from + NEARBY < high && !this.#isBelow(from + NEARBY, wanted, key.length))
-      high = from + NEARBY
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if (this.#isBelow(middle, wanted, key.length)) low = middle + 1
-      else high = middle
+    // What the key shares with the entries at both ends, it shares with all between them.
+    let [sharedBelow, sharedAbove] = [0, 0]
+    for (
+      let middle = from === undefined ? high >> 1 : Math.min(low + NEARBY, high - 1);
+      low < high;
+      middle = (low + high) >> 1
+    ) {
+      const start = offsets[2 * middle]!
+      const length = offsets[2 * middle + 1]! - start
+      const most = Math.min(length, key.length)
+      let shared = Math.min(sharedBelow, sharedAbove)
+      while (shared < most && data[start + shared] === wanted[shared]!) shared++
+      if (shared < most ? data[start + shared]! < wanted[shared]! : length < key.length) {
+        low = middle + 1
+        sharedBelow = shared
+      } else {
+        high = middle
+        sharedAbove = shared
+      }
     }
     return low
-  }
-
-  #isBelow(index: number, key: Uint8Array, keyLength: number): boolean {
-    const { data, offsets } = this
-    const start = offsets[2 * index]!
-    const length = offsets[2 * index + 1]! - start
-    const shared = Math.min(length, keyLength)
-    let i = 0
-    while (i < shared && data[start + i] === key[i]!) i++
-    return i < shared ? data[start + i]! < key[i]! : length < keyLength
   }
 
   /** The page with one entry set, or with `undefined` deleted. */

@@ -29,6 +29,8 @@ export interface Span {
   readonly bytes: Buffer
   readonly start: number
   readonly end: number
+  /** Where its key starts in the same bytes, or -1. */
+  readonly keyAt: number
 }
 
 /** For each key of a batch: where it is spelled out, and its hash. */
@@ -110,7 +112,7 @@ export class PointCache {
       this.#slots[slot + 1] = 0
       this.set(bucket, key, data.subarray(start, end))
     }
-    return { bytes: data, start, end }
+    return { bytes: data, start, end, keyAt: 4 * (entry + HEAD) }
   }
 
   /** Gives the cache's own copy, if it makes one. */
@@ -128,7 +130,7 @@ export class PointCache {
     const start = 4 * (entry + HEAD + count)
     data.set(value, start)
     this.#place(hashOf(bucket, count), this.#oldest + this.#segments.length - 1, entry)
-    return { bytes: data, start, end: start + value.length }
+    return { bytes: data, start, end: start + value.length, keyAt: 4 * (entry + HEAD) }
   }
 
   /** Two readers that missed at once may each have set it. */

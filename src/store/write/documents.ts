@@ -87,7 +87,8 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
   const stored = await finding
   const taken = new Set<Key>()
   const changes: Change[] = []
-  for (const [at, key] of keys.entries()) {
+  for (let at = 0; at < keys.length; at++) {
+    const key = keys[at]!
     if (!stored[at] && !taken.has(key)) changes.push(creation(at))
     else if (state.keyed)
       throw new SheafError(

@@ -6,24 +6,35 @@ import { type DocumentLimits, documentTooLarge, toDocument } from '../../documen
 import { isObject, type JsonObject } from '../../document/value.js'
 
 /** A document that is ready to store. Making it needs nothing from the database, so it is done outside the write queue. */
-export interface Prepared {
-  /** A private copy. */
-  readonly doc: JsonObject
-  readonly ref: string
-  readonly body: Buffer
+export class Prepared {
+  constructor(
+    /** A private copy. */
+    readonly doc: JsonObject,
+    readonly ref: string,
+    /** The payload of a record with no flags: a zero, then the body. */
+    readonly plain: Buffer,
+  ) {}
+
+  /** The document as a stored value. */
+  get body(): Buffer {
+    return this.plain.subarray(1)
+  }
 }
 
 export function prepare(input: unknown, limits: DocumentLimits): Prepared {
   const ordinary = prepareQuickly(input, limits)
   if (ordinary) return ordinary
   const doc = toDocument(input, limits)
-  return prepareQuickly(doc, limits) ?? { doc, ref: checkedHash(canonicalBytes(doc), limits), body: encodeValue(doc) }
+  return (
+    prepareQuickly(doc, limits) ??
+    new Prepared(doc, checkedHash(canonicalBytes(doc), limits), Buffer.concat([Uint8Array.of(0), encodeValue(doc)]))
+  )
 }
 
 function prepareQuickly(input: unknown, limits: DocumentLimits): Prepared | undefined {
   const encoded = isObject(input) ? encodeQuickly(input, limits.documentDepth) : undefined
   if (!encoded) return undefined
-  return { doc: encoded.copy as JsonObject, ref: checkedHash(encoded.canonical, limits), body: storedValueOf(encoded) }
+  return new Prepared(encoded.copy as JsonObject, checkedHash(encoded.canonical, limits), storedValueOf(encoded, 1))
 }
 
 function checkedHash(canonical: Buffer, limits: DocumentLimits): string {
