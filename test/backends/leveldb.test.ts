@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import {
   cpSync,
@@ -14,13 +15,14 @@ import {
 import { join } from 'node:path'
 import { Worker } from 'node:worker_threads'
 import { ClassicLevel } from 'classic-level'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { scanBucket } from '../../src/backends/keys.js'
 import { findLogFault } from '../../src/backends/level/log-file.js'
 import { openBackend } from '../../src/backends/registry.js'
 import { open, repair } from '../../src/mod.js'
 import { encodeHeader, HEADER_KEY } from '../../src/store/catalog/header.js'
 import { BUILT, runProgram, startScript } from '../support/command.js'
-import { codeOf, failure, newLocation, openForTest, temporaryFolder, times } from '../support/database.js'
+import { codeOf, collect, failure, newLocation, openForTest, temporaryFolder, times } from '../support/database.js'
 import { contentsOf, fileEndingIn } from '../support/files.js'
 
 /** A closed database whose documents are all still in the log, one commit each. */
@@ -266,3 +268,31 @@ test('a file is no location, and a copy of a closed folder opens', async () => {
   await openForTest(location)
   expect(await (await openForTest(`${location}-copy`)).collection('c').count()).toBe(2)
 })
+
+test.each([false, true])(
+  'a table that cannot be read fails a read and never shortens it, pinned: %s',
+  async (pinned) => {
+    const [location, options] = [newLocation(), { create: true, sync: false, logger: console }]
+    const keys = times(2400, (n) => `k${1000 + n}`)
+    const writing = await openBackend(location, options)
+    await writing.transact(async () => new Map([[3, new Map(keys.map((key) => [key, randomBytes(5000)]))]]))
+    await writing.compact()
+    await writing.close()
+    const backend = await openBackend(location, options)
+    onTestFinished(() => backend.close())
+    const tables = readdirSync(location).filter(
+      (name) => name.endsWith('.ldb') && statSync(join(location, name)).size > 1e6,
+    )
+    rmSync(join(location, tables.sort()[2]))
+    async function codeOfRead(read) {
+      const snapshot = backend.snapshot()
+      if (pinned) await snapshot.pin()
+      return codeOf(read(snapshot))
+    }
+    for (const reverse of [false, true]) {
+      for (const scan of [{ limit: 100 }, { limit: 5000 }, { limit: 100, keysOnly: true }])
+        expect(await codeOfRead((snapshot) => collect(scanBucket(snapshot, 3, { ...scan, reverse })))).toBe('IO')
+    }
+    expect(await codeOfRead((snapshot) => snapshot.get(3, keys))).toBe('IO')
+  },
+)

@@ -198,7 +198,7 @@ describe('bad records', () => {
 test('a stray quote swallows no rows, and a guessed dump loses no members', async () => {
   const { sheaf } = workspace({
     'stray.csv': 'id,size\n1,"big\n2,small\n3,"mid"\n4,x\n',
-    'sound.csv': 'id,size\n1,"""big""\nor small"\n2,5" disk\n',
+    'sound.csv': 'id,size,note\n1,"""big""\nor small",5" disk\n2,x,y\n',
     'dump.jsonl': '{"key":"a","object":{}}\n{"key":"b","object":{},"more":1}\n',
   })
   expect((await sheaf('import', 'db', 'a', 'stray.csv')).stderr).toContain('stray.csv:2: a quote')

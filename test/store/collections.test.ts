@@ -314,12 +314,12 @@ test('a surplus argument is refused and does nothing, but what map adds passes',
   expect(docsOf(await c.find())).toEqual([{ a: 1 }])
 })
 
-test('an updater that assigns a part and so returns it is refused, but one may return a part that it left alone', async () => {
+test('an updater that returns a part of its argument, as an assignment does, is refused', async () => {
   const c = await (await openForTest('memory:')).createCollection('c', { id: 'manual' })
   await c.put('a', { inner: { n: 1 } })
-  for (const update of [(doc) => (doc.meta = { ok: true }), async (doc) => Object.assign(doc.inner, { n: 2 })])
+  for (const update of [(doc) => (doc.meta = { ok: true }), async (doc) => Object.assign(doc.inner, { n: 1 })])
     expect(await codeOf(c.update('a', update))).toBe('INVALID_ARGUMENT')
-  await c.update('a', (doc) => doc.inner)
+  await c.update('a', (doc) => ({ ...doc.inner }))
   expect(await c.get('a')).toEqual({ n: 1 })
 })
 

@@ -10,7 +10,7 @@ import { SheafError } from '../../errors.js'
 import type { Batch } from '../backend.js'
 import { asBuffer, NO_BYTES } from '../keys.js'
 import { newestLog } from './folder.js'
-import type { Level } from './level.js'
+import { LAST_KEY, type Level } from './level.js'
 import { passingKey } from './reader.js'
 
 /** The methods that classic-level implements. The public ones around them add hooks and encodings, at twice the cost. */
@@ -48,6 +48,7 @@ export class LogWriter {
   }
 
   async write(batch: Batch): Promise<void> {
+    const isFirst = this.written === 0
     this.#native ??= this.level.batch() as unknown as NativeBatch
     const native = this.#native
     let bytes = WRITE_BYTES
@@ -58,6 +59,7 @@ export class LogWriter {
         bytes += ENTRY_BYTES + key.length + (value ? value.length : 0)
       })
     }
+    if (isFirst && !this.#hasLastKey()) native._put(LAST_KEY, FULL_STOP)
     native._put(NO_BYTES, FULL_STOP)
     if (bytes < SMALL_WRITE && this.written + bytes > this.#zerosEnd) await this.#addZeros()
     this.written += bytes
@@ -68,6 +70,15 @@ export class LogWriter {
     if (bytes < LARGEST_KEPT) return
     this.#native = undefined
     await native.close()
+  }
+
+  /** Writing it each time would make every table overlap all the others. */
+  #hasLastKey(): boolean {
+    try {
+      return this.level.getSync(LAST_KEY, { fillCache: false }) !== undefined
+    } catch {
+      return false
+    }
   }
 
   /** Appending cannot touch what is in the log. If it fails, commits are only slower, and a full disk shows in the write. */

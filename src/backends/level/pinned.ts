@@ -2,14 +2,14 @@ import type { Iterator } from 'classic-level'
 import { SheafError } from '../../errors.js'
 import { NO_BYTES } from '../keys.js'
 import { Serial } from '../serial.js'
-import { type Entry, type Level, type LevelSnapshot, SCAN_BYTES } from './level.js'
+import { type Entry, forIterator, LAST_KEY, type Level, type LevelSnapshot, type Range, SCAN_BYTES } from './level.js'
 
 /** An iterator cannot be given an end once it is made, so a scan reads ahead a little at first, and then more. */
 const FIRST_STEP = 16
 
 /**
  * The state of a snapshot, held by two iterators instead. An iterator keeps the files and the memory that it was made on, so
- * compactions need not know of it. Each read is a trip to the thread pool.
+ * compactions need not know of it. Each read is a seek on the main thread, then trips to the thread pool.
  */
 export class PinnedState {
   readonly #forward: Iterator<Level, Buffer, Buffer>
@@ -19,28 +19,30 @@ export class PinnedState {
 
   /** The snapshot may be closed afterwards. */
   constructor(level: Level, source: LevelSnapshot) {
-    // LevelDB takes only the snapshot's sequence number, now. The wrapper would ask it at each read whether it is still open.
-    const snapshot: LevelSnapshot = Object.assign(Object.create(source), { ref() {}, unref() {} })
+    const snapshot = forIterator(source)
     this.#forward = level.iterator({ snapshot, highWaterMarkBytes: SCAN_BYTES })
     this.#backward = level.iterator({ snapshot, highWaterMarkBytes: SCAN_BYTES, reverse: true })
   }
 
   get(keys: readonly Buffer[]): Promise<(Buffer | undefined)[]> {
-    return this.#run(async () => {
-      const values: (Buffer | undefined)[] = []
-      for (const key of keys) {
-        this.#forward.seek(key)
-        const [entry] = await this.#forward.nextv(1)
-        values.push(entry?.[0].equals(key) ? entry[1] : undefined)
+    return this.#run(false, async (iterator) => {
+      const values: (Buffer | undefined)[] = keys.map(() => undefined)
+      let found: Entry | undefined
+      // In order, so that a stretch of deleted keys is crossed once.
+      for (const [at, key] of [...keys.entries()].sort(([, a], [, b]) => a.compare(b))) {
+        if (!found || found[0].compare(key) < 0) {
+          iterator.seek(key)
+          found = (await iterator.nextv(1))[0]
+          if (!found) break
+        }
+        if (found[0].equals(key)) values[at] = found[1]
       }
       return values
     })
   }
 
-  /** Stops at the limit, at the end of the range, or once the keys and the values that are wanted reach `SCAN_BYTES`. */
-  read(gte: Buffer, lt: Buffer, limit: number, reverse: boolean, keysOnly: boolean): Promise<Entry[]> {
-    return this.#run(async () => {
-      const iterator = reverse ? this.#backward : this.#forward
+  read({ gte, lt, limit, reverse, keysOnly }: Range): Promise<Entry[]> {
+    return this.#run(reverse, async (iterator) => {
       const entries: Entry[] = []
       let bytes = 0
       iterator.seek(reverse ? lt : gte)
@@ -59,8 +61,16 @@ export class PinnedState {
     })
   }
 
-  #run<T>(read: () => Promise<T>): Promise<T> {
-    return this.#closed ? Promise.reject(new SheafError('CLOSED', 'The snapshot is closed.')) : this.#reads.run(read)
+  /** An iterator tells of a table that it could not read only at its end, so each read is followed by a step past that. */
+  #run<T>(reverse: boolean, read: (iterator: Iterator<Level, Buffer, Buffer>) => Promise<T>): Promise<T> {
+    if (this.#closed) return Promise.reject(new SheafError('CLOSED', 'The snapshot is closed.'))
+    const iterator = reverse ? this.#backward : this.#forward
+    return this.#reads.run(async () => {
+      const result = await read(iterator)
+      iterator.seek(reverse ? NO_BYTES : LAST_KEY)
+      await iterator.nextv(2)
+      return result
+    })
   }
 
   /** Waits for the reads under way. */

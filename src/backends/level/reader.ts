@@ -1,17 +1,15 @@
 // A LevelDB key is the bucket's number, then the key. The number is one byte below 0xF0; from there on it is 0xF0 and
 // four bytes, big-endian.
 
-import type { Iterator } from 'classic-level'
 import { corrupt, ioError, SheafError } from '../../errors.js'
 import type { Awaitable, BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
 import { isEmptyRange, keyNumber, numberKey, toKey } from '../keys.js'
 import { type Entry, type Level, type LevelSnapshot, SCAN_BYTES } from './level.js'
 import { PinnedState } from './pinned.js'
+import { readRange } from './range.js'
 
 const WIDE = 0xf0
 const MOST_AT_ONCE = 256
-const ENTRY_BYTES = 64
-const WORTH_EMPTYING = 16 << 10
 
 function prefixOf(bucket: number): Key {
   return bucket < WIDE ? String.fromCharCode(bucket) : String.fromCharCode(WIDE) + numberKey(bucket, 4)
@@ -39,19 +37,6 @@ export function levelError(what: string, cause: unknown): SheafError {
     return corrupt(`${what}: ${message}`, cause)
   if (code?.endsWith('_NOT_OPEN')) return new SheafError('CLOSED', 'The database is closed.', { cause })
   return ioError(what, cause)
-}
-
-/**
- * A closed iterator keeps its own copy of the last entries until the collector finds it. In a long scan those copies add up
- * to gigabytes, and freeing them all at once stalls the event loop. Reading one entry again frees the rest now.
- */
-async function emptyAndClose(iterator: Iterator<Level, Buffer, Buffer>, first: Buffer): Promise<void> {
-  try {
-    iterator.seek(first)
-    await iterator.nextv(1).finally(() => iterator.close())
-  } catch {
-    // The snapshot or the database has been closed meanwhile.
-  }
 }
 
 /** Reads a snapshot, or without one the latest state. */
@@ -123,34 +108,10 @@ export class LevelReader implements BackendSnapshot {
   }
 
   async #read(gte: Buffer, lt: Buffer, { limit, reverse = false, keysOnly }: ScanOptions): Promise<Entry[]> {
+    const range = { gte, lt, limit, reverse, keysOnly: keysOnly === true }
     try {
-      if (this.#pinned) return await this.#pinned.read(gte, lt, limit, reverse, keysOnly === true)
-      const iterator = this.#level.iterator<Buffer, Buffer>({
-        gte,
-        lt,
-        reverse,
-        values: !keysOnly,
-        // Even a value that is not wanted is made, and an empty string costs far less than an empty buffer.
-        valueEncoding: keysOnly ? 'utf8' : 'buffer',
-        snapshot: this.#options.snapshot,
-        highWaterMarkBytes: SCAN_BYTES,
-      })
-      let entries: Entry[] = []
-      try {
-        entries = await iterator.nextv(limit)
-        return entries
-      } finally {
-        const bytes = entries.reduce(
-          (sum, [key, value]) => sum + ENTRY_BYTES + key.length + (keysOnly ? 0 : value.length),
-          0,
-        )
-        if (bytes < WORTH_EMPTYING || entries.length === 1) await iterator.close()
-        else {
-          const emptied = emptyAndClose(iterator, entries[0]![0])
-          // Such an iterator holds a snapshot of its own, which must not outlast the next write.
-          if (!this.#options.snapshot) await emptied
-        }
-      }
+      if (this.#pinned) return await this.#pinned.read(range)
+      return await readRange(this.#level, this.#options.snapshot, range)
     } catch (error) {
       throw levelError('Cannot read', error)
     }

@@ -12,8 +12,8 @@ type Revise = (record: DocumentRecord) => Promise<Prepared>
 const MUST_WAIT = Symbol('the callback gave a promise')
 
 /** As `(doc) => doc.meta = {}` does, which would otherwise replace the whole document with that part. */
-const TWO_VERSIONS =
-  'The function changed its argument and returned a part of it. Return the whole new version, or nothing.'
+const ONLY_A_PART =
+  'The function returned a part of its argument. Return the whole new version, or nothing. To keep only that part, return a copy of it.'
 
 function holds(doc: object, part: unknown): boolean {
   if (typeof part !== 'object' || part === null) return false
@@ -42,10 +42,8 @@ export function withUpdater<T>(
     if (known?.from === record.ref) return known.to
     const doc = record.copy()
     const finish = (result: unknown): Prepared => {
-      const { limits } = session.context
-      if (result !== doc && holds(doc, result) && prepare(doc, limits).ref !== record.ref)
-        throw invalidArgument(TWO_VERSIONS)
-      return prepare(result === undefined ? doc : result, limits)
+      if (result !== doc && holds(doc, result)) throw invalidArgument(ONLY_A_PART)
+      return prepare(result === undefined ? doc : result, session.context.limits)
     }
     const result = update(doc as never)
     const to =

@@ -67,7 +67,12 @@ function sampleRows(text: string, whole: boolean, options: object): { rows: Row[
 }
 
 export function isWellQuoted(row: string, parser: Layout['parser']): boolean {
-  return sampleRows(row, true, { ...parser, relax_quotes: false }).rows.length > 0
+  try {
+    parse(row, { ...parser, relax_quotes: false })
+    return true
+  } catch (error) {
+    return (error as { code?: string }).code === 'INVALID_OPENING_QUOTE'
+  }
 }
 
 /** The commonest number of cells, the larger on a tie, and how many rows have it. */
