@@ -36,16 +36,22 @@ export async function scale(large = 2_000_000) {
   )
   const above = (name) => round(1000 * median(starts[name].map((time, at) => time - starts.bare[at])))
 
-  const lookups = {}
-  for (const [name, { count, folder }] of Object.entries(sizes)) {
-    const data = people(count)
-    const side = await sheaf(folder, data.fields)
-    const keys = (seed) => ((below) => Array.from({ length: 10_000 }, () => data.compoundKey(below)))(randomFrom(seed))
-    for (let warm = 0; warm < 5; warm++) await rate(side.lookup, keys(-warm))
-    lookups[name] = { side, run: (seed) => rate(side.lookup, keys(seed + 1)) }
+  /** Each is warmed up by `warm` rounds, and then the two take turns. */
+  async function lookups(warm, optionsOfBig) {
+    const sides = {}
+    for (const [name, { count, folder }] of Object.entries(sizes)) {
+      const data = people(count)
+      const side = await sheaf(folder, data.fields, name === big ? optionsOfBig : undefined)
+      const keys = (seed) =>
+        ((below) => Array.from({ length: 10_000 }, () => data.compoundKey(below)))(randomFrom(seed))
+      for (let round = 0; round < warm; round++) await rate(side.lookup, keys(-round))
+      sides[name] = { side, run: (seed) => rate(side.lookup, keys(seed + 1)) }
+    }
+    const rates = await alternate([small, big], 7, (name, seed) => sides[name].run(seed))
+    for (const { side } of Object.values(sides)) await side.close()
+    return rates
   }
-  const rates = await alternate([small, big], 7, (name, seed) => lookups[name].run(seed))
-  for (const { side } of Object.values(lookups)) await side.close()
+  const [rates, roomy] = [await lookups(5), await lookups(50, { cacheBytes: 640 << 20 })]
   printTable(
     'Size',
     ['', small, big],
@@ -53,6 +59,11 @@ export async function scale(large = 2_000_000) {
       ['import, open, first query and close, ms above bare Node', above(small), above(big)],
       ['compound lookups per second', round(median(rates[small])), round(median(rates[big]))],
       ['cost of a lookup against the smaller', '1', ratioOf(rates[small], rates[big])],
+      [
+        'the same, with ten times the cache and the warm-up for ten times the data',
+        '1',
+        ratioOf(roomy[small], roomy[big]),
+      ],
     ],
   )
 }

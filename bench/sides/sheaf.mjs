@@ -1,8 +1,8 @@
 import { open } from '../../dist/mod.js'
 
 /** Default options, the public API, and text queries with parameters. */
-export async function sheaf(location, { compound, other, ranged, unindexed }) {
-  const db = await open(location)
+export async function sheaf(location, { compound, other, ranged, unindexed }, options) {
+  const db = await open(location, options)
   const docs = db.collection('docs')
   for (const fields of [compound, [other], [ranged]]) await docs.addIndex({ name: fields.join('_'), fields })
   const [lookup, range, scan] = [
