@@ -141,3 +141,17 @@ test('the pages of an idle index make room before documents do', () => {
   expect(busy.bytes).toBe(before)
   expect(cache.points.get(5, ['k0'])[0]).toBeDefined()
 })
+
+test('an idle filter shrinks if it can, forgetting no key, and otherwise goes', () => {
+  const cache = new Cache(1 << 20)
+  const [few, many] = [times(2000, (n) => `k${n}`), times(20_000, (n) => `k${n}`)]
+  cache.startFilter(3, few)
+  cache.startFilter(4, many)
+  const { bytes } = cache.filterOf(3)
+  cache.budget.now(100_000)
+  for (const key of few) cache.points.set(5, key, Buffer.alloc(1000))
+  const filter = cache.filterOf(3)
+  expect([filter.bytes, cache.filterOf(4)]).toEqual([bytes / 4, undefined])
+  expect(few.every((key) => filter.mayHave(key))).toBe(true)
+  expect(many.slice(2000).filter((key) => filter.mayHave(key)).length).toBeLessThan(180)
+})

@@ -53,6 +53,11 @@ export class Budget {
     this.#bytes += bytes
   }
 
+  /** For what never waits in the queue. A negative number gives the room back. */
+  reserve(bytes: number): void {
+    this.#bytes += bytes
+  }
+
   /** For a resident that leaves of its own accord. */
   release(resident: Resident): void {
     if (this.#queue.delete(resident)) this.#bytes -= resident.bytes

@@ -1,13 +1,13 @@
 import type { Batch, Key } from '../../backends/backend.js'
-import { Budget, type Resident } from './budget.js'
+import { Budget } from './budget.js'
 import { KeyFilter } from './key-filter.js'
 import { PageList } from './page-list.js'
 import { PointCache } from './point-cache.js'
 
 /** What has gone unused for this many reads is the first to make room. Reading it again costs about what it would save meanwhile. */
 const IDLE_READS = 1 << 16
-/** At the default size, a filter rules out 99 of 100 absent keys beside a million present ones. */
-const FILTER_SHARE = 1 / 32
+/** The most of the cache that a filter takes: at the default size, enough for 1,400,000 keys. An idle one may keep a quarter. */
+const FILTER_SHARE = 1 / 30
 const MOST_FILTERS = 4
 
 /**
@@ -21,7 +21,7 @@ export class Cache {
   /** The buckets that have been considered for a filter. */
   readonly surveyed = new Set<number>()
   readonly #pages = new Map<number, PageList>()
-  readonly #filters = new Map<number, Resident & { filter: KeyFilter }>()
+  readonly #filters = new Map<number, { filter: KeyFilter; usedAt: number }>()
   readonly #pointBuckets = new Set<number>()
   readonly #writtenAt = new Map<number, number>()
 
@@ -51,24 +51,24 @@ export class Cache {
   /** `keys` are all that the bucket has. */
   startFilter(bucket: number, keys: readonly Key[]): void {
     if (this.#filters.size >= MOST_FILTERS) this.#dropFilter(this.#filters.keys().next().value!)
-    const bytes = Math.floor(this.budget.limit * FILTER_SHARE)
-    const filter = new KeyFilter(bytes)
+    const filter = new KeyFilter(this.budget.limit * FILTER_SHARE)
     for (const key of keys) filter.add(key)
-    const held = { filter, bytes, usedAt: this.budget.now(), evict: () => void this.#filters.delete(bucket) }
-    if (this.budget.admit(held)) this.#filters.set(bucket, held)
+    this.budget.reserve(filter.bytes)
+    this.#filters.set(bucket, { filter, usedAt: this.budget.now() })
   }
 
   #dropFilter(bucket: number): void {
-    this.budget.release(this.#filters.get(bucket)!)
+    this.budget.reserve(-this.filterOf(bucket)!.bytes)
     this.#filters.delete(bucket)
   }
 
   /** Gives up one thing, if any is idle. */
   #dropIdle(): boolean {
     const before = this.budget.now() - IDLE_READS
-    for (const [bucket, { usedAt }] of this.#filters) {
-      if (usedAt >= before) continue
-      this.#dropFilter(bucket)
+    for (const [bucket, { filter, usedAt }] of this.#filters) {
+      if (usedAt >= before || 4 * filter.bytes <= this.budget.limit * FILTER_SHARE) continue
+      if (filter.halve()) this.budget.reserve(-filter.bytes)
+      else this.#dropFilter(bucket)
       return true
     }
     for (const pages of this.#pages.values()) if (pages.usedAt < before && pages.dropLast()) return true
