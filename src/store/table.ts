@@ -23,6 +23,8 @@ export class ViewTable implements Table {
   readonly fields: Fields
   readonly indexes: readonly Index[]
   #scanStart: number | undefined
+  /** Whether a scan has filled the cache, so that the rest of it is read directly. */
+  #outgrown = false
 
   constructor(
     readonly view: View,
@@ -93,7 +95,7 @@ export class ViewTable implements Table {
   async scanDocuments(options: ScanOptions, sieve?: Sieve): Promise<RecordBatch> {
     const { state, view } = this
     const { bucket } = state.record
-    const cache = sieve && view.cacheFor(bucket)
+    const cache = sieve && !this.#outgrown && view.cacheFor(bucket)
     if (cache) return this.#sift(await this.#scanCached(cache, options), options, sieve)
     const { keys, values, done } = await view.scan(bucket, options)
     const batch = { keys, done, last: keys.at(-1), examined: keys.length, documents: [] }
@@ -119,7 +121,16 @@ export class ViewTable implements Table {
     this.#scanStart ??= cache.budget.now()
     const isCurrent = (): boolean => view.cacheFor(bucket) === cache
     return cachedScan(
-      { pages: cache.pagesOf(bucket, false), isCurrent, read, ahead: 0, since: this.#scanStart },
+      {
+        pages: cache.pagesOf(bucket, false),
+        isCurrent,
+        read,
+        ahead: 0,
+        since: this.#scanStart,
+        onFull: () => {
+          this.#outgrown = true
+        },
+      },
       options,
     )
   }

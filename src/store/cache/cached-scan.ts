@@ -22,6 +22,8 @@ export interface PageSource {
   readonly selective?: boolean
   /** See `Budget.admit`. */
   readonly since?: number
+  /** Hears that the cache has no room for what was read. */
+  onFull?(): void
 }
 
 const PAGE_ENTRIES = 128
@@ -75,7 +77,7 @@ async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHi
     )
   }
   const keep = source.isCurrent() && (!source.selective || source.pages.missedBefore(reverse ? lt : gte))
-  if (keep) for (const page of pages) source.pages.add(page, source.since)
+  if (keep) for (const page of pages) if (!source.pages.add(page, source.since)) source.onFull?.()
   return within(
     source,
     pages.length === 1 ? pages[0]! : Page.of(covered.gte!, covered.lt ?? PAST_ALL, keys, values),

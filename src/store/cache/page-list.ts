@@ -67,9 +67,9 @@ export class PageList {
     return false
   }
 
-  /** Does nothing if another reader has cached some of it meanwhile. */
-  add(page: Page, since?: number): void {
-    if ((this.#held[this.#position(page.low)]?.page.low ?? PAST_ALL) < page.high || page.low >= page.high) return
+  /** False if there is no room. Does nothing if another reader has cached some of it meanwhile. */
+  add(page: Page, since?: number): boolean {
+    if ((this.#held[this.#position(page.low)]?.page.low ?? PAST_ALL) < page.high || page.low >= page.high) return true
     const held: Held = {
       page,
       bytes: page.bytes,
@@ -77,11 +77,12 @@ export class PageList {
       pending: [],
       evict: () => this.#remove(this.#position(page.low)),
     }
-    if (!this.budget.admit(held, since)) return
+    if (!this.budget.admit(held, since)) return false
     const position = this.#position(page.low)
     this.#held.splice(position, 0, held)
     this.#highs.splice(position, 0, page.high)
     this.bytes += held.bytes
+    return true
   }
 
   write(key: Key, value: Uint8Array | undefined): void {
