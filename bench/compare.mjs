@@ -55,7 +55,7 @@ function readsOf(data) {
 }
 
 /** `openers` makes each side from a new folder. The first two are set against each other. */
-export async function compare(data, openers, { rounds = 7, loads = 3, only = /./, title = data.name } = {}) {
+export async function compare(data, openers, { rounds = 7, loads = 7, only = /./, title = data.name } = {}) {
   const names = Object.keys(openers)
   const sides = {}
   const results = {}

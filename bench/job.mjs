@@ -8,7 +8,7 @@ import { setTimeout } from 'node:timers/promises'
 import { stringifyJson } from '../dist/mod.js'
 import { load } from './compare.mjs'
 import { people } from './data.mjs'
-import { seconds } from './measure.mjs'
+import { peakResident, seconds } from './measure.mjs'
 import { sheaf } from './sides/sheaf.mjs'
 
 const [name, folder, count] = process.argv.slice(2)
@@ -39,5 +39,5 @@ const JOBS = {
 const delays = monitorEventLoopDelay({ resolution: 1 })
 delays.enable()
 const took = await seconds(JOBS[name])
-console.log(JSON.stringify({ took, stall: delays.max / 1e6, resident: process.resourceUsage().maxRSS / 1024 }))
+console.log(JSON.stringify({ took, stall: delays.max / 1e6, resident: peakResident() }))
 await db.close()

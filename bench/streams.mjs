@@ -13,7 +13,8 @@ import { newFolder, printTable, round, seconds } from './measure.mjs'
 
 const GIB = 2 ** 30
 const COMMAND = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url))
-const REPORT = 'data:text/javascript,process.on("exit", () => console.error(process.resourceUsage().maxRSS))'
+const MEASURE = JSON.stringify(new URL('measure.mjs', import.meta.url).href)
+const REPORT = `data:text/javascript,import { peakResident } from ${MEASURE}; process.on('exit', () => console.error(peakResident()))`
 
 export async function streams() {
   const cwd = newFolder()
@@ -24,7 +25,7 @@ export async function streams() {
       ;[output, notes, ended] = await Promise.all([read(child.stdout), text(child.stderr), once(child, 'close')])
     })
     assert.equal(ended[0], 0, notes)
-    return { output, figures: [round(took), round(notes.trim().split('\n').at(-1) / 1024)] }
+    return { output, figures: [round(took), round(Number(notes.trim().split('\n').at(-1)))] }
   }
 
   const { doc } = people(2_000_000)
