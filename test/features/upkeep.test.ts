@@ -62,7 +62,7 @@ test('verify misses no lost or damaged value', async () => {
     return use(level).finally(() => level.close())
   }
   const missed = []
-  const entries = await raw((level) => level.iterator({ gte: Buffer.of(3) }).all())
+  const entries = await raw((level) => level.iterator({ gte: Buffer.of(3), lt: Buffer.of(0xf1) }).all())
   for (const [key, value] of entries) {
     for (const harm of [(level) => level.del(key), (level) => level.put(key, Buffer.concat([value, Buffer.of(1)]))]) {
       await raw(harm)

@@ -38,7 +38,7 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
   const anId = () => pick([...model.docs.keys()]) ?? '1'
 
   /** Applies changes to the model, unless a unique index forbids them, and checks that the call does the same. */
-  async function change(removed, added, call) {
+  async function change(removed, added, call, alwaysNew = false) {
     const docs = new Map(model.docs)
     for (const gone of removed) docs.delete(gone)
     for (const [key, doc] of added) docs.set(key, doc)
@@ -50,7 +50,7 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
     versions = new Map(versions)
     for (const key of new Set([...removed, ...added.map(([each]) => each)])) {
       const same = docs.has(key) && model.docs.has(key) && reference(docs.get(key)) === reference(model.docs.get(key))
-      if (!same) versions.set(key, [...(versions.get(key) ?? []), docs.get(key)])
+      if (!same || alwaysNew) versions.set(key, [...(versions.get(key) ?? []), docs.get(key)])
     }
     model.docs = docs
     return true
@@ -161,7 +161,7 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
     expect(listed, `seed ${seed}: history of ${key}`).toEqual(expected.map((doc, at) => [at + 1, doc]))
     const at = below(docs.length)
     if (docs[at] && !isOver(docs[at]) && !isOver(docs.at(-1)))
-      await change([key], [[key, docs[at]]], () => c.history.revert(key, at + 1))
+      await change([key], [[key, docs[at]]], () => c.history.revert(key, at + 1), at < docs.length - 1)
   }
 
   async function transaction() {
