@@ -50,6 +50,7 @@ export class Cache {
 
   /** `keys` are all that the bucket has. */
   startFilter(bucket: number, keys: readonly Key[]): void {
+    if (this.#filters.has(bucket)) return
     if (this.#filters.size >= MOST_FILTERS) this.#dropFilter(this.#filters.keys().next().value!)
     const filter = new KeyFilter(this.budget.limit * FILTER_SHARE)
     for (const key of keys) filter.add(key)
