@@ -31,19 +31,28 @@ function library(): NonNullable<typeof coders> {
 
 /** In a buffer of its own, after `zeros` bytes of zero. */
 export function storedValueOf({ packed }: Encoded, zeros = 0): Buffer {
-  const value = Buffer.allocUnsafe(zeros + 1 + packed.length)
+  return tagged(MESSAGEPACK, packed, zeros)
+}
+
+function tagged(tag: number, body: Uint8Array, zeros: number): Buffer {
+  const value = Buffer.allocUnsafe(zeros + 1 + body.length)
   for (let at = 0; at < zeros; at++) value[at] = 0
-  value[zeros] = MESSAGEPACK
-  value.set(packed, zeros + 1)
+  value[zeros] = tag
+  value.set(body, zeros + 1)
   return value
 }
 
 export function encodeValue(value: JsonValue): Buffer {
   const small = encodeQuickly(value)
-  if (small) return storedValueOf(small)
-  if (survivesMessagePack(value, 1))
-    return Buffer.concat([Uint8Array.of(MESSAGEPACK), library().encoder.encodeSharedRef(value)])
-  return Buffer.from(String.fromCharCode(JSON_TEXT) + writeJson(value, writeNumber))
+  return small ? storedValueOf(small) : encodeSlowly(value)
+}
+
+/** Takes any value. As `storedValueOf`, it puts `zeros` bytes of zero first. */
+export function encodeSlowly(value: JsonValue, zeros = 0): Buffer {
+  const [tag, body] = survivesMessagePack(value, 1)
+    ? [MESSAGEPACK, library().encoder.encodeSharedRef(value)]
+    : [JSON_TEXT, Buffer.from(writeJson(value, writeNumber))]
+  return tagged(tag, body, zeros)
 }
 
 export function decodeValue(bytes: Buffer, start = 0, end = bytes.length): JsonValue {

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import { canonicalBytes } from '../../document/canonical.js'
-import { encodeValue, storedValueOf } from '../../document/codec.js'
+import { encodeSlowly, storedValueOf } from '../../document/codec.js'
 import { encodeQuickly } from '../../document/quick-encoder.js'
 import { type DocumentLimits, documentTooLarge, toDocument } from '../../document/validate.js'
 import { isObject, type JsonObject } from '../../document/value.js'
@@ -26,8 +26,7 @@ export function prepare(input: unknown, limits: DocumentLimits): Prepared {
   if (ordinary) return ordinary
   const doc = toDocument(input, limits)
   return (
-    prepareQuickly(doc, limits) ??
-    new Prepared(doc, checkedHash(canonicalBytes(doc), limits), Buffer.concat([Uint8Array.of(0), encodeValue(doc)]))
+    prepareQuickly(doc, limits) ?? new Prepared(doc, checkedHash(canonicalBytes(doc), limits), encodeSlowly(doc, 1))
   )
 }
 
