@@ -142,6 +142,10 @@ export function refusalOfSurplus(surplus: unknown, of: string): Promise<never> |
   return Promise.reject(invalidArgument(`${of} takes no options and no query.`))
 }
 
+export function databaseClosed(cause?: unknown): SheafError {
+  return new SheafError('CLOSED', 'The database is closed.', cause === undefined ? undefined : { cause })
+}
+
 export function checkCount(value: unknown, name: string, least = 0): void {
   if (value === undefined || value === Infinity || (Number.isSafeInteger(value) && (value as number) >= least)) return
   const given = typeof value === 'number' ? value : kindOf(value)

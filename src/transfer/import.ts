@@ -18,21 +18,31 @@ export interface ImportOptions extends ReadOptions, RecordOptions {
   readonly onProgress?: (progress: Progress) => void
 }
 
+/** The options that the command takes as flags of the same name, and passes on as they are. */
+export const FLAG_OPTIONS = [
+  'format',
+  'encoding',
+  'at',
+  'splitGraph',
+  'entries',
+  'delimiter',
+  'headerLine',
+  'columns',
+  'decimal',
+  'flat',
+  'skipBad',
+  'resumeAfter',
+] as const
 const OPTIONS = [
-  ...[
-    'format',
-    'encoding',
-    'at',
-    'splitGraph',
-    'entries',
-    'delimiter',
-    'headerLine',
-    'columns',
-    'types',
-    'decimal',
-    'flat',
-  ],
-  ...['create', 'replace', 'skipBad', 'resumeAfter', 'signal', 'onSkip', 'onNotice', 'onStored', 'onProgress'],
+  ...FLAG_OPTIONS,
+  'types',
+  'create',
+  'replace',
+  'signal',
+  'onSkip',
+  'onNotice',
+  'onStored',
+  'onProgress',
 ]
 
 /** Stores the records of files, folders, globs or streams, in order and in bounded memory. Fails with an ImportError. */

@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
-import { messageOf, SheafError } from '../../errors.js'
+import { databaseClosed, messageOf, SheafError } from '../../errors.js'
 import type { Backend, BackendReader, BackendSnapshot, Batch } from '../backend.js'
 import { folderSize, ifPresent, syncFile, syncFolder } from '../disk.js'
 import { NO_BYTES } from '../keys.js'
@@ -71,7 +71,7 @@ export class LevelBackend implements Backend {
   }
 
   #checkWritable(): void {
-    if (this.level.status !== 'open') throw new SheafError('CLOSED', 'The database is closed.')
+    if (this.level.status !== 'open') throw databaseClosed()
     if (this.#failure === undefined) return
     const message = `Writes are stopped since one failed (${messageOf(this.#failure)}). Mend the cause, then reopen the database.`
     throw new SheafError('IO', message, { cause: this.#failure })

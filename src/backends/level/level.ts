@@ -25,3 +25,8 @@ export const LAST_KEY: Buffer = Buffer.from([0xfe])
 export function forIterator(snapshot: LevelSnapshot): LevelSnapshot {
   return Object.assign(Object.create(snapshot), { ref() {}, unref() {} })
 }
+
+/** What an entry counts towards `SCAN_BYTES`. */
+export function bytesOf([key, value]: Entry, keysOnly: boolean): number {
+  return key.length + (keysOnly ? 0 : value.length)
+}

@@ -6,7 +6,7 @@
 import { constants } from 'node:fs'
 import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { SheafError } from '../../errors.js'
+import { databaseClosed } from '../../errors.js'
 import type { Batch } from '../backend.js'
 import { asBuffer, NO_BYTES } from '../keys.js'
 import { newestLog } from './folder.js'
@@ -64,7 +64,7 @@ export class LogWriter {
     if (bytes < SMALL_WRITE && this.written + bytes > this.#zerosEnd) await this.#addZeros()
     this.written += bytes
     // The public method would check this. Without it, LevelDB would write through a pointer that is gone.
-    if (this.level.status !== 'open') throw new SheafError('CLOSED', 'The database is closed.')
+    if (this.level.status !== 'open') throw databaseClosed()
     await native._write(this.#options)
     native._clear()
     if (bytes < LARGEST_KEPT) return

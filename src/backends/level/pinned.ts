@@ -2,7 +2,16 @@ import type { Iterator } from 'classic-level'
 import { SheafError } from '../../errors.js'
 import { NO_BYTES } from '../keys.js'
 import { Serial } from '../serial.js'
-import { type Entry, forIterator, LAST_KEY, type Level, type LevelSnapshot, type Range, SCAN_BYTES } from './level.js'
+import {
+  bytesOf,
+  type Entry,
+  forIterator,
+  LAST_KEY,
+  type Level,
+  type LevelSnapshot,
+  type Range,
+  SCAN_BYTES,
+} from './level.js'
 
 /** An iterator cannot be given an end once it is made, so a scan reads ahead a little at first, and then more. */
 const FIRST_STEP = 16
@@ -49,11 +58,11 @@ export class PinnedState {
       for (let step = FIRST_STEP; ; step *= 4) {
         const read = await iterator.nextv(Math.min(step, limit - entries.length))
         for (const entry of read) {
-          const [key, value] = entry
+          const [key] = entry
           if (reverse && key.equals(lt)) continue
           if (reverse ? key.compare(gte) < 0 : key.compare(lt) >= 0) return entries
           entries.push(entry)
-          bytes += key.length + (keysOnly ? 0 : value.length)
+          bytes += bytesOf(entry, keysOnly)
           if (keysOnly) entry[1] = NO_BYTES
         }
         if (read.length === 0 || entries.length >= limit || bytes >= SCAN_BYTES) return entries

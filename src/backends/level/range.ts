@@ -6,7 +6,7 @@
 //
 // A read after an abort does nothing but drop that copy and give the iterator's status, so it answers both.
 
-import { type Entry, forIterator, type Level, type LevelSnapshot, type Range, SCAN_BYTES } from './level.js'
+import { bytesOf, type Entry, forIterator, type Level, type LevelSnapshot, type Range, SCAN_BYTES } from './level.js'
 
 const ENTRY_BYTES = 64
 const WORTH_EMPTYING = 16 << 10
@@ -43,7 +43,7 @@ export async function readRange(level: Level, snapshot: LevelSnapshot | undefine
   try {
     const entries = await iterator.nextv(limit)
     let bytes = 0
-    for (const [key, value] of entries) bytes += key.length + (keysOnly ? 0 : value.length)
+    for (const entry of entries) bytes += bytesOf(entry, keysOnly)
     const ended = entries.length < limit && bytes <= SCAN_BYTES
     if (ended && bytes + ENTRY_BYTES * entries.length < WORTH_EMPTYING) return entries
     // One that has ended would not read again.

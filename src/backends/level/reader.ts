@@ -1,10 +1,10 @@
 // A LevelDB key is the bucket's number, then the key. The number is one byte below 0xF0; from there on it is 0xF0 and
 // four bytes, big-endian.
 
-import { corrupt, ioError, SheafError } from '../../errors.js'
+import { corrupt, databaseClosed, ioError, SheafError } from '../../errors.js'
 import type { Awaitable, BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
 import { isEmptyRange, keyNumber, numberKey, toKey } from '../keys.js'
-import { type Entry, type Level, type LevelSnapshot, SCAN_BYTES } from './level.js'
+import { bytesOf, type Entry, type Level, type LevelSnapshot, SCAN_BYTES } from './level.js'
 import { PinnedState } from './pinned.js'
 import { readRange } from './range.js'
 
@@ -35,7 +35,7 @@ export function levelError(what: string, cause: unknown): SheafError {
   // A damaged pointer in a table shows as a read outside the file.
   if (code === 'LEVEL_CORRUPTION' || /^Corruption|\.ldb: Invalid argument/.test(message ?? ''))
     return corrupt(`${what}: ${message}`, cause)
-  if (code?.endsWith('_NOT_OPEN')) return new SheafError('CLOSED', 'The database is closed.', { cause })
+  if (code?.endsWith('_NOT_OPEN')) return databaseClosed(cause)
   return ioError(what, cause)
 }
 
@@ -84,12 +84,11 @@ export class LevelReader implements BackendSnapshot {
     const keys: Key[] = []
     const values: Uint8Array[] = []
     let bytes = 0
-    for (const [key, value] of entries) {
-      keys.push(key.toString('latin1', skip))
-      bytes += key.length
-      if (options.keysOnly) continue
-      values.push(value)
-      bytes += value.length
+    const { keysOnly = false } = options
+    for (const entry of entries) {
+      keys.push(entry[0].toString('latin1', skip))
+      if (!keysOnly) values.push(entry[1])
+      bytes += bytesOf(entry, keysOnly)
     }
     // A short answer is the end only if the cap on bytes did not cause it.
     return { keys, values, done: keys.length < options.limit && bytes < SCAN_BYTES }

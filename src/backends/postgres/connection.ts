@@ -1,5 +1,5 @@
 import type pg from 'pg'
-import { messageOf, SheafError } from '../../errors.js'
+import { databaseClosed, messageOf, SheafError } from '../../errors.js'
 import type { BackendOptions } from '../backend.js'
 import { loadDriver } from '../driver.js'
 import { Backoff } from '../retry.js'
@@ -86,7 +86,7 @@ export class Connector {
   /** Waits for a server that is restarting, or for a standby to be promoted. */
   async reconnect(): Promise<Connection> {
     for (const backoff = new Backoff(500); ; ) {
-      if (this.closed) throw new SheafError('CLOSED', 'The database is closed.')
+      if (this.closed) throw databaseClosed()
       try {
         return await this.connect()
       } catch (error) {

@@ -1,4 +1,4 @@
-import { SheafError } from '../../errors.js'
+import { databaseClosed, SheafError } from '../../errors.js'
 import { PATIENCE_MS } from '../retry.js'
 import type { Connection, Connector } from './connection.js'
 
@@ -76,7 +76,7 @@ export class Pool {
   }
 
   async close(): Promise<void> {
-    for (const waiter of this.#waiting.splice(0)) waiter.reject(new SheafError('CLOSED', 'The database is closed.'))
+    for (const waiter of this.#waiting.splice(0)) waiter.reject(databaseClosed())
     this.#serve()
     await Promise.all([...this.#idle.splice(0), ...this.#busy].map((connection) => connection.end()))
   }

@@ -1,4 +1,4 @@
-import { ioError, SheafError } from '../../errors.js'
+import { databaseClosed, ioError, SheafError } from '../../errors.js'
 import type { BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
 import { Backoff } from '../retry.js'
 import { type Connection, isLost } from './connection.js'
@@ -36,7 +36,7 @@ export class PostgresSnapshot implements BackendSnapshot {
       this.#connection.catch(() => {})
       return (await first).rows
     } catch (error) {
-      if (this.pool.connector.closed) throw new SheafError('CLOSED', 'The database is closed.')
+      if (this.pool.connector.closed) throw databaseClosed()
       throw ioError(
         isLost(error) ? 'The connection to PostgreSQL was lost during a read. Try again' : 'PostgreSQL refused a read',
         error,

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { COLUMN_TYPES, type ColumnType } from '../../transfer/columns.js'
-import { type ImportOptions, prepareImport } from '../../transfer/import.js'
+import { FLAG_OPTIONS, type ImportOptions, prepareImport } from '../../transfer/import.js'
 import { describeStop, describeSummary } from '../../transfer/import-records.js'
 import { INPUT_FORMATS } from '../../transfer/read/sniff.js'
 import { type IdFlags, idOption, pathList, wholeNumber, withIdFlags } from '../arguments.js'
@@ -10,22 +10,6 @@ import { describeBytes, withProgress } from '../progress.js'
 import { Interrupted, note, signal } from '../terminal.js'
 
 type Flags = CommonFlags & IdFlags & JsonLdFlags & ImportOptions & { type?: Record<string, ColumnType> }
-
-/** The flags that are options of an import under the same name. */
-const PASSED_ON = [
-  'format',
-  'encoding',
-  'at',
-  'splitGraph',
-  'entries',
-  'delimiter',
-  'headerLine',
-  'columns',
-  'decimal',
-  'flat',
-  'skipBad',
-  'resumeAfter',
-] as const
 
 function columnType(text: string, earlier: Record<string, ColumnType> = {}): Record<string, ColumnType> {
   const [, name = '*', type] = /^(?:(.+)=)?(\w+)$/s.exec(text) ?? []
@@ -66,7 +50,7 @@ export function addImportCommand(program: Command): void {
 }
 
 async function runImport(location: string, name: string, files: string[], flags: Flags): Promise<void> {
-  const given = { ...Object.fromEntries(PASSED_ON.map((option) => [option, flags[option]])), types: flags.type }
+  const given = { ...Object.fromEntries(FLAG_OPTIONS.map((option) => [option, flags[option]])), types: flags.type }
   const logger = new Unfindable()
   let stopped = 'Nothing was stored.'
   try {
