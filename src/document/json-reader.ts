@@ -1,4 +1,5 @@
-import { invalidArgument, kindOf, limitExceeded, quote, SheafError } from '../errors.js'
+import { invalidArgument, kindOf, quote, SheafError } from '../errors.js'
+import { nestsTooDeeply } from './json-size.js'
 import { readNumber } from './number.js'
 import { GREATEST_DEPTH } from './validate.js'
 import { type JsonObject, type JsonValue, setOwn } from './value.js'
@@ -13,9 +14,16 @@ const WORDS: [string, JsonValue][] = [
   ['null', null],
 ]
 
+/** The deepest document must still parse inside the wrappers that carry it, such as a page of entries. */
+const DEEPEST_TEXT = GREATEST_DEPTH + 24
+
 /** As `JSON.parse`, but an integer is never rounded: past ±(2^53-1) it becomes a `bigint`. */
 export function parseJson(text: string): JsonValue {
   if (typeof text !== 'string') throw invalidArgument(`parseJson takes a string, not ${kindOf(text)}.`)
+  if (nestsTooDeeply(text, DEEPEST_TEXT)) {
+    const message = `The JSON text nests more than ${DEEPEST_TEXT} levels deep, which no limits.documentDepth allows.`
+    throw new SheafError('LIMIT_EXCEEDED', message)
+  }
   if (!DELICATE.test(text)) {
     try {
       return JSON.parse(text)
@@ -32,18 +40,17 @@ class JsonReader {
   constructor(readonly text: string) {}
 
   read(): JsonValue {
-    const value = this.#value(0)
+    const value = this.#value()
     if (this.#peek() !== undefined) this.#expected('the end of the text')
     return value
   }
 
-  #value(depth: number): JsonValue {
+  #value(): JsonValue {
     const first = this.#peek()
     if (first === '"') return this.#string()
     if (first === '{' || first === '[') {
-      if (depth >= GREATEST_DEPTH) throw limitExceeded('The nesting of the JSON text', 'documentDepth', GREATEST_DEPTH)
       this.#at++
-      return first === '{' ? this.#object(depth + 1) : this.#array(depth + 1)
+      return first === '{' ? this.#object() : this.#array()
     }
     for (const [word, value] of WORDS) {
       if (!this.text.startsWith(word, this.#at)) continue
@@ -56,24 +63,25 @@ class JsonReader {
     return number
   }
 
-  #object(depth: number): JsonObject {
+  #object(): JsonObject {
     const object: JsonObject = {}
     if (this.#take('}')) return object
     do {
       if (this.#peek() !== '"') this.#expected('a name in double quotes')
       const key = this.#string()
       if (!this.#take(':')) this.#expected('":"')
-      setOwn(object, key, this.#value(depth))
+      setOwn(object, key, this.#value())
     } while (this.#take(','))
     return this.#take('}') ? object : this.#expected('"," or "}"')
   }
 
-  #array(depth: number): JsonValue[] {
+  #array(): JsonValue[] {
     const array: JsonValue[] = []
     if (this.#take(']')) return array
-    do array.push(this.#value(depth))
+    do array.push(this.#value())
     while (this.#take(','))
-    return this.#take(']') ? array : this.#expected('"," or "]"')
+    // An array that was pushed to has room for 17 elements or more, and the copy has none to spare.
+    return this.#take(']') ? array.slice() : this.#expected('"," or "]"')
   }
 
   #string(): string {
@@ -109,8 +117,12 @@ class JsonReader {
   }
 
   #fail(reason: string): never {
-    const lines = this.text.slice(0, this.#at).split('\n')
-    const [line, column] = [lines.length, lines.at(-1)!.length + 1]
+    let [line, lineStart] = [1, 0]
+    for (let at = this.text.indexOf('\n'); at >= 0 && at < this.#at; at = this.text.indexOf('\n', at + 1)) {
+      line++
+      lineStart = at + 1
+    }
+    const column = this.#at - lineStart + 1
     const message = `Invalid JSON at line ${line}, column ${column}: ${reason}.`
     throw new SheafError('INVALID_DOCUMENT', message, { line, column, cause: new SyntaxError(reason) })
   }

@@ -13,6 +13,8 @@ export interface Encoded {
 }
 
 const ROOM = 1 << 15
+/** No document with more bytes of JSON than this is encoded here. */
+export const QUICK_BYTES: number = 2 * ROOM
 /** For the most that is written without a check. */
 const SLACK = 64
 const DEEPEST = 32

@@ -2,16 +2,19 @@ import { types } from 'node:util'
 import { kindOf, limitExceeded, SheafError } from '../errors.js'
 import { exactInteger } from './number.js'
 import { escapeStep } from './path.js'
+import { SharingGuard } from './sharing-guard.js'
 import { isObject, type JsonObject, type JsonValue, setOwn } from './value.js'
 
 export interface DocumentLimits {
   readonly documentBytes: number
   readonly documentDepth: number
+  readonly documentNodes: number
 }
 
 /** The deepest nesting that any limit may allow: every walk of a document recurses, and this fits Node's stack. */
 export const GREATEST_DEPTH = 1000
-const WIDEST: DocumentLimits = { documentBytes: Infinity, documentDepth: GREATEST_DEPTH }
+/** For values that no database's limits apply to. No string can hold more JSON than this. */
+const WIDEST: DocumentLimits = { documentBytes: 2 ** 29, documentDepth: GREATEST_DEPTH, documentNodes: Infinity }
 
 /** Checks a document and gives a private copy of it that holds nothing but JSON values. */
 export function toDocument(input: unknown, limits: DocumentLimits = WIDEST): JsonObject {
@@ -32,6 +35,15 @@ export function toJsonValue(input: unknown, limits: DocumentLimits = WIDEST): Js
 
 export function documentTooLarge(limits: DocumentLimits): SheafError {
   return limitExceeded('The size of the document', 'documentBytes', limits.documentBytes, 'Split it')
+}
+
+export function documentHasTooManyNodes({ documentNodes }: DocumentLimits): SheafError {
+  return limitExceeded(
+    'The number of objects, arrays and keys in the document',
+    'documentNodes',
+    documentNodes,
+    'Split it',
+  )
 }
 
 const TOO_DEEP = 'too deep'
@@ -64,40 +76,55 @@ class Refusal {
 class Copier {
   /** Counts less than the JSON text takes. It stops early an input whose shared parts multiply when copied. */
   #room: number
+  #nodes = 0
+  readonly #sharing: SharingGuard | undefined
 
   constructor(readonly limits: DocumentLimits) {
     this.#room = limits.documentBytes
+    this.#sharing = limits.documentNodes === Infinity ? new SharingGuard() : undefined
   }
 
   copy(value: unknown, key: string, depth: number): JsonValue | undefined {
-    this.#room -= typeof value === 'string' ? value.length + 1 : 1
-    if (this.#room < 0) throw documentTooLarge(this.limits)
+    if (typeof value === 'string') this.#charge(0, value.length + 2)
+    else if (typeof value === 'number' || typeof value === 'boolean' || value === null) this.#charge(0, 1)
     return typeof value === 'object' && value !== null ? this.#composite(value, key, depth) : copyScalar(value)
+  }
+
+  #charge(nodes: number, bytes: number): void {
+    this.#nodes += nodes
+    this.#room -= bytes
+    if (this.#room < 0) throw documentTooLarge(this.limits)
+    if (this.#nodes > this.limits.documentNodes) throw documentHasTooManyNodes(this.limits)
   }
 
   #composite(value: object, key: string, depth: number): JsonValue | undefined {
     let plain: unknown = value
     if (typeof (value as { toJSON?: unknown }).toJSON === 'function') plain = callToJson(value, key)
-    if (typeof plain !== 'object' || plain === null) return copyScalar(plain)
+    if (typeof plain !== 'object' || plain === null) return this.copy(plain, key, depth)
     if (depth >= this.limits.documentDepth) throw new Refusal(TOO_DEEP)
     if (Array.isArray(plain)) return this.#array(plain, depth + 1)
     if (Object.getPrototypeOf(plain) !== Object.prototype) {
-      if (types.isBoxedPrimitive(plain)) return copyScalar(plain.valueOf())
+      if (types.isBoxedPrimitive(plain)) return this.copy(plain.valueOf(), key, depth)
       if (keepsDataOutOfSight(plain)) throw new Refusal(kindOf(plain))
     }
     return this.#object(plain as Record<string, unknown>, depth + 1)
   }
 
   #array(source: unknown[], depth: number): JsonValue[] {
-    const copy: JsonValue[] = []
+    const { length } = source
+    this.#sharing?.note(source, length)
+    this.#charge(1, length)
+    // An array that is pushed to takes room for 17 elements, which adds up where there are many short ones.
+    const copy: JsonValue[] = length <= 16 ? new Array(length) : []
+    let at = 0
     try {
-      while (copy.length < source.length) {
-        const item = this.copy(source[copy.length], '', depth)
+      for (; at < length; at++) {
+        const item = this.copy(source[at], '', depth)
         if (item === undefined) throw new Refusal('undefined')
-        copy.push(item)
+        copy[at] = item
       }
     } catch (error) {
-      if (error instanceof Refusal) error.trail.push({ holder: source, key: String(copy.length) })
+      if (error instanceof Refusal) error.trail.push({ holder: source, key: String(at) })
       throw error
     }
     return copy
@@ -105,11 +132,16 @@ class Copier {
 
   #object(source: Record<string, unknown>, depth: number): JsonObject {
     const copy: JsonObject = {}
+    const keys = Object.keys(source)
+    this.#sharing?.note(source, keys.length)
+    this.#charge(1, 1)
     let key = ''
     try {
-      for (key of Object.keys(source)) {
+      for (key of keys) {
         const member = this.copy(source[key], key, depth)
-        if (member !== undefined) setOwn(copy, key, member)
+        if (member === undefined) continue
+        this.#charge(1, key.length + 3)
+        setOwn(copy, key, member)
       }
     } catch (error) {
       if (error instanceof Refusal) error.trail.push({ holder: source, key })

@@ -8,6 +8,8 @@ export interface Limits {
   readonly documentBytes: number
   /** The nesting of a document. 500, and at most 1,000. */
   readonly documentDepth: number
+  /** The objects, arrays and keys in a document. 2,097,152, or one for every 8 of `documentBytes` if that is more. */
+  readonly documentNodes: number
   /** The entries that one document makes in one index. 100,000. */
   readonly indexEntries: number
   /** The characters in the text of a query. 1,048,576. */
@@ -25,6 +27,7 @@ export interface Limits {
 const DEFAULTS: Limits = {
   documentBytes: 16 << 20,
   documentDepth: 500,
+  documentNodes: 1 << 21,
   indexEntries: 100_000,
   ...DEFAULT_QUERY_LIMITS,
   sortBytes: 256 << 20,
@@ -44,5 +47,7 @@ export function toLimits(given: Partial<Limits> = {}): Limits {
       throw invalidArgument(`limits.${name} can be at most ${CEILINGS[name]}, which is what Node's stack holds.`)
     }
   }
+  if (given.documentNodes === undefined)
+    limits.documentNodes = Math.max(limits.documentNodes, Math.floor(limits.documentBytes / 8))
   return limits
 }

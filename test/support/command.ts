@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
-import { onTestFinished } from 'vitest'
+import { expect, onTestFinished } from 'vitest'
 import { temporaryFolder } from './database.js'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -40,4 +40,24 @@ export function startScript(source, ...args) {
   }
   onTestFinished(kill)
   return { child, exited, kill }
+}
+
+/**
+ * Runs a module that has the built library as `sheaf`, under a cap on its heap, and gives the JSON that it prints. In it,
+ * `outcome(call)` gives "ok", or the code and the message of the call's error. A process that dies or hangs fails the test.
+ */
+export async function runCapped(source, { heap = 512, args = [], cwd = ROOT } = {}) {
+  const module = `import * as sheaf from ${JSON.stringify(BUILT)}
+    const args = process.argv.slice(1)
+    const print = (value) => console.log(JSON.stringify(value))
+    const outcome = (call) => Promise.resolve().then(call).then(() => 'ok', (error) => \`\${error.code}: \${error.message}\`)
+    ${source}`
+  const flags = [`--max-old-space-size=${heap}`, '--input-type=module', '-e', module]
+  const { code, stdout, stderr } = await runProgram(process.execPath, [...flags, ...args], {
+    cwd,
+    timeout: 100_000,
+    killSignal: 'SIGKILL',
+  })
+  expect({ code, stderr }).toEqual({ code: 0, stderr: '' })
+  return JSON.parse(stdout)
 }

@@ -56,7 +56,11 @@ export class Meanings {
   }
 
   async #expandAll({ context, address }: CollectionState, docs: readonly Prepared[]): Promise<void> {
-    const limits = { documentBytes: GROWTH * context.limits.documentBytes, documentDepth: GREATEST_DEPTH }
+    const limits = {
+      documentBytes: GROWTH * context.limits.documentBytes,
+      documentDepth: GREATEST_DEPTH,
+      documentNodes: GROWTH * context.limits.documentNodes,
+    }
     const pacer = new Pacer(undefined)
     let done = 0
     try {

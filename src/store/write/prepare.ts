@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
 import { canonicalBytes } from '../../document/canonical.js'
 import { encodeSlowly, storedValueOf } from '../../document/codec.js'
-import { encodeQuickly } from '../../document/quick-encoder.js'
+import { encodeQuickly, QUICK_BYTES } from '../../document/quick-encoder.js'
 import { type DocumentLimits, documentTooLarge, toDocument } from '../../document/validate.js'
 import { isObject, type JsonObject } from '../../document/value.js'
 
@@ -31,7 +31,9 @@ export function prepare(input: unknown, limits: DocumentLimits): Prepared {
 }
 
 function prepareQuickly(input: unknown, limits: DocumentLimits): Prepared | undefined {
-  const encoded = isObject(input) ? encodeQuickly(input, limits.documentDepth) : undefined
+  // The quick encoder does not count nodes. It takes only small documents, which a low limit could still refuse.
+  const encoded =
+    isObject(input) && limits.documentNodes >= QUICK_BYTES ? encodeQuickly(input, limits.documentDepth) : undefined
   if (!encoded) return undefined
   return new Prepared(encoded.copy as JsonObject, checkedHash(encoded.canonical, limits), storedValueOf(encoded, 1))
 }
