@@ -14,7 +14,7 @@ const ALLOWED = {
   store: [...INDEX_AND_BELOW, 'query/', 'parser/', 'jsonld/'],
   transfer: ['mod.js', 'document/'],
   testing: ['mod.js'],
-  server: ['mod.js', 'transfer/'],
+  server: ['mod.js', 'transfer/', 'document/json-size.js'],
   cli: ['mod.js', 'transfer/'],
 }
 const ALLOWED_LAZILY = { cli: ['server/mod.js'] }

@@ -1,4 +1,5 @@
 import type { Backend, BackendReader, BackendSnapshot, Batch, Key, ScanOptions, ScanResult } from './backend.js'
+import { eachWrite } from './each-write.js'
 import { Serial } from './serial.js'
 import { entriesIn, type SortedMap, sortedMap } from './sorted-map.js'
 
@@ -50,19 +51,17 @@ export class MemoryBackend implements Backend {
     return this.#commits.run(async () => this.#apply(await work(this.snapshot())))
   }
 
-  #apply(batch: Batch): void {
+  async #apply(batch: Batch): Promise<void> {
     const tables = new Map(this.#tables)
-    for (const [bucket, writes] of batch) {
-      const table = tables.get(bucket)?.clone() ?? sortedMap<Uint8Array>()
-      for (const [key, value] of writes.entries()) {
-        const old = table.get(key)
-        this.#bytes += (value ? key.length + value.length : 0) - (old ? key.length + old.length : 0)
-        if (value) table.set(key, value)
-        else table.delete(key)
-      }
-      if (table.size > 0) tables.set(bucket, table)
-      else tables.delete(bucket)
-    }
+    for (const bucket of batch.keys()) tables.set(bucket, tables.get(bucket)?.clone() ?? sortedMap<Uint8Array>())
+    await eachWrite(batch, (bucket, key, value) => {
+      const table = tables.get(bucket)!
+      const old = table.get(key)
+      this.#bytes += (value ? key.length + value.length : 0) - (old ? key.length + old.length : 0)
+      if (value) table.set(key, value)
+      else table.delete(key)
+    })
+    for (const bucket of batch.keys()) if (tables.get(bucket)!.size === 0) tables.delete(bucket)
     this.#tables = tables
   }
 

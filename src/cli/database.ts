@@ -82,6 +82,7 @@ export async function withDatabase<R>(
       )
     return use(new RemoteDatabase(location))
   }
+  if (access === 'create' && /^memory:$/i.test(location)) note('note: "memory:" keeps nothing once this command ends.')
   const options = await openOptions(flags)
   const db = await open(location, {
     ...options,

@@ -12,7 +12,7 @@ export interface Handle extends Pick<Collection, Asking | Writing | Upkeep> {
   reindex(name: string | undefined, options: Parameters<Collection['vacuum']>[0]): Promise<void>
   readonly graph: Pick<Collection['graph'], 'node' | 'follow' | 'match'>
   readonly history: Methods<Collection['history']>
-  readonly attachments: Methods<Collection['attachments']>
+  readonly attachments: Omit<Collection['attachments'], 'find'>
   readonly frames: Pick<Collection['frames'], 'create' | 'refresh' | 'list' | 'drop'> & {
     read(name: string): Promise<object[]>
   }

@@ -8,6 +8,7 @@ import { print, signal, styled } from './terminal.js'
 export interface OutputFlags {
   format?: OutputFormat
   entries?: boolean
+  select?: string[]
 }
 
 export function formatOption(): Option {
@@ -30,6 +31,7 @@ export async function printEntries(entries: Entries, flags: OutputFlags, until =
   const parts = formatEntries(counted(), {
     format,
     entries: flags.entries,
+    select: flags.select,
     width: stdout.columns || 120,
     bold: styled(stdout, 1),
   })

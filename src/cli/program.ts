@@ -46,6 +46,8 @@ export async function run(args: string[]): Promise<number> {
       'An embedded document database. A location is a folder, a string such as sqlite:FILE, or the URL of a sheaf serve.',
     )
     .version(SHEAF_VERSION)
+    // Otherwise `attachment get … --version 2` would print the program's version, and succeed.
+    .enablePositionalOptions()
     .showHelpAfterError('Add --help to see how it is used.')
     .exitOverride()
   for (const add of COMMANDS) add(program)
@@ -54,11 +56,18 @@ export async function run(args: string[]): Promise<number> {
     "\nExamples:\n  sheaf import ./data people people.json\n  sheaf query ./data people '(eq address.city London)'",
   )
   try {
-    await program.parseAsync(args, { from: 'user' })
+    await program.parseAsync(asksForVersion(program, args) ? ['--version'] : args, { from: 'user' })
     return Number(process.exitCode ?? 0)
   } catch (error) {
     return report(signal.aborted && (error as Error)?.name === 'AbortError' ? signal.reason : error)
   }
+}
+
+/** Returns true for the name of a command and `--version`, with nothing else. */
+function asksForVersion(parent: Command, [first, ...rest]: string[]): boolean {
+  if (rest.length === 0) return first === '--version' || first === '-V'
+  const command = parent.commands.find((each) => each.name() === first)
+  return command !== undefined && asksForVersion(command, rest)
 }
 
 function report(error: unknown): number {

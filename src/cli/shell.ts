@@ -173,7 +173,7 @@ export class Shell {
     if (how === 'explain') await printLines((await collection.explain(query, options)).text)
     else if (how === 'count')
       await printLine(String(await collection.count(query, { params: options.params, signal: stop })))
-    else found = await printEntries(collection.iterate(query, options), {}, stop)
+    else found = await printEntries(collection.iterate(query, options), { select: options.select }, stop)
     const shown =
       found === undefined
         ? ''

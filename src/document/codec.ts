@@ -4,7 +4,7 @@
 //   0x02  JSON in UTF-8, for what MessagePack readers do not give back whole
 
 import { createRequire } from 'node:module'
-import type { Decoder, Encoder } from '@msgpack/msgpack'
+import type { Encoder } from '@msgpack/msgpack'
 import { corrupt } from '../errors.js'
 import { parseJson } from './json-reader.js'
 import { writeJson } from './json-writer.js'
@@ -13,20 +13,17 @@ import { writeNumber } from './number.js'
 import { type Encoded, encodeQuickly, isPlainText } from './quick-encoder.js'
 import type { JsonValue } from './value.js'
 
-const MESSAGEPACK = 1
+export const MESSAGEPACK = 1
 const JSON_TEXT = 2
 const MESSAGEPACK_DEPTH = 100
 const SMALL = 4096
 
-let coders: { encoder: Encoder; decoder: Decoder } | undefined
+let encoder: Encoder | undefined
 
-/** The library takes the documents that are not small. */
-function library(): NonNullable<typeof coders> {
-  if (!coders) {
-    const { Encoder, Decoder } = createRequire(import.meta.url)('@msgpack/msgpack') as typeof import('@msgpack/msgpack')
-    coders = { encoder: new Encoder(), decoder: new Decoder() }
-  }
-  return coders
+/** The library encodes the documents that the quick encoder gives up on. */
+function libraryEncoder(): Encoder {
+  encoder ??= new (createRequire(import.meta.url)('@msgpack/msgpack') as typeof import('@msgpack/msgpack')).Encoder()
+  return encoder
 }
 
 /** In a buffer of its own, after `zeros` bytes of zero. */
@@ -50,7 +47,7 @@ export function encodeValue(value: JsonValue): Buffer {
 /** Takes any value. As `storedValueOf`, it puts `zeros` bytes of zero first. */
 export function encodeSlowly(value: JsonValue, zeros = 0): Buffer {
   const [tag, body] = survivesMessagePack(value, 1)
-    ? [MESSAGEPACK, library().encoder.encodeSharedRef(value)]
+    ? [MESSAGEPACK, libraryEncoder().encodeSharedRef(value)]
     : [JSON_TEXT, Buffer.from(writeJson(value, writeNumber))]
   return tagged(tag, body, zeros)
 }
@@ -58,9 +55,7 @@ export function encodeSlowly(value: JsonValue, zeros = 0): Buffer {
 export function decodeValue(bytes: Buffer, start = 0, end = bytes.length): JsonValue {
   if (bytes[start] === JSON_TEXT) return parseJson(bytes.toString('utf8', start + 1, end))
   if (bytes[start] !== MESSAGEPACK) throw corrupt(`A stored value has the unknown codec ${bytes[start]}`)
-  return end - start <= SMALL
-    ? readMessagePack(bytes, start + 1, end)
-    : (library().decoder.decode(bytes.subarray(start + 1, end)) as JsonValue)
+  return readMessagePack(bytes, start + 1, end)
 }
 
 const shaped = Buffer.allocUnsafeSlow(4 * SMALL)
@@ -79,7 +74,9 @@ export function shrinkValue(bytes: Buffer, start: number): Buffer {
 
 /** Gives at least the members that the projection names. */
 export function decodePart(bytes: Buffer, start: number, end: number, projection: Projection): JsonValue {
-  return bytes[start] === MESSAGEPACK ? readProjected(bytes, start + 1, projection) : decodeValue(bytes, start, end)
+  return bytes[start] === MESSAGEPACK
+    ? readProjected(bytes, start + 1, end, projection)
+    : decodeValue(bytes, start, end)
 }
 
 /** The library cannot decode an own `__proto__`, stops at 100 levels, and cannot tell a bigint from a large integer. */

@@ -19,7 +19,7 @@ const INDEX = new RegExp(INTEGER, 'y')
 const QUOTED = /"(?:[^"\\]|\\[^'])*"|'(?:[^'\\]|\\[^"])*'/y
 const SPACE = new RegExp(BLANK, 'y')
 
-/** Reads RFC 9535 syntax, filters aside. jsonpath-plus accepts malformed paths, so it never sees a user's text. */
+/** Parses the syntax of RFC 9535, apart from filters. Throws INVALID_QUERY, with the place of the fault. */
 export function parseJsonPath(text: string): Segment[] {
   let at = 1
 

@@ -1,9 +1,7 @@
-import { createRequire } from 'node:module'
-import type { JSONPath } from 'jsonpath-plus'
-import { invalidQuery, quote } from '../errors.js'
+import { invalidQuery, limitExceeded, quote } from '../errors.js'
 import { parseJsonPath, type Segment, type Selector } from './jsonpath-syntax.js'
-import { dottedPath, type JsonPath, parseSteps } from './path.js'
-import { isObject, isScalar, type JsonObject, type JsonValue } from './value.js'
+import { DEFAULT_PATH_LIMITS, dottedPath, type JsonPath, parseSteps } from './path.js'
+import { isScalar, type JsonObject, type JsonValue } from './value.js'
 
 interface Node {
   value: JsonValue
@@ -20,11 +18,15 @@ export function compilePath(text: string): JsonPath {
     !descendant && !second && first?.kind === 'name' ? [{ key: first.name }] : [],
   )
   if (names.length === segments.length) return dottedPath(names)
+  const mayRepeat = segments.filter(({ descendant }) => descendant).length > 1 || segments.some(mayOverlap)
+  const select = (root: JsonValue, mostRepeats = DEFAULT_PATH_LIMITS.pathRepeats): Node[] =>
+    evaluate(segments, root, mayRepeat ? new Repeats(text, mostRepeats) : undefined)
   return {
     name: `$${segments.map(spell).join('')}`,
-    reach: (root) => evaluate(segments, root).map((node) => node.value),
-    locate(root, visit) {
-      for (const node of evaluate(segments, root)) visit(node.value, trailOf(node))
+    mayRepeat,
+    reach: (root, mostRepeats) => select(root, mostRepeats).map((node) => node.value),
+    locate(root, visit, mostRepeats) {
+      for (const node of select(root, mostRepeats)) visit(node.value, trailOf(node))
     },
   }
 }
@@ -39,62 +41,88 @@ function spell({ descendant, selectors }: Segment): string {
 }
 
 function trailOf(node: Node): (string | number)[] {
-  return node.parent ? [...trailOf(node.parent), node.key!] : []
+  const trail: (string | number)[] = []
+  for (let at = node; at.parent; at = at.parent) trail.push(at.key!)
+  return trail.reverse()
 }
 
-function evaluate(segments: Segment[], root: JsonValue): Node[] {
+/** Returns whether two selectors of a segment could select the same member. */
+function mayOverlap({ selectors }: Segment): boolean {
+  const names = new Set(selectors.flatMap((selector) => (selector.kind === 'name' ? selector.name : [])))
+  return selectors.length > 1 && names.size < selectors.length
+}
+
+/**
+ * Counts the work that a path does over again in one document. RFC 9535 keeps duplicates, so they multiply from one
+ * segment to the next. All other work is at most one visit to each place for each segment.
+ */
+class Repeats {
+  #count = 0
+
+  constructor(
+    readonly path: string,
+    readonly limit: number,
+  ) {}
+
+  add(count: number): void {
+    this.#count += count
+    if (this.#count <= this.limit) return
+    const what = `The number of times that the JSONPath ${quote(this.path)} selects the same places again in one document`
+    throw limitExceeded(what, 'pathRepeats', this.limit, 'Use fewer ".." and "*"')
+  }
+}
+
+function evaluate(segments: Segment[], root: JsonValue, repeats: Repeats | undefined): Node[] {
   let nodes: Node[] = [{ value: root }]
   for (const { descendant, selectors } of segments) {
-    if (descendant) nodes = nodes.flatMap((node) => withDescendants(node, []))
-    nodes = nodes.flatMap((node) => selectors.flatMap((selector) => children(node, selector)))
+    const selected: Node[] = []
+    const visited = repeats && new Set<object>()
+    const visit = (parent: Node): void => {
+      const { value } = parent
+      if (isScalar(value)) return
+      const members = descendant || visited ? keysOf(value, WILDCARD) : []
+      // On a first visit, each member may be selected once before anything counts as a repeat.
+      let free = visited?.has(value) ? 0 : members.length
+      if (visited?.has(value)) repeats!.add(members.length + selectors.length)
+      visited?.add(value)
+      for (const selector of selectors) {
+        const keys = keysOf(value, selector)
+        repeats?.add(Math.max(keys.length - free, 0))
+        free = Math.max(free - keys.length, 0)
+        for (const key of keys) selected.push(childOf(parent, key))
+      }
+      if (descendant) for (const key of members) visit(childOf(parent, key))
+    }
+    for (const node of nodes) visit(node)
+    nodes = selected
   }
   return nodes
 }
 
-function withDescendants(node: Node, found: Node[]): Node[] {
-  found.push(node)
-  for (const child of children(node, { kind: 'wildcard' })) if (!isScalar(child.value)) withDescendants(child, found)
-  return found
+function childOf(parent: Node, key: string | number): Node {
+  return { value: (parent.value as JsonObject)[key]!, key, parent }
 }
 
-function children(parent: Node, selector: Selector): Node[] {
-  return keysOf(parent.value, selector).map((key) => ({ value: (parent.value as JsonObject)[key]!, key, parent }))
-}
+const WILDCARD: Selector = { kind: 'wildcard' }
 
-/**
- * jsonpath-plus gets wildcards and forward slices inside the array's bounds right. It misreads names that look like its
- * own operators, negative indices and empty slices, and reaches into strings, so those are settled here first.
- */
-function keysOf(value: JsonValue, selector: Selector): (string | number)[] {
-  if (selector.kind === 'name') return isObject(value) && Object.hasOwn(value, selector.name) ? [selector.name] : []
-  if (selector.kind === 'wildcard') {
-    if (isScalar(value)) return []
-    // The library would take a member named "*" for the whole selection.
-    return Object.hasOwn(value, '*') ? Object.keys(value) : select('$[*]', value)
+/** Returns the keys or the indices that a selector picks from an object or an array, in the order that it picks them. */
+function keysOf(value: JsonObject | JsonValue[], selector: Selector): (string | number)[] {
+  if (!Array.isArray(value)) {
+    if (selector.kind === 'wildcard') return Object.keys(value)
+    return selector.kind === 'name' && Object.hasOwn(value, selector.name) ? [selector.name] : []
   }
-  if (!Array.isArray(value)) return []
   const { length } = value
+  if (selector.kind === 'name') return []
+  if (selector.kind === 'wildcard') return value.map((_, index) => index)
   if (selector.kind === 'index') {
     return selector.index >= -length && selector.index < length ? [(selector.index + length) % length] : []
   }
   const { start, end, step } = selector
   // A backward slice is the forward slice of the mirrored array.
-  const place = (index: number): number => {
-    const absolute = index < 0 ? length + index : index
-    return Math.min(Math.max(step < 0 ? length - 1 - absolute : absolute, 0), length)
-  }
+  const mirrored = (index: number): number => (step < 0 ? length - 1 - index : index)
+  const place = (index: number): number => Math.min(Math.max(mirrored(index < 0 ? length + index : index), 0), length)
   const [from, to] = [start === undefined ? 0 : place(start), end === undefined ? length : place(end)]
-  if (step === 0 || from >= to) return []
-  const indices = select(`$[${from}:${to}:${Math.abs(step)}]`, value) as number[]
-  return step < 0 ? indices.map((index) => length - 1 - index) : indices
-}
-
-let library: typeof JSONPath | undefined
-
-function select(path: string, json: object): (string | number)[] {
-  library ??= createRequire(import.meta.url)('jsonpath-plus').JSONPath as typeof JSONPath
-  const keys: (string | number)[] = library({ path, json, eval: false, resultType: 'parentProperty' })
-  // The library remembers every path for good, and slices vary with the data.
-  if (path !== '$[*]') delete (library as unknown as { cache: Record<string, unknown> }).cache[path]
-  return Array.isArray(json) ? keys.map(Number) : keys
+  const indices: number[] = []
+  for (let index = from; step !== 0 && index < to; index += Math.abs(step)) indices.push(mirrored(index))
+  return indices
 }

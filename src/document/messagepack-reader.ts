@@ -1,6 +1,6 @@
 // Reads the MessagePack that Sheaf writes, whole or in part. On small documents it takes a third of the library's time: keys
-// are foreseen instead of decoded, and ASCII strings are cut from one string of the whole body. It trusts its input,
-// which has passed a checksum. The state is the module's, since a read never pauses.
+// are foreseen instead of decoded, and ASCII strings are cut from one string of the whole body. Its input has passed a
+// checksum, so it checks only what keeps time and memory in proportion to the bytes. The state is the module's, since a read never pauses.
 //
 // In memory only, an object may be *shaped*: the unused tag c1, the number of its shape (2 bytes), and its values without
 // their keys. That fits about a third more documents into the cache. In a shaped document, a string that is not ASCII has
@@ -28,25 +28,46 @@ let at = 0
 /** The bytes from `origin` on, as Latin-1. Empty when only a part is read. */
 let text = ''
 let origin = 0
+/** Where the value ends. */
+let limit = 0
 /** Whether the strings with MessagePack's own tags are known to be ASCII, and can be cut from `text`. */
 let plain = false
 
-/** Its strings may keep a copy of the whole body alive, so this is for small ones. */
+/** A string that is cut from a larger one keeps that alive, so the strings of a longer value are decoded one by one. */
+const LONGEST_CUT = 4096
+
+/** Decodes the value from `start` to `end`. Throws CORRUPT if it is malformed. */
 export function readMessagePack(source: Buffer, start: number, end: number): JsonValue {
   bytes = source as Sliceable
   at = origin = start
-  text = bytes.latin1Slice(start, end)
-  plain = bytes[start] === SHAPED
-  return readValue()
+  limit = end
+  text = end - start <= LONGEST_CUT ? bytes.latin1Slice(start, end) : ''
+  plain = text !== '' && bytes[start] === SHAPED
+  return whole(readValue)
 }
 
 /** Skips over what the projection leaves out, at little cost. */
-export function readProjected(source: Buffer, start: number, projection: Projection): JsonValue {
+export function readProjected(source: Buffer, start: number, end: number, projection: Projection): JsonValue {
   bytes = source as Sliceable
   at = start
+  limit = end
   text = ''
   plain = false
-  return project(projection, true)
+  return whole(project, projection, true)
+}
+
+/** Returns where each element of the array at `start` begins, and then where the last one ends. Nothing is decoded. */
+export function elementOffsets(source: Buffer, start: number): number[] {
+  bytes = source as Sliceable
+  at = start + 1
+  limit = source.length
+  const offsets: number[] = []
+  for (let left = countOf(source[start]!); left > 0; left--) {
+    offsets.push(at)
+    skip()
+  }
+  offsets.push(at)
+  return offsets
 }
 
 /**
@@ -56,7 +77,8 @@ export function readProjected(source: Buffer, start: number, projection: Project
 export function writeShaped(source: Buffer, start: number, target: Buffer): number | undefined {
   bytes = source as Sliceable
   at = start
-  const end = reshape(target, start)
+  limit = source.length
+  const end = whole(reshape, target, start)
   return end < 0 ? undefined : end
 }
 
@@ -66,7 +88,8 @@ const isArray = (tag: number): boolean => (tag >= 0x90 && tag < 0xa0) || tag ===
 
 /** Of the map or array whose tag has just been read. */
 function countOf(tag: number): number {
-  return tag < 0xa0 ? tag & 0x0f : unsigned(2 << (tag & 1))
+  const count = tag < 0xa0 ? tag & 0x0f : unsigned(2 << (tag & 1))
+  return count <= limit - at ? count : malformed()
 }
 
 function readValue(): JsonValue {
@@ -83,7 +106,22 @@ function readValue(): JsonValue {
   if (tag === WIDE_TEXT) return bytes.utf8Slice(take(unsigned(2)), at)
   if (tag === 0xc2 || tag === 0xc3) return tag === 0xc3
   if (tag === 0xc0) return null
-  throw corrupt('A stored value is malformed')
+  return malformed()
+}
+
+function malformed(cause?: unknown): never {
+  throw corrupt('A stored value is malformed', cause)
+}
+
+/** Runs a reader. Malformed bytes can make it pass the end, nest too deeply for the stack, or name a shape that is not there. */
+function whole<A, B, R>(read: (a: A, b: B) => R, a?: A, b?: B): R {
+  try {
+    const result = read(a!, b!)
+    if (at <= limit) return result
+  } catch (cause) {
+    malformed(cause)
+  }
+  return malformed()
 }
 
 function take(count: number): number {
@@ -126,7 +164,8 @@ function readString(length: number): string {
 
 function readLength(): number {
   const tag = bytes[at++]!
-  return tag < 0xc0 ? tag - 0xa0 : unsigned(1 << (tag - 0xd9))
+  if (tag >= 0xa0 && tag < 0xc0) return tag - 0xa0
+  return isString(tag) ? unsigned(1 << (tag - 0xd9)) : malformed()
 }
 
 function holdsAt(start: number, length: number, expected: Uint8Array): boolean {
@@ -139,6 +178,7 @@ function holdsAt(start: number, length: number, expected: Uint8Array): boolean {
 function readKey(shape: Shape): Shape | undefined {
   const length = readLength()
   const start = take(length)
+  if (!(at <= limit)) malformed()
   for (const child of shape.likely) if (holdsAt(start, length, child.bytes)) return child
   return shape.with(bytes.utf8Slice(start, at))
 }
@@ -161,7 +201,8 @@ function readObject(count: number): JsonObject {
 }
 
 function readArray(count: number): JsonValue[] {
-  const array: JsonValue[] = new Array(count)
+  // Nested arrays could each claim nearly all of the bytes, so room is made in advance only for a short one.
+  const array: JsonValue[] = count < 256 ? new Array(count) : []
   for (let i = 0; i < count; i++) array[i] = readValue()
   return array
 }
@@ -199,6 +240,7 @@ function reshapeString(target: Buffer, from: number): number {
   const source = bytes
   const start = at
   const body = take(readLength())
+  if (!(at <= limit)) malformed()
   const [stop, shift] = [at, from - start]
   let bits = 0
   for (let i = start; i < body; i++) target[i + shift] = source[i]!
@@ -231,6 +273,7 @@ function project(projection: Projection, last: boolean): JsonValue {
 
 function skip(): void {
   for (let left = 1; left > 0; left--) {
+    if (!(at < limit)) malformed()
     const tag = bytes[at++]!
     if (tag >= 0xa0 && tag < 0xc0) at += tag - 0xa0
     else if (tag < 0x80 || tag >= 0xe0) continue

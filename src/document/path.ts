@@ -1,4 +1,4 @@
-import { invalidQuery, quote } from '../errors.js'
+import { invalidQuery, limitExceeded, quote } from '../errors.js'
 import { getOwn, isObject, type JsonValue, type Value } from './value.js'
 
 /** A step of a dotted path. With `index` it picks that element of an array; without, it crosses arrays. */
@@ -15,9 +15,24 @@ export interface JsonPath {
   readonly name: string
   /** Present when the path is dotted, or JSONPath of plain names. */
   readonly steps?: readonly Step[]
-  /** What the path leads to, before arrays are flattened. */
-  reach(root: JsonValue): JsonValue[]
-  locate(root: JsonValue, visit: Visitor): void
+  /** True for a JSONPath that can select one place many times, so that its cost can outgrow the document. */
+  readonly mayRepeat?: boolean
+  /** Returns what the path leads to, before arrays are flattened. Throws LIMIT_EXCEEDED past `mostRepeats`. */
+  reach(root: JsonValue, mostRepeats?: number): JsonValue[]
+  locate(root: JsonValue, visit: Visitor, mostRepeats?: number): void
+}
+
+export interface PathLimits {
+  readonly pathLength: number
+  readonly pathRepeats: number
+}
+
+export const DEFAULT_PATH_LIMITS: PathLimits = { pathLength: 8192, pathRepeats: 100_000 }
+
+/** Checks a path that a caller has given, before it is parsed. Paths in stored definitions are not checked again. */
+export function checkPathLength(text: string, { pathLength }: PathLimits): string {
+  if (text.length <= pathLength) return text
+  throw limitExceeded(`The length of the path ${quote(text)}`, 'pathLength', pathLength)
 }
 
 export function flatten(nodes: JsonValue[]): Value[] {
@@ -100,4 +115,9 @@ function walk(
     walk(node[step.key]!, steps, at + 1, trail, visit)
     trail?.pop()
   }
+}
+
+/** Returns roughly what following these paths in one document costs, in dotted paths. */
+export function costOfPaths(paths: readonly Pick<JsonPath, 'steps' | 'mayRepeat'>[]): number {
+  return paths.reduce((sum, { steps, mayRepeat }) => sum + (mayRepeat ? 1 << 15 : steps ? 1 : 16), 0)
 }

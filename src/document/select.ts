@@ -5,18 +5,22 @@ import { type JsonObject, type JsonValue, setOwn } from './value.js'
 type Marks = Map<string | number, Marks | true>
 
 /** Keeps only what the paths lead to, nested and ordered as it was. Arrays close up over the elements left out. */
-export function selectPaths(doc: JsonObject, paths: readonly JsonPath[]): JsonObject {
+export function selectPaths(doc: JsonObject, paths: readonly JsonPath[], mostRepeats: number): JsonObject {
   const root: Marks = new Map()
   for (const path of paths) {
-    path.locate(doc, (_, trail) => {
-      let marks: Marks | true = root
-      for (const [at, key] of trail.entries()) {
-        if (marks === true) return
-        const next: Marks | true = at === trail.length - 1 ? true : (marks.get(key) ?? new Map())
-        marks.set(key, next)
-        marks = next
-      }
-    })
+    path.locate(
+      doc,
+      (_, trail) => {
+        let marks: Marks | true = root
+        for (const [at, key] of trail.entries()) {
+          if (marks === true) return
+          const next: Marks | true = at === trail.length - 1 ? true : (marks.get(key) ?? new Map())
+          marks.set(key, next)
+          marks = next
+        }
+      },
+      mostRepeats,
+    )
   }
   return keep(doc, root) as JsonObject
 }

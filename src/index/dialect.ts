@@ -1,4 +1,5 @@
 import { compilePath } from '../document/jsonpath.js'
+import type { PathLimits } from '../document/path.js'
 import { flatten, type Step } from '../document/path.js'
 import { isObject, type JsonValue, type Scalar, type Value } from '../document/value.js'
 
@@ -8,8 +9,9 @@ export interface Accessor {
   readonly name: string
   /** The keys of a dotted JSON path. */
   readonly steps?: readonly Step[]
-  /** Gives a new array each time. */
-  values(node: unknown): Value[]
+  readonly mayRepeat?: boolean
+  /** Returns a new array each time. With `unlimited`, no limit on paths applies. */
+  values(node: unknown, unlimited?: boolean): Value[]
   exists(node: unknown): boolean
   /** The nodes that `some` tests. */
   objects(node: unknown): unknown[]
@@ -26,15 +28,17 @@ export interface Dialect {
   join(outer: Accessor, inner: Accessor): string | undefined
 }
 
-export const jsonDialect: Dialect = {
+export const jsonDialect = ({ pathRepeats }: PathLimits): Dialect => ({
   path(text) {
-    const { name, steps, reach } = compilePath(text)
-    const values = (node: unknown): Value[] => flatten(reach(node as JsonValue))
+    const { name, steps, mayRepeat, reach } = compilePath(text)
+    const values = (node: unknown, unlimited = false): Value[] =>
+      flatten(reach(node as JsonValue, unlimited ? Infinity : pathRepeats))
     return {
       name,
       steps,
+      mayRepeat,
       values,
-      exists: (node) => reach(node as JsonValue).length > 0,
+      exists: (node) => reach(node as JsonValue, pathRepeats).length > 0,
       objects: (node) => values(node).filter(isObject),
     }
   },
@@ -44,4 +48,4 @@ export const jsonDialect: Dialect = {
     // Digits name a member of each object under `some`, but would pick an element of the array in a joined path.
     return dotted && inner.steps![0]!.index === undefined ? `${outer.name}.${inner.name}` : undefined
   },
-}
+})

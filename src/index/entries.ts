@@ -27,7 +27,7 @@ export interface Indexer {
   readonly name: string
   readonly bucket: number
   readonly unique: boolean
-  /** Throws LIMIT_EXCEEDED rather than make more than `limit` entries. */
+  /** Throws LIMIT_EXCEEDED rather than make more than `limit` entries. With Infinity, as for a stored document, no limit applies. */
   entriesOf(subject: Subject, id: Key, limit: number): Entries
   /** The document that an entry belongs to. */
   idOf(key: Key, value: Key): Key
@@ -51,7 +51,7 @@ export class Index implements Indexer {
   entriesOf(subject: Subject, id: Key, limit: number): Entries {
     let tuple = ''
     for (let at = 0; at < this.fields.length; at++) {
-      const values = this.fields[at]!.values(subject)
+      const values = this.fields[at]!.values(subject, subject.root, limit === Infinity)
       if (values.length > 1 || at === this.ranked) return this.#combinations(subject, id, limit, tuple, at, values)
       const value = values[0]
       tuple += encodeKey(value !== undefined && isScalar(value) ? value : undefined)
@@ -65,7 +65,7 @@ export class Index implements Indexer {
     let multiple: number[] | undefined
     let counts: Map<Key, number> | undefined
     for (let at = from; at < this.fields.length; at++) {
-      const values = at === from ? first : this.fields[at]!.values(subject)
+      const values = at === from ? first : this.fields[at]!.values(subject, subject.root, limit === Infinity)
       const found = countKeys(values.filter(isScalar).map(encodeKey))
       if (at === this.ranked) counts = found
       if (found.size > 1) multiple = [...(multiple ?? []), at]

@@ -1,8 +1,11 @@
+import type { PathLimits } from '../document/path.js'
+import { checkPathLength, costOfPaths } from '../document/path.js'
 import { isScalar, type Scalar, type Value } from '../document/value.js'
 import { didYouMean, invalidQuery, quote } from '../errors.js'
 import type { Analysis, Functions } from './analysis.js'
 import { type FieldDefinition, plainField, type Speller, signatureOf } from './definition.js'
 import type { Accessor, Dialect } from './dialect.js'
+import { toEntryTime } from './entry-time.js'
 import { type IdEncoding, sequenceIds } from './id-encoding.js'
 import { decimal } from './transformers.js'
 
@@ -21,6 +24,10 @@ export class Field {
   readonly signature: string
   /** Whether the values follow from the id alone. */
   readonly fromId: boolean
+  /** Whether the values are the entry's times as they are, so that an operand is an instant. */
+  readonly #isTime: boolean
+  /** Roughly what collecting the values from one document costs, in dotted paths. */
+  readonly cost: number
 
   constructor(
     readonly definition: FieldDefinition,
@@ -30,19 +37,21 @@ export class Field {
     this.name = definition.name
     this.signature = signatureOf(definition)
     this.fromId = definition.paths.every((path) => path === '%id')
+    this.#isTime = !analysis && definition.paths.every((path) => path === '%created' || path === '%updated')
+    this.cost = costOfPaths(accessors)
   }
 
   /** `node` is where paths start: the root, or the object that `some` is testing. */
-  values(subject: Subject, node: unknown = subject.root): Value[] {
+  values(subject: Subject, node: unknown = subject.root, unlimited = false): Value[] {
     const { accessors } = this
-    if (accessors.length > 1 || this.analysis) return this.#gather(subject, node)
-    return accessors[0]!.values(startOf(accessors[0]!, subject, node))
+    if (accessors.length > 1 || this.analysis) return this.#gather(subject, node, unlimited)
+    return accessors[0]!.values(startOf(accessors[0]!, subject, node), unlimited)
   }
 
   /** Apart from `values`, which would otherwise allocate for these closures on every call. */
-  #gather(subject: Subject, node: unknown): Value[] {
+  #gather(subject: Subject, node: unknown, unlimited: boolean): Value[] {
     const { accessors, analysis } = this
-    const raw = accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node)))
+    const raw = accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node), unlimited))
     return analysis ? raw.flatMap<Value>((value) => (isScalar(value) ? analysis.analyse(value) : [value])) : raw
   }
 
@@ -56,6 +65,11 @@ export class Field {
 
   /** An operand in the form of the paths' values, not yet analysed. */
   operand(value: Scalar): Scalar {
+    return this.#isTime ? toEntryTime(value, this.name) : this.textOperand(value)
+  }
+
+  /** As `operand`, for the start of a string, which stays text even where the values are times. */
+  textOperand(value: Scalar): Scalar {
     let result = value
     for (const accessor of this.accessors) if (accessor.operand) result = accessor.operand(result)
     return result
@@ -90,6 +104,9 @@ class EntryAccessor implements Accessor {
 
 const RESERVED = ['%id', '%created', '%updated']
 const REMEMBERED_FIELDS = 1000
+const REMEMBERED_LENGTH = 200
+/** The built-in transformers that turn text into a number. */
+const TO_NUMBER = ['date', 'number']
 
 /** Resolves the names of one collection. */
 export class Fields implements Speller {
@@ -101,6 +118,7 @@ export class Fields implements Speller {
     readonly ids: IdEncoding,
     readonly functions: Functions,
     defined: readonly FieldDefinition[],
+    readonly limits: PathLimits,
   ) {
     this.#defined = new Map(defined.map((field) => [field.name, field]))
   }
@@ -112,13 +130,13 @@ export class Fields implements Speller {
     const definition = this.#defined.get(text) ?? this.#defined.get(this.path(text))
     field = definition ? this.compile(definition) : this.raw(text)
     if (this.#resolved.size >= REMEMBERED_FIELDS) this.#resolved.clear()
-    this.#resolved.set(text, field)
+    if (text.length <= REMEMBERED_LENGTH) this.#resolved.set(text, field)
     return field
   }
 
   /** The path as it is, whatever the collection defines under its name. */
   raw(text: string): Field {
-    const accessor = this.#accessor(text)
+    const accessor = this.#accessor(checkPathLength(text, this.limits))
     return new Field(plainField(accessor.name), [accessor])
   }
 
@@ -127,34 +145,40 @@ export class Fields implements Speller {
     return new Field(definition, accessors, this.functions.analysisOf(definition))
   }
 
-  /** The field that `prefix` tests. It differs only for sequence ids, which otherwise compare as numbers. */
+  /** Returns the field that `prefix` tests. Where text compares as a number, that is the same field with the text left as text. */
   asText(field: Field): Field {
+    const transform = field.definition.transform.filter((name) => !TO_NUMBER.includes(name))
+    if (transform.length < field.definition.transform.length) return this.compile({ ...field.definition, transform })
     if (field.name !== '%id' || this.ids !== sequenceIds) return field
     return new Field(plainField('%id as text'), [new EntryAccessor('%id', (subject) => subject.id)])
   }
 
   path(text: string): string {
-    return this.#accessor(text).name
+    return this.#accessor(checkPathLength(text, this.limits)).name
   }
 
   alias(text: string): string {
-    return this.dialect.alias(text)
+    return this.dialect.alias(checkPathLength(text, this.limits))
   }
 
   #accessor(text: string): Accessor {
     if (!text.startsWith('%')) return this.dialect.path(text)
+    checkReservedName(text)
     if (text === '%created') return new EntryAccessor(text, (subject) => subject.created)
     if (text === '%updated') return new EntryAccessor(text, (subject) => subject.updated)
-    if (text === '%id') {
-      const operand = (value: Scalar): Scalar =>
-        typeof value === 'string' && /^(?:0|[1-9]\d*)$/.test(value) ? (decimal(value) ?? value) : value
-      return new EntryAccessor(
-        text,
-        (subject) => this.ids.toValue(subject.id),
-        this.ids === sequenceIds ? operand : undefined,
-      )
-    }
-    const hint = didYouMean(text, RESERVED) || ' For a key that starts with %, write \\%.'
-    throw invalidQuery(`${quote(text)} is not one of the reserved names ${RESERVED.join(', ')}.${hint}`)
+    const operand = (value: Scalar): Scalar =>
+      typeof value === 'string' && /^(?:0|[1-9]\d*)$/.test(value) ? (decimal(value) ?? value) : value
+    return new EntryAccessor(
+      text,
+      (subject) => this.ids.toValue(subject.id),
+      this.ids === sequenceIds ? operand : undefined,
+    )
   }
+}
+
+/** Throws INVALID_QUERY unless a name that starts with "%" is one that stands for a part of the entry. */
+export function checkReservedName(text: string): void {
+  if (RESERVED.includes(text)) return
+  const hint = didYouMean(text, RESERVED) || ' For a key that starts with %, write \\%.'
+  throw invalidQuery(`${quote(text)} is not one of the reserved names ${RESERVED.join(', ')}.${hint}`)
 }

@@ -117,7 +117,7 @@ function groupsOf(run: Run, fields: readonly Field[], subject: Subject): [Key, (
 /** One row for each group, in the order of the groups' values. Without `groupBy`, exactly one. */
 export async function aggregate(execution: Execution, spec: AggregateSpec): Promise<Record<string, unknown>[]> {
   const { run } = execution
-  const resolve = (path: string): Field => run.table.fields.resolve(path)
+  const resolve = (path: string): Field => run.use(path)
   const grouping = listOf(spec.groupBy, 'groupBy').map(resolve)
   const paths = [...new Set(MEASURES.flatMap((measure) => listOf(spec[measure], measure)))]
   const measured = paths.map(resolve)

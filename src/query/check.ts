@@ -1,5 +1,6 @@
 import { exactInteger } from '../document/number.js'
 import { didYouMean, invalidQuery, kindOf, limitExceeded, quote } from '../errors.js'
+import type { QueryLimits } from './condition.js'
 import {
   argumentsOf,
   type ConditionNode,
@@ -15,15 +16,37 @@ import {
   SHAPES,
   usageOf,
 } from './condition.js'
+import { QuerySize } from './query-size.js'
 
-/** The depth of each tree that was made here, and so is known to be sound and frozen. */
-const depths = new WeakMap<object, number>()
+interface Extent {
+  readonly height: number
+  /** The number of conditions, with a shared branch counted each time that it is used. */
+  readonly conditions: number
+}
 
-/** Checks a tree from outside, such as one that came as JSON, and gives a frozen one. */
-export function checkCondition(input: unknown, maxDepth = GREATEST_QUERY_DEPTH, depth = 0): ConditionNode {
-  const known = depths.get(input as object)
-  if (depth + (known ?? 1) > maxDepth) throw limitExceeded('The nesting of the query', 'queryDepth', maxDepth)
-  if (known !== undefined) return input as ConditionNode
+/** The extent of each tree that was made here, and so is known to be sound and frozen. */
+const extents = new WeakMap<object, Extent>()
+
+/** For a tree that no database's limits apply to, as in the builders and in `print`. */
+const WIDEST: QueryLimits = {
+  queryLength: Infinity,
+  queryDepth: GREATEST_QUERY_DEPTH,
+  queryConditions: 1_000_000,
+  queryValues: 10_000_000,
+}
+
+/** Checks a tree from outside, such as one that came as JSON, and returns a frozen one. */
+export function checkCondition(input: unknown, limits = WIDEST): ConditionNode {
+  return check(input, new QuerySize(limits), 0)
+}
+
+function check(input: unknown, size: QuerySize, depth: number): ConditionNode {
+  const known = extents.get(input as object)
+  const { queryDepth } = size.limits
+  if (depth + (known?.height ?? 1) > queryDepth)
+    throw limitExceeded('The nesting of the query', 'queryDepth', queryDepth)
+  size.addConditions(known?.conditions ?? 1)
+  if (known) return input as ConditionNode
   const kind = (input as ConditionNode | null | undefined)?.kind
   if (typeof kind !== 'string') {
     const what = kindOf(input) === 'an object' ? 'an object without a "kind"' : kindOf(input)
@@ -34,18 +57,19 @@ export function checkCondition(input: unknown, maxDepth = GREATEST_QUERY_DEPTH, 
   const node = input as ConditionNode
   const list = node.kind === 'in' ? node.values : argumentsOf(node)
   if (!Array.isArray(list)) throw invalidQuery(`The ${kind} condition needs a list: ${usageOf(kind)}.`)
-  return build(kind, argumentsOf(node), maxDepth, depth)
+  if (node.kind === 'in' || node.kind === 'id') size.addValues(list.length)
+  return build(kind, argumentsOf(node), size, depth)
 }
 
 /** Makes a node from arguments that are not yet checked. */
 export function build(
   kind: ConditionNode['kind'],
   args: readonly unknown[],
-  maxDepth = GREATEST_QUERY_DEPTH,
+  size = new QuerySize(WIDEST),
   depth = 0,
 ): ConditionNode {
   if (args.length < leastArguments(kind)) throw invalidQuery(`${kind} needs more: ${usageOf(kind)}.`)
-  let height = 1
+  let [height, conditions] = [1, 1]
   const checked = Array.from(args, (arg, at) => {
     const expected = expectedAt(kind, at)
     if (expected === 'value') return isParam(arg) ? makeParam(arg.name) : toScalar(arg, `The value in ${kind}`)
@@ -54,12 +78,14 @@ export function build(
       if (typeof arg === 'string') return arg
       throw invalidQuery(`The path in ${kind} must be a string, not ${kindOf(arg)}.`)
     }
-    const child = checkCondition(arg, maxDepth, depth + 1)
-    height = Math.max(height, depths.get(child)! + 1)
+    const child = check(arg, size, depth + 1)
+    const extent = extents.get(child)!
+    height = Math.max(height, extent.height + 1)
+    conditions += extent.conditions
     return child
   })
   const node = makeNode(kind, checked satisfies (Operand | ConditionNode)[])
-  depths.set(node, height)
+  extents.set(node, { height, conditions })
   return node
 }
 

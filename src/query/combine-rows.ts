@@ -50,7 +50,7 @@ export class Fetch implements Rows {
       if (!more) return undefined
       this.#waiting = more
     }
-    const rows = this.#waiting.splice(0, Math.min(wanted, this.run.table.batchSize))
+    const rows = this.#waiting.splice(0, Math.min(wanted, this.run.mostDocuments))
     await load(this.run, rows)
     return rows
   }

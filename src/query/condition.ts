@@ -55,11 +55,18 @@ export const PARAM_NAME = /^[\p{L}\p{N}_$][\p{L}\p{N}_$.-]*$/u
 export interface QueryLimits {
   readonly queryLength: number
   readonly queryDepth: number
+  readonly queryConditions: number
+  readonly queryValues: number
 }
 
 /** The deepest nesting that any limit may allow. The parser recurses, and this fits Node's stack. */
 export const GREATEST_QUERY_DEPTH = 400
-export const DEFAULT_QUERY_LIMITS: QueryLimits = { queryLength: 1 << 20, queryDepth: 200 }
+export const DEFAULT_QUERY_LIMITS: QueryLimits = {
+  queryLength: 1 << 20,
+  queryDepth: 200,
+  queryConditions: 20_000,
+  queryValues: 1_000_000,
+}
 
 export function isParam(operand: unknown): operand is Param {
   return typeof operand === 'object' && operand !== null && (operand as Param).kind === 'param'

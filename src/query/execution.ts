@@ -50,7 +50,7 @@ export class Execution {
       this.#take(rows)
     }
     if (!request.documents) return this.#waiting.splice(0)
-    const rows = this.#waiting.splice(0, run.table.batchSize)
+    const rows = this.#waiting.splice(0, run.mostDocuments)
     const loading = load(run, rows)
     if (loading) await loading
     for (const row of rows) if (!holds(this.#expected!, row.doc!)) disagreement(run, row)

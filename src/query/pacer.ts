@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises'
+import type { Awaitable } from '../backends/backend.js'
 import { invalidArgument } from '../errors.js'
 
 const SLICE_MS = 8
@@ -6,6 +7,7 @@ const SLICE_MS = 8
 /** Lets long work share the event loop, and stops it when it is aborted or its database has closed. */
 export class Pacer {
   #due = 0
+  #steps = 0
 
   constructor(
     readonly signal: AbortSignal | undefined,
@@ -20,6 +22,25 @@ export class Pacer {
   check(): void {
     this.signal?.throwIfAborted()
     this.owner?.check()
+  }
+
+  /** Counts one small step of a loop, and returns true every so often, when the loop should await `pause`. */
+  isDue(): boolean {
+    return (++this.#steps & 127) === 0
+  }
+
+  /** Returns what `make` gives for each item, and pauses between them as needed. */
+  map<T, R>(items: readonly T[], make: (item: T, at: number) => R): Awaitable<R[]> {
+    return items.length < 128 ? items.map(make) : this.#mapInSteps(items, make)
+  }
+
+  async #mapInSteps<T, R>(items: readonly T[], make: (item: T, at: number) => R): Promise<R[]> {
+    const made: R[] = []
+    while (made.length < items.length) {
+      made.push(make(items[made.length]!, made.length))
+      if (this.isDue()) await this.pause()
+    }
+    return made
   }
 
   /** To be awaited between steps. */

@@ -53,6 +53,25 @@ export function anyOf(predicates: readonly Predicate[]): Predicate {
   return parts.length === 1 ? parts[0]! : { kind: 'or', parts }
 }
 
+/** Returns roughly what testing one document costs, in comparisons on a dotted path. */
+export function costOf(predicate: Predicate): number {
+  switch (predicate.kind) {
+    case 'match':
+      return predicate.field.cost + predicate.tests.length
+    case 'some':
+      return predicate.field.cost + costOf(predicate.where)
+    case 'not':
+      return costOf(predicate.part)
+    case 'id':
+      return 1
+    case 'exists':
+    case 'notnil':
+      return predicate.field.cost
+    default:
+      return predicate.parts.reduce((sum, part) => sum + costOf(part), 0)
+  }
+}
+
 /** The predicate in the query language's terms. A list is cut after `most` members. */
 export function describe(predicate: Predicate, most = Infinity): string {
   const list = <T>(items: readonly T[], show: (item: T) => string): string =>

@@ -51,6 +51,7 @@ export class Probe implements Trial {
     const { run, candidate } = this
     while (!this.done && this.#keys < bound && this.cost < enough) {
       this.#own ??= new Run(run.table.forEstimates(), run.pacer, Infinity)
+      this.#own.rowCost = run.rowCost
       this.#source ??= entriesOf(this.#own, candidate.access)
       const affordable = Math.ceil((enough - this.cost) / (this.exact ? 1 : 1 + DOCUMENT_COST))
       const rows = await this.#source.next(Math.min(bound - this.#keys, Math.max(affordable, 16), MOST_KEYS))

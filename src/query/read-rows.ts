@@ -11,7 +11,7 @@ import { positionOf } from './access-paths.js'
 import { type Evidence, holds } from './evaluate.js'
 import type { Scan, Seek, SeekRange } from './plan.js'
 import { allOf, type Predicate } from './predicate.js'
-import { MOST_KEYS, type Row, type Rows, type Run, withAllowance } from './run.js'
+import { type Row, type Rows, type Run, withAllowance } from './run.js'
 import type { Sieve } from './sieve.js'
 import type { Table } from './table.js'
 
@@ -68,7 +68,7 @@ abstract class RangeRows<R extends KeyRange> implements Rows {
     const range = this.#rest ?? this.ranges.pop()
     if (!range) return undefined
     const rows: Row[] = []
-    return andThen(this.read(range, withAllowance(wanted, this.rejected, MOST_KEYS), rows), (last) => {
+    return andThen(this.read(range, withAllowance(wanted, this.rejected, this.run.mostRows), rows), (last) => {
       this.#rest = last === undefined ? undefined : rangeAfter(range, last, this.reverse)
       return this.keep(rows)
     })
@@ -118,7 +118,7 @@ export class UniqueRows extends SeekRows {
   override async next(wanted: number): Promise<Row[] | undefined> {
     if (this.ranges.length === 0) return undefined
     const keys = this.ranges
-      .splice(-Math.min(wanted, MOST_KEYS))
+      .splice(-Math.min(wanted, this.run.mostRows))
       .map((range) => range.prefix)
       .reverse()
     const ids = await this.run.table.entries(this.index, keys)
@@ -165,7 +165,7 @@ export class LookupRows implements Rows {
   ) {}
 
   async next(wanted: number): Promise<Row[] | undefined> {
-    const keys = this.keys.slice(this.#at, this.#at + Math.min(wanted, this.run.table.batchSize))
+    const keys = this.keys.slice(this.#at, this.#at + Math.min(wanted, this.run.mostDocuments))
     if (keys.length === 0) return undefined
     this.#at += keys.length
     const rows = (await this.run.table.documents(keys)).flatMap((doc) => (doc ? [{ id: doc.key, doc }] : []))

@@ -1,5 +1,6 @@
 import type { Awaitable, Key } from '../backends/backend.js'
 import { limitExceeded } from '../errors.js'
+import type { Field } from '../index/field.js'
 import type { Pacer } from './pacer.js'
 import type { StoredDocument, Table } from './table.js'
 
@@ -26,10 +27,15 @@ export const MOST_KEYS = 1024
 /** Roughly what a row costs in memory, beside its keys and its document. */
 export const ROW_BYTES = 100
 
+/** The cost of one batch, in the units of `costOf`. It takes a few milliseconds. */
+const BATCH_COST = 1 << 17
+
 /** What the stages of one query share. */
 export class Run {
   keysRead = 0
   docsRead = 0
+  /** What the query spends on each row. A query can only be stopped between batches, so a costly one takes short ones. */
+  rowCost = 1
   #held = 0
 
   constructor(
@@ -37,6 +43,23 @@ export class Run {
     readonly pacer: Pacer,
     readonly sortBytes: number,
   ) {}
+
+  /** The most rows to test in one batch. */
+  get mostRows(): number {
+    return Math.min(Math.ceil(BATCH_COST / this.rowCost), MOST_KEYS)
+  }
+
+  /** The most documents to read in one batch. */
+  get mostDocuments(): number {
+    return Math.min(this.mostRows, this.table.batchSize)
+  }
+
+  /** Resolves a name that the query will evaluate on each row, and counts its cost. */
+  use(name: string): Field {
+    const field = this.table.fields.resolve(name)
+    this.rowCost += field.cost
+    return field
+  }
 
   /** Accounts for memory that grows with the data. A negative amount gives it back. */
   hold(bytes: number): void {

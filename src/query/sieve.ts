@@ -30,15 +30,22 @@ function pathsOf(predicate: Predicate): (readonly Step[] | undefined)[] {
   return predicate.kind === 'some' && pathsOf(predicate.where).includes(undefined) ? [undefined] : own
 }
 
-function projectionOf(paths: (readonly Step[])[]): Projection {
-  return [...new Set(paths.map((steps) => steps[0]!.key))].map((key) => {
-    const rests = paths.filter((steps) => steps[0]!.key === key).map((steps) => steps.slice(1))
+/** Below this many levels a member is decoded whole, which keeps a very long path from costing more than its length. */
+const DEEPEST_PROJECTION = 16
+
+function projectionOf(paths: (readonly Step[])[], depth = 0): Projection {
+  const byKey = new Map<string, (readonly Step[])[]>()
+  for (const steps of paths)
+    (byKey.get(steps[depth]!.key) ?? byKey.set(steps[depth]!.key, []).get(steps[depth]!.key)!).push(steps)
+  return Array.from(byKey, ([key, through]) => {
     // A step of digits may pick from an array, whose elements must then all be there as they are.
-    const whole = rests.some((rest) => rest.length === 0 || rest[0]!.index !== undefined)
+    const whole =
+      depth === DEEPEST_PROJECTION ||
+      through.some((steps) => steps.length === depth + 1 || steps[depth + 1]!.index !== undefined)
     return {
       key,
       bytes: key.isWellFormed() ? Buffer.from(key) : Uint8Array.of(0xff),
-      inner: whole ? undefined : projectionOf(rests),
+      inner: whole ? undefined : projectionOf(through, depth + 1),
     }
   })
 }

@@ -1,11 +1,14 @@
 import { isUtf8 } from 'node:buffer'
 import type { HonoRequest } from 'hono'
+import { hasTooManyNodes } from '../document/json-size.js'
 import { checkOptions, invalidArgument, quote } from '../errors.js'
-import { type Collection, type Logger, parseJson, SheafError, stringifyJson } from '../mod.js'
+import { type Collection, type Logger, parseJson, stringifyJson } from '../mod.js'
 import { splitPaths } from '../transfer/path-list.js'
 import type { Caller } from './access.js'
 import type { DEFAULT_LIMITS, NamedQuery, Permission } from './config.js'
+import type { CursorSeal } from './cursor-seal.js'
 import { HttpError } from './problem.js'
+import { bodyOf, isGzipped, pastServerLimit } from './request-body.js'
 import type { Schema } from './schemas.js'
 
 export interface Settings {
@@ -13,6 +16,7 @@ export interface Settings {
   readonly limits: typeof DEFAULT_LIMITS
   readonly queries: ReadonlyMap<string, NamedQuery>
   readonly logger: Logger | undefined
+  readonly cursors: CursorSeal
   /** Aborted when the server begins to close. */
   readonly closing: AbortSignal | undefined
 }
@@ -105,10 +109,10 @@ export class Call {
 
   /** Where the route lists the members of its body, there may be no others, and the body may be left out. */
   async body<T>(): Promise<T> {
-    const { bodyBytes } = this.settings.limits
+    const { bodyBytes, bodyNodes } = this.settings.limits
     const length = this.request.header('content-length')
     const parts: Uint8Array[] = []
-    if (length !== undefined && Number(length) <= bodyBytes)
+    if (length !== undefined && Number(length) <= bodyBytes && !isGzipped(this.request))
       parts.push(new Uint8Array(await this.request.arrayBuffer()))
     else for await (const part of this.upload('bodyBytes')) parts.push(part)
     const bytes = Buffer.concat(parts)
@@ -117,26 +121,17 @@ export class Call {
     if (!JSON_TYPE.test(this.request.header('content-type') ?? ''))
       throw new HttpError(415, 'INVALID_ARGUMENT', 'Send JSON, with "Content-Type: application/json".')
     if (!isUtf8(bytes)) throw invalidArgument('The body is not UTF-8.')
-    const value = parseJson(bytes.toString())
+    const text = bytes.toString()
+    if (hasTooManyNodes(text, bodyNodes))
+      throw pastServerLimit('The number of objects, arrays and keys in the body', 'bodyNodes', bodyNodes)
+    const value = parseJson(text)
     if (!this.route.body && stringifyJson(value) !== '{}') throw invalidArgument('This route takes no body.')
     if (known) checkOptions(value, Object.keys(known), 'The body')
     return value as T
   }
 
-  async *upload(limit: 'bodyBytes' | 'uploadBytes' = 'uploadBytes'): AsyncGenerator<Uint8Array> {
-    const most = this.settings.limits[limit]
-    const check = (size: number): void => {
-      if (size > most)
-        throw new SheafError('LIMIT_EXCEEDED', `The body is past the server's limits.${limit} (${most}).`)
-    }
-    check(Number(this.request.header('content-length')))
-    let size = 0
-    // Cancelling would close the connection before the client is told why.
-    for await (const part of this.request.raw.body?.values({ preventCancel: true }) ?? []) {
-      size += part.length
-      check(size)
-      yield part
-    }
+  upload(limit: 'bodyBytes' | 'uploadBytes' = 'uploadBytes'): AsyncGenerator<Uint8Array> {
+    return bodyOf(this.request, limit, this.settings.limits[limit])
   }
 
   /** Runs a read that ends when its time is up or the client leaves. */

@@ -22,11 +22,18 @@ export interface NamedQuery {
   readonly params?: Readonly<Record<string, 'string' | 'number' | 'boolean'>>
   readonly sort?: readonly string[]
   readonly select?: readonly string[]
-  /** The size of a page. */
+  /** The size of a page. A caller may ask for less, and never gets more. */
   readonly limit?: number
 }
 
-export const DEFAULT_LIMITS = { bodyBytes: 32 << 20, uploadBytes: 2 ** 30, pageSize: 1000, queryMs: 30_000 }
+export const DEFAULT_LIMITS = {
+  bodyBytes: 32 << 20,
+  bodyNodes: 1 << 21,
+  uploadBytes: 2 ** 30,
+  batchSize: 100_000,
+  pageSize: 1000,
+  queryMs: 30_000,
+}
 
 export interface ServerConfig {
   /** For a request without a token. */

@@ -4,6 +4,7 @@ import { type Database, type Logger, SheafError } from '../mod.js'
 import { authenticator, type Caller } from './access.js'
 import { Call, type Route, type Settings } from './call.js'
 import { checkConfig, DEFAULT_LIMITS, type ServerConfig } from './config.js'
+import { CursorSeal } from './cursor-seal.js'
 import { openApi } from './openapi.js'
 import { pageAt } from './pages.js'
 import { HttpError } from './problem.js'
@@ -66,8 +67,17 @@ export function createHandler(db: Database, options: HandlerOptions): (request: 
   const limits = { ...DEFAULT_LIMITS }
   for (const name of Object.keys(limits) as (keyof typeof limits)[])
     limits[name] = config.limits?.[name] ?? limits[name]
+  // Whoever has raised the size of a body expects it to hold more.
+  limits.bodyNodes = config.limits?.bodyNodes ?? Math.max(limits.bodyNodes, Math.floor(limits.bodyBytes / 16))
   const app = router(
-    { prefix, logger, closing, limits, queries: new Map(Object.entries(config.queries ?? {})) },
+    {
+      prefix,
+      logger,
+      closing,
+      limits,
+      cursors: new CursorSeal(db),
+      queries: new Map(Object.entries(config.queries ?? {})),
+    },
     config.static,
   )
   const callerOf = authenticator(db, config)

@@ -3,11 +3,11 @@ import type { Functions } from '../index/analysis.js'
 import type { Catalog } from './catalog/catalog.js'
 import type { Seal } from './engine/seal.js'
 import type { Meanings } from './features/meanings.js'
-import type { Limits } from './limits.js'
+import type { AllLimits } from './limits.js'
 
 /** What stays the same for as long as a database is open. */
 export interface Context {
-  readonly limits: Limits
+  readonly limits: AllLimits
   readonly logger: Logger
   readonly functions: Functions
   readonly meanings: Meanings

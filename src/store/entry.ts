@@ -1,6 +1,12 @@
 import { compilePath } from '../document/jsonpath.js'
+import type { PathLimits } from '../document/path.js'
+import { checkPathLength, costOfPaths } from '../document/path.js'
 import { selectPaths } from '../document/select.js'
+import type { JsonObject } from '../document/value.js'
 import { invalidArgument } from '../errors.js'
+import { checkReservedName } from '../index/field.js'
+import type { QueryLimits } from '../query/condition.js'
+import { QuerySize } from '../query/query-size.js'
 import type { StoredDocument } from '../query/table.js'
 
 /** What a document is when its type is not given. */
@@ -24,12 +30,20 @@ export function toEntry<T>(record: StoredDocument, doc: object = record.doc): En
     : { id, ref, doc: doc as T, created, updated: record.updated }
 }
 
-export function entryMaker<T>(select: readonly string[] | undefined): (record: StoredDocument) => Entry<T> {
-  if (select === undefined) return toEntry
+export interface Selection {
+  /** What `pick` costs, in the units of `costOf`. */
+  readonly cost: number
+  /** Returns the document with only the selected paths. */
+  pick(doc: JsonObject): JsonObject
+}
+
+/** Compiles a `select`. The reserved names pick nothing from the document, since the entry carries their values. */
+export function selection(select: readonly string[], limits: PathLimits & QueryLimits): Selection {
   if (!Array.isArray(select) || select.some((path) => typeof path !== 'string')) {
     throw invalidArgument(`select is a list of paths, such as ['name', 'address.city'].`)
   }
-  // The entry carries what the reserved names stand for.
-  const paths = select.filter((path) => !path.startsWith('%')).map(compilePath)
-  return (record) => toEntry(record, selectPaths(record.doc, paths))
+  new QuerySize(limits).addPaths(select)
+  for (const path of select) if (path.startsWith('%')) checkReservedName(path)
+  const paths = select.filter((path) => !path.startsWith('%')).map((path) => compilePath(checkPathLength(path, limits)))
+  return { cost: costOfPaths(paths), pick: (doc) => selectPaths(doc, paths, limits.pathRepeats) }
 }

@@ -1,5 +1,6 @@
+import { DEFAULT_PATH_LIMITS } from '../document/path.js'
 import { GREATEST_DEPTH } from '../document/validate.js'
-import { checkCount, checkOptions, invalidArgument } from '../errors.js'
+import { checkCount, checkOptions, invalidArgument, limitExceeded, quote } from '../errors.js'
 import { DEFAULT_QUERY_LIMITS, GREATEST_QUERY_DEPTH } from '../query/condition.js'
 
 /** Past one of these, a call fails with LIMIT_EXCEEDED and changes nothing. */
@@ -9,13 +10,25 @@ export interface Limits {
   /** The nesting of a document. 500, and at most 1,000. */
   readonly documentDepth: number
   /** The objects, arrays and keys in a document. 2,097,152, or one for every 8 of `documentBytes` if that is more. */
-  readonly documentNodes: number
+  readonly documentNodes?: number
+  /** The size of a new document's id, as UTF-8. 8,192. */
+  readonly idBytes?: number
+  /** The characters in the name of a new collection, tenant, index, frame or attachment. 1,024. */
+  readonly nameLength?: number
   /** The entries that one document makes in one index. 100,000. */
   readonly indexEntries: number
   /** The characters in the text of a query. 1,048,576. */
   readonly queryLength: number
   /** The nesting of a query. 200, and at most 400. */
   readonly queryDepth: number
+  /** The conditions in a query, and the paths in a list such as `sort` or `select`. 20,000. */
+  readonly queryConditions?: number
+  /** The values in a query, with its parameters filled in. A string counts once for every 100 characters. 1,000,000. */
+  readonly queryValues?: number
+  /** The characters in a path. 8,192. */
+  readonly pathLength?: number
+  /** How often a JSONPath may select a place in one document that it has selected before. 100,000. */
+  readonly pathRepeats?: number
   /** The memory that one query may use to sort, group or remove repeats. 256 MiB. */
   readonly sortBytes: number
   /** The memory that one transaction, or one call that writes, may use. 256 MiB. */
@@ -24,11 +37,17 @@ export interface Limits {
   readonly changeBacklog: number
 }
 
-const DEFAULTS: Limits = {
+/** The limits of an open database, with the defaults filled in. */
+export type AllLimits = Required<Limits>
+
+const DEFAULTS: AllLimits = {
   documentBytes: 16 << 20,
   documentDepth: 500,
   documentNodes: 1 << 21,
+  idBytes: 8192,
+  nameLength: 1024,
   indexEntries: 100_000,
+  ...DEFAULT_PATH_LIMITS,
   ...DEFAULT_QUERY_LIMITS,
   sortBytes: 256 << 20,
   transactionBytes: 256 << 20,
@@ -36,7 +55,7 @@ const DEFAULTS: Limits = {
 }
 const CEILINGS: Partial<Limits> = { documentDepth: GREATEST_DEPTH, queryDepth: GREATEST_QUERY_DEPTH }
 
-export function toLimits(given: Partial<Limits> = {}): Limits {
+export function toLimits(given: Partial<Limits> = {}): AllLimits {
   const names = Object.keys(DEFAULTS) as (keyof Limits)[]
   checkOptions(given, names, 'limits')
   const limits = { ...DEFAULTS }
@@ -50,4 +69,10 @@ export function toLimits(given: Partial<Limits> = {}): Limits {
   if (given.documentNodes === undefined)
     limits.documentNodes = Math.max(limits.documentNodes, Math.floor(limits.documentBytes / 8))
   return limits
+}
+
+/** Checks the name of something that is about to be made. What exists already keeps its name whatever the limit is. */
+export function checkNameLength(name: string, of: string, { nameLength }: AllLimits): void {
+  if (name.length > nameLength)
+    throw limitExceeded(`The length of the name of ${of}, ${quote(name)},`, 'nameLength', nameLength, 'Shorten it')
 }

@@ -1,3 +1,4 @@
+import { schemeOf } from '../backends/registry.js'
 import { invalidArgument, SheafError } from '../errors.js'
 import { Database } from './api/database.js'
 import { NEXT_BUCKET_KEY } from './catalog/catalog.js'
@@ -7,7 +8,10 @@ import { CATALOG, FIRST_FREE } from './engine/buckets.js'
 import { RootSession } from './engine/root-session.js'
 import type { Storage } from './engine/storage.js'
 import { describeKey, sealOf } from './features/encryption.js'
+import { Job } from './maintenance/job.js'
 import { refreshIndexes } from './maintenance/reindex.js'
+import type { BackupSource } from './maintenance/restore.js'
+import { restoreInto } from './maintenance/restore.js'
 import { type OpenOptions, type Settings, toSettings } from './options.js'
 import type { FileCodec } from './readable/codec.js'
 
@@ -15,8 +19,25 @@ import type { FileCodec } from './readable/codec.js'
  * Opens the database at a location: a folder, which holds a LevelDB, or "memory:", "files:DIR", "sqlite:FILE",
  * "postgres://…", or a location with a registered scheme.
  */
-export async function open(location: string, options: OpenOptions = {}): Promise<Database> {
-  const settings = toSettings(options, 'open')
+export async function open(
+  location: string,
+  options: OpenOptions & {
+    /** A backup with which to fill a "memory:" database: the path of a file, its bytes, or a stream. */
+    readonly restoreFrom?: BackupSource
+  } = {},
+): Promise<Database> {
+  const settings = toSettings(options, 'open', ['restoreFrom'])
+  if (options.restoreFrom !== undefined) {
+    if (schemeOf(location) !== 'memory')
+      throw invalidArgument('restoreFrom is for "memory:". For another location, call restore once, and then open it.')
+    const { storage } = await restoreInto(
+      async () => (await connect(location, settings)).storage,
+      options.restoreFrom,
+      settings,
+      new Job({}, 'open'),
+    )
+    return new Database(await startSession(storage, settings))
+  }
   const { storage, codec } = await connect(location, settings)
   return new Database(await startSession(storage, settings, codec))
 }

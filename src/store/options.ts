@@ -5,6 +5,7 @@ import type { Tokenizer } from '../index/tokenizers.js'
 import type { Transformer } from '../index/transformers.js'
 import { type ContextOptions, type ContextSources, toContextSources } from '../jsonld/context-options.js'
 import { type EncryptionKey, takeKey } from './features/encryption.js'
+import type { AllLimits } from './limits.js'
 import { type Limits, toLimits } from './limits.js'
 
 export interface OpenOptions extends ContextOptions {
@@ -46,7 +47,7 @@ export const OPEN_OPTIONS = [
 /** The options, checked, with the defaults filled in. */
 export interface Settings extends BackendOptions {
   readonly cacheBytes: number
-  readonly limits: Limits
+  readonly limits: AllLimits
   readonly functions: Functions
   readonly contexts: ContextSources
   readonly encryptionKey: EncryptionKey | undefined

@@ -10,12 +10,15 @@ import { Execution } from '../query/execution.js'
 import { type Order, type Position, sortKeysOf, toOrder } from '../query/order.js'
 import type { Pacer } from '../query/pacer.js'
 import { Planner, type Request } from '../query/planner.js'
-import { ALWAYS, allOf, type Predicate } from '../query/predicate.js'
+import { ALWAYS, allOf, costOf, type Predicate } from '../query/predicate.js'
+import { QuerySize } from '../query/query-size.js'
 import { Run } from '../query/run.js'
 import type { StoredDocument } from '../query/table.js'
 import { naturalOrderOf } from '../query/walk.js'
 import type { CollectionState } from './catalog/state.js'
 import type { View } from './engine/view.js'
+import type { Entry } from './entry.js'
+import { selection, toEntry } from './entry.js'
 import { expired, liveCount } from './features/expiry.js'
 import { ViewTable } from './table.js'
 
@@ -37,7 +40,7 @@ const parsed = new WeakMap<QueryLimits, Map<string, ConditionNode>>()
 
 export function toCondition(query: unknown, limits: QueryLimits): ConditionNode | undefined {
   if (query === undefined) return undefined
-  if (typeof query !== 'string') return checkCondition(query, limits.queryDepth)
+  if (typeof query !== 'string') return checkCondition(query, limits)
   const texts = parsed.get(limits) ?? parsed.set(limits, new Map()).get(limits)!
   let node = texts.get(query)
   if (node) return node
@@ -102,15 +105,28 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     readonly settings: S,
     pacer: Pacer,
   ) {
-    this.run = new Run(new ViewTable(view, state), pacer, state.context.limits.sortBytes)
-    this.#asked = condition ? bind(condition, state.fields, settings.params) : ALWAYS
+    const { limits } = state.context
+    this.run = new Run(new ViewTable(view, state), pacer, limits.sortBytes)
+    this.#asked = condition ? bind(condition, state.fields, settings.params, limits) : ALWAYS
     this.predicate = state.expiry ? allOf([this.#asked, { kind: 'not', part: expired(state) }]) : this.#asked
+    if (settings.sort !== undefined) new QuerySize(limits).addPaths(settings.sort)
     this.#order = toOrder(settings.sort, state.fields)
+    this.run.rowCost += costOf(this.predicate)
+    for (const { field } of this.#order?.fields ?? []) this.run.rowCost += field.cost
     if (settings.after === undefined) return
     const { natural, position } = decodeCursor(this.#identity(), settings.after)
     this.#after = position
     this.#fixOrder(natural)
     if (position.order?.length !== this.#order!.fields.length) throw foreignCursor()
+  }
+
+  /** Returns the function that makes an entry of a document, with only the paths that `select` names. */
+  entryMaker<T>(): (record: StoredDocument) => Entry<T> {
+    const { select } = this.settings
+    if (select === undefined) return toEntry
+    const { cost, pick } = selection(select, this.state.context.limits)
+    this.run.rowCost += cost
+    return (record) => toEntry(record, pick(record.doc))
   }
 
   /** Whether it asks for the whole collection, so that the counter answers `count`. */

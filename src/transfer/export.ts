@@ -9,6 +9,7 @@ import { checkOptions, invalidArgument, ioError } from '../errors.js'
 import type { Entry } from '../mod.js'
 import { checkReplaceable } from '../replaceable.js'
 import { cellsOf, ID_COLUMN } from './columns.js'
+import { reservedOf } from './reserved-columns.js'
 import { writeFolder } from './write/folder.js'
 import type { Cells } from './write/table.js'
 import { coalesced, jsonText } from './write/text.js'
@@ -23,6 +24,8 @@ export interface ExportOptions {
   readonly format?: OutputFormat
   /** Write each document with its id, so that an import gives it the same one. */
   readonly entries?: boolean
+  /** The `select` that the entries were read with. Any of `%id`, `%created` and `%updated` in it is written with each document. */
+  readonly select?: readonly string[]
   /** The columns of a terminal that a table may take. 120 unless given. */
   readonly width?: number
   readonly signal?: AbortSignal
@@ -34,7 +37,7 @@ export async function exportDocuments(
   target: string | NodeJS.WritableStream,
   options: ExportOptions = {},
 ): Promise<number> {
-  checkOptions(options, ['format', 'entries', 'width', 'signal'], 'exportDocuments')
+  checkOptions(options, ['format', 'entries', 'select', 'width', 'signal'], 'exportDocuments')
   const format = options.format ?? formatOfName(typeof target === 'string' ? target : '')
   if (!OUTPUT_FORMATS.includes(format)) throw invalidArgument(`format must be one of ${OUTPUT_FORMATS.join(', ')}.`)
   if (format === 'folder' && typeof target !== 'string')
@@ -51,7 +54,7 @@ export async function exportDocuments(
     if (format === 'folder')
       await writeFolder(
         target as string,
-        each((entry) => [entry.id, options.entries ? entry : entry.doc]),
+        each((entry) => [entry.id, valueOfEntry(entry, options)]),
       )
     else
       await writeText(
@@ -66,6 +69,10 @@ export async function exportDocuments(
     throw ioError('Cannot export', error)
   }
   return count
+}
+
+function valueOfEntry(entry: Entry<object>, { entries, select }: ExportOptions): object {
+  return entries ? entry : select ? { ...reservedOf(entry, select), ...entry.doc } : entry.doc
 }
 
 export function formatOfName(name: string): OutputFormat {
@@ -102,8 +109,13 @@ export async function* formatEntries(
 ): AsyncGenerator<string> {
   const { format = 'jsonl' } = options
   async function* rows(withId: boolean): AsyncGenerator<Cells> {
-    for await (const { id, doc } of entries)
-      yield cellsOf(toDocument(doc), new Map<string, JsonValue>(withId && id !== '' ? [[ID_COLUMN, id]] : []))
+    for await (const entry of entries) {
+      const reserved = {
+        ...(withId && entry.id !== '' && { [ID_COLUMN]: entry.id }),
+        ...reservedOf(entry, options.select),
+      }
+      yield cellsOf(toDocument(entry.doc), new Map<string, JsonValue>(Object.entries(reserved)))
+    }
   }
   if (format === 'table')
     return yield* (await import('./write/table.js')).writeTable(rows(true), options.width ?? 120, options.bold)
@@ -112,7 +124,7 @@ export async function* formatEntries(
   const yaml = format === 'yaml' ? await import('./write/yaml.js') : undefined
   let count = 0
   for await (const entry of entries) {
-    const value = options.entries ? entry : entry.doc
+    const value = valueOfEntry(entry, options)
     yield yaml
       ? yaml.yamlItem(value)
       : format === 'json'

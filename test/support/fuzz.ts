@@ -1,6 +1,5 @@
 // What the fuzz tests share. `FUZZ=50 npx vitest run fuzz` runs 50 times as many rounds, and FUZZ_SEED picks other inputs.
 
-import { expect } from 'vitest'
 import { SheafError } from '../../src/mod.js'
 import { randomFrom } from './random.js'
 
@@ -46,8 +45,8 @@ export async function valueOrSheafError(call, input) {
   try {
     return { value: await call() }
   } catch (error) {
+    if (error instanceof SheafError) return { error }
     const shown = typeof input === 'string' ? input : input.toString('hex')
-    expect(error, `${error?.stack}\nfrom ${shown.slice(0, 2000)}`).toBeInstanceOf(SheafError)
-    return { error }
+    throw new Error(`This input gave an error that is not a SheafError: ${shown.slice(0, 2000)}`, { cause: error })
   }
 }

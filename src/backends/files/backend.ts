@@ -142,8 +142,15 @@ class FilesBackend implements Backend {
   async destroy(): Promise<void> {
     const { root } = this.mirror
     await this.#commits.idle()
-    await this.mirror.removeAll().finally(() => this.inner.destroy())
-    for (const name of [INNER, MARKER]) await rm(join(root, name), { recursive: true, force: true })
+    // The inner database holds the lock, so it goes last.
+    try {
+      await this.mirror.removeAll()
+      const scratch = (await readdir(join(root, INNER))).filter((name) => /^(?:\.gitignore|writing-\d+)$/.test(name))
+      for (const path of [MARKER, ...scratch.map((name) => join(INNER, name))])
+        await rm(join(root, path), { force: true })
+    } finally {
+      await this.inner.destroy()
+    }
     await rmdir(root).catch(() => {})
   }
 }

@@ -1,4 +1,4 @@
-import { readdir } from 'node:fs/promises'
+import { readdir, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { databaseClosed, messageOf, SheafError } from '../../errors.js'
@@ -7,7 +7,8 @@ import { folderSize, ifPresent, syncFile, syncFolder } from '../disk.js'
 import { NO_BYTES } from '../keys.js'
 import { Serial } from '../serial.js'
 import { checkTables } from './check-tables.js'
-import { LOG_FILE, newestLog, removeFolder } from './folder.js'
+import { LOG_FILE, newestLog } from './folder.js'
+import { removeDatabase } from './hold-lock.js'
 import type { Level } from './level.js'
 import { LogWriter } from './log-writer.js'
 import { LevelReader, levelError } from './reader.js'
@@ -146,7 +147,12 @@ export class LevelBackend implements Backend {
 
   async destroy(): Promise<void> {
     await this.#commits.idle()
-    await this.level.close()
-    await removeFolder(this.folder).finally(this.releaseFolder)
+    try {
+      // LevelDB lets go of the lock as it closes. Without CURRENT, nobody can open the folder before the lock is taken again.
+      await rm(join(this.folder, 'CURRENT'), { force: true }).finally(() => this.level.close())
+      await removeDatabase(this.folder)
+    } finally {
+      this.releaseFolder()
+    }
   }
 }

@@ -1,7 +1,7 @@
 // Opening a LevelDB rewrites its files, and one without CURRENT is opened as new and loses its tables. So the folder is
 // judged first, by its listing and by a marker file of Sheaf's own.
 
-import { chmod, readdir, readFile, realpath, rm, rmdir, stat, writeFile } from 'node:fs/promises'
+import { chmod, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { invalidArgument, SheafError } from '../../errors.js'
 import { ifPresent, makeFolder, syncFile, syncFolder } from '../disk.js'
@@ -9,12 +9,13 @@ import { ifPresent, makeFolder, syncFile, syncFolder } from '../disk.js'
 export const MARKER = 'SHEAF'
 export const REPAIR_READY = 'repair-ready'
 export const REPAIR_MOVING = 'repair-moving'
+export const SCRATCH_PREFIX = '.sheaf-lock-'
 const LAYOUT = 1
 export const LOG_FILE: RegExp = /^\d+\.log$/
 export const DATA_FILE = /^\d+\.(?:log|ldb|sst)$/
 export const LEVEL_FILE = /^(?:CURRENT|LOG|LOG\.old|MANIFEST-\d+|\d+\.(?:log|ldb|sst|dbtmp))$/
-/** What systems and tools leave in a folder that a person would call empty. */
-const CLUTTER = /^(?:\.DS_Store|Thumbs\.db|lost\+found|\.gitkeep|\.gitignore|\.keep)$/
+/** What systems and tools leave in a folder that a person would call empty, and what an interrupted `destroy` can leave. */
+const CLUTTER = /^(?:LOCK|\.sheaf-lock-\w+|\.DS_Store|Thumbs\.db|lost\+found|\.gitkeep|\.gitignore|\.keep)$/
 
 export type FolderState = 'absent' | 'whole' | 'headless' | 'half repaired'
 
@@ -57,11 +58,12 @@ export async function createFolder(location: string): Promise<void> {
   await syncFolder(location)
 }
 
-/** Removes the database's own files, and the folder if that empties it. The marker goes last, so this can be repeated. */
-export async function removeFolder(folder: string): Promise<void> {
+/** Removes the database's own files. The marker outlasts the data, and the lock outlasts the marker. */
+export async function removeFiles(folder: string): Promise<void> {
   const own = (await readdir(folder)).filter((name) => LEVEL_FILE.test(name))
-  for (const name of [...own, 'OWNER', 'LOCK', MARKER]) await rm(join(folder, name), { force: true })
-  if ((await readdir(folder)).length === 0) await rmdir(await realpath(folder)).catch(() => {})
+  // An opener that the lock turns away still leaves LevelDB's text logs behind, so they are removed again at the end.
+  for (const name of ['CURRENT', REPAIR_READY, REPAIR_MOVING, ...own, 'OWNER', MARKER, 'LOG', 'LOG.old', 'LOCK'])
+    await rm(join(folder, name), { force: true, recursive: true })
 }
 
 export function noDatabase(location: string): SheafError {

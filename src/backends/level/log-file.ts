@@ -88,6 +88,7 @@ export function* salvageLog(log: Buffer): Generator<Buffer> {
 export function* entriesOfWrite(write: Buffer): Generator<Version> {
   const reader = new ByteReader(write, 12)
   for (let sequence = Number(write.readBigUInt64LE(0)); reader.at < write.length; sequence++) {
+    if (sequence >= 2 ** 48) throw new RangeError('No database has had so many writes')
     const deleted = write[reader.at++] === 0
     const key = reader.take(reader.varint())
     yield { key, sequence, value: deleted ? undefined : reader.take(reader.varint()) }

@@ -8,8 +8,10 @@ import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { databaseClosed } from '../../errors.js'
 import type { Batch } from '../backend.js'
+import { syncFile } from '../disk.js'
+import { eachWrite } from '../each-write.js'
 import { asBuffer, NO_BYTES } from '../keys.js'
-import { newestLog } from './folder.js'
+import { MARKER, newestLog } from './folder.js'
 import { LAST_KEY, type Level } from './level.js'
 import { passingKey } from './reader.js'
 
@@ -52,13 +54,11 @@ export class LogWriter {
     this.#native ??= this.level.batch() as unknown as NativeBatch
     const native = this.#native
     let bytes = WRITE_BYTES
-    for (const [bucket, writes] of batch) {
-      writes.forEach((value, key) => {
-        if (value) native._put(passingKey(bucket, key), asBuffer(value))
-        else native._del(passingKey(bucket, key))
-        bytes += ENTRY_BYTES + key.length + (value ? value.length : 0)
-      })
-    }
+    await eachWrite(batch, (bucket, key, value) => {
+      if (value) native._put(passingKey(bucket, key), asBuffer(value))
+      else native._del(passingKey(bucket, key))
+      bytes += ENTRY_BYTES + key.length + (value ? value.length : 0)
+    })
     if (isFirst && !this.#hasLastKey()) native._put(LAST_KEY, FULL_STOP)
     native._put(NO_BYTES, FULL_STOP)
     if (bytes < SMALL_WRITE && this.written + bytes > this.#zerosEnd) await this.#addZeros()
@@ -67,6 +67,8 @@ export class LogWriter {
     if (this.level.status !== 'open') throw databaseClosed()
     await native._write(this.#options)
     native._clear()
+    // On macOS LevelDB's fsync leaves the data in the drive's cache. Node's asks the drive to write all that it holds.
+    if (this.#options.sync && process.platform === 'darwin') await syncFile(join(this.folder, MARKER))
     if (bytes < LARGEST_KEPT) return
     this.#native = undefined
     await native.close()

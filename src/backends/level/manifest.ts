@@ -3,7 +3,7 @@
 import { readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { ifPresent } from '../disk.js'
-import { ByteReader } from './byte-reader.js'
+import { ByteReader, unlessMalformed } from './byte-reader.js'
 import { salvageLog } from './log-file.js'
 
 const LOG_NUMBER = 2
@@ -21,17 +21,25 @@ export async function currentManifest(folder: string): Promise<string | undefine
 export async function missingLog(folder: string): Promise<string | undefined> {
   const name = await currentManifest(folder)
   const manifest = name === undefined ? undefined : await ifPresent(readFile(join(folder, name)))
-  let number = 0
-  for (const edit of manifest ? salvageLog(manifest) : []) {
-    for (const reader = new ByteReader(edit); reader.at < edit.length; ) {
-      const tag = reader.varint()
-      for (const part of FIELDS[tag] ?? '') {
-        const value = reader.varint()
-        if (part === 's') reader.take(value)
-        if (tag === LOG_NUMBER) number = value
-      }
-    }
-  }
+  const number = manifest ? logNumberIn(manifest) : 0
   const log = `${String(number).padStart(6, '0')}.log`
   return number === 0 || (await readdir(folder)).includes(log) ? undefined : log
+}
+
+/** Returns the number of the oldest log that the manifest still needs, or 0. A malformed edit is read up to its fault. */
+export function logNumberIn(manifest: Buffer): number {
+  let number = 0
+  for (const edit of salvageLog(manifest)) {
+    unlessMalformed(() => {
+      for (const reader = new ByteReader(edit); reader.at < edit.length; ) {
+        const tag = reader.varint()
+        for (const part of FIELDS[tag] ?? '') {
+          const value = reader.varint()
+          if (part === 's') reader.take(value)
+          if (tag === LOG_NUMBER) number = value
+        }
+      }
+    })
+  }
+  return number
 }

@@ -5,7 +5,7 @@ import { SheafError } from '../../errors.js'
 import type { Backend, BackendOptions, Logger } from '../backend.js'
 import { ifPresent, syncFolder } from '../disk.js'
 import { LevelBackend } from './backend.js'
-import { createFolder, inspectFolder, LOG_FILE, noDatabase } from './folder.js'
+import { createFolder, inspectFolder, LOG_FILE, MARKER, noDatabase } from './folder.js'
 import { type Level, WRITE_BUFFER_BYTES } from './level.js'
 import { findLogFault } from './log-file.js'
 import { currentManifest, missingLog } from './manifest.js'
@@ -25,6 +25,8 @@ export async function openLevel(location: string, options: BackendOptions): Prom
   try {
     await checkLogs(folder, options.logger)
     const level = await startLevel(folder, state === 'absent')
+    // A destroy that was just ending may have removed the marker again.
+    if (state === 'absent' && !(await readdir(folder)).includes(MARKER)) await createFolder(folder)
     await recordOwner(folder)
     await syncFolder(folder)
     return new LevelBackend(level, folder, options.sync, release)

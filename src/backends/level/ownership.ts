@@ -1,5 +1,7 @@
 // LevelDB's lock is a POSIX record lock, which a process loses when it closes any descriptor of the LOCK file: after a
-// failed second open, or after copying the folder. So a second opener is turned away before LevelDB sees it.
+// failed second open, or after copying the folder. So a second opener in the same process is turned away before LevelDB
+// sees it. Between processes it is the system's lock that decides. The owner's pid only names it in the message, and on
+// Linux also protects an owner that has lost its lock in that way.
 
 import { fstatSync, readdirSync, type Stats, statSync } from 'node:fs'
 import { readFile, stat, writeFile } from 'node:fs/promises'
@@ -21,7 +23,8 @@ export async function claimFolder(folder: string): Promise<() => void> {
   try {
     const owner = Number(await ifPresent(readFile(join(folder, 'OWNER'), 'latin1')))
     const lock = await ifPresent(stat(join(folder, 'LOCK')))
-    if (lock && owner > 0 && hasOpen(owner, lock)) throw locked(folder, owner)
+    for (const pid of new Set([process.pid, owner]))
+      if (lock && pid > 0 && hasOpen(pid, lock)) throw locked(folder, pid)
     return release
   } catch (error) {
     release()

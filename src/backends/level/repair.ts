@@ -6,14 +6,14 @@
 //
 // `open` refuses the folder during the last two, and a second try carries on from there.
 
-import { copyFile, mkdir, open, readdir, realpath, rename, rm } from 'node:fs/promises'
+import { copyFile, mkdir, readdir, realpath, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { ClassicLevel } from 'classic-level'
 import type { Backend, BackendOptions, BackendSnapshot } from '../backend.js'
-import { syncFolder } from '../disk.js'
-import { inspectFolder, LEVEL_FILE, MARKER, noDatabase, REPAIR_MOVING, REPAIR_READY, removeFolder } from './folder.js'
+import { ifPresent, syncFolder } from '../disk.js'
+import { inspectFolder, LEVEL_FILE, MARKER, noDatabase, REPAIR_MOVING, REPAIR_READY } from './folder.js'
+import { removeDatabase, withSystemLock } from './hold-lock.js'
 import { openLevel, startLevel } from './open.js'
-import { claimFolder, locked, recordOwner } from './ownership.js'
+import { claimFolder } from './ownership.js'
 import { LevelReader } from './reader.js'
 import { salvage } from './salvage.js'
 
@@ -24,20 +24,12 @@ export interface Salvaged {
   openTarget(): Promise<Backend>
 }
 
-/** Holds a folder that LevelDB may be unable to open. */
-async function withFolder<T>(location: string, use: (folder: string) => Promise<T>): Promise<T> {
+/** Keeps this process's other callers out of a folder, and gives `use` its real path. */
+async function withClaim<T>(location: string, use: (folder: string) => Promise<T>): Promise<T> {
   const folder = await realpath(location)
   const release = await claimFolder(folder)
   try {
-    // These options always fail, but only after trying for the lock, and before reading any data.
-    const refusal = await new ClassicLevel(folder, { createIfMissing: false, errorIfExists: true })
-      .open()
-      .catch((error) => error.cause)
-    if (refusal?.code === 'LEVEL_LOCKED') throw locked(folder, undefined, refusal)
-    const lock = await open(join(folder, 'LOCK'), 'a')
-    return await recordOwner(folder)
-      .then(() => use(folder))
-      .finally(() => lock.close())
+    return await use(folder)
   } finally {
     release()
   }
@@ -51,7 +43,7 @@ export async function repairLevel(
   rebuild: (salvaged: Salvaged) => Promise<void>,
 ): Promise<string> {
   if ((await inspectFolder(location)) === 'absent') throw noDatabase(location)
-  return withFolder(location, async (folder) => {
+  const repair = async (folder: string): Promise<string> => {
     const names = await readdir(folder)
     if (!names.includes(REPAIR_READY) && !names.includes(REPAIR_MOVING)) {
       const work = join(folder, 'repair-work')
@@ -74,7 +66,8 @@ export async function repairLevel(
       }
     }
     return swap(folder)
-  })
+  }
+  return withClaim(location, (folder) => withSystemLock(folder, () => repair(folder)))
 }
 
 async function swap(folder: string): Promise<string> {
@@ -95,15 +88,14 @@ async function swap(folder: string): Promise<string> {
 }
 
 async function moveFiles(from: string, to: string): Promise<void> {
-  for (const name of await readdir(from)) if (LEVEL_FILE.test(name)) await rename(join(from, name), join(to, name))
+  // An opener that is turned away still renames LOG first.
+  for (const name of await readdir(from))
+    if (LEVEL_FILE.test(name)) await ifPresent(rename(join(from, name), join(to, name)))
   await syncFolder(to)
   await syncFolder(from)
 }
 
 /** Removes a database that is too damaged to open. Its marker shows that it is Sheaf's. */
 export async function destroyDamagedLevel(location: string): Promise<void> {
-  await withFolder(location, async (folder) => {
-    for (const name of [REPAIR_READY, REPAIR_MOVING]) await rm(join(folder, name), { recursive: true, force: true })
-    await removeFolder(folder)
-  })
+  await withClaim(location, removeDatabase)
 }

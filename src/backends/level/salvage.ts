@@ -4,6 +4,7 @@
 import { readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Version } from './byte-reader.js'
+import { unlessMalformed } from './byte-reader.js'
 import { DATA_FILE } from './folder.js'
 import type { Level } from './level.js'
 import { entriesOfWrite, findLogFault, salvageLog } from './log-file.js'
@@ -50,28 +51,34 @@ export async function salvage(
   return damage
 }
 
-function* fromLog(log: Buffer, name: string, damage: string[]): Generator<Version> {
+/** Yields the versions in the sound writes of a log, and adds what is lost to `damage`. */
+export function* fromLog(log: Buffer, name: string, damage: string[]): Generator<Version> {
   const fault = findLogFault(log)
   if (fault?.kind === 'hole')
     damage.push(`The log ${name} has a hole at byte ${fault.at}, and the writes there are lost.`)
+  let malformed = 0
   for (const write of salvageLog(log)) {
-    try {
-      yield* [...entriesOfWrite(write)]
-    } catch (error) {
-      if (!(error instanceof RangeError)) throw error
-    }
+    const versions = unlessMalformed(() => [...entriesOfWrite(write)])
+    if (versions) yield* versions
+    else malformed++
   }
+  if (malformed > 0) damage.push(`The log ${name} has lost ${malformed} of its writes, which are malformed.`)
 }
 
-function* fromTable(table: Buffer, name: string, damage: string[]): Generator<Version> {
+/** Yields the versions in the sound blocks of a table, and adds what is lost to `damage`. */
+export function* fromTable(table: Buffer, name: string, damage: string[]): Generator<Version> {
   const listed = blocksOf(table)
   const { blocks, whole } = listed
     ? { blocks: listed.filter((block) => block.isData), whole: true }
     : discoverBlocks(table)
-  const sound = blocks.filter((block) => isSound(table, block))
-  if (!whole)
-    damage.push(`The table ${name} is cut short or damaged, and all after its first ${sound.length} blocks is lost.`)
-  else if (sound.length < blocks.length)
-    damage.push(`The table ${name} has lost ${blocks.length - sound.length} of its ${blocks.length} blocks.`)
-  for (const block of sound) yield* versionsIn(table, block)
+  let sound = 0
+  for (const block of blocks) {
+    const versions = isSound(table, block) && unlessMalformed(() => [...versionsIn(table, block)])
+    if (!versions) continue
+    sound++
+    yield* versions
+  }
+  if (!whole) damage.push(`The table ${name} is cut short or damaged, and all after its first ${sound} blocks is lost.`)
+  else if (sound < blocks.length)
+    damage.push(`The table ${name} has lost ${blocks.length - sound} of its ${blocks.length} blocks.`)
 }

@@ -7,7 +7,7 @@
 // classic-level never has these checksums verified, and reading a damaged block can abort the process.
 
 import { createRequire } from 'node:module'
-import { ByteReader, type Version } from './byte-reader.js'
+import { ByteReader, unlessMalformed, type Version } from './byte-reader.js'
 import { findChecksummed, maskedCrc32c } from './crc32c.js'
 
 const FOOTER = 48
@@ -33,7 +33,7 @@ export function blocksOf(table: Buffer): Block[] | undefined {
     size: reader.varint(),
     isData,
   })
-  try {
+  return unlessMalformed(() => {
     if (table.readBigUInt64LE(table.length - 8) !== MAGIC) return undefined
     const footer = new ByteReader(table, table.length - FOOTER)
     const pointers = [handle(footer, false), handle(footer, false)]
@@ -42,10 +42,7 @@ export function blocksOf(table: Buffer): Block[] | undefined {
     return pointers.flatMap((block, at) =>
       Array.from(entriesOf(table, block), ([, value]) => handle(new ByteReader(value), at === 1)),
     )
-  } catch (error) {
-    if (error instanceof RangeError) return undefined
-    throw error
-  }
+  })
 }
 
 /** Without an index: a block ends where the checksum of all since its start follows. `whole` if none was missed. */
@@ -70,12 +67,25 @@ export function* versionsIn(table: Buffer, block: Block): Generator<Version> {
 
 function* entriesOf(table: Buffer, { offset, size }: Block): Generator<[key: Buffer, value: Buffer]> {
   const raw = table.subarray(offset, offset + size)
-  const contents: Buffer = table[offset + size] === 0 ? raw : createRequire(import.meta.url)('snappyjs').uncompress(raw)
+  const contents: Buffer = table[offset + size] === 0 ? raw : uncompress(raw)
   const end = contents.length - 4 * (1 + contents.readUInt32LE(contents.length - 4))
   const reader = new ByteReader(contents)
-  for (let key = Buffer.alloc(0); reader.at < end; ) {
+  // LevelDB writes a whole key at every sixteenth entry, so the keys cannot add up to more than this.
+  for (let key = Buffer.alloc(0), room = 16 * contents.length; reader.at < end; ) {
     const [shared, own, length] = [reader.varint(), reader.varint(), reader.varint()]
+    room -= shared + own
+    if (shared > key.length || room < 0) throw new RangeError('An entry shares more of a key than there is')
     key = Buffer.concat([key.subarray(0, shared), reader.take(own)])
     yield [key, reader.take(length)]
+  }
+}
+
+/** Snappy's longest copy makes 64 bytes of 3, so a block that claims to grow more is refused before room is made for it. */
+function uncompress(raw: Buffer): Buffer {
+  const snappy = createRequire(import.meta.url)('snappyjs')
+  try {
+    return snappy.uncompress(raw, 22 * raw.length)
+  } catch (cause) {
+    throw new RangeError('A block is not valid Snappy', { cause })
   }
 }

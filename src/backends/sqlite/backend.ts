@@ -11,6 +11,8 @@ import { Connection, sqliteError, whenFree } from './connection.js'
 /** "Shef". */
 const APPLICATION_ID = 0x53686566
 const IDLE_READERS = 4
+/** On macOS a plain fsync leaves the data in the drive's cache. Elsewhere these settings do nothing. */
+const FLUSH_THE_DRIVE = 'PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON'
 
 export async function openSqlite(location: string, options: BackendOptions): Promise<Backend> {
   const path = location.slice('sqlite:'.length)
@@ -33,7 +35,7 @@ export async function openSqlite(location: string, options: BackendOptions): Pro
     }
     await whenFree(() =>
       writer.exec(
-        `PRAGMA synchronous = ${options.sync ? 'FULL' : 'NORMAL'}; PRAGMA cache_size = -16384; PRAGMA journal_size_limit = 8388608`,
+        `PRAGMA synchronous = ${options.sync ? 'FULL' : 'NORMAL'}; ${FLUSH_THE_DRIVE}; PRAGMA cache_size = -16384; PRAGMA journal_size_limit = 8388608`,
       ),
     )
     return new SqliteBackend(file, writer, options)
@@ -114,7 +116,7 @@ class SqliteBackend implements Backend {
       let batch: Batch | undefined
       try {
         batch = await work(writer)
-        writer.write(batch)
+        await writer.write(batch)
         writer.exec('COMMIT')
       } catch (error) {
         writer.rollBack()
@@ -172,6 +174,10 @@ class SqliteBackend implements Backend {
   }
 
   async destroy(): Promise<void> {
+    // Another process may have the file open. Without this, it would go on committing to a file that has no name.
+    await this.#commits
+      .run(() => whenFree(() => this.writer.exec('DROP TABLE IF EXISTS sheaf')))
+      .catch((error) => (error.code === 'CORRUPT' ? undefined : this.close().then(() => Promise.reject(error))))
     await this.close()
     for (const suffix of ['-wal', '-shm', '']) await rm(this.file + suffix, { force: true })
   }

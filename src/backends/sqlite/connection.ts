@@ -1,6 +1,7 @@
 import { corrupt, ioError, SheafError } from '../../errors.js'
 import type { BackendReader, Batch, Key, ScanOptions, ScanResult } from '../backend.js'
 import { loadDriver } from '../driver.js'
+import { eachWrite } from '../each-write.js'
 import { asBuffer, fromKey, toKey } from '../keys.js'
 import { Backoff, contended } from '../retry.js'
 
@@ -114,13 +115,11 @@ export class Connection implements BackendReader {
     })
   }
 
-  write(batch: Batch): void {
-    for (const [bucket, writes] of batch) {
-      writes.forEach((value, key) => {
-        if (value) this.#run('INSERT OR REPLACE INTO sheaf VALUES (?, ?, ?)', bucket, fromKey(key), asBuffer(value))
-        else this.#run('DELETE FROM sheaf WHERE bucket = ? AND key = ?', bucket, fromKey(key))
-      })
-    }
+  async write(batch: Batch): Promise<void> {
+    await eachWrite(batch, (bucket, key, value) => {
+      if (value) this.#run('INSERT OR REPLACE INTO sheaf VALUES (?, ?, ?)', bucket, fromKey(key), asBuffer(value))
+      else this.#run('DELETE FROM sheaf WHERE bucket = ? AND key = ?', bucket, fromKey(key))
+    })
   }
 
   /** Some failures have ended the transaction already. */

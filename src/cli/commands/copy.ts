@@ -45,6 +45,8 @@ export function addCopyCommand(program: Command): void {
       const inPlace = target === location || resolve(target) === resolve(location)
       if (seed !== undefined && (sample ?? test) === undefined) throw new UsageError('--seed needs --sample or --test.')
       if (inPlace && targetOptions !== undefined) throw new UsageError('--target-options needs another location.')
+      if (/^memory:$/i.test(target))
+        throw new UsageError('A copy in memory would be gone when the command ends. Name a folder or a file.')
       if (isServer(target)) throw new UsageError('The target of a copy cannot be a server. Export, then import.')
       if (name === undefined && !plain) throw new UsageError('Name the collection to copy from.')
       if (inPlace && (as ?? name) === name && test === undefined)

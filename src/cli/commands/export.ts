@@ -50,7 +50,7 @@ export function addExportCommand(program: Command): void {
       await withCollection(location, name, flags, 'read', async (collection, info) => {
         if (format === 'nquads') return exportQuads(collection, file)
         const entries = collection.iterate(query, optionsOf(flags))
-        if (file === undefined) await printEntries(entries, { format, entries: flags.entries })
+        if (file === undefined) await printEntries(entries, { format, entries: flags.entries, select: flags.select })
         else {
           const total = query === undefined ? Math.min(info.count, flags.limit ?? Infinity) : undefined
           const count = await withProgress(({ onProgress }) => {
@@ -60,11 +60,11 @@ export function addExportCommand(program: Command): void {
                 yield entry
               }
             }
-            return exportDocuments(reported(), file, { format, entries: flags.entries, signal })
+            return exportDocuments(reported(), file, { format, entries: flags.entries, select: flags.select, signal })
           })
           note(`Exported ${counted(count, 'document')} to ${file}.`)
         }
-        if (!flags.entries && typeof info.id === 'string' && info.id !== 'hash')
+        if (!flags.entries && !flags.select?.includes('%id') && typeof info.id === 'string' && info.id !== 'hash')
           note('note: the ids are not in the documents. To carry them, give --entries.')
       })
     })

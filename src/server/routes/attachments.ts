@@ -19,8 +19,8 @@ async function download(call: Call): Promise<Response> {
     }
   }
   const file = await attachments
-    .list(id, { version })
-    .then((files) => files.find((each) => each.name === name) ?? missing('attachment', name))
+    .find(id, name, { version })
+    .then((found) => found ?? missing('attachment', name))
     .catch((error) => snapshot.close().then(() => Promise.reject(error)))
   const etag = `"${file.hash}"`
   if (names(call.request.header('if-none-match') ?? '', file.hash))
@@ -59,7 +59,7 @@ export const ATTACHMENT_ROUTES: Route[] = [
     gives: { 200: ATTACHMENT, 201: ATTACHMENT },
     async run(call) {
       const [id, name, { attachments }] = [call.param('id'), call.param('name'), call.collection]
-      const existed = (await attachments.list(id)).some((file) => file.name === name)
+      const existed = (await attachments.find(id, name)) !== undefined
       const options = { type: call.request.header('content-type'), signal: call.signal }
       return json(await attachments.put(id, name, call.upload(), options), existed ? 200 : 201)
     },

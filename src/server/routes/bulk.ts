@@ -1,17 +1,19 @@
 import { Readable } from 'node:stream'
 import { checkFlag, checkOptions, invalidArgument, kindOf } from '../../errors.js'
 import { importDocuments } from '../../transfer/import.js'
+import { reservedOf } from '../../transfer/reserved-columns.js'
 import { type Incoming, openSink } from '../../transfer/sink.js'
 import { coalesced } from '../../transfer/write/text.js'
 import type { Call, Route } from '../call.js'
 import { JSON_LINES, json, jsonText, streamed } from '../reply.js'
+import { pastServerLimit } from '../request-body.js'
 import { BOOLEAN, COUNT, FIND, INTEGER, listOf, OBJECT, STRING, shape, WINDOW } from '../schemas.js'
 import type { Asked } from './queries.js'
 
 function exported(call: Call, { where, entries, ...options }: Asked & { entries?: boolean }): Promise<Response> {
   async function* lines(): AsyncGenerator<string> {
     for await (const entry of call.collection.iterate(where, { ...options, signal: call.signal }))
-      yield `${jsonText(entries ? entry : entry.doc)}\n`
+      yield `${jsonText(entries ? entry : { ...reservedOf(entry, options.select), ...entry.doc })}\n`
   }
   return streamed(call.request.raw, coalesced(lines()), { 'content-type': JSON_LINES })
 }
@@ -68,6 +70,8 @@ export const BULK_ROUTES: Route[] = [
         )
       )
         throw invalidArgument('entries must be a list of { doc } or { id, doc }.')
+      const { batchSize } = call.settings.limits
+      if (entries.length > batchSize) throw pastServerLimit('The number of entries', 'batchSize', batchSize)
       for (const entry of entries) checkOptions(entry, ['id', 'doc', 'ref', 'created', 'updated'], 'An entry')
       const sink = await openSink(call.caller.scope, call.name, {
         create: {},

@@ -41,6 +41,17 @@ async function conditionally(
   }
 }
 
+/** PUT stores any key, as `put` does. `update` would take a document with only "$" keys for MongoDB's operators. */
+function replace(call: Call, doc: Document, ifRef: string | null | undefined): Promise<string> {
+  const id = call.param('id')
+  if (Object.keys(doc ?? {}).some((key) => !key.startsWith('$'))) return call.collection.update(id, doc, { ifRef })
+  return call.caller.scope.transaction(async (tx) => {
+    const collection = tx.collection(call.name)
+    const isKeyed = (await collection.entry(id))?.created !== undefined
+    return isKeyed ? collection.put(id, doc, { ifRef }) : collection.update(id, doc, { ifRef })
+  })
+}
+
 async function put(call: Call, doc: Document, ifRef: string | null | undefined): Promise<Response> {
   const [id, { collection }] = [call.param('id'), call]
   // The write itself insists on what was permitted, whatever happens meanwhile.
@@ -48,7 +59,7 @@ async function put(call: Call, doc: Document, ifRef: string | null | undefined):
     const exists = ifRef === undefined ? await collection.has(id) : ifRef !== null
     call.need(exists ? 'update' : 'create')
     try {
-      const stands = await (exists ? collection.update(id, doc, { ifRef }) : collection.put(id, doc, { ifRef: null }))
+      const stands = await (exists ? replace(call, doc, ifRef) : collection.put(id, doc, { ifRef: null }))
       return stored(call, stands, reference(doc), exists ? 200 : 201)
     } catch (error) {
       if (

@@ -1,4 +1,4 @@
-import { checkOptions, invalidArgument, quote } from '../../errors.js'
+import { checkCount, checkOptions, invalidArgument, quote } from '../../errors.js'
 import { type Param, parse, parseJson } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import type { NamedQuery } from '../config.js'
@@ -47,7 +47,13 @@ async function run(call: Call): Promise<Response> {
   const { collection, where, sort, select, limit } = query
   call.caller.need('read', collection)
   const asked = call.route.body ? await call.body<Asked>() : fromUrl(call, query)
-  return json(await pageOf(call, collection, { limit, ...asked, where, sort, select }))
+  checkCount(asked.limit, 'limit', 1)
+  // Without `select`, a cursor holds nothing that its page does not show.
+  const cursors = select && call.settings.cursors
+  const after = cursors && asked.after !== undefined ? await cursors.open(asked.after) : asked.after
+  const size = asked.limit === undefined ? limit : Math.min(asked.limit, limit ?? Infinity)
+  const page = await pageOf(call, collection, { ...asked, limit: size, after, where, sort, select })
+  return json(cursors && page.next !== undefined ? { ...page, next: await cursors.seal(page.next) } : page)
 }
 
 const COMMON = { needs: "read on the query's collection", gives: { 200: PAGE }, run }

@@ -1,8 +1,9 @@
 import { checkCount, checkFlag } from '../../errors.js'
-import { type Collection, type Document, type FindOptions, type Page, type Query, SheafError } from '../../mod.js'
+import type { Collection, Document, FindOptions, Page, Query } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import { missing } from '../problem.js'
 import { json } from '../reply.js'
+import { pastServerLimit } from '../request-body.js'
 import {
   ANY,
   BOOLEAN,
@@ -101,8 +102,7 @@ export const QUERY_ROUTES: Route[] = [
     shape({ field: STRING, text: STRING }, { ...WHERE, select: FIND.select, limit: WINDOW.limit }),
     shape({ entries: listOf(ENTRY) }),
     async (collection, { field, text, ...options }, { settings: { limits } }) => {
-      if (options.limit! > limits.pageSize)
-        throw new SheafError('LIMIT_EXCEEDED', `limit is past the server's limits.pageSize (${limits.pageSize}).`)
+      if (options.limit! > limits.pageSize) throw pastServerLimit('limit', 'pageSize', limits.pageSize)
       return { entries: await collection.search(field, text, options) }
     },
   ),

@@ -4,6 +4,7 @@ import { invalidArgument, kindOf, refusalOfSurplus, SheafError } from '../../err
 import { checkName } from '../../index/definition.js'
 import { readHeader } from '../catalog/header.js'
 import { Address } from '../catalog/record.js'
+import { secretOf } from '../catalog/secret.js'
 import { dropTenant, listTenants, type TenantInfo } from '../catalog/tenants.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
@@ -156,6 +157,11 @@ export class Database extends Tenant implements AsyncDisposable {
   /** Counts and sizes. It reads everything; `collections` gives the counts at once. */
   async stats(options: JobOptions = {}): Promise<Stats> {
     return stats(this.#session, new Job(options, 'stats', this.#session))
+  }
+
+  /** @internal The server derives the key of its cursors from this. */
+  secret(): Promise<string> {
+    return secretOf(this.#session)
   }
 
   /** Makes every earlier write durable. Needed only with `sync: false`. */

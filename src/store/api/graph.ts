@@ -2,6 +2,7 @@ import { Readable } from 'node:stream'
 import type * as Rdf from '@rdfjs/types'
 import type { Key } from '../../backends/backend.js'
 import { rangeAfter, scanBatches } from '../../backends/keys.js'
+import { checkPathLength } from '../../document/path.js'
 import type { Scalar } from '../../document/value.js'
 import { checkCount, checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
 import { follow, keysOfNode } from '../../jsonld/follow.js'
@@ -94,7 +95,7 @@ export class Graph implements Rdf.Source {
       const walk = follow(
         keyScan(view, state, pacer),
         start,
-        parseIriPath(checkText(path, 'A path'), prefixes),
+        parseIriPath(checkPathLength(checkText(path, 'A path'), state.context.limits), prefixes),
         (key) => run.hold(ROW_BYTES + 2 * key.length),
       )
       const values: Scalar[] = []

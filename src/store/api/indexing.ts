@@ -1,7 +1,7 @@
 // The calls that manage a collection's indexes.
 
 import { toJsonValue } from '../../document/validate.js'
-import { checkFlag, checkOptions, invalidArgument } from '../../errors.js'
+import { checkFlag, checkOptions, invalidArgument, quote } from '../../errors.js'
 import type { IndexInfo } from '../../index/definition.js'
 import {
   checkIndexName,
@@ -10,8 +10,10 @@ import {
   toPublicDefinition,
   toStoredDefinition,
 } from '../../index/definition.js'
+import { QuerySize } from '../../query/query-size.js'
 import { hasIndex, withoutIndex } from '../catalog/indexes.js'
 import { checkPlaintextKeys } from '../features/encryption.js'
+import { checkNameLength } from '../limits.js'
 import { buildIndex, rebuildIndexes } from '../maintenance/build-index.js'
 import { Job, type JobOptions } from '../maintenance/job.js'
 import type { Reads } from './reads.js'
@@ -28,9 +30,20 @@ export async function addIndex(
     session,
     address,
     (state) => {
+      new QuerySize(session.context.limits).addPaths(
+        Array.isArray(copy?.fields) ? copy.fields.flatMap((field) => field?.path ?? field) : [],
+      )
       const definition = toStoredDefinition(copy, state.fields)
       if (hasIndex(state.record, definition)) return undefined
+      const { limits, logger } = session.context
+      checkNameLength(definition.name, 'an index', limits)
       checkPlaintextKeys(session.context, copy.plaintextKeys, 'An index')
+      for (const path of definition.fields.flatMap((field) => field.paths).filter((each) => each.startsWith('-'))) {
+        logger.warn(
+          `The index ${quote(definition.name)} of ${address} has the field ${quote(path)}, which is a key whose name starts with "-". ` +
+            `To serve a descending sort, index ${quote(path.slice(1))}: an index is read in either direction.`,
+        )
+      }
       return definition
     },
     job,

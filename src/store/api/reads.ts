@@ -11,6 +11,7 @@ import { type AggregateSpec, aggregate } from '../../query/aggregate.js'
 import { distinctValues } from '../../query/distinct.js'
 import { type Explanation, explain } from '../../query/explain.js'
 import { Pacer } from '../../query/pacer.js'
+import { QuerySize } from '../../query/query-size.js'
 import { sample } from '../../query/sample.js'
 import { scanIndex } from '../../query/scan-index.js'
 import { search } from '../../query/search.js'
@@ -18,7 +19,7 @@ import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import { type Entry, entryMaker } from '../entry.js'
+import type { Entry } from '../entry.js'
 import { isExpired } from '../features/expiry.js'
 import { BoundQuery, type QuerySettings, takeSettings, toCondition } from '../query.js'
 import type { DocumentRecord } from '../record.js'
@@ -147,7 +148,7 @@ export class Reads {
 
   find<T>(method: string, query: unknown, settings: QuerySettings, most = Infinity): Promise<Entry<T>[]> {
     return this.#query(method, FIND_OPTIONS, query, settings, async (bound, settings) => {
-      const make = entryMaker<T>(settings.select)
+      const make = bound.entryMaker<T>()
       const entries: Entry<T>[] = []
       await bound.execute(true, Math.min(settings.limit ?? Infinity, most)).each((row) => entries.push(make(row.doc!)))
       return entries
@@ -156,7 +157,7 @@ export class Reads {
 
   iterate<T>(query: unknown, settings: QuerySettings): AsyncGenerator<Entry<T>, void, undefined> {
     return this.#stream('iterate', FIND_OPTIONS, query, settings, (bound) => {
-      const make = entryMaker<T>(bound.settings.select)
+      const make = bound.entryMaker<T>()
       const execution = bound.execute(true)
       return async () => (await execution.next())?.map((row) => make(row.doc!))
     })
@@ -175,7 +176,7 @@ export class Reads {
     return this.#query('page', FIND_OPTIONS, query, settings, async (bound, settings) => {
       const { limit = PAGE_SIZE } = settings
       checkCount(limit, 'The limit of a page', 1)
-      const make = entryMaker<T>(settings.select)
+      const make = bound.entryMaker<T>()
       await bound.fixOrderForPages(limit + 1)
       const records: DocumentRecord[] = []
       // The cursor is already past what the first page skipped.
@@ -207,20 +208,24 @@ export class Reads {
 
   distinct(path: string, query: unknown, settings: QuerySettings): Promise<Value[]> {
     return this.#query('distinct', QUERY_OPTIONS, query, settings, (bound) =>
-      distinctValues(bound.execute(true), bound.state.fields.resolve(checkPath(path))),
+      distinctValues(bound.execute(true), bound.run.use(checkPath(path))),
     )
   }
 
   aggregate(query: unknown, spec: AggregateSpec & QuerySettings): Promise<Record<string, unknown>[]> {
     const known = [...QUERY_OPTIONS, 'groupBy', 'count', 'sum', 'min', 'max', 'avg']
-    return this.#query('aggregate', known, query, spec, (bound, spec) => aggregate(bound.execute(true), spec))
+    return this.#query('aggregate', known, query, spec, (bound, spec) => {
+      const size = new QuerySize(bound.state.context.limits)
+      for (const paths of [spec.groupBy, spec.sum, spec.min, spec.max, spec.avg]) size.addPaths(paths ?? [])
+      return aggregate(bound.execute(true), spec)
+    })
   }
 
   sample<T>(size: number, query: unknown, options: SampleOptions): Promise<Entry<T>[]> {
     return this.#query('sample', [...QUERY_OPTIONS, 'select', 'seed'], query, options, async (bound, options) => {
       checkCount(size ?? null, 'The size of a sample')
       if (typeof options.seed === 'object') throw invalidArgument('seed must be a string or a number.')
-      const make = entryMaker<T>(options.select)
+      const make = bound.entryMaker<T>()
       return (await sample(bound.execute(false), size, String(options.seed ?? randomUUID()))).map((row) =>
         make(row.doc!),
       )
@@ -233,18 +238,14 @@ export class Reads {
       ['params', 'signal', 'select', 'where', 'limit'],
       options?.where,
       options,
-      async ({ run, state, predicate }, options) => {
+      async (bound, options) => {
+        const { run, state, predicate } = bound
         if (typeof text !== 'string')
           throw invalidArgument(`search takes the text to look for as a string, not ${kindOf(text)}.`)
-        const make = entryMaker<T>(options.select)
+        const make = bound.entryMaker<T>()
+        new QuerySize(state.context.limits).addText(text)
         if (!state.exists) return []
-        const rows = await search(
-          run,
-          state.fields.resolve(checkPath(field)),
-          text,
-          predicate,
-          options.limit ?? SEARCH_RESULTS,
-        )
+        const rows = await search(run, run.use(checkPath(field)), text, predicate, options.limit ?? SEARCH_RESULTS)
         return rows.map(({ doc, score }) => ({ ...make(doc!), score }))
       },
     )

@@ -3,7 +3,6 @@
 import { scanBatches } from '../../backends/keys.js'
 import { mergePatch } from '../../document/merge-patch.js'
 import { toDocument } from '../../document/validate.js'
-import type { JsonObject } from '../../document/value.js'
 import { checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
 import { Pacer } from '../../query/pacer.js'
 import { clearCollection } from '../catalog/collections.js'
@@ -12,7 +11,7 @@ import { type CollectionSettings, configuration, SETTINGS } from '../catalog/set
 import type { CollectionState } from '../catalog/state.js'
 import { type Draft, transactionTooLarge } from '../engine/draft.js'
 import type { Session } from '../engine/session.js'
-import { EXPIRY_INDEX, expiryField } from '../features/expiry.js'
+import { EXPIRY_INDEX, expiryField, warnOfStoredSeconds } from '../features/expiry.js'
 import { buildIndex, type Definer } from '../maintenance/build-index.js'
 import { Job } from '../maintenance/job.js'
 import { BoundQuery, type QuerySettings, requireCondition, takeSettings } from '../query.js'
@@ -22,6 +21,8 @@ import { applyChanges } from '../write/apply.js'
 import { type IfRef, insert, put, remove, replace, requireRecord } from '../write/documents.js'
 import { checkId } from '../write/ids.js'
 import { type Prepared, prepare } from '../write/prepare.js'
+import { refuseUpdateOperators } from '../write/update-operators.js'
+import type { Revise } from '../write/updater.js'
 import { withUpdater } from '../write/updater.js'
 import { WINDOW_OPTIONS } from './reads.js'
 import type { WriteOptions } from './types.js'
@@ -94,24 +95,38 @@ export class Writes {
     return this.write('ensure', (draft, state) => put(draft, state, id, prepared, ifRef), true)
   }
 
-  async update(id: string, change: unknown, options: WriteOptions, method = 'update'): Promise<string> {
-    const ifRef = checkTarget(method, id, options)
-    const work = async (
-      draft: Draft,
-      revise: (record: DocumentRecord) => Promise<Prepared> | Prepared,
-    ): Promise<string> => {
-      const state = await this.session.context.catalog.load(draft, this.address)
-      const record = await requireRecord(draft, state, id, ifRef)
-      return (await replace(draft, state, [[record, await revise(record)]]))[0]!
-    }
+  async update(id: string, change: unknown, options: WriteOptions): Promise<string> {
+    const work = this.#revising(id, checkTarget('update', id, options))
     if (typeof change === 'function') return withUpdater(this.session, this.address, change as () => unknown, work)
     const prepared = this.#prepare(change)
-    return this.write('load', (draft) => work(draft, () => prepared), true)
+    const revise: Revise = (record) => {
+      refuseUpdateOperators(prepared.doc, record)
+      return prepared
+    }
+    return this.write('load', (draft) => work(draft, revise), true)
   }
 
   async patch(id: string, patch: unknown, options: WriteOptions): Promise<string> {
     const copy = toDocument(patch, this.session.context.limits)
-    return this.update(id, (doc: JsonObject) => mergePatch(doc, copy), options, 'patch')
+    const work = this.#revising(id, checkTarget('patch', id, options))
+    // A JSON-LD document is expanded outside the queue, and the work then runs again and must find the same object.
+    let last: { from: string; to: Prepared } | undefined
+    const revise: Revise = (record) => {
+      // A patch such as { $inc: null } only removes a key that was stored by mistake.
+      if (Object.values(copy).some((value) => value !== null)) refuseUpdateOperators(copy, record)
+      if (last?.from !== record.ref) last = { from: record.ref, to: this.#prepare(mergePatch(record.doc, copy)) }
+      return last.to
+    }
+    return this.write('load', (draft) => work(draft, revise), true)
+  }
+
+  /** Returns the work that replaces one stored document with what `revise` makes of it. */
+  #revising(id: string, ifRef: IfRef): (draft: Draft, revise: Revise) => Promise<string> {
+    return async (draft, revise) => {
+      const state = await this.session.context.catalog.load(draft, this.address)
+      const record = await requireRecord(draft, state, id, ifRef)
+      return (await replace(draft, state, [[record, await revise(record)]]))[0]!
+    }
   }
 
   async delete(id: string, options: WriteOptions): Promise<boolean> {
@@ -168,8 +183,17 @@ export class Writes {
       record.expires === undefined || expiryIndex
         ? undefined
         : { name: EXPIRY_INDEX, unique: false, fields: [expiryField(record.expires)] }
-    if (typeof expires !== 'string' || session.context.seal.encrypts) return change
-    return session.track(change.then(() => buildIndex(session, address, define, new Job({}, 'configure'))))
+    if (typeof expires !== 'string') return change
+    const follow = async (): Promise<void> => {
+      if (!session.context.seal.encrypts) await buildIndex(session, address, define, new Job({}, 'configure'))
+      const view = await session.acquire()
+      try {
+        await warnOfStoredSeconds(view, await session.context.catalog.load(view, address))
+      } finally {
+        view.release()
+      }
+    }
+    return session.track(change.then(follow))
   }
 
   /** History and the log of changes must hear of each document, so with those it is no quicker than deleting them all. */

@@ -8,7 +8,8 @@ import { CATALOG, FIRST_FREE } from '../engine/buckets.js'
 import type { Draft } from '../engine/draft.js'
 import { checksumSeal, damagedValue } from '../engine/seal.js'
 import type { View } from '../engine/view.js'
-import { Address, type CollectionRecord } from './record.js'
+import { checkNameLength } from '../limits.js'
+import { Address, type CollectionRecord, collectionsOf } from './record.js'
 import { CollectionState, NO_COLLECTION } from './state.js'
 
 export const NEXT_BUCKET_KEY = 'next'
@@ -62,7 +63,18 @@ export class Catalog {
   /** As `load`, but makes a collection with the defaults if there is none. */
   async ensure(draft: Draft, address: Address): Promise<CollectionState> {
     const state = await this.load(draft, address)
-    return state.exists ? state : this.save(draft, address, { ...NO_COLLECTION, bucket: await this.allocate(draft) })
+    if (state.exists) return state
+    await this.checkNewAddress(draft, address)
+    return this.save(draft, address, { ...NO_COLLECTION, bucket: await this.allocate(draft) })
+  }
+
+  /** Throws LIMIT_EXCEEDED if the name of a collection that is about to be made, or that of its new tenant, is too long. */
+  async checkNewAddress(view: View, { name, tenant }: Address): Promise<void> {
+    const { limits } = this.context
+    checkNameLength(name, 'a collection', limits)
+    if (tenant === undefined || tenant.length <= limits.nameLength) return
+    const { keys } = await view.scan(CATALOG, { ...collectionsOf(tenant), limit: 1, keysOnly: true })
+    if (keys.length === 0) checkNameLength(tenant, 'a tenant', limits)
   }
 
   save(draft: Draft, address: Address, record: CollectionRecord): CollectionState {

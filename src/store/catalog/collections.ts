@@ -2,6 +2,8 @@
 // buckets that it leaves behind are dead, and vacuum removes them.
 
 import { compilePath } from '../../document/jsonpath.js'
+import type { PathLimits } from '../../document/path.js'
+import { checkPathLength } from '../../document/path.js'
 import { toJsonValue } from '../../document/validate.js'
 import { checkFlag, checkOptions, invalidArgument, SheafError } from '../../errors.js'
 import { GRAPH_INDEX } from '../../jsonld/graph-index.js'
@@ -37,13 +39,13 @@ export interface CollectionInfo extends CollectionOptions {
   readonly count: number
 }
 
-function toIdKind(id: IdKind): IdKind {
+function toIdKind(id: IdKind, limits: PathLimits): IdKind {
   if (id === 'hash' || id === 'ulid' || id === 'sequence' || id === 'manual') return id
   if (typeof id !== 'object' || typeof id?.path !== 'string' || id.path.startsWith('%')) {
     throw invalidArgument(`id must be 'hash', 'ulid', 'sequence', 'manual' or { path: '…' }.`)
   }
   checkOptions(id, ['path'], 'id')
-  return { path: compilePath(id.path).name }
+  return { path: compilePath(checkPathLength(id.path, limits)).name }
 }
 
 /** Checks the options at once, and gives the work that creates the collection. What they leave out is no conflict. */
@@ -54,7 +56,7 @@ export function creation(
 ): (draft: Draft) => Promise<void> {
   checkOptions(options, ['type', 'id', 'graph', 'plaintextKeys', ...SETTINGS], 'createCollection')
   const { type, graph, plaintextKeys } = options
-  const id = options.id === undefined ? undefined : toIdKind(options.id)
+  const id = options.id === undefined ? undefined : toIdKind(options.id, context.limits)
   if (type !== undefined && type !== 'json' && type !== 'jsonld')
     throw invalidArgument(`type must be 'json' or 'jsonld'.`)
   checkFlag(graph, 'graph')
@@ -66,6 +68,7 @@ export function creation(
       checkIdentity(state, { type, id, graph })
       return configure(draft, state)
     }
+    await catalog.checkNewAddress(draft, address)
     if (graph && type !== 'jsonld') throw invalidArgument(`graph is for a collection with type 'jsonld'.`)
     if (graph) checkPlaintextKeys(context, plaintextKeys, 'The graph')
     const bucket = await catalog.allocate(draft)
@@ -136,6 +139,7 @@ export async function renameCollection({ catalog }: Context, draft: Draft, from:
   if ((await catalog.load(draft, to)).exists) {
     throw new SheafError('CONFLICT', `There is already a collection ${to}. Drop it first, or choose another name.`)
   }
+  await catalog.checkNewAddress(draft, to)
   catalog.remove(draft, from)
   catalog.save(draft, to, { ...state.record, indexes: state.finished })
 }

@@ -3,11 +3,11 @@
 import { canonicalJson } from '../../document/canonical.js'
 import { toDocument } from '../../document/validate.js'
 import type { JsonObject } from '../../document/value.js'
-import { checkFlag, invalidArgument, messageOf } from '../../errors.js'
+import { checkFlag, hasCode, invalidArgument, messageOf } from '../../errors.js'
 import { checkPrefixes } from '../../jsonld/vocabulary.js'
 import type { Draft } from '../engine/draft.js'
 import { hold } from '../features/attachment-store.js'
-import { EXPIRY_INDEX, evict, expiredKeys } from '../features/expiry.js'
+import { EXPIRY_INDEX, evict, evictBeforeChange, expiredKeys, toExpiryPath } from '../features/expiry.js'
 import { allVersions } from '../features/history-store.js'
 import { checkStored, compileSchema } from '../features/schema.js'
 import { Shelf } from '../features/shelf.js'
@@ -45,6 +45,7 @@ function toObject(value: object | null | undefined, name: string): JsonObject | 
   try {
     return value === undefined || value === null ? value : toDocument(value)
   } catch (error) {
+    if (hasCode(error, 'LIMIT_EXCEEDED')) throw error
     throw invalidArgument(`${name} must be a JSON object. ${messageOf(error)}`)
   }
 }
@@ -82,7 +83,7 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
       },
     }
     const path = given(
-      typeof expires === 'string' ? new CollectionState(context, address, record).fields.path(expires) : expires,
+      typeof expires === 'string' ? toExpiryPath(new CollectionState(context, address, record), expires) : expires,
       old.expires,
     )
     if (path !== old.expires)
@@ -92,7 +93,8 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
 
     const newSchema = schema && canonicalJson(schema) !== canonicalJson(old.schema ?? null)
     // What has expired must neither come back nor stand in the way of a schema.
-    if (state.expiry && (path !== old.expires || newSchema))
+    if (state.expiry && path !== old.expires) await evictBeforeChange(draft, state)
+    else if (state.expiry && newSchema)
       for await (const keys of expiredKeys(draft.parent, state)) await evict(draft, state, keys)
     if (newSchema) await checkStored(draft, state, schema)
     if (history === false) await releaseOldFiles(draft, state)

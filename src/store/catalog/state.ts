@@ -44,10 +44,11 @@ export class CollectionState {
     this.keyed = record.id !== 'hash'
     this.ids = record.id === 'hash' ? hashIds : record.id === 'sequence' ? sequenceIds : textIds
     this.fields = new Fields(
-      record.type === 'jsonld' ? jsonLdDialect(record.prefixes) : jsonDialect,
+      record.type === 'jsonld' ? jsonLdDialect(record.prefixes) : jsonDialect(context.limits),
       this.ids,
       context.functions,
       record.fields,
+      context.limits,
     )
     this.expiry = record.expires === undefined ? undefined : this.fields.compile(expiryField(record.expires))
     for (const index of record.indexes) {

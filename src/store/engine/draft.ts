@@ -1,4 +1,5 @@
 import type { Awaitable, Key, KeyRange, ScanOptions, ScanResult } from '../../backends/backend.js'
+import { eachWrite } from '../../backends/each-write.js'
 import { NO_BYTES, rangeAfter, rangeCovered } from '../../backends/keys.js'
 import { entriesIn, type SortedMap, sortedMap } from '../../backends/sorted-map.js'
 import { limitExceeded } from '../../errors.js'
@@ -96,8 +97,8 @@ export class Draft implements View {
   }
 
   /** As `absorb`, but shares nothing with the other draft, which can then be applied again. */
-  copyFrom(other: Draft): void {
-    for (const [bucket, writes] of other.writes) writes.forEach((value, key) => void this.set(bucket, key, value))
+  async copyFrom(other: Draft): Promise<void> {
+    await eachWrite(other.writes, (bucket, key, value) => this.set(bucket, key, value))
     for (const [counter, delta] of other.deltas) this.add(counter, delta)
   }
 

@@ -1,6 +1,7 @@
 import { createHash, type Hash, hash } from 'node:crypto'
 import type { Key, ScanOptions, ScanResult } from '../../backends/backend.js'
 import { rangeCovered, scanBucket } from '../../backends/keys.js'
+import { Pacer } from '../../query/pacer.js'
 import { transactionTooLarge } from './draft.js'
 import type { StateMemo, View } from './view.js'
 
@@ -72,17 +73,22 @@ export class ReadLog implements View {
   /** Whether every read would give the same in `now`. */
   async holdsIn(now: View): Promise<boolean> {
     if (now.committed && now.committed === this.base.committed) return true
+    const pacer = new Pacer(undefined)
     for (const [counter, count] of this.#counts) if ((await now.count(counter)) !== count) return false
     for (const [bucket, points] of this.#points) {
       for (const unchecked = [...points.keys()]; unchecked.length > 0; ) {
         const keys = unchecked.splice(-KEYS_AT_A_TIME)
         const values = await now.get(bucket, keys)
         if (keys.some((key, at) => points.get(key) !== digestOf(values[at]))) return false
+        await pacer.pause()
       }
     }
     for (const { bucket, scan, digest } of this.#ranges) {
       const sum = createHash('sha256')
-      for await (const batch of scanBucket(now, bucket, scan)) addEntries(sum, batch, scan.keysOnly)
+      for await (const batch of scanBucket(now, bucket, scan)) {
+        addEntries(sum, batch, scan.keysOnly)
+        await pacer.pause()
+      }
       if (sum.digest('base64') !== digest) return false
     }
     return true

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../../backends/backend.js'
+import type { Awaitable, Batch } from '../../backends/backend.js'
 import { SheafError } from '../../errors.js'
 import type { Context } from '../context.js'
 import { type Session, Tasks, type Turn, type Work } from './session.js'
@@ -52,26 +52,10 @@ export class RootSession implements Session {
     return this.#tasks.track(task)
   }
 
-  /** How many commits this process has made. */
-  get commits(): number {
-    return this.storage.commits
-  }
-
-  /** Waits until there has been a commit since `commits`, the database closes, the signal is aborted, or `ms` have passed. */
-  commitAfter(commits: number, signal: AbortSignal, ms?: number): Promise<void> {
-    const { listeners } = this.storage
-    return new Promise((resolve) => {
-      const timer = ms === undefined ? undefined : setTimeout(() => wake(), ms)
-      const wake = (): void => {
-        clearTimeout(timer)
-        listeners.delete(wake)
-        signal.removeEventListener('abort', wake)
-        resolve()
-      }
-      listeners.add(wake)
-      signal.addEventListener('abort', wake)
-      if (this.commits > commits || signal.aborted || this.#closing) wake()
-    })
+  /** Calls the listener after each commit of this process, and without a batch when closing begins. Returns the function that stops it. */
+  onCommit(listener: (batch?: Batch) => void): () => void {
+    this.storage.listeners.add(listener)
+    return () => void this.storage.listeners.delete(listener)
   }
 
   async flush(): Promise<void> {

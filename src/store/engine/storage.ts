@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto'
 import type { Awaitable, Backend, Batch } from '../../backends/backend.js'
+import { sizeOfBatch } from '../../backends/each-write.js'
 import { SheafError } from '../../errors.js'
 import { Cache } from '../cache/cache.js'
 import { BatchingReader } from './batching-reader.js'
@@ -9,6 +10,8 @@ import { Draft } from './draft.js'
 import { guarded } from './guard.js'
 import { CommittedView } from './view.js'
 
+const LARGEST_CACHED_COMMIT = 50_000
+
 export function closedError(): SheafError {
   return new SheafError('CLOSED', 'The database is closed. Open it again to use it.')
 }
@@ -16,9 +19,8 @@ export function closedError(): SheafError {
 /** A backend as views to read and drafts to commit. Commits must come one at a time. */
 export class Storage {
   readonly backend: Backend
-  commits = 0
-  /** Each is called after a commit. */
-  readonly listeners = new Set<() => void>()
+  /** Each is called after a commit, with what it wrote. */
+  readonly listeners = new Set<(batch?: Batch) => void>()
   /** For a sole owner, the latest committed state, which all readers share. */
   #latest: CommittedView | undefined
   #closed = false
@@ -62,13 +64,12 @@ export class Storage {
       throw error
     }
     if (exclusive && batch!.size > 0) await this.#advance(batch!)
-    this.commits++
-    for (const listener of this.listeners) listener()
+    for (const listener of this.listeners) listener(batch)
   }
 
   /** Starts to share one view, and a new cache, among readers, where the backend allows it. */
   async share(): Promise<void> {
-    if (!this.backend.exclusive) return
+    if (!this.backend.exclusive || this.#latest) return
     this.#latest = new CommittedView(
       await this.backend.snapshot(),
       true,
@@ -80,9 +81,12 @@ export class Storage {
     const previous = this.#latest!
     try {
       const snapshot = await this.backend.snapshot()
-      previous.cache?.advance(batch)
+      // The cache must change in one step. For a very large commit, starting a new one holds the event loop far less.
+      const cache =
+        previous.cache && sizeOfBatch(batch) > LARGEST_CACHED_COMMIT ? new Cache(this.cacheBytes) : previous.cache
+      if (cache === previous.cache) cache?.advance(batch)
       const states = batch.has(CATALOG) ? undefined : previous.states
-      this.#latest = new CommittedView(snapshot, true, previous.cache, states, batch.get(COUNTERS))
+      this.#latest = new CommittedView(snapshot, true, cache, states, batch.get(COUNTERS))
       previous.release()
     } catch {
       // The commit stands. Readers take snapshots of their own until the next one.

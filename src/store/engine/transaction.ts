@@ -87,7 +87,7 @@ class Attempt implements Session {
   /** False, with nothing written, if what was read has changed. */
   async commitTo(draft: Draft): Promise<boolean> {
     if (!(await this.reads.holdsIn(draft))) return false
-    draft.copyFrom(this.draft)
+    await draft.copyFrom(this.draft)
     return true
   }
 }

@@ -10,7 +10,9 @@
 import { createHash } from 'node:crypto'
 import type { Key } from '../../backends/backend.js'
 import { numberKey, scanBucket, withPrefix } from '../../backends/keys.js'
+import { StoredList } from '../../document/stored-list.js'
 import { corrupt, hasCode, quote } from '../../errors.js'
+import { countKeys } from '../../index/entries.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
@@ -45,12 +47,17 @@ export const chunkKey = (upload: string, n: number): Key => `c${fromHex(upload)}
 
 /** Counts that more lists, or with -1 fewer, name these files. A content that none names is given up. */
 export async function hold(draft: Draft, shelf: Shelf, files: readonly Attachment[], change: 1 | -1): Promise<void> {
-  for (const { hash } of files) {
-    const key = contentKey(shelf, hash)
-    const content = await shelf.get<Content>(draft, key)
-    if (content && content.holders + change > 0)
-      shelf.put(draft, key, { ...content, holders: content.holders + change })
-    else if (content) for (const dead of [key, uploadKey(content.upload)]) shelf.delete(draft, dead)
+  const counts = [...countKeys(files.map(({ hash }) => contentKey(shelf, hash)))]
+  const contents = await shelf.getMany<Content>(
+    draft,
+    counts.map(([key]) => key),
+  )
+  for (const [at, [key, count]] of counts.entries()) {
+    const content = contents[at]
+    if (!content) continue
+    const holders = content.holders + change * count
+    if (holders > 0) shelf.put(draft, key, { ...content, holders })
+    else for (const dead of [key, uploadKey(content.upload)]) shelf.delete(draft, dead)
   }
 }
 
@@ -65,6 +72,30 @@ export async function setFiles(draft: Draft, shelf: Shelf, id: Key, files: reado
   await hold(draft, shelf, earlier, -1)
   if (files.length > 0) shelf.put(draft, listKey(id), files)
   else if (earlier.length > 0) shelf.delete(draft, listKey(id))
+}
+
+/** Finds a name in a document's list, which is sorted by name. `at` is where the file is, or where it would go. */
+export async function findFile(
+  view: View,
+  shelf: Shelf,
+  id: Key,
+  name: string,
+): Promise<{ list: StoredList<Attachment>; at: number; file: Attachment | undefined }> {
+  const list = new StoredList<Attachment>((await shelf.getBytes(view, [listKey(id)]))[0])
+  const at = list.search((other) => other.name < name)
+  const found = list.at(at)
+  return { list, at, file: found?.name === name ? found : undefined }
+}
+
+/** Puts one file into a document's list, or without `file` takes it out. Returns whether one of that name was there. */
+export async function setFile(draft: Draft, shelf: Shelf, id: Key, name: string, file?: Attachment): Promise<boolean> {
+  const { list, at, file: earlier } = await findFile(draft, shelf, id, name)
+  if (!file && !earlier) return false
+  if (file) await hold(draft, shelf, [file], 1)
+  if (earlier) await hold(draft, shelf, [earlier], -1)
+  if (file || list.length > 1) shelf.putBytes(draft, listKey(id), list.spliced(at, earlier ? 1 : 0, file ? [file] : []))
+  else shelf.delete(draft, listKey(id))
+  return earlier !== undefined
 }
 
 /** Files follow a document to its new id, and go with it when it is deleted. */

@@ -8,6 +8,7 @@ import type { Writes } from '../api/writes.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
+import { checkNameLength } from '../limits.js'
 import { Job, type JobOptions } from '../maintenance/job.js'
 import { findRecord, requireRecord } from '../write/documents.js'
 import { checkId } from '../write/ids.js'
@@ -19,7 +20,8 @@ import {
   chunksOf,
   contentKey,
   filesOf,
-  setFiles,
+  findFile,
+  setFile,
   uploadKey,
 } from './attachment-store.js'
 import { filesAtVersion } from './history-store.js'
@@ -63,6 +65,7 @@ export class Attachments {
     const { type = 'application/octet-stream' } = options
     checkId(id)
     checkName(name, 'an attachment')
+    if (typeof type === 'string') checkNameLength(type, 'a media type', session.context.limits)
     if (typeof type !== 'string' || !MEDIA_TYPE.test(type))
       throw invalidArgument('type must be a media type, such as "image/png".')
     if (
@@ -87,7 +90,7 @@ export class Attachments {
     checkOptions(options, ['version', 'signal'], 'attachments.read')
     const { version, signal } = options
     const chunks = this.#reads.streaming(async function* (view, state) {
-      const file = (await listed(view, state, id, version)).find((each) => each.name === name)
+      const file = await fileNamed(view, state, id, name, version)
       if (!file)
         throw new SheafError('NOT_FOUND', `The document ${quote(id)} has no attachment ${quote(String(name))}.`)
       yield* chunksOf(view, Shelf.of(state, 'attachments')!, file)
@@ -102,14 +105,17 @@ export class Attachments {
     return this.#reads.withState((view, state) => listed(view, state, id, options.version))
   }
 
+  /** @internal Returns one entry of `list`, without the cost of the others. */
+  async find(id: string, name: string, { version }: VersionOption = {}): Promise<Attachment | undefined> {
+    return this.#reads.withState((view, state) => fileNamed(view, state, id, name, version))
+  }
+
   /** Whether there was such a file. Its space comes back at the next vacuum. */
   async delete(id: string, name: string): Promise<boolean> {
     checkId(id)
     return this.#writes.write('load', async (draft, state) => {
-      const files = await listed(draft, state, id, undefined)
-      const rest = files.filter((file) => file.name !== name)
-      if (rest.length < files.length) await setFiles(draft, Shelf.of(state, 'attachments')!, state.ids.toKey(id)!, rest)
-      return rest.length < files.length
+      const [record, shelf] = [await findRecord(draft, state, id), Shelf.of(state, 'attachments')]
+      return record !== undefined && shelf !== undefined && setFile(draft, shelf, record.key, name)
     })
   }
 }
@@ -125,6 +131,19 @@ async function listed(
   const past = version === undefined ? undefined : await filesAtVersion(view, state, id, version)
   const record = past ? undefined : await findRecord(view, state, id)
   return past ?? (record ? (await filesOf(view, state, [record.key]))[0]! : [])
+}
+
+async function fileNamed(
+  view: View,
+  state: CollectionState,
+  id: string,
+  name: string,
+  version: number | undefined,
+): Promise<Attachment | undefined> {
+  if (version !== undefined) return (await listed(view, state, id, version)).find((file) => file.name === name)
+  checkId(id)
+  const [record, shelf] = [await findRecord(view, state, id), Shelf.of(state, 'attachments')]
+  return record && shelf && (await findFile(view, shelf, record.key, name)).file
 }
 
 class Upload {
@@ -210,13 +229,8 @@ class Upload {
         holders: 0,
       } satisfies Content)
     }
-    const others = (await filesOf(draft, shelf.state, [id]))[0]!.filter(({ name }) => name !== file.name)
-    await setFiles(
-      draft,
-      shelf,
-      id,
-      [...others, file].sort((a, b) => (a.name < b.name ? -1 : 1)),
-    )
+    if (!(await setFile(draft, shelf, id, file.name, file)))
+      checkNameLength(file.name, 'an attachment', shelf.state.context.limits)
   }
 }
 

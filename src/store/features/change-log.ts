@@ -7,6 +7,7 @@
 
 import type { Key } from '../../backends/backend.js'
 import { fromKey, numberKey } from '../../backends/keys.js'
+import type { Pacer } from '../../query/pacer.js'
 import { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
 import { DocumentRecord } from '../record.js'
@@ -17,17 +18,21 @@ export const OLDEST: Key = ''
 export const changeKey = (number: number): Key => numberKey(number, 7)
 
 /** All the changes of one commit are kept, however many, so that a reader who keeps up never fails. */
-export async function logChanges(draft: Draft, shelf: Shelf, changes: readonly Change[]): Promise<void> {
+export async function logChanges(draft: Draft, shelf: Shelf, changes: readonly Change[], pacer: Pacer): Promise<void> {
   const last = await draft.count(shelf.bucket)
   const oldest = (await shelf.get<number>(draft, OLDEST)) ?? 1
   // A commit may come in several parts, whose changes are not yet anyone's backlog.
   let committed: View = draft
   while (committed instanceof Draft) committed = committed.parent
   const keepFrom = (await committed.count(shelf.bucket)) - shelf.state.context.limits.changeBacklog + 1
-  for (let number = oldest; number < keepFrom; number++) shelf.delete(draft, changeKey(number))
+  for (let number = oldest; number < keepFrom; number++) {
+    shelf.delete(draft, changeKey(number))
+    if (pacer.isDue()) await pacer.pause()
+  }
   if (keepFrom > oldest) shelf.put(draft, OLDEST, keepFrom)
-  for (const [at, { before, after }] of changes.entries())
-    shelf.putBytes(draft, changeKey(last + 1 + at), Buffer.concat([before, after].flatMap(encodeSide)))
+  await pacer.map(changes, ({ before, after }, at) =>
+    shelf.putBytes(draft, changeKey(last + 1 + at), Buffer.concat([before, after].flatMap(encodeSide))),
+  )
   draft.add(shelf.bucket, changes.length)
 }
 

@@ -17,7 +17,10 @@ import type { Query } from '../api/types.js'
 import type { Writes } from '../api/writes.js'
 import type { CollectionState } from '../catalog/state.js'
 import { transactionTooLarge } from '../engine/draft.js'
-import { type Document, entryMaker } from '../entry.js'
+import type { Document } from '../entry.js'
+import { selection } from '../entry.js'
+import type { AllLimits } from '../limits.js'
+import { checkNameLength } from '../limits.js'
 import { BoundQuery, takeSettings, toCondition } from '../query.js'
 import { Shelf } from './shelf.js'
 
@@ -75,10 +78,11 @@ export class Frames<T> {
     if (ids !== undefined && (where !== undefined || !Array.isArray(ids) || ids.some((id) => typeof id !== 'string'))) {
       throw invalidArgument('A frame takes either where, or ids as a list of strings.')
     }
-    const condition = toCondition(where, this.#reads.session.context.limits)
+    const { limits } = this.#reads.session.context
+    const condition = toCondition(where, limits)
     return this.#fill(
       name,
-      toJsonValue({ where: condition && printNode(condition), ids, ...rest }) as FrameRecord['definition'],
+      toJsonValue({ where: condition && printNode(condition), ids, ...rest }, limits) as FrameRecord['definition'],
       options,
       false,
     )
@@ -136,7 +140,7 @@ export class Frames<T> {
     const { session } = this.#reads
     const { where, ids, select, sort } = definition
     const [make, refreshed, places] = [
-      rowMaker(select),
+      rowMaker(select, session.context.limits),
       new Date().toISOString(),
       new Map(ids?.map((id, at) => [id, at])),
     ]
@@ -169,6 +173,7 @@ export class Frames<T> {
           `Another frame is named ${quote(name)}. Drop it first, or choose another name.`,
         )
       }
+      if (!earlier) checkNameLength(name, 'a frame', context.limits)
       const frame = { name, bucket: await context.catalog.allocate(draft), definition, count: rows.length, refreshed }
       const shelf = new Shelf(state, frame.bucket, 'frame')
       for (const [at, [, bytes]] of rows.entries()) shelf.putBytes(draft, numberKey(at, 4), bytes)
@@ -192,12 +197,12 @@ function requireFrame({ record, address }: CollectionState, name: string): Frame
 }
 
 /** A cell is null where its path leads to nothing, and a list where it leads to several things. */
-function rowMaker(select: readonly string[] | undefined): (record: StoredDocument) => StoredRow {
-  const entryOf = entryMaker<JsonObject>(select)
+function rowMaker(select: readonly string[] | undefined, limits: AllLimits): (record: StoredDocument) => StoredRow {
+  const pick = select === undefined ? undefined : selection(select, limits).pick
   const columns = (select ?? []).map((path): ((record: StoredDocument) => JsonValue[]) => {
     const own = (['id', 'created', 'updated'] as const).find((name) => path === `%${name}`)
     const reach = own ? undefined : compilePath(path).reach
-    return (record) => reach?.(record.doc) ?? [record[own!] ?? null]
+    return (record) => reach?.(record.doc, limits.pathRepeats) ?? [record[own!] ?? null]
   })
   return (record) => {
     const cells = columns
@@ -206,6 +211,6 @@ function rowMaker(select: readonly string[] | undefined): (record: StoredDocumen
     const reserved = Object.fromEntries(
       (select ?? []).flatMap((path, at) => (path.startsWith('%') ? [[path, cells[at]!]] : [])),
     )
-    return [{ ...reserved, ...entryOf(record).doc }, cells]
+    return [{ ...reserved, ...(pick?.(record.doc) ?? record.doc) }, cells]
   }
 }

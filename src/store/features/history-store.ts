@@ -13,6 +13,7 @@ import { referenceOf } from '../../document/canonical.js'
 import { decodeValue } from '../../document/codec.js'
 import { corrupt, hasCode, invalidArgument, quote, SheafError } from '../../errors.js'
 import { decodeKey, encodeKey, endOfValue } from '../../index/key-encoding.js'
+import type { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
@@ -44,9 +45,14 @@ export function historyOf(state: CollectionState): Shelf {
   throw invalidArgument(`${state.address} keeps no history. Give it { history: true }, which needs a keyed collection.`)
 }
 
-export async function recordVersions(draft: Draft, shelf: Shelf, changes: readonly Change[]): Promise<void> {
+export async function recordVersions(
+  draft: Draft,
+  shelf: Shelf,
+  changes: readonly Change[],
+  pacer: Pacer,
+): Promise<void> {
   const ids = changes.map(({ before, after }) => (after ?? before)!.id)
-  const heads = await shelf.getMany<number>(draft, ids.map(headKey))
+  const heads = await shelf.getMany<number>(draft, await pacer.map(ids, headKey))
   const lists = await filesOf(
     draft,
     shelf.state,
@@ -70,6 +76,7 @@ export async function recordVersions(draft: Draft, shelf: Shelf, changes: readon
       after ? versionOf(after) : { time: Math.max(Date.now(), before!.updatedMs) },
     )
     shelf.put(draft, headKey(id), last + 1)
+    if (pacer.isDue()) await pacer.pause()
   }
 }
 

@@ -2,6 +2,7 @@ import type { Key } from '../../backends/backend.js'
 import { scanBucket, withPrefix } from '../../backends/keys.js'
 import { decodeValue, encodeValue } from '../../document/codec.js'
 import { toJsonValue } from '../../document/validate.js'
+import { Pacer } from '../../query/pacer.js'
 import type { Extra } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
@@ -34,7 +35,8 @@ export class Shelf {
   }
 
   async getMany<T>(view: View, keys: readonly Key[]): Promise<(T | undefined)[]> {
-    return (await this.getBytes(view, keys)).map((bytes) => bytes && (decodeValue(bytes) as T))
+    const values = await view.get(this.bucket, keys)
+    return new Pacer(undefined).map(values, (stored, at) => stored && (decodeValue(this.open(keys[at]!, stored)) as T))
   }
 
   async get<T>(view: View, key: Key): Promise<T | undefined> {

@@ -1,17 +1,14 @@
-import { keyNumber } from '../../backends/keys.js'
-import { invalidArgument, limitExceeded, SheafError } from '../../errors.js'
+import { invalidArgument } from '../../errors.js'
 import { bind } from '../../query/bind.js'
-import { holds } from '../../query/evaluate.js'
 import { Pacer } from '../../query/pacer.js'
-import { ALWAYS, type Predicate } from '../../query/predicate.js'
+import { ALWAYS } from '../../query/predicate.js'
 import type { Address } from '../catalog/record.js'
 import { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { type QuerySettings, takeSettings, toCondition } from '../query.js'
-import type { Change } from '../write/apply.js'
-import { changeKey, decodeChange } from './change-log.js'
-import { Shelf } from './shelf.js'
+import type { Position } from './change-feed.js'
+import { concerns, readChanges, waitForChange } from './change-feed.js'
 
 export interface ChangeEvent<T> {
   type: 'insert' | 'update' | 'delete'
@@ -21,16 +18,6 @@ export interface ChangeEvent<T> {
   /** Present when an update has changed the id, as it does where ids are hashes. */
   previousId?: string
 }
-
-interface Position {
-  readonly bucket: number
-  readonly last: number
-  readonly predicate: Predicate
-}
-
-/** How often the writes of other processes are looked for. */
-const POLL_MS = 100
-const CHANGES_AT_A_TIME = 200
 
 /** Follows the log from the moment of the call. It holds nothing between steps, so a slow reader costs no memory. */
 export function watch<T>(
@@ -64,7 +51,7 @@ async function startOf(session: Session, address: Address, query: unknown, given
     return {
       bucket,
       last: await view.count(bucket),
-      predicate: condition ? bind(condition, state.fields, params) : ALWAYS,
+      predicate: condition ? bind(condition, state.fields, params, state.context.limits) : ALWAYS,
     }
   }
   session.check()
@@ -84,11 +71,10 @@ async function* follow<T>(
   const stop = signal ? AbortSignal.any([signal, left]) : left
   while (!left.aborted) {
     await pacer.pause()
-    const commits = session.commits
-    const changes = await reading(session, (view) => readAfter(view, session, address, bucket, last))
+    const changes = await reading(session, (view) => readChanges(view, session.context, address, bucket, last))
     last += changes.length
     for (const { before, after } of changes) {
-      if (![before, after].some((record) => record && holds(predicate, record))) continue
+      if (!concerns(predicate, { before, after })) continue
       const event: ChangeEvent<T> = {
         type: !before ? 'insert' : after ? 'update' : 'delete',
         id: (after ?? before)!.id,
@@ -98,28 +84,6 @@ async function* follow<T>(
       yield before && before.id !== event.id ? { ...event, previousId: before.id } : event
       pacer.check()
     }
-    if (changes.length === 0) await session.commitAfter(commits, stop, session.context.exclusive ? undefined : POLL_MS)
+    if (changes.length === 0) last = await waitForChange(session, address, { bucket, last, predicate }, stop)
   }
-}
-
-async function readAfter(
-  view: View,
-  { context }: Session,
-  address: Address,
-  bucket: number,
-  last: number,
-): Promise<Change[]> {
-  const shelf = Shelf.of(await context.catalog.load(view, address), 'changes')
-  if (shelf?.bucket !== bucket)
-    throw new SheafError('NOT_FOUND', `${address} was dropped or renamed, or has stopped logging changes.`)
-  const { keys, values } = await view.scan(bucket, { gte: changeKey(last + 1), limit: CHANGES_AT_A_TIME })
-  if (keys.some((key, at) => keyNumber(key) !== last + 1 + at)) {
-    throw limitExceeded(
-      'The number of changes that this reader is behind',
-      'changeBacklog',
-      context.limits.changeBacklog,
-      'Query again and watch anew',
-    )
-  }
-  return keys.map((key, at) => decodeChange(shelf, shelf.open(key, values[at]!)))
 }

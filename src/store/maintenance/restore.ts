@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { scanBucket } from '../../backends/keys.js'
+import { schemeOf } from '../../backends/registry.js'
 import { hasCode, invalidArgument, ioError, kindOf, SheafError } from '../../errors.js'
 import { encodeHeader, FORMAT, findHeader, HEADER_KEY, readHeader } from '../catalog/header.js'
 import { ALL_COLLECTIONS } from '../catalog/record.js'
@@ -9,6 +10,7 @@ import { CATALOG } from '../engine/buckets.js'
 import type { Draft } from '../engine/draft.js'
 import type { Storage } from '../engine/storage.js'
 import { sealOf } from '../features/encryption.js'
+import type { Settings } from '../options.js'
 import { OPEN_OPTIONS, type OpenOptions, toSettings } from '../options.js'
 import { type BackupInfo, infoOf } from './backup.js'
 import { BackupReader, type Chunk, type Summary } from './backup-file.js'
@@ -76,11 +78,34 @@ export async function restore(
   const settings = toSettings(options, 'restore', JOB_OPTIONS)
   const job = new Job(options, 'restore', undefined, OPEN_OPTIONS)
   if (settings.readOnly) throw new SheafError('READ_ONLY', 'restore cannot run with readOnly.')
+  if (schemeOf(location) === 'memory') {
+    throw invalidArgument(
+      `Each "memory:" is a new database, so nothing could be read from it afterwards. Use open('memory:', { restoreFrom }), or another location.`,
+    )
+  }
+  const target = { ...settings, create: true, sync: true, cacheBytes: 0 }
+  const { storage, info } = await restoreInto(
+    async () => (await connect(location, target)).storage,
+    source,
+    settings,
+    job,
+  )
+  await storage.close()
+  return info
+}
+
+/** Opens the target once the backup is known to be one, and fills it. The caller closes the storage, unless this fails. */
+export function restoreInto(
+  openTarget: () => Promise<Storage>,
+  source: BackupSource,
+  { encryptionKey }: Settings,
+  job: Job,
+): Promise<{ storage: Storage; info: BackupInfo }> {
   return withBackup(source, job, async (reader) => {
     const summary = await reader.summary()
-    // None is needed. But whoever gives one expects the result to open with it.
-    if (settings.encryptionKey !== undefined) await sealOf(summary.header, settings.encryptionKey)
-    const { storage } = await connect(location, { ...settings, create: true, sync: true, cacheBytes: 0 })
+    // A restore needs no key, but whoever gives one expects the result to open with it.
+    if (encryptionKey !== undefined) await sealOf(summary.header, encryptionKey)
+    const storage = await openTarget()
     const restoration = new Restoration(storage, job)
     try {
       await restoration.run(summary, reader.chunks())
@@ -88,8 +113,7 @@ export async function restore(
       await storage.close(restoration.ownsTarget ? 'destroy' : 'close').catch(() => {})
       throw error
     }
-    await storage.close()
-    return infoOf(summary)
+    return { storage, info: infoOf(summary) }
   })
 }
 

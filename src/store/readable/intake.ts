@@ -138,7 +138,7 @@ async function takeIn(draft: Draft, context: Context, { address, documents }: Fo
   for (const { path, id: named, doc } of documents.toSorted((a, b) => hasId(b) - hasId(a))) {
     if (!doc) continue
     await about(path, async () => {
-      admit(state, [doc])
+      await admit(state, [doc])
       const kind = state.record.id
       const id =
         kind === 'hash'

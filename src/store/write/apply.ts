@@ -1,8 +1,10 @@
+import { limitExceeded, quote } from '../../errors.js'
+import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
 import { moveAttachments } from '../features/attachment-store.js'
 import { logChanges } from '../features/change-log.js'
-import { freeUniqueKeys } from '../features/expiry.js'
+import { freeUniqueKeys, warnOfSeconds } from '../features/expiry.js'
 import { recordVersions } from '../features/history-store.js'
 import { Shelf } from '../features/shelf.js'
 import type { DocumentRecord } from '../record.js'
@@ -23,17 +25,27 @@ export async function applyChanges(draft: Draft, state: CollectionState, changes
   state.checkWritable()
   if (state.expiry) await freeUniqueKeys(draft, state, changes)
   const { bucket, extras } = state.record
+  const { idBytes } = state.context.limits
+  const pacer = new Pacer(undefined)
   let growth = 0
   for (const { before, after } of changes) {
     if (before && before.key !== after?.key) draft.set(bucket, before.key, undefined)
+    if (!before && state.keyed && after!.key.length > idBytes)
+      throw limitExceeded(`The size of the id ${quote(after!.id)}`, 'idBytes', idBytes, 'Shorten it')
     growth += (after ? 1 : 0) - (before ? 1 : 0)
+    if (pacer.isDue()) await pacer.pause()
   }
-  for (const { after } of changes) if (after) draft.set(bucket, after.key, after.sealed())
+  for (const { after } of changes) {
+    if (!after) continue
+    draft.set(bucket, after.key, after.sealed())
+    if (state.expiry) warnOfSeconds(after)
+    if (pacer.isDue()) await pacer.pause()
+  }
   draft.add(bucket, growth)
-  for (const index of state.maintained) await updateIndex(draft, state, index, changes)
+  for (const index of state.maintained) await updateIndex(draft, state, index, changes, pacer)
   for (const [extra, follow] of extras ? followers() : []) {
     const shelf = Shelf.of(state, extra)
-    if (shelf) await follow(draft, shelf, changes)
+    if (shelf) await follow(draft, shelf, changes, pacer)
   }
 }
 

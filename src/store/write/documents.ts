@@ -3,6 +3,7 @@
 import type { Awaitable, Key } from '../../backends/backend.js'
 import { andThen } from '../../backends/keys.js'
 import { quote, SheafError } from '../../errors.js'
+import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
 import { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
@@ -20,9 +21,9 @@ const MANY = 256
 export type IfRef = string | null | undefined
 
 /** What must hold of new versions before they can be stored. */
-export function admit(state: CollectionState, docs: readonly Prepared[]): void {
+export async function admit(state: CollectionState, docs: readonly Prepared[]): Promise<void> {
   const { type, schema } = state.record
-  if (schema) for (const { doc } of docs) checkSchema(schema, doc)
+  if (schema) await new Pacer(undefined).map(docs, ({ doc }) => checkSchema(schema, doc))
   if (type === 'jsonld') state.context.meanings.require(state, docs)
 }
 
@@ -56,10 +57,11 @@ function checkRef(id: string, current: DocumentRecord | undefined, ifRef: IfRef)
 
 /** Where ids are hashes, content that is stored already is passed over. */
 export async function insert(draft: Draft, state: CollectionState, docs: readonly Prepared[]): Promise<string[]> {
-  admit(state, docs)
+  await admit(state, docs)
   const { bucket } = state.record
   const ids = await newIds(draft, state, docs)
-  const keys = ids.map((id) => state.ids.toKey(id)!)
+  const pacer = new Pacer(undefined)
+  const keys = await pacer.map(ids, (id) => state.ids.toKey(id)!)
   if (state.expiry) await evict(draft, state, keys)
   const finding = draft.get(bucket, keys)
   const creation = (at: number): Change => ({ after: DocumentRecord.create(state, keys[at]!, docs[at]!) })
@@ -98,6 +100,7 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
     // Acknowledging a copy of a damaged document would lose it.
     else if (stored[at]) DocumentRecord.read(state, key, stored[at]!)
     taken.add(key)
+    if (pacer.isDue()) await pacer.pause()
   }
   await applyChanges(draft, state, changes)
   return ids
@@ -110,7 +113,7 @@ export async function put(
   doc: Prepared,
   ifRef: IfRef,
 ): Promise<string> {
-  admit(state, [doc])
+  await admit(state, [doc])
   const key = await claimId(draft, state, id, doc)
   // One reading of the clock decides whether there is a document: were it to expire just after, it is still replaced.
   if (state.expiry) await evict(draft, state, [key])
@@ -127,13 +130,15 @@ export async function replace(
   state: CollectionState,
   pairs: readonly (readonly [DocumentRecord, Prepared])[],
 ): Promise<string[]> {
-  admit(
+  await admit(
     state,
     pairs.map(([, doc]) => doc),
   )
   const kind = state.record.id
   const changes: Required<Change>[] = []
+  const pacer = new Pacer(undefined)
   for (const [before, doc] of pairs) {
+    if (pacer.isDue()) await pacer.pause()
     if (state.keyed ? doc.body.equals(before.body) : doc.ref === before.ref) continue
     if (typeof kind === 'object' && idIn(doc.doc, kind.path) !== before.id) {
       const message = `An update cannot change ${kind.path}, which is the id of ${quote(before.id)}. Delete it and insert anew.`

@@ -1,8 +1,9 @@
 import { createRequire } from 'node:module'
 import type { Key } from '../../backends/backend.js'
+import { compilePath } from '../../document/jsonpath.js'
+import { flatten } from '../../document/path.js'
 import type { JsonObject } from '../../document/value.js'
 import { invalidArgument, kindOf, quote, SheafError } from '../../errors.js'
-import { jsonDialect } from '../../index/dialect.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
 import type { Prepared } from './prepare.js'
@@ -15,7 +16,7 @@ export function checkId(id: unknown): asserts id is string {
 
 /** The id that a document carries, in a collection that takes ids from a path. */
 export function idIn(doc: JsonObject, path: string): string {
-  const values = jsonDialect.path(path).values(doc)
+  const values = flatten(compilePath(path).reach(doc))
   const [value] = values
   if (
     values.length === 1 &&

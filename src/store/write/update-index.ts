@@ -3,6 +3,7 @@ import { fromKey, NO_BYTES, toKey } from '../../backends/keys.js'
 import { hasCode, quote, SheafError } from '../../errors.js'
 import type { Entries, Indexer } from '../../index/entries.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
+import { Pacer } from '../../query/pacer.js'
 import { showValue } from '../../query/predicate.js'
 import type { CollectionState, Maintained } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
@@ -16,20 +17,24 @@ export async function updateIndex(
   state: CollectionState,
   index: Maintained,
   changes: readonly Change[],
+  pacer = new Pacer(undefined),
 ): Promise<void> {
   const { indexer, record } = index
   const { bucket } = indexer
   const { indexEntries } = state.context.limits
   const building = record.building !== undefined
-  const after = changes.map(({ after }) => (after ? indexer.entriesOf(after, after.key, indexEntries) : NONE))
+  const after = await pacer.map(changes, ({ after }) =>
+    after ? indexer.entriesOf(after, after.key, indexEntries) : NONE,
+  )
   // What is stored must be removable even if the limit has been lowered since.
   const before = building
-    ? await builtSoFar(draft, indexer, changes, after, indexEntries)
-    : changes.map(({ before }) => (before ? indexer.entriesOf(before, before.key, Infinity) : NONE))
+    ? await builtSoFar(draft, indexer, changes, after, indexEntries, pacer)
+    : await pacer.map(changes, ({ before }) => (before ? indexer.entriesOf(before, before.key, Infinity) : NONE))
 
   // Deletions come first, since one document may take over a key that another gives up.
   for (let at = 0; at < changes.length; at++) {
     if (before[at] !== NONE) after[at] = dropStale(draft, bucket, before[at]!, after[at]!)
+    if (pacer.isDue()) await pacer.pause()
   }
   const claims: [key: Key, id: Key][] = []
   let multiple: Set<number> | undefined
@@ -46,9 +51,10 @@ export async function updateIndex(
     if (entries.multiple)
       for (const field of entries.multiple)
         if (!record.multiple.includes(field)) multiple = (multiple ?? new Set()).add(field)
+    if (pacer.isDue()) await pacer.pause()
   }
   draft.add(bucket, growth)
-  if (claims.length > 0) await claimKeys(draft, state, index, claims)
+  if (claims.length > 0) await claimKeys(draft, state, index, claims, pacer)
   if (multiple) await noteMultiple(draft, state, bucket, multiple)
 }
 
@@ -76,8 +82,9 @@ async function builtSoFar(
   changes: readonly Change[],
   after: Entries[],
   limit: number,
+  pacer: Pacer,
 ): Promise<Entries[]> {
-  const candidates = changes.map((change, at) => {
+  const candidates = await pacer.map(changes, (change, at) => {
     if (!change.before) return NONE
     if (change.before === change.after) return after[at]!
     try {
@@ -104,6 +111,7 @@ async function claimKeys(
   state: CollectionState,
   { indexer, record }: Maintained,
   claims: [Key, Key][],
+  pacer: Pacer,
 ): Promise<void> {
   const stored = await draft.get(
     indexer.bucket,
@@ -122,6 +130,7 @@ async function claimKeys(
     }
     claimed.set(key, id)
     draft.set(indexer.bucket, key, fromKey(id))
+    if (pacer.isDue()) await pacer.pause()
   }
 }
 

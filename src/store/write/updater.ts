@@ -1,4 +1,6 @@
 import { types } from 'node:util'
+import type { Awaitable } from '../../backends/backend.js'
+import type { DocumentLimits } from '../../document/validate.js'
 import { invalidArgument } from '../../errors.js'
 import type { Address } from '../catalog/record.js'
 import type { Draft } from '../engine/draft.js'
@@ -6,21 +8,50 @@ import type { Session } from '../engine/session.js'
 import { transact } from '../engine/transaction.js'
 import type { DocumentRecord } from '../record.js'
 import { type Prepared, prepare } from './prepare.js'
+import { refuseUpdateOperators } from './update-operators.js'
 
-type Revise = (record: DocumentRecord) => Promise<Prepared>
+/** Makes the new version of a stored document. */
+export type Revise = (record: DocumentRecord) => Awaitable<Prepared>
 
 const MUST_WAIT = Symbol('the callback gave a promise')
 
-/** As `(doc) => doc.meta = {}` does, which would otherwise replace the whole document with that part. */
 const ONLY_A_PART =
   'The function returned a part of its argument. Return the whole new version, or nothing. To keep only that part, return a copy of it.'
 
-function holds(doc: object, part: unknown): boolean {
-  if (typeof part !== 'object' || part === null) return false
-  const objects = new Set<object>([doc])
-  for (const object of objects)
-    for (const value of Object.values(object)) if (typeof value === 'object' && value !== null) objects.add(value)
-  return objects.has(part)
+/** Returns the objects and arrays inside a document. A function may have made cycles among them. */
+function partsOf(doc: object): Set<unknown> {
+  const parts = new Set<object>([doc])
+  for (const part of parts) {
+    if (ArrayBuffer.isView(part)) continue
+    for (const value of Object.values(part)) if (typeof value === 'object' && value !== null) parts.add(value)
+  }
+  parts.delete(doc)
+  return parts
+}
+
+/**
+ * Calls a user's function on a copy of a document, and prepares the new version. A short arrow function often returns
+ * something by accident: `(doc) => doc.lines.pop()` a former part, and `(doc) => doc.meta = {}` a new one. Either would
+ * replace the whole document, so both are refused.
+ */
+function callUpdater(
+  update: (doc: never) => unknown,
+  record: DocumentRecord,
+  limits: DocumentLimits,
+): Awaitable<Prepared> {
+  const doc = record.copy()
+  const formerParts = partsOf(doc)
+  const finish = (result: unknown): Prepared => {
+    const isOther = result !== doc && typeof result === 'object' && result !== null
+    if (isOther && (formerParts.has(result) || partsOf(doc).has(result))) throw invalidArgument(ONLY_A_PART)
+    const prepared = prepare(result === undefined ? doc : result, limits)
+    if (isOther) refuseUpdateOperators(prepared.doc, record)
+    return prepared
+  }
+  const result = update(doc as never)
+  return typeof (result as PromiseLike<unknown> | undefined)?.then === 'function'
+    ? Promise.resolve(result).then(finish)
+    : finish(result)
 }
 
 /**
@@ -40,16 +71,7 @@ export function withUpdater<T>(
   const reviseOnce = (record: DocumentRecord): Prepared | Promise<Prepared> => {
     const known = revisions.get(record.id)
     if (known?.from === record.ref) return known.to
-    const doc = record.copy()
-    const finish = (result: unknown): Prepared => {
-      if (result !== doc && holds(doc, result)) throw invalidArgument(ONLY_A_PART)
-      return prepare(result === undefined ? doc : result, session.context.limits)
-    }
-    const result = update(doc as never)
-    const to =
-      typeof (result as PromiseLike<unknown> | undefined)?.then === 'function'
-        ? Promise.resolve(result).then(finish)
-        : finish(result)
+    const to = callUpdater(update, record, session.context.limits)
     revisions.set(record.id, { from: record.ref, to })
     return to
   }

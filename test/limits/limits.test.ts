@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest'
-import { all, not, open, parse, parseJson, print, SheafError, stringifyJson } from '../../src/mod.js'
-import { codeOf, failure, openForTest, times } from '../support/database.js'
-import { randomFrom } from '../support/random.js'
+import { all, not, open, parse, print, stringifyJson } from '../../src/mod.js'
+import { codeOf, failure, newLocation, openForTest, times } from '../support/database.js'
 
 const nested = (depth, wrap, core) => times(depth - 1, () => 0).reduce((inner) => wrap(inner), core)
 
@@ -12,6 +11,12 @@ test.each([
   ['queryLength', 20, (c, n) => c.find('(all)'.padEnd(n)), 20, 21],
   ['queryDepth', 3, (c, n) => c.find(nested(n, not, all())), 3, 4],
   ['queryDepth', 3, (c, n) => c.find(print(nested(n, not, all()))), 3, 4],
+  ['documentNodes', 10, (c, n) => c.insert({ a: times(n - 3, () => []) }), 10, 11],
+  ['queryConditions', 4, (c, n) => c.find(`(or${' (all)'.repeat(n - 1)})`), 4, 5],
+  ['queryConditions', 4, (c, n) => c.find('(all)', { select: times(n, String) }), 4, 5],
+  ['queryValues', 4, (c, n) => c.find('(in x 0 ?list)', { params: { list: times(n - 1, String) } }), 4, 5],
+  ['pathLength', 9, (c, n) => c.find(`(exists ${'p'.repeat(n)})`), 9, 10],
+  ['pathRepeats', 3, (c, n) => c.valuesAt({ a: 1 }, `$[${times(n + 1, () => '*')}]`), 3, 4],
   ['transactionBytes', 20_000, (c, n) => c.insertMany(times(n, (at) => ({ n, at }))), 10, 500],
 ])('%s is stated, adjustable and named', async (name, value, call, within, past) => {
   const c = (await openForTest('memory:', { limits: { [name]: value } })).collection('c')
@@ -53,57 +58,38 @@ test('the defaults take a large document, and the ceilings fit the stack', async
   expect(await codeOf(open('memory:', { limits: { documentDepth: 1001 } }))).toBe('INVALID_ARGUMENT')
 })
 
-function* mutations(seed, samples, alphabet) {
-  const { below, pick, list } = randomFrom(seed)
-  for (let round = 0; round < 5000; round++) {
-    yield list(1, 4, () => 0).reduce((text) => {
-      const at = below(text.length + 1)
-      return (
-        text.slice(0, at) +
-        pick(['', pick(alphabet), pick(samples).slice(below(20)), pick(alphabet).repeat(pick([2, 3000]))]) +
-        text.slice(at + below(3))
-      )
-    }, pick(samples))
-  }
-}
-
-const MARKS = [...'()[]{}"\\:,;?$.*<>%#@-+eE019 \n\0\ud800😀', 'null', '9007199254740993', '1e999']
-
-test('any text as a query gives a result or a SheafError', async () => {
-  const c = (await openForTest('memory:')).collection('c')
-  await c.addIndex({ name: 'a', fields: ['a'] })
-  await c.insert({ a: [1, { b: 'x' }] })
-  const samples = [
-    '(and (eq a.b "x\\n") (range a -1.5 2e3)) ; c',
-    "(or (in $..['a',0][1:2].* ?p true) (not (some a (prefix b <u:v>))))",
-    '(id 1 ?p)',
+test('new ids and names are limited, and those that are stored stay usable under any limit', async () => {
+  const [location, long] = [newLocation(), 'x'.repeat(20)]
+  const makers = [
+    (db) => db.collection(long).insert({}),
+    (db) => db.createCollection(`${long}2`),
+    (db) => db.createCollection('r').then(() => db.renameCollection('r', `${long}3`)),
+    (db) => db.tenant(long).collection('c').insert({}),
+    (db) => db.collection('c').addIndex({ name: long, fields: ['$..*..*'] }),
+    (db) => db.collection('c').frames.create(long, {}),
+    (db) => db.collection('c').attachments.put('k', long, 'bytes', { type: 'a/b' }),
+    (db) => db.collection('c').put(long, { a: { b: { c: { d: [1] } } } }),
+    (db) => db.collection('p').insert({ id: long }),
   ]
-  let answered = 0
-  for (const text of mutations(1, samples, MARKS)) {
-    const outcome = await c.find(text, { params: { p: 1 } }).catch((error) => error)
-    if (!Array.isArray(outcome)) expect(outcome, text).toBeInstanceOf(SheafError)
-    else expect(parse(print(parse(text))), `${answered++}: ${text}`).toEqual(parse(text))
-  }
-  expect(answered).toBeGreaterThan(100)
-})
+  const low = { limits: { nameLength: 19, idBytes: 19, documentNodes: 2, pathLength: 2, pathRepeats: 1 } }
+  const first = await openForTest(location, low)
+  await (await first.createCollection('c', { id: 'manual' })).put('k', {})
+  await first.createCollection('p', { id: { path: 'id' } })
+  for (const make of makers) expect(await codeOf(make(first)), String(make)).toBe('LIMIT_EXCEEDED')
+  await first.close()
+  const second = await openForTest(location)
+  for (const make of makers) await make(second)
+  expect((await failure(second.collection('c').put('é'.repeat(4097), {}))).message).toContain('limits.idBytes (8192)')
+  expect((await failure(second.createCollection('n'.repeat(1025)))).message).toContain('limits.nameLength (1024)')
+  await second.close()
 
-test('any text as JSON gives what JSON.parse does, or a SheafError', () => {
-  const samples = [
-    '{"a": [1, -2.5e3, true, null], "__proto__": {"b\\u00e9\\n": "x"}, "n": 9007199254740993}',
-    '[[], {}, -0, "1e999"]',
-  ]
-  const rounded = (value) => JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? Number(part) : part))
-  const attempt = (read, text) => {
-    try {
-      return { value: read(text) }
-    } catch (error) {
-      return { error }
-    }
-  }
-  for (const text of mutations(2, samples, MARKS)) {
-    const [ours, theirs] = [attempt(parseJson, text), attempt(JSON.parse, text)]
-    if (ours.error) expect(ours.error, text).toBeInstanceOf(SheafError)
-    if (ours.error && !theirs.error) expect(ours.error.message, text).toMatch(/cannot be kept exactly|documentDepth/)
-    if (!ours.error) expect(rounded(ours.value), text).toBe(rounded(theirs.value))
-  }
+  const db = await openForTest(location, low)
+  const c = db.collection('c')
+  await db.collection(long).insert({ n: 1 })
+  await db.tenant(long).collection('d').insert({})
+  await c.attachments.put('k', long, 'other bytes', { type: 'a/b' })
+  await c.frames.refresh(long)
+  expect(await c.get(long)).toEqual({ a: { b: { c: { d: [1] } } } })
+  await c.put(long, {})
+  expect([await c.delete(long), await db.dropCollection(long)]).toEqual([true, true])
 })

@@ -1,0 +1,20 @@
+// The catalog's "secret" key holds 32 random bytes in hex, made when they are first needed. No stored data depends on them.
+
+import { randomBytes } from 'node:crypto'
+import type { RootSession } from '../engine/root-session.js'
+import { reading } from '../engine/session.js'
+
+const SECRET_KEY = 'secret'
+
+/** Returns the secret that all processes of a database share. Where it is read-only and has none, the caller gets one of its own. */
+export async function secretOf(session: RootSession): Promise<string> {
+  const { catalog } = session.context
+  const stored = await reading(session, (view) => catalog.get<string>(view, SECRET_KEY))
+  const fresh = randomBytes(32).toString('hex')
+  if (stored !== undefined || session.readOnly) return stored ?? fresh
+  return session.write(async (draft) => {
+    const earlier = await catalog.get<string>(draft, SECRET_KEY)
+    if (earlier === undefined) catalog.put(draft, SECRET_KEY, fresh)
+    return earlier ?? fresh
+  })
+}

@@ -1,0 +1,152 @@
+// Watchers that have caught up wait here. One reader follows the log for all those of a collection, and wakes a watcher
+// only for a change that concerns it. So an idle watcher costs a write to its collection one test of a condition, and
+// costs other writes nothing.
+
+import { keyNumber } from '../../backends/keys.js'
+import { limitExceeded, SheafError } from '../../errors.js'
+import { holds } from '../../query/evaluate.js'
+import { Pacer } from '../../query/pacer.js'
+import type { Predicate } from '../../query/predicate.js'
+import type { Address } from '../catalog/record.js'
+import type { Context } from '../context.js'
+import { CATALOG } from '../engine/buckets.js'
+import type { RootSession } from '../engine/root-session.js'
+import { reading } from '../engine/session.js'
+import type { View } from '../engine/view.js'
+import type { Change } from '../write/apply.js'
+import { changeKey, decodeChange } from './change-log.js'
+import { Shelf } from './shelf.js'
+
+/** Where a watcher stands in the log of a collection, and what it wants to hear of. */
+export interface Position {
+  readonly bucket: number
+  /** The number of the last change that it has dealt with. */
+  readonly last: number
+  readonly predicate: Predicate
+}
+
+interface Waiter {
+  last: number
+  readonly predicate: Predicate
+  wake(): void
+}
+
+/** How often the writes of other processes are looked for. */
+const POLL_MS = 100
+const CHANGES_AT_A_TIME = 200
+
+export function concerns(predicate: Predicate, { before, after }: Change): boolean {
+  return (before !== undefined && holds(predicate, before)) || (after !== undefined && holds(predicate, after))
+}
+
+/** Returns the next changes after the one numbered `last`. Throws if the log is gone, or no longer reaches back so far. */
+export async function readChanges(
+  view: View,
+  context: Context,
+  address: Address,
+  bucket: number,
+  last: number,
+): Promise<Change[]> {
+  const shelf = Shelf.of(await context.catalog.load(view, address), 'changes')
+  if (shelf?.bucket !== bucket)
+    throw new SheafError('NOT_FOUND', `${address} was dropped or renamed, or has stopped logging changes.`)
+  const { keys, values } = await view.scan(bucket, { gte: changeKey(last + 1), limit: CHANGES_AT_A_TIME })
+  if (keys.some((key, at) => keyNumber(key) !== last + 1 + at)) {
+    throw limitExceeded(
+      'The number of changes that this reader is behind',
+      'changeBacklog',
+      context.limits.changeBacklog,
+      'Query again and watch anew',
+    )
+  }
+  return keys.map((key, at) => decodeChange(shelf, shelf.open(key, values[at]!)))
+}
+
+const feeds = new WeakMap<RootSession, Map<string, Feed>>()
+
+/**
+ * Waits until a change concerns the watcher, the signal is aborted, or reading fails. Returns the number of the last
+ * change that the watcher can pass over. It then reads on by itself, and so meets any failure too.
+ */
+export function waitForChange(
+  session: RootSession,
+  address: Address,
+  { bucket, last, predicate }: Position,
+  signal: AbortSignal,
+): Promise<number> {
+  if (signal.aborted) return Promise.resolve(last)
+  const open = feeds.get(session) ?? feeds.set(session, new Map()).get(session)!
+  const name = `${bucket} ${address.key}`
+  const feed = open.get(name) ?? new Feed(session, address, bucket)
+  open.set(name, feed)
+  return new Promise((resolve) => {
+    const wake = (): void => {
+      if (!feed.waiters.delete(waiter)) return
+      signal.removeEventListener('abort', wake)
+      if (feed.waiters.size === 0 && open.delete(name)) feed.stop()
+      resolve(waiter.last)
+    }
+    const waiter = { last, predicate, wake }
+    signal.addEventListener('abort', wake)
+    feed.waiters.add(waiter)
+    // A commit may have come since the watcher last read.
+    feed.look()
+  })
+}
+
+class Feed {
+  readonly waiters = new Set<Waiter>()
+  readonly stop: () => void
+  #reading = false
+  #behind = false
+
+  constructor(
+    readonly session: RootSession,
+    readonly address: Address,
+    readonly bucket: number,
+  ) {
+    const unlisten = session.onCommit((batch) => {
+      if (!batch || batch.has(bucket) || batch.has(CATALOG)) this.look()
+    })
+    const timer = session.context.exclusive ? undefined : setInterval(() => this.look(), POLL_MS)
+    this.stop = () => {
+      unlisten()
+      clearInterval(timer)
+    }
+  }
+
+  /** Reads the log to its end, now or once the read under way is over. */
+  look(): void {
+    this.#behind = true
+    if (!this.#reading) this.#catchUp()
+  }
+
+  async #catchUp(): Promise<void> {
+    this.#reading = true
+    try {
+      const pacer = new Pacer(undefined)
+      while (this.#behind && this.waiters.size > 0) {
+        this.#behind = false
+        await this.#readOnce(pacer)
+      }
+    } catch {
+      for (const waiter of [...this.waiters]) waiter.wake()
+    } finally {
+      this.#reading = false
+    }
+  }
+
+  async #readOnce(pacer: Pacer): Promise<void> {
+    const { session, address, bucket } = this
+    const waiters = [...this.waiters]
+    const from = waiters.reduce((least, { last }) => Math.min(least, last), Infinity)
+    const changes = await reading(session, (view) => readChanges(view, session.context, address, bucket, from))
+    if (changes.length === 0) return
+    this.#behind = true
+    await pacer.map(waiters, (waiter) => {
+      for (; waiter.last - from < changes.length; waiter.last++)
+        if (concerns(waiter.predicate, changes[waiter.last - from]!)) return waiter.wake()
+    })
+    await pacer.pause()
+  }
+}
