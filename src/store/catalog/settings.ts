@@ -9,7 +9,8 @@ import type { Draft } from '../engine/draft.js'
 import { hold } from '../features/attachment-store.js'
 import { EXPIRY_INDEX, evict, evictBeforeChange, expiredKeys, toExpiryPath } from '../features/expiry.js'
 import { allVersions } from '../features/history-store.js'
-import { checkStored, compileSchema } from '../features/schema.js'
+import { checkStored } from '../features/schema.js'
+import { toSchema } from '../features/schema-input.js'
 import { Shelf } from '../features/shelf.js'
 import { Job } from '../maintenance/job.js'
 import type { CollectionRecord } from './record.js'
@@ -55,8 +56,7 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
   const { history, changes, expires } = settings
   const prefixes =
     settings.prefixes === undefined || settings.prefixes === null ? settings.prefixes : checkPrefixes(settings.prefixes)
-  const [schema, metadata] = [toObject(settings.schema, 'schema'), toObject(settings.metadata, 'metadata')]
-  if (schema) compileSchema(schema)
+  const [schema, metadata] = [toSchema(settings.schema), toObject(settings.metadata, 'metadata')]
   checkFlag(history, 'history')
   checkFlag(changes, 'changes')
   if (expires !== undefined && expires !== null && typeof expires !== 'string')

@@ -1,0 +1,112 @@
+import { createRequire } from 'node:module'
+import type { Ajv, ValidateFunction } from 'ajv'
+import { isObject, isScalar, type JsonObject, type JsonValue } from '../../document/value.js'
+import { invalidArgument, messageOf, SheafError } from '../../errors.js'
+import { linearFormats } from './schema-formats.js'
+import { correctKeywords } from './schema-keywords.js'
+
+const DRAFTS = { '2020-12': 'ajv/dist/2020.js', '2019-09': 'ajv/dist/2019.js', 'draft-07': 'ajv' }
+const [REMEMBERED, REMEMBERED_CHARACTERS] = [200, 4 << 20]
+/** The key is the schema's text, since tenants often share a schema and compiling takes milliseconds. */
+const compiled = new Map<string, ValidateFunction>()
+let compiledCharacters = 0
+const ofSchema = new WeakMap<JsonObject, ValidateFunction>()
+
+/** A schema without `$schema` is read as 2020-12, or if it is not valid as that, as draft 7. Nothing is fetched. */
+export function compileSchema(schema: JsonObject): ValidateFunction {
+  let validate = ofSchema.get(schema)
+  if (validate) return validate
+  if (schema.$async) throw invalidArgument('The schema is not valid: an asynchronous schema cannot be used')
+  const plain = withoutBigints(schema) as JsonObject
+  const text = JSON.stringify(plain)
+  validate = compiled.get(text)
+  if (!validate) {
+    validate = compile(plain)
+    if (compiled.size >= REMEMBERED || compiledCharacters > REMEMBERED_CHARACTERS) {
+      compiled.clear()
+      compiledCharacters = 0
+    }
+    compiled.set(text, validate)
+    compiledCharacters += text.length
+  }
+  ofSchema.set(schema, validate)
+  return validate
+}
+
+function compile(schema: JsonObject): ValidateFunction {
+  const named = Object.entries(DRAFTS).find(
+    ([draft]) => typeof schema.$schema === 'string' && schema.$schema.includes(draft),
+  )
+  let cause: unknown
+  adapt(schema)
+  for (const module of named ? [named[1]] : [DRAFTS['2020-12'], DRAFTS['draft-07']]) {
+    try {
+      return newAjv(module).compile(schema)
+    } catch (error) {
+      cause ??= error
+    }
+  }
+  const reason = cause instanceof RangeError ? 'it is too large, or a $ref leads only to itself.' : messageOf(cause)
+  throw new SheafError('INVALID_ARGUMENT', `The schema is not valid: ${reason}`, { cause })
+}
+
+function newAjv(module: string): Ajv {
+  const require = createRequire(import.meta.url)
+  const ajv: Ajv = new (require(module))({ strict: false, ownProperties: true, logger: false })
+  const addFormats = require('ajv-formats')
+  addFormats(ajv, { keywords: false })
+  const formats = linearFormats({ uri: addFormats.get('uri'), url: addFormats.get('url') })
+  for (const [name, test] of Object.entries(formats)) ajv.addFormat(name, test)
+  // Otherwise ajv would take an unknown format such as "valueOf" for one that it knows.
+  Object.setPrototypeOf(ajv.formats, null)
+  ajv.removeKeyword('id').removeKeyword('nullable')
+  correctKeywords(ajv)
+  return ajv
+}
+
+const HOLD_DATA = new Set(['const', 'enum', 'default', 'examples', 'dependentRequired'])
+const HOLD_NAMES = new Set([
+  'properties',
+  'patternProperties',
+  'dependentSchemas',
+  'dependencies',
+  '$defs',
+  'definitions',
+])
+
+/**
+ * Removes from a copy of a schema the keywords of ajv's own that no option turns off. `nullable: true` beside a `type`
+ * stays, because stored documents may rely on it. Unknown keywords are entered too, since a `$ref` may lead into one.
+ */
+function adapt(schema: JsonValue, isKnownPlace = true): void {
+  if (isScalar(schema)) return
+  if (Array.isArray(schema)) {
+    for (const item of schema) adapt(item, isKnownPlace)
+    return
+  }
+  // Under an unknown keyword, an object with one of these names may be a schema that a `$ref` leads to.
+  const isKeyword = (key: string): boolean => isKnownPlace || !isObject(schema[key])
+  if (isKeyword('nullable') && !(schema.nullable === true && schema.type)) delete schema.nullable
+  if (isKeyword('$async')) delete schema.$async
+  for (const [key, part] of Object.entries(schema)) {
+    if (HOLD_NAMES.has(key) && isObject(part)) for (const each of Object.values(part)) adapt(each, isKnownPlace)
+    else if (!HOLD_DATA.has(key)) adapt(part, isKnownPlace && HOLD_SCHEMAS.test(key))
+  }
+  // ajv skips a property named __proto__, but not a pattern that matches it.
+  const { properties, patternProperties = {} } = schema
+  if (isObject(properties) && Object.hasOwn(properties, '__proto__') && isObject(patternProperties)) {
+    const part = Object.getOwnPropertyDescriptor(properties, '__proto__')!.value
+    schema.patternProperties = { '^(?:__proto__)$': part, ...patternProperties }
+  }
+}
+
+const HOLD_SCHEMAS =
+  /^(?:(?:all|any|one)Of|not|if|then|else|items|prefixItems|contains|propertyNames|(?:additional|unevaluated)(?:Items|Properties))$/
+
+/** Returns a copy. ajv knows no bigint, so one is judged as the nearest double. */
+export function withoutBigints(value: JsonValue): JsonValue {
+  if (isScalar(value)) return typeof value === 'bigint' ? Number(value) : value
+  return Array.isArray(value)
+    ? value.map(withoutBigints)
+    : Object.fromEntries(Object.entries(value).map(([key, part]) => [key, withoutBigints(part)]))
+}
