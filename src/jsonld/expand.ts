@@ -1,20 +1,26 @@
 // This module and the jsonld package are loaded when the first JSON-LD document is written.
 
-import { createRequire } from 'node:module'
-import { toJsonValue } from '../document/validate.js'
+import { GREATEST_DEPTH, toJsonValue } from '../document/validate.js'
 import { isObject, isScalar, type JsonObject, type JsonValue, type Scalar } from '../document/value.js'
-import { messageOf, quote, SheafError } from '../errors.js'
-import { bundledContext } from './bundled-contexts.js'
+import { hasCode, limitExceeded, messageOf, SheafError } from '../errors.js'
+import { INITIAL_CONTEXT } from './active-context.js'
+import { expandDocument, type Hooks } from './algorithms.js'
+import { ContextDocuments } from './context-documents.js'
 import type { ContextSources } from './context-options.js'
+import { CACHE_BYTES, ContextCache, ContextProcessor } from './context-processor.js'
+import { mapScalars, SHORT_TEXT, survey, withoutBigints } from './expansion-input.js'
 import { isAbsoluteIri } from './vocabulary.js'
 
-const require = createRequire(import.meta.url)
-const jsonld: { expand(input: object, options: object): Promise<JsonValue[]> } = require('jsonld')
-const ContextResolver: new (options: {
-  sharedCache: Map<string, unknown>
-}) => object = require('jsonld/lib/ContextResolver.js')
+/** Documents whose contexts take more than this go on one at a time, so that their memory does not add up. */
+const HEAVY_BYTES = 2 << 20
+/** Expansion repeats long IRIs, so it may well outgrow the document, but not without bound. */
+const GROWTH = 8
 
-const REMEMBERED_CONTEXTS = 500
+export interface ExpansionLimits {
+  readonly documentBytes: number
+  readonly jsonldValues: number
+  readonly contextBytes: number
+}
 
 export interface Expansion {
   readonly expanded: JsonValue[]
@@ -22,118 +28,132 @@ export interface Expansion {
   readonly undefinedTerms: string[]
 }
 
-/** Expands the documents of one database. The package's own cache of contexts is shared by the process, and is not used. */
+/** Expands the documents of one database. */
 export class Expander {
-  readonly #processed = new Map<string, unknown>()
-  readonly #loaded = new Map<string, Promise<JsonObject>>()
+  #cache: ContextCache
+  #lastHeavy: Promise<void> | undefined
 
-  constructor(readonly sources: ContextSources) {}
+  constructor(readonly sources: ContextSources) {
+    this.#cache = new ContextCache(new ContextDocuments(sources))
+  }
 
-  async expand(doc: JsonObject): Promise<Expansion> {
-    if (this.#processed.size > REMEMBERED_CONTEXTS) this.#processed.clear()
-    const undefinedTerms = new Set<string>()
-    const { input, bigints } = withoutBigints(doc, undefinedTerms)
-    let unknown: unknown
-    try {
-      const expanded = await jsonld.expand(input, {
-        contextResolver: new ContextResolver({ sharedCache: this.#processed }),
-        documentLoader: async (url: string) => {
-          // The package rewrites or drops a loader's error, so it is kept aside.
-          const document = await this.#load(url).catch((error) => {
-            unknown = error
-            throw error
-          })
-          return { contextUrl: null, documentUrl: url, document: structuredClone(document), tag: 'static' }
-        },
-        eventHandler({ event, next }: { event: { code: string; details: { property?: string } }; next(): void }) {
-          if (event.code === 'invalid property') undefinedTerms.add(event.details.property!)
-          next()
-        },
+  /** `pause` is called between steps, and the work waits for a promise that it returns. */
+  async expand(doc: JsonObject, limits: ExpansionLimits, pause: Hooks['pause']): Promise<Expansion> {
+    let endTurn: (() => void) | undefined
+    const pauseOrQueue = (spent: number): Promise<void> | undefined => {
+      if (spent <= HEAVY_BYTES || endTurn) return pause()
+      const earlier = this.#lastHeavy
+      this.#lastHeavy = new Promise((resolve) => {
+        endTurn = resolve
       })
-      noteUndefined(expanded, undefinedTerms)
-      return {
-        expanded: mapScalars(expanded, (value) => bigints.get(value) ?? value) as JsonValue[],
-        undefinedTerms: [...undefinedTerms],
-      }
-    } catch (cause) {
-      throw (
-        unknown ??
-        new SheafError('INVALID_DOCUMENT', `The document is not valid JSON-LD: ${messageOf(cause)}`, { cause })
-      )
+      return earlier
     }
-  }
-
-  #load(url: string): Promise<JsonObject> {
-    let loading = this.#loaded.get(url)
-    if (loading) return loading
-    if (this.#loaded.size > REMEMBERED_CONTEXTS) this.#loaded.clear()
-    loading = this.#find(url).catch((cause) => {
-      this.#loaded.delete(url)
-      if (cause instanceof SheafError && cause.code === 'UNKNOWN_CONTEXT') throw cause
-      throw new SheafError(
-        'UNKNOWN_CONTEXT',
-        `The context ${quote(url)} could not be loaded (${messageOf(cause)}). Mend documentLoader, or give it in "contexts".`,
-        { cause },
-      )
-    })
-    this.#loaded.set(url, loading)
-    return loading
-  }
-
-  async #find(url: string): Promise<JsonObject> {
-    let found: unknown = this.sources.given.get(url) ?? bundledContext(url)
-    if (found === undefined) {
-      const answer = await this.sources.loader?.(url)
-      found = isObject(answer) && 'document' in answer && !('@context' in answer) ? answer.document : answer
+    try {
+      return await expandWith(this.#cache, doc, limits, pauseOrQueue)
+    } catch (error) {
+      // Until its stack is read, an error holds on to the objects in its frames, and so to all the processed contexts.
+      for (let each = error, depth = 0; each instanceof Error && depth < 3; each = each.cause, depth++) void each.stack
+      throw error
+    } finally {
+      endTurn?.()
+      // A full cache is replaced and not emptied, so that the expansions under way keep the one that they began with.
+      const { documents, bytes } = this.#cache
+      if (documents.bytes > CACHE_BYTES) this.#cache = new ContextCache(new ContextDocuments(this.sources))
+      else if (bytes > CACHE_BYTES) this.#cache = new ContextCache(documents)
     }
-    if (found === undefined || found === null) {
-      const message = `The context ${quote(url)} is not known, and nothing is fetched. Give it to open() in "contexts", or give a "documentLoader".`
-      throw new SheafError('UNKNOWN_CONTEXT', message)
-    }
-    const document = toJsonValue(typeof found === 'string' ? JSON.parse(found) : found)
-    return isObject(document) && '@context' in document ? document : { '@context': document }
   }
 }
 
-/** A copy without any key `__proto__`, which the package would take for the prototype. */
-function mapScalars(value: JsonValue, change: (value: Scalar) => Scalar, dropped?: Set<string>): JsonValue {
-  if (isScalar(value)) return change(value)
-  if (Array.isArray(value)) return value.map((item) => mapScalars(item, change, dropped))
-  const copy: JsonObject = {}
-  for (const key in value) {
-    if (key === '__proto__') dropped?.add(key)
-    else copy[key] = mapScalars(value[key]!, change, dropped)
-  }
-  return copy
-}
+async function expandWith(
+  cache: ContextCache,
+  doc: JsonObject,
+  limits: ExpansionLimits,
+  pause: (contextBytes: number) => Promise<void> | undefined,
+): Promise<Expansion> {
+  const { values, repeatedText, hasBigints } = survey(doc)
+  if (values > limits.jsonldValues)
+    throw limitExceeded('The number of values in the JSON-LD document', 'jsonldValues', limits.jsonldValues, 'Split it')
+  let room = GROWTH * limits.documentBytes - repeatedText
+  if (room < 0) throw grewTooMuch(limits)
 
-/** The package turns a bigint into a string. So each passes through it as a number that the document does not hold. */
-function withoutBigints(doc: JsonObject, dropped: Set<string>): { input: object; bigints: Map<Scalar, bigint> } {
+  const undefinedTerms = new Set<string>()
   const bigints = new Map<Scalar, bigint>()
-  const present = new Set<Scalar>()
-  const note = (value: Scalar): Scalar => {
-    if (typeof value === 'number' || typeof value === 'bigint') present.add(value)
-    return value
+  const copy = mapScalars(doc, (value) => value, undefinedTerms)
+  // The package replaces any error in a scoped context with its own, so one that has a code is kept aside.
+  let refusal: SheafError | undefined
+  const keep = (error: unknown): never => {
+    if (error instanceof SheafError) refusal ??= error
+    throw error
   }
-  const copy = mapScalars(doc, note, dropped) as object
-  if (![...present].some((value) => typeof value === 'bigint')) return { input: copy, bigints }
-  let standIn = 0.5
-  const replace = (value: Scalar): Scalar => {
-    if (typeof value !== 'bigint') return value
-    do standIn++
-    while (present.has(standIn))
-    bigints.set(standIn, value)
-    return standIn
+  const hooks: Hooks = {
+    processContext(request) {
+      const answer = contexts.process(request)
+      return answer instanceof Promise ? answer.catch(keep) : answer
+    },
+    termDefined: (definition, copied) => contexts.termDefined(definition, copied),
+    iriExpanded(added, isValue) {
+      // A property is expanded several times over, so counting short ones would overstate an ordinary document.
+      if (isValue || added > SHORT_TEXT) room -= added
+      if (room < 0) keep(grewTooMuch(limits))
+    },
+    undefinedTerm: (term) => undefinedTerms.add(term),
+    pause: () => pause(contexts.spent),
   }
-  return { input: mapScalars(doc, replace) as object, bigints }
+  const contexts: ContextProcessor = new ContextProcessor(cache, hooks, (spent) => {
+    if (spent <= limits.contextBytes) return
+    const what = "The memory needed to process the document's contexts"
+    throw limitExceeded(what, 'contextBytes', limits.contextBytes, 'Use fewer or smaller contexts')
+  })
+  let nodes: JsonValue
+  try {
+    nodes = await expandDocument(hasBigints ? withoutBigints(copy, bigints) : copy, INITIAL_CONTEXT, hooks)
+  } catch (cause) {
+    throw (
+      refusal ?? new SheafError('INVALID_DOCUMENT', `The document is not valid JSON-LD: ${messageOf(cause)}`, { cause })
+    )
+  }
+  await hooks.pause()
+  if (hasBigints) nodes = mapScalars(nodes, (value) => bigints.get(value) ?? value)
+  const expanded = checked(nodes, limits)
+  await hooks.pause()
+  noteUndefined(expanded, undefinedTerms)
+  return { expanded, undefinedTerms: [...undefinedTerms] }
 }
 
-/** Types that stayed relative, and properties that a context maps to blank nodes, as ActivityStreams does with unknown ones. */
+function grewTooMuch({ documentBytes }: ExpansionLimits): SheafError {
+  const what = `The size of the expanded JSON-LD document, divided by ${GROWTH},`
+  return limitExceeded(what, 'documentBytes', documentBytes, 'Split it or shorten its IRIs')
+}
+
+/** Returns a copy of the expanded form that can be stored. Its nodes are not counted, since `jsonldValues` bounds them. */
+function checked(nodes: JsonValue, limits: ExpansionLimits): JsonValue[] {
+  const documentBytes = GROWTH * limits.documentBytes
+  try {
+    const documentNodes = Number.MAX_SAFE_INTEGER
+    return toJsonValue(nodes, { documentBytes, documentDepth: GREATEST_DEPTH, documentNodes }) as JsonValue[]
+  } catch (error) {
+    if (!hasCode(error, 'LIMIT_EXCEEDED')) throw error
+    if (error.message.includes('documentBytes')) throw grewTooMuch(limits)
+    const message = `The expanded JSON-LD document nests more than ${GREATEST_DEPTH} deep. Refer to nested nodes by @id.`
+    throw new SheafError('LIMIT_EXCEEDED', message)
+  }
+}
+
+/** Notes types that stayed relative, and properties that a context maps to blank nodes, as ActivityStreams does with unknown ones. */
 function noteUndefined(value: JsonValue, terms: Set<string>): void {
   if (isScalar(value) || (isObject(value) && '@value' in value)) return
+  if (Array.isArray(value)) {
+    for (const item of value) noteUndefined(item, terms)
+    return
+  }
   for (const [key, member] of Object.entries(value)) {
     if (key.startsWith('_:')) terms.add(key.slice(2))
     if (key !== '@type') noteUndefined(member, terms)
-    else for (const type of [member].flat() as string[]) if (!isAbsoluteIri(type)) terms.add(type.replace(/^_:/, ''))
+    else
+      for (const type of [member].flat()) {
+        if (typeof type !== 'string')
+          throw new SheafError('INVALID_DOCUMENT', 'The document is not valid JSON-LD: a @type expands to no IRI.')
+        if (!isAbsoluteIri(type)) terms.add(type.replace(/^_:/, ''))
+      }
   }
 }

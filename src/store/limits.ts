@@ -35,6 +35,10 @@ export interface Limits {
   readonly transactionBytes: number
   /** The changes of a collection that are kept for readers of `watch` who are behind. 10,000. */
   readonly changeBacklog: number
+  /** The objects, arrays and scalars in a JSON-LD document. 524,288, or one for every 32 of `documentBytes` if that is more. */
+  readonly jsonldValues: number
+  /** The memory that processing the contexts of one JSON-LD document may allocate. 64 MiB. */
+  readonly contextBytes: number
 }
 
 /** The limits of an open database, with the defaults filled in. */
@@ -52,6 +56,8 @@ const DEFAULTS: AllLimits = {
   sortBytes: 256 << 20,
   transactionBytes: 256 << 20,
   changeBacklog: 10_000,
+  jsonldValues: 1 << 19,
+  contextBytes: 64 << 20,
 }
 const CEILINGS: Partial<Limits> = { documentDepth: GREATEST_DEPTH, queryDepth: GREATEST_QUERY_DEPTH }
 
@@ -68,6 +74,8 @@ export function toLimits(given: Partial<Limits> = {}): AllLimits {
   }
   if (given.documentNodes === undefined)
     limits.documentNodes = Math.max(limits.documentNodes, Math.floor(limits.documentBytes / 8))
+  if (given.jsonldValues === undefined)
+    limits.jsonldValues = Math.max(limits.jsonldValues, Math.floor(limits.documentBytes / 32))
   return limits
 }
 

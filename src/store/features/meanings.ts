@@ -1,5 +1,4 @@
 import { encodeValue } from '../../document/codec.js'
-import { GREATEST_DEPTH, toJsonValue } from '../../document/validate.js'
 import type { JsonObject } from '../../document/value.js'
 import { quote } from '../../errors.js'
 import type { ContextSources } from '../../jsonld/context-options.js'
@@ -8,13 +7,12 @@ import { NodeTable } from '../../jsonld/nodes.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
 import { NotReady } from '../engine/session.js'
+import { type Limits, toLimits } from '../limits.js'
 import type { Prepared } from '../write/prepare.js'
 
 type Progress = { bytes: Buffer } | { error: unknown } | { pending: Promise<void> }
 
 const MOST_TERMS = 10
-/** Expansion repeats long IRIs, so it may well outgrow the document, but not without bound. */
-const GROWTH = 8
 
 /** Expands the JSON-LD documents of one database, each once, outside the write queue. */
 export class Meanings {
@@ -46,8 +44,9 @@ export class Meanings {
     return (this.#progress.get(doc) as { bytes: Buffer }).bytes
   }
 
-  async nodesOf(doc: JsonObject): Promise<NodeTable> {
-    return new NodeTable((await (await this.#load()).expand(doc)).expanded)
+  async nodesOf(doc: JsonObject, limits: Limits = toLimits()): Promise<NodeTable> {
+    const [expander, pacer] = [await this.#load(), new Pacer(undefined)]
+    return new NodeTable((await expander.expand(doc, limits, () => pacer.pause())).expanded)
   }
 
   #load(): Promise<Expander> {
@@ -56,18 +55,13 @@ export class Meanings {
   }
 
   async #expandAll({ context, address }: CollectionState, docs: readonly Prepared[]): Promise<void> {
-    const limits = {
-      documentBytes: GROWTH * context.limits.documentBytes,
-      documentDepth: GREATEST_DEPTH,
-      documentNodes: GROWTH * context.limits.documentNodes,
-    }
     const pacer = new Pacer(undefined)
     let done = 0
     try {
       const expander = await this.#load()
       for (const doc of docs) {
-        const { expanded, undefinedTerms } = await expander.expand(doc.doc)
-        this.#progress.set(doc, { bytes: encodeValue(toJsonValue(expanded, limits)) })
+        const { expanded, undefinedTerms } = await expander.expand(doc.doc, context.limits, () => pacer.pause())
+        this.#progress.set(doc, { bytes: encodeValue(expanded) })
         done++
         const terms =
           undefinedTerms.slice(0, MOST_TERMS).map(quote).join(', ') + (undefinedTerms.length > MOST_TERMS ? ', …' : '')
