@@ -126,7 +126,7 @@ function whole<A, B, R>(read: (a: A, b: B) => R, a?: A, b?: B): R {
 
 function take(count: number): number {
   at += count
-  return at - count
+  return at <= limit ? at - count : malformed()
 }
 
 function unsigned(width: number): number {
@@ -178,7 +178,6 @@ function holdsAt(start: number, length: number, expected: Uint8Array): boolean {
 function readKey(shape: Shape): Shape | undefined {
   const length = readLength()
   const start = take(length)
-  if (!(at <= limit)) malformed()
   for (const child of shape.likely) if (holdsAt(start, length, child.bytes)) return child
   return shape.with(bytes.utf8Slice(start, at))
 }
@@ -240,7 +239,6 @@ function reshapeString(target: Buffer, from: number): number {
   const source = bytes
   const start = at
   const body = take(readLength())
-  if (!(at <= limit)) malformed()
   const [stop, shift] = [at, from - start]
   let bits = 0
   for (let i = start; i < body; i++) target[i + shift] = source[i]!
