@@ -1,12 +1,10 @@
-import { isUtf8 } from 'node:buffer'
 import { createReadStream } from 'node:fs'
-import { addAbortSignal, Readable } from 'node:stream'
-import { buffer } from 'node:stream/consumers'
+import { addAbortSignal } from 'node:stream'
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { ioError } from '../errors.js'
-import { type CollectionOptions, parseJson, SheafError } from '../mod.js'
+import { type CollectionOptions, parseJson } from '../mod.js'
 import { splitPaths } from '../transfer/path-list.js'
-import { toUtf8 } from '../transfer/read/decode.js'
+import { parseWholeJson, readWholeText } from '../transfer/read/whole-text.js'
 import { note, signal } from './terminal.js'
 
 export function wholeNumber(text: string): number {
@@ -60,15 +58,14 @@ export function idOption({ key, id }: IdFlags): CollectionOptions['id'] {
 
 /** The text of a file, or of standard input for "-". */
 export async function readText(file: string): Promise<string> {
-  const chunks = file === '-' ? addAbortSignal(signal, process.stdin) : createReadStream(file)
-  const bytes = await buffer(Readable.from(toUtf8(chunks, file, undefined, note))).catch((error) =>
+  const chunks = addAbortSignal(signal, file === '-' ? process.stdin : createReadStream(file))
+  return readWholeText(chunks, file === '-' ? 'stdin' : file, note).catch((error) =>
     Promise.reject(signal.reason ?? ioError(`Cannot read ${file}`, error)),
   )
-  if (isUtf8(bytes)) return bytes.toString()
-  throw new SheafError('INVALID_ARGUMENT', `${file} is not UTF-8.`)
 }
 
 /** JSON given on the command line, in a file, or on standard input. */
 export async function readDocument(argument = '-'): Promise<object> {
-  return parseJson(/^\s*[{[]/.test(argument) ? argument : await readText(argument)) as object
+  if (/^\s*[{[]/.test(argument)) return parseJson(argument) as object
+  return parseWholeJson(await readText(argument), argument === '-' ? 'stdin' : argument) as object
 }

@@ -2,8 +2,10 @@
 
 import { readNumber } from '../document/number.js'
 import type { JsonValue } from '../document/value.js'
+import { hasCode } from '../errors.js'
 import { parseJson } from '../mod.js'
 import { type ColumnType, unguarded } from './columns.js'
+import { memoryOfJson } from './read/memory.js'
 
 export type DecimalMark = '.' | ','
 
@@ -24,12 +26,23 @@ function numberIn(text: string, mark: DecimalMark, loose = false): number | bigi
 function jsonIn(text: string): JsonValue | undefined {
   try {
     return parseJson(text)
-  } catch {
+  } catch (error) {
+    if (hasCode(error, 'LIMIT_EXCEEDED')) throw error
     return undefined
   }
 }
 
-/** Undefined if the cell does not hold that type. */
+/** What looks like JSON but is too large or deep to parse counts as JSON. Its row is refused, and its column keeps its type. */
+function isComposite(text: string, mostMemory: number): boolean {
+  if (!['[]', '{}'].includes(text[0]! + text.at(-1))) return false
+  try {
+    return memoryOfJson(text, mostMemory) > mostMemory || jsonIn(text) !== undefined
+  } catch {
+    return true
+  }
+}
+
+/** Returns undefined if the cell does not hold that type. Throws LIMIT_EXCEEDED for JSON that nests too deeply. */
 export function readCell(cell: string, type: ColumnType, mark: DecimalMark): JsonValue | undefined {
   if (type === 'text') return unguarded(cell)
   const text = cell.trim()
@@ -42,6 +55,15 @@ interface Example {
   readonly line: number
 }
 
+/** A message shows less than this of an example. */
+const EXAMPLE_LENGTH = 128
+
+/** The start of a long cell is copied, since a slice would keep all of it in memory. */
+function exampleOf(cell: string, line: number): Example {
+  const start = cell.trim().slice(0, EXAMPLE_LENGTH)
+  return { text: cell.length > EXAMPLE_LENGTH ? Buffer.from(start).toString() : start, line }
+}
+
 export class ColumnProfile {
   cells = 0
   numbers = 0
@@ -51,6 +73,9 @@ export class ColumnProfile {
   readonly #readable = { '.': 0, ',': 0 }
   /** The first cell that holds each mark, and the first that is no number. */
   readonly examples: Partial<Record<DecimalMark | 'other', Example>> = {}
+
+  /** A cell is parsed as JSON only if that takes no more than `mostMemory`. */
+  constructor(readonly mostMemory = Infinity) {}
 
   add(cell: string, line: number): void {
     const text = cell.trim()
@@ -62,12 +87,12 @@ export class ColumnProfile {
     if (comma) this.#readable[',']++
     if (point || comma) {
       this.numbers++
-      for (const mark of ['.', ','] as const) if (text.includes(mark)) this.examples[mark] ??= { text, line }
+      for (const mark of ['.', ','] as const) if (text.includes(mark)) this.examples[mark] ??= exampleOf(cell, line)
       return
     }
-    this.examples.other ??= { text, line }
+    this.examples.other ??= exampleOf(cell, line)
     if (/^(?:true|false)$/i.test(text)) this.#booleans++
-    else if (this.#composites === this.cells - 1 && /^[[{]/.test(text) && jsonIn(text) !== undefined) this.#composites++
+    else if (this.#composites === this.cells - 1 && isComposite(text, this.mostMemory)) this.#composites++
   }
 
   #reads(mark: DecimalMark): boolean {

@@ -4,6 +4,7 @@
 //   zip:text          with the column's type  %id            the id      %doc   a whole document
 
 import { getOwn, isObject, type JsonObject, type JsonValue, setOwn } from '../document/value.js'
+import { quote } from '../errors.js'
 import { harmless } from './write/terminal-text.js'
 
 export const COLUMN_TYPES = ['text', 'number', 'boolean', 'json'] as const
@@ -19,18 +20,21 @@ export interface Heading {
 }
 
 export function readHeading(text: string, nest = true): Heading {
-  const [, name, type] = /^(.*?)(?::(text|number|boolean|json))?$/s.exec(
-    unguarded(text.replace(/^[\s\ufeff]+|\s+$/g, '')),
-  )! as unknown as [string, string, ColumnType?]
+  const [, name, type] = /^(.*?)(?::(text|number|boolean|json))?$/s.exec(unguarded(text.trim()))! as unknown as [
+    string,
+    string,
+    ColumnType?,
+  ]
   if (name === ID_COLUMN || name === DOCUMENT_COLUMN)
     return { name, keys: [], type: name === ID_COLUMN ? (type ?? 'text') : 'json' }
   return { name, type, keys: (nest && (spelledKeys(name) ?? dottedKeys(name))) || [name] }
 }
 
 function spelledKeys(name: string): string[] | undefined {
-  if (!/^\$(?:\["(?:[^"\\]|\\.)*"\])+$/.test(name)) return undefined
   try {
-    return JSON.parse(name.slice(1).replace(/("(?:[^"\\]|\\.)*")\]\[/g, '$1,'))
+    // A name of millions of keys or escapes overflows the stack of the pattern, and is then taken as it stands.
+    if (!/^\$(?:\["[^"\\]*(?:\\.[^"\\]*)*"\])+$/.test(name)) return undefined
+    return JSON.parse(name.slice(1).replace(/("[^"\\]*(?:\\.[^"\\]*)*")\]\[/g, '$1,'))
   } catch {
     return undefined
   }
@@ -38,7 +42,9 @@ function spelledKeys(name: string): string[] | undefined {
 
 /** A dot nests only where a name follows it at once, so "No." and "Price (approx.)" stay whole. */
 function dottedKeys(name: string): string[] | undefined {
-  return /^[^.]*[^.\s](?:\.[\p{L}\p{N}_@$](?:[^.]*[^.\s])?)+$/u.test(name) ? name.split('.') : undefined
+  const keys = name.split('.')
+  const nests = keys.every((key, at) => /\S/.test(key.slice(-1)) && (at === 0 || /^[\p{L}\p{N}_@$]/u.test(key)))
+  return nests ? keys : undefined
 }
 
 /** What no header would hold: a fraction, a mail address or a boolean. */
@@ -79,9 +85,9 @@ export function documentOf(
 ): { value: JsonValue; id?: string } | { fault: string } {
   let doc: JsonValue = {}
   let id: string | undefined
-  for (const [at, { name, keys }] of headings.entries()) {
-    const value = values[at]
+  for (const [at, value] of values.entries()) {
     if (value === undefined) continue
+    const { name, keys } = headings[at]!
     if (keys.length === 0) {
       if (name === ID_COLUMN) id = String(value)
       else doc = value
@@ -94,7 +100,7 @@ export function documentOf(
     }
     if (!isObject(holder) || Object.hasOwn(holder, keys.at(-1)!))
       return {
-        fault: `the column ${JSON.stringify(name)} and another fill the same place. To keep dots as part of a name, give --flat.`,
+        fault: `the column ${quote(name)} and another fill the same place. To keep dots as part of a name, give --flat.`,
       }
     setOwn(holder, keys.at(-1)!, value)
   }

@@ -1,6 +1,7 @@
 import { isObject } from '../document/value.js'
 import { hasCode, kindOf, messageOf } from '../errors.js'
 import { type ErrorCode, SheafError } from '../mod.js'
+import { pauseFor } from './read/pace.js'
 import { type Place, type SourceRecord, unreadable } from './read/record.js'
 import type { Incoming, Sink } from './sink.js'
 
@@ -44,6 +45,7 @@ export interface RecordOptions {
 
 const BATCH_RECORDS = 1000
 const BATCH_BYTES = 4 << 20
+const BATCH_MEMORY = 32 << 20
 /** The failures that one record can be the cause of. */
 const OF_A_RECORD: ErrorCode[] = [
   'INVALID_DOCUMENT',
@@ -63,8 +65,9 @@ export async function importRecords(
 ): Promise<ImportSummary> {
   const summary: ImportSummary = { added: 0, present: 0, replaced: 0, skipped: 0 }
   const { resumeAfter = 0, signal } = options
+  const pause = pauseFor(signal)
   let batch: (Incoming & Place)[] = []
-  let bytes = 0
+  let [bytes, memory] = [0, 0]
   let passed = 0
   let generated = false
   let sink: Sink | undefined
@@ -97,8 +100,8 @@ export async function importRecords(
   async function flush(): Promise<void> {
     const full = batch
     batch = []
-    bytes = 0
-    signal?.throwIfAborted()
+    bytes = memory = 0
+    await pause()
     if (full.length === 0) return
     sink ??= await open(full[0])
     await save(full)
@@ -110,20 +113,23 @@ export async function importRecords(
     bad(
       record,
       'fault' in record ? record.fault : `a document must be an object, not ${kindOf(record.value)}.`,
-      'INVALID_DOCUMENT',
+      ('fault' in record && record.code) || 'INVALID_DOCUMENT',
     )
   }
 
   try {
     try {
       for await (const some of records) {
+        await pause()
         for (const record of some) {
           if (passed++ < resumeAfter) continue
           if ('fault' in record || !isObject(record.value)) await refuse(record)
           else {
             bytes += record.bytes
+            memory += record.memory ?? 0
             const { value: doc, id, file, line } = record
-            if (batch.push({ doc, id, file, line }) >= BATCH_RECORDS || bytes >= BATCH_BYTES) await flush()
+            if (batch.push({ doc, id, file, line }) >= BATCH_RECORDS || bytes >= BATCH_BYTES || memory >= BATCH_MEMORY)
+              await flush()
           }
         }
       }

@@ -4,6 +4,7 @@ import { type CollectionOptions, type Progress, reference } from '../mod.js'
 import { COLUMN_TYPES } from './columns.js'
 import { type ImportSummary, importRecords, type RecordOptions } from './import-records.js'
 import { type Input, listInputs, type Source } from './read/inputs.js'
+import { toImportLimits } from './read/limits.js'
 import { type ReadOptions, readInput } from './read/read.js'
 import type { SourceRecord } from './read/record.js'
 import { INPUT_FORMATS } from './read/sniff.js'
@@ -32,6 +33,7 @@ export const FLAG_OPTIONS = [
   'flat',
   'skipBad',
   'resumeAfter',
+  'limits',
 ] as const
 const OPTIONS = [
   ...FLAG_OPTIONS,
@@ -94,6 +96,7 @@ function checkImportOptions(options: ImportOptions): void {
   checkOptions(options, OPTIONS, 'importDocuments')
   checkCount(options.resumeAfter, 'resumeAfter')
   checkCount(options.headerLine, 'headerLine', 1)
+  toImportLimits(options.limits)
   const { format, delimiter, decimal, types = {} } = options
   if (format !== undefined && !INPUT_FORMATS.includes(format))
     throw invalidArgument(`format must be one of ${INPUT_FORMATS.join(', ')}.`)

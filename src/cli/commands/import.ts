@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { COLUMN_TYPES, type ColumnType } from '../../transfer/columns.js'
 import { FLAG_OPTIONS, type ImportOptions, prepareImport } from '../../transfer/import.js'
 import { describeStop, describeSummary } from '../../transfer/import-records.js'
+import { DEFAULT_IMPORT_LIMITS } from '../../transfer/read/limits.js'
 import { INPUT_FORMATS } from '../../transfer/read/sniff.js'
 import { type IdFlags, idOption, pathList, wholeNumber, withIdFlags } from '../arguments.js'
 import { type CommonFlags, command, sinkOf, withDatabase } from '../database.js'
@@ -17,6 +18,15 @@ function columnType(text: string, earlier: Record<string, ColumnType> = {}): Rec
   if (!known)
     throw new InvalidArgumentError(`It must be COLUMN=TYPE, or a type for all columns: ${COLUMN_TYPES.join(', ')}.`)
   return { ...earlier, [name]: known }
+}
+
+const LIMIT_NAMES = Object.keys(DEFAULT_IMPORT_LIMITS)
+
+function limit(text: string, earlier: Record<string, number> = {}): Record<string, number> {
+  const [, name = '', count] = /^(\w+)=([1-9]\d{0,14})$/.exec(text) ?? []
+  if (!LIMIT_NAMES.includes(name))
+    throw new InvalidArgumentError(`It must be NAME=NUMBER, where the name is one of ${LIMIT_NAMES.join(', ')}.`)
+  return { ...earlier, [name]: Number(count) }
 }
 
 export function addImportCommand(program: Command): void {
@@ -46,6 +56,7 @@ export function addImportCommand(program: Command): void {
     .option('--replace', 'overwrite a document that has the same id and other content')
     .option('--skip-bad', 'list bad records and go on')
     .option('--resume-after <n>', 'pass over the first n records', wholeNumber)
+    .option('--limits <name=n>', `change a limit, and repeat for another: ${LIMIT_NAMES.join(', ')}`, limit)
     .action(runImport)
 }
 

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream'
-import { checkFlag, checkOptions, invalidArgument, kindOf } from '../../errors.js'
+import { checkFlag, checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
 import { importDocuments } from '../../transfer/import.js'
+import { gunzipped } from '../../transfer/read/gzip.js'
 import { reservedOf } from '../../transfer/reserved-columns.js'
 import { type Incoming, openSink } from '../../transfer/sink.js'
 import { coalesced } from '../../transfer/write/text.js'
@@ -16,6 +17,24 @@ function exported(call: Call, { where, entries, ...options }: Asked & { entries?
       yield `${jsonText(entries ? entry : { ...reservedOf(entry, options.select), ...entry.doc })}\n`
   }
   return streamed(call.request.raw, coalesced(lines()), { 'content-type': JSON_LINES })
+}
+
+/** Yields the body without its gzip. All that it unpacks to counts towards `uploadBytes`, inner layers of gzip too. */
+function unpackedUpload(call: Call): AsyncGenerator<Buffer> {
+  const { uploadBytes } = call.settings.limits
+  let size = 0
+  async function* counted(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      size += chunk.length
+      if (size > uploadBytes)
+        throw new SheafError(
+          'LIMIT_EXCEEDED',
+          `The unpacked body is past the server's limits.uploadBytes (${uploadBytes}).`,
+        )
+      yield chunk
+    }
+  }
+  return gunzipped(Readable.from(call.upload(), { objectMode: false }), 'input', counted)
 }
 
 const EXPORT = {
@@ -39,7 +58,7 @@ export const BULK_ROUTES: Route[] = [
         resumeAfter,
       } = call.args<{ entries?: boolean; replace?: boolean; resumeAfter?: number }>()
       if (replace) call.need('update')
-      const source = Readable.from(call.upload(), { objectMode: false })
+      const source = Readable.from(unpackedUpload(call), { objectMode: false })
       return json(
         await importDocuments(call.caller.scope, call.name, source, {
           format: 'jsonl',

@@ -3,6 +3,10 @@
 import { parse } from 'csv-parse/sync'
 import { quote } from '../../errors.js'
 import { looksLikeValue } from '../columns.js'
+import { type Chunks, peek } from './chunks.js'
+import { fromLine, isFilled, linesIn, type Row } from './csv-parser.js'
+import { checkWidth, DELIMITERS, type Sampler, SETTINGS, takeSample } from './csv-sample.js'
+import type { Reading } from './reading.js'
 import { unreadable } from './record.js'
 
 export interface CsvOptions {
@@ -32,43 +36,12 @@ export interface Layout {
   readonly firstLine: number
 }
 
-export interface Row {
-  readonly cells: string[]
-  readonly line: number
-}
-
-const LINE_END = /\r\n|\n|\r/g
-const SETTINGS = { relax_column_count: true as const, record_delimiter: ['\r\n', '\n', '\r'] }
-const SAMPLE_ROWS = 200
-
-export const filled = (cells: readonly string[]): number => cells.filter((cell) => cell.trim() !== '').length
-export const linesIn = (cells: readonly string[]): number =>
-  cells.reduce((sum, cell) => sum + (cell.match(LINE_END)?.length ?? 0), 1)
+const filled = (cells: readonly string[]): number => cells.filter(isFilled).length
 const isNumeric = (cell: string): boolean => /^\s*[-+]?[\d.,]+\s*$/.test(cell)
-
-/** The rows that can be read before a fault or the end of the sample, without the empty ones. */
-function sampleRows(text: string, whole: boolean, options: object): { rows: Row[]; clean: boolean } {
-  const rows: Row[] = []
-  let line = 1
-  const keep = (cells: string[]): null => {
-    if (filled(cells) > 0) rows.push({ cells, line })
-    line += linesIn(cells)
-    return null
-  }
-  try {
-    parse(text, { ...SETTINGS, ...options, on_record: keep })
-    return {
-      rows: rows.slice(0, whole || rows.length < 2 ? SAMPLE_ROWS : Math.min(rows.length - 1, SAMPLE_ROWS)),
-      clean: true,
-    }
-  } catch (error) {
-    return { rows: rows.slice(0, SAMPLE_ROWS), clean: (error as { code?: string }).code === 'CSV_QUOTE_NOT_CLOSED' }
-  }
-}
 
 export function isWellQuoted(row: string, parser: Layout['parser']): boolean {
   try {
-    parse(row, { ...parser, relax_quotes: false })
+    parse(row, { ...parser, relax_quotes: false, skip_empty_lines: true })
     return true
   } catch (error) {
     return (error as { code?: string }).code === 'INVALID_OPENING_QUOTE'
@@ -83,18 +56,19 @@ function usualWidth(rows: readonly Row[]): { width: number; rows: number } {
   return { width, rows: count }
 }
 
-function findDelimiter(text: string, whole: boolean, file: string, preferred: string): string {
-  const trials = [...',;\t|'].map((delimiter) => {
-    const { rows } = sampleRows(text, whole, { delimiter, relax_quotes: true })
-    const { clean } = sampleRows(text, whole, { delimiter, ltrim: delimiter !== '\t' })
+async function findDelimiter(sample: Sampler, file: string, preferred: string): Promise<string> {
+  const trials: { delimiter: string; clean: boolean; score: number; fits: boolean }[] = []
+  for (const delimiter of DELIMITERS) {
+    const { rows } = await sample({ delimiter, relax_quotes: true })
+    const { clean } = await sample({ delimiter, ltrim: delimiter !== '\t' })
     const usual = usualWidth(rows.filter(({ cells }) => cells.length > 1))
-    return {
+    trials.push({
       delimiter,
       clean,
       score: usual.rows,
       fits: usual.rows * 2 >= rows.length || (rows[0]?.cells.length ?? 0) > 1 || usual.rows > 1,
-    }
-  })
+    })
+  }
   const candidates = trials.filter(
     ({ fits, score, clean }) =>
       fits && score > 0 && (clean || !trials.some((other) => other.clean && other.score >= score)),
@@ -111,27 +85,29 @@ function findDelimiter(text: string, whole: boolean, file: string, preferred: st
   )
 }
 
-export function findLayout(
-  head: string,
-  whole: boolean,
-  file: string,
+export async function findLayout(
+  chunks: Chunks,
   preferred: string,
   options: CsvOptions,
-  notice: (message: string) => void,
-): Layout {
-  const declared = /^"?sep=(.)"?[^\S\r\n]*(?=[\r\n]|$)/i.exec(head)
-  const lines = head.split(/(?<=\n|\r(?!\n))/)
-  const skipped = Math.max((options.headerLine ?? 1) - 1, declared ? 1 : 0)
-  const text = '\n'.repeat(skipped) + lines.slice(skipped).join('')
-  const delimiter = options.delimiter ?? declared?.[1] ?? findDelimiter(text, whole, file, preferred)
-  const raw = sampleRows(text, whole, { delimiter, relax_quotes: true }).rows.filter(({ cells }) => cells.length > 1)
+  reading: Reading,
+): Promise<Layout> {
+  const { file, notice } = reading
+  const { head, all } = await peek(chunks, 1024)
+  const declared = /^"?sep=(.)"?[^\S\r\n]*(?=[\r\n]|$)/i.exec(head.toString())
+  const firstLine = Math.max(options.headerLine ?? 1, declared ? 2 : 1)
+  const given = options.delimiter ?? declared?.[1]
+  const sample = await takeSample(fromLine(all, firstLine), firstLine, given, reading)
+  const delimiter = given ?? (await findDelimiter(sample, file, preferred))
+  const raw = (await sample({ delimiter, relax_quotes: true })).rows.filter(({ cells }) => cells.length > 1)
   const ltrim =
     raw.length > 1 &&
     delimiter !== '\t' &&
     raw.every(({ cells }) => cells.slice(1).every((cell) => cell === '' || cell.startsWith(' ')))
   const parser = { ...SETTINGS, delimiter, ltrim, relax_quotes: true as const }
-  const { rows } = sampleRows(text, whole, parser)
-  if (options.columns || rows.length === 0) return { parser, names: options.columns ?? [], firstLine: skipped + 1 }
+  const { rows, cut } = await sample(parser)
+  for (const { cells, line } of rows) checkWidth(cells.length, line, reading)
+  checkWidth(cut.cells, cut.line, reading)
+  if (options.columns || rows.length === 0) return { parser, names: options.columns ?? [], firstLine }
   const header = options.headerLine === undefined ? findHeader(rows, file, notice) : rows[0]!
   return { parser, names: header.cells, firstLine: header.line + linesIn(header.cells) }
 }

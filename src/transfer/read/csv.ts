@@ -1,116 +1,108 @@
 // Reads CSV in two passes: one to infer the type of each column from all of its cells, and one to make the documents.
 
 import { isUtf8 } from 'node:buffer'
-import { CsvError, parse } from 'csv-parse'
+import { CsvError } from 'csv-parse'
 import type { JsonValue } from '../../document/value.js'
-import { didYouMean, invalidArgument, quote } from '../../errors.js'
+import { didYouMean, hasCode, invalidArgument, quote } from '../../errors.js'
 import { ColumnProfile, type DecimalMark, readCell } from '../column-profile.js'
-import { type ColumnType, documentOf, type Heading, readHeading } from '../columns.js'
-import { type CsvOptions, filled, findLayout, isWellQuoted, type Layout, linesIn, type Row } from './csv-layout.js'
-import { type Chunks, linesOf, peek } from './decode.js'
-import { type SourceRecord, unreadable } from './record.js'
+import { type ColumnType, documentOf, type Heading } from '../columns.js'
+import { batched } from './batches.js'
+import type { Chunks } from './chunks.js'
+import { type CsvOptions, findLayout, isWellQuoted, type Layout } from './csv-layout.js'
+import { countLineEnds, fromLine, isFilled, type Row, RowParser } from './csv-parser.js'
+import { checkWidth, rowLimit } from './csv-sample.js'
+import { endingInAscii } from './decode.js'
+import { readHeader, type SizedHeading } from './header.js'
+import { type ImportLimits, pastLimit } from './limits.js'
+import { memoryOfJson, memoryOfText } from './memory.js'
+import type { Reading } from './reading.js'
+import { type Fault, type Parsed, type SourceRecord, unreadable } from './record.js'
 
-type Column = Heading & { readonly type: ColumnType; readonly mark: DecimalMark }
+type Column = SizedHeading & { readonly type: ColumnType; readonly mark: DecimalMark }
 
-const MOST_BYTES = 128 << 20
-
+/** `open` gives the bytes from the start: once for a sample, and once for each pass. */
 export async function* readCsv(
   open: () => Chunks,
-  file: string,
   preferred: string,
   options: CsvOptions,
-  notice: (message: string) => void,
+  reading: Reading,
 ): AsyncGenerator<SourceRecord[]> {
-  const { head, whole, all } = await peek(open(), 1 << 18)
-  const layout = findLayout(head.toString(), whole, file, preferred, options, notice)
-  const headings = layout.names.map((name, at) =>
-    readHeading(at === 0 && name.trim() === '' ? 'column1' : name, !options.flat),
-  )
-  const profiles = headings.map(() => new ColumnProfile())
+  const { file, limits, notice } = reading
+  const layout = await findLayout(open(), preferred, options, reading)
+  const headerPlace = { file, line: layout.firstLine - 1 }
+  const names = layout.names.map((name, at) => (at === 0 && name.trim() === '' ? 'column1' : name))
+  const headings = readHeader(names, !options.flat, headerPlace, limits)
+  const faultOf = widthCheck(headings)
+  const profiles = headings.map(() => new ColumnProfile(limits.recordMemory))
   let last: Row | undefined
-  for await (const rows of rowsOf(checked(all, file), layout, file)) {
+  for await (const rows of rowsOf(checked(open(), file), layout, reading)) {
     last = rows.at(-1) ?? last
     for (const { cells, line } of rows)
-      if (!faultOf(cells, headings)) for (const [at, profile] of profiles.entries()) profile.add(cells[at] ?? '', line)
+      if (!faultOf(cells)) for (const [at, cell] of cells.entries()) profiles[at]?.add(cell, line)
   }
-  checkHeadings(headings, profiles, { file, line: layout.firstLine - 1 }, options)
+  checkHeadings(headings, profiles, headerPlace, options)
   if (last && /^\s*(?:grand )?totals?:?\s*$/i.test(last.cells[0]!))
     notice(`${file}:${last.line}: the last row looks like a total, and is stored like any other.`)
   const columns = settleTypes(headings, profiles, layout.parser.delimiter, file, options, notice)
-  for await (const rows of rowsOf(open(), layout, file))
-    yield rows.map(({ cells, line }) => ({ file, line, bytes: cells.join('').length, ...readRow(cells, columns) }))
+  function* recordsOf(rows: Row[]): Generator<SourceRecord> {
+    for (const { cells, line } of rows) yield { file, line, ...(faultOf(cells) ?? readRow(cells, columns, limits)) }
+  }
+  for await (const rows of rowsOf(open(), layout, reading)) yield* batched(recordsOf(rows))
 }
 
 /** The parser would quietly put U+FFFD in place of what is not UTF-8. */
 async function* checked(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
-  let line = 1
-  for await (const lines of linesOf(chunks)) {
-    const bytes = Buffer.from(lines.join(''), 'latin1')
-    if (!isUtf8(bytes)) {
-      line += lines.findIndex((each) => !isUtf8(Buffer.from(each, 'latin1')))
+  let [line, previous] = [1, 0]
+  for await (const chunk of endingInAscii(chunks)) {
+    const text = chunk.toString('latin1', previous === 13 && chunk[0] === 10 ? 1 : 0)
+    if (!isUtf8(chunk)) {
+      line += text.split(/\r\n|\n|\r/).findIndex((each) => !isUtf8(Buffer.from(each, 'latin1')))
       throw unreadable(
         { file, line },
         'this line is not UTF-8, though others are. Mend it, or name the encoding with --encoding.',
       )
     }
-    line += lines.length
-    yield bytes
+    line += countLineEnds(text)
+    previous = chunk.at(-1) ?? previous
+    yield chunk
   }
 }
 
-async function* rowsOf(chunks: Chunks, { parser, firstLine }: Layout, file: string): AsyncGenerator<Row[]> {
-  let line = firstLine
-  let rows: Row[] = []
-  const keep = ({ record: cells, raw }: { record: string[]; raw: string }): null => {
-    // A quote that ends badly is kept as text. That suits 5" disks, but across lines it has swallowed rows.
-    if (cells.some((cell) => cell.startsWith('"') && linesIn([cell]) > 1) && !isWellQuoted(raw, parser))
-      throw unreadable({ file, line }, 'a quote in this row is not closed where its cell ends.')
-    if (filled(cells) > 0 && cells[0] !== '\x1a') rows.push({ cells, line })
-    line += linesIn(cells)
-    return null
-  }
-  const stream = parse({ ...parser, max_record_size: MOST_BYTES, raw: true, on_record: keep as never }).on(
-    'error',
-    () => {},
-  )
-  const send = (chunk?: Buffer): Promise<void> =>
-    new Promise((resolve, reject) =>
-      chunk
-        ? stream.write(chunk, (error) => (error ? reject(error) : resolve()))
-        : stream.once('error', reject).once('finish', resolve).end(),
-    )
+async function* rowsOf(
+  chunks: Chunks,
+  { parser: settings, firstLine }: Layout,
+  reading: Reading,
+): AsyncGenerator<Row[]> {
+  const { file, limits, pause } = reading
+  const limit = rowLimit(limits)
+  const parser = new RowParser({ ...settings, raw: true }, firstLine, pause)
   try {
-    for await (const chunk of fromLine(chunks, firstLine)) {
-      await send(chunk)
-      yield rows
-      rows = []
+    for await (const rows of parser.read(fromLine(chunks, firstLine))) {
+      for (const { cells, line, raw = '' } of rows) {
+        checkWidth(cells.length, line, reading)
+        if (raw.length > limit.bytes) throw limit.error({ file, line })
+        // A quote that ends badly is kept as text. That suits 5" disks, but across lines it has swallowed rows.
+        if (cells.some((cell) => cell.startsWith('"') && countLineEnds(cell) > 0) && !isWellQuoted(raw, settings))
+          throw unreadable({ file, line }, 'a quote in this row is not closed where its cell ends.')
+      }
+      yield rows.filter(({ cells }) => cells[0] !== '\x1a')
+      const { cells, bytes, line } = parser.openRow
+      checkWidth(cells, line, reading)
+      if (bytes > limit.bytes) throw limit.error({ file, line })
     }
-    await send()
-    yield rows
   } catch (error) {
     if (!(error instanceof CsvError)) throw error
-    throw unreadable({ file, line }, 'a quote in this row is never closed.', error)
+    throw unreadable({ file, line: parser.openRow.line }, 'a quote in this row is never closed.', error)
   }
 }
 
-/** What stands above the rows is left out before parsing, since a title may hold a stray quote. */
-async function* fromLine(chunks: Chunks, firstLine: number): AsyncGenerator<Buffer> {
-  let [line, previous] = [1, 0]
-  for await (const chunk of chunks) {
-    let at = 0
-    for (; at < chunk.length && (line < firstLine || (previous === 13 && chunk[at] === 10)); previous = chunk[at++]!) {
-      if (chunk[at] === 13 || (chunk[at] === 10 && previous !== 13)) line++
-    }
-    if (at === chunk.length) continue
-    previous = 0
-    yield chunk.subarray(at)
-  }
-}
-
-function faultOf(cells: string[], headings: readonly Heading[]): string | undefined {
+/** Returns a function that finds fault with a row of too few or too many cells. */
+function widthCheck(headings: readonly Heading[]): (cells: string[]) => Fault | undefined {
   const named = headings.findLastIndex(({ name }) => name !== '') + 1
-  if (cells.length >= named && filled(cells.slice(headings.length)) === 0) return undefined
-  return `this row has ${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}, but the header has ${named}.`
+  return (cells) =>
+    cells.length >= named && !cells.slice(headings.length).some(isFilled)
+      ? undefined
+      : { fault: `this row has ${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}, but the header has ${named}.` }
 }
 
 function checkHeadings(
@@ -123,15 +115,16 @@ function checkHeadings(
   const advice = 'Mend the header, or give --header-line if this is not it.'
   const nameless = names.findIndex((name, at) => name === '' && profiles[at]!.cells > 0)
   if (nameless >= 0) throw unreadable(place, `column ${nameless + 1} has values but no name. ${advice}`)
-  const twice = names.find((name, at) => name !== '' && names.indexOf(name) < at)
+  const seen = new Set<string>()
+  const twice = names.find((name) => seen.size === seen.add(name).size && name !== '')
   if (twice !== undefined) throw unreadable(place, `two columns are named ${quote(twice)}. ${advice}`)
-  const unknown = Object.keys(types).find((name) => name !== '*' && !names.includes(name))
+  const unknown = Object.keys(types).find((name) => name !== '*' && !seen.has(name))
   if (unknown !== undefined)
     throw invalidArgument(`${place.file} has no column ${quote(unknown)} to give a type.${didYouMean(unknown, names)}`)
 }
 
 function settleTypes(
-  headings: Heading[],
+  headings: SizedHeading[],
   profiles: ColumnProfile[],
   delimiter: string,
   file: string,
@@ -163,16 +156,24 @@ function settleTypes(
   })
 }
 
-function readRow(cells: string[], columns: readonly Column[]): ReturnType<typeof documentOf> {
-  const fault = faultOf(cells, columns)
-  if (fault) return { fault }
+function readRow(cells: string[], columns: readonly Column[], limits: ImportLimits): Parsed | Fault {
   const values: (JsonValue | undefined)[] = []
-  for (const [at, { name, type, mark }] of columns.entries()) {
-    const cell = cells[at] ?? ''
-    const empty = cell.trim() === ''
-    values.push(empty ? undefined : readCell(cell, type, mark))
-    if (!empty && values[at] === undefined)
+  let [bytes, memory] = [0, 0]
+  for (const [at, cell] of cells.entries()) {
+    if (!isFilled(cell)) continue
+    const { name, type, mark, memory: ofName } = columns[at]!
+    bytes += name.length + cell.length
+    memory += ofName + (type === 'json' ? memoryOfJson(cell, limits.recordMemory) : memoryOfText(cell))
+    if (memory > limits.recordMemory) return pastLimit('recordMemory', limits, 'this row')
+    try {
+      values[at] = readCell(cell, type, mark)
+    } catch (error) {
+      if (hasCode(error, 'LIMIT_EXCEEDED')) return { fault: error.message, code: 'LIMIT_EXCEEDED' }
+      throw error
+    }
+    if (values[at] === undefined)
       return { fault: `${quote(cell)} in the column ${quote(name)} is no ${type === 'json' ? 'JSON' : type}.` }
   }
-  return documentOf(columns, values)
+  const result = documentOf(columns, values)
+  return 'fault' in result ? result : { value: result.value, id: result.id, bytes, memory }
 }

@@ -1,48 +1,12 @@
 // From a file's bytes to UTF-8: gzip, byte-order marks, UTF-16 and Windows-1252 are settled here, for every format.
 
 import { isAscii, isUtf8 } from 'node:buffer'
-import { pipeline, Readable } from 'node:stream'
-import { createGunzip } from 'node:zlib'
 import { invalidArgument, quote } from '../../errors.js'
+import { ByteBuilder } from './byte-builder.js'
+import { type Chunks, peek } from './chunks.js'
+import { gunzipped } from './gzip.js'
+import { countOf } from './memory.js'
 import { unreadable } from './record.js'
-
-export type Chunks = AsyncIterable<Buffer>
-
-/** The first `size` bytes or so, and all the bytes again. */
-export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer; whole: boolean; all: Chunks }> {
-  const source = chunks[Symbol.asyncIterator]()
-  const parts: Buffer[] = []
-  let whole = false
-  for (let length = 0; length < size && !whole; length += parts.at(-1)?.length ?? 0) {
-    const { value, done } = await source.next()
-    if (done) whole = true
-    else parts.push(value)
-  }
-  const head = Buffer.concat(parts)
-  async function* all(): AsyncGenerator<Buffer> {
-    try {
-      yield head
-      if (!whole) yield* { [Symbol.asyncIterator]: () => source }
-    } finally {
-      await source.return?.()
-    }
-  }
-  return { head, whole, all: all() }
-}
-
-async function* gunzipped(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
-  const { head, all } = await peek(chunks, 2)
-  if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* all
-  try {
-    yield* gunzipped(
-      pipeline(Readable.from(all), createGunzip({ chunkSize: 1 << 16 }), () => {}),
-      file,
-    )
-  } catch (error) {
-    if (!(error as NodeJS.ErrnoException).code?.startsWith('Z_')) throw error
-    throw unreadable({ file }, `the gzip data is damaged or cut short (${(error as Error).message}).`, error)
-  }
-}
 
 export async function* toUtf8(
   chunks: Chunks,
@@ -118,7 +82,7 @@ async function* guessed(chunks: Chunks, file: string, notice: (message: string) 
       continue
     }
     const text = chunk.toString('latin1')
-    const lineOf = (at: number): number => line + text.slice(0, at).split('\n').length - 1
+    const lineOf = (at: number): number => line + countOf(text.slice(0, at), '\n')
     if (encoding === undefined && !isAscii(chunk)) {
       encoding = isUtf8(chunk) || SPELT_AS_UTF8.test(text) ? 'utf-8' : 'windows-1252'
       if (encoding !== 'utf-8')
@@ -136,28 +100,41 @@ async function* guessed(chunks: Chunks, file: string, notice: (message: string) 
 }
 
 /** So that no character is split between two chunks. */
-async function* endingInAscii(chunks: Chunks): AsyncGenerator<Buffer> {
+export async function* endingInAscii(chunks: Chunks): AsyncGenerator<Buffer> {
   let rest: Buffer = Buffer.alloc(0)
   for await (const chunk of chunks) {
     const joined = rest.length === 0 ? chunk : Buffer.concat([rest, chunk])
-    const end = joined.findLastIndex((byte) => byte < 0x80) + 1 || joined.findLastIndex((byte) => byte >= 0xc0)
-    rest = joined.subarray(Math.max(end, 0))
+    const boundary = joined.findLastIndex((byte) => byte < 0x80) + 1 || joined.findLastIndex((byte) => byte >= 0xc0)
+    // More than four bytes without a boundary are no character of UTF-8, so there is nothing to wait for.
+    const end = boundary > 0 || joined.length <= 4 ? Math.max(boundary, 0) : joined.length
+    rest = joined.subarray(end)
     if (end > 0) yield joined.subarray(0, end)
   }
   yield rest
 }
 
-/** The lines of UTF-8 bytes, each with its end, as Latin-1 so that a fault in one spoils no other. */
-export async function* linesOf(chunks: Chunks): AsyncGenerator<string[]> {
-  let rest = ''
+/**
+ * Yields the lines of UTF-8 bytes, each with its end, as Latin-1 so that a fault in one spoils no other. A line that grows
+ * past `mostBytes` is yielded unfinished, for the caller to refuse.
+ */
+export async function* linesOf(chunks: Chunks, mostBytes = Infinity): AsyncGenerator<string[]> {
+  const rest = new ByteBuilder()
   for await (const chunk of chunks) {
-    if (!chunk.includes(10) && !chunk.includes(13)) {
-      rest += chunk.toString('latin1')
+    if (!chunk.includes(10) && !chunk.includes(13) && rest.length <= mostBytes) {
+      rest.add(chunk)
       continue
     }
-    const lines = (rest + chunk.toString('latin1')).split(/(?<=\n|\r(?=[^\n]))/)
-    rest = lines.at(-1)!.endsWith('\n') ? '' : lines.pop()!
+    const lines = rest
+      .take(chunk)
+      .toString('latin1')
+      .split(/(?<=\n|\r(?=[^\n]))/)
+    const last = lines.at(-1)!
+    if (!last.endsWith('\n') && last.length <= mostBytes) rest.add(Buffer.from(lines.pop()!, 'latin1'))
     yield lines
   }
-  if (rest !== '') yield [rest]
+  if (rest.length > 0)
+    yield rest
+      .take()
+      .toString('latin1')
+      .split(/(?<=\r)/)
 }

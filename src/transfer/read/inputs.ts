@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { addAbortSignal, Readable } from 'node:stream'
 import { invalidArgument, ioError, kindOf } from '../../errors.js'
 import { SheafError } from '../../mod.js'
-import type { Chunks } from './decode.js'
+import type { Chunks } from './chunks.js'
 
 /** The path of a file or a folder, a glob, or a stream. */
 export type Source = string | AsyncIterable<Uint8Array | string>
@@ -58,11 +58,30 @@ export async function listInputs(
     } else if (typeof source?.[Symbol.asyncIterator] === 'function') {
       inputs.push({
         name: source === process.stdin ? 'stdin' : 'input',
-        open: () => asBuffers(source instanceof Readable ? stoppable(source) : source),
+        open: () => asBuffers(source instanceof Readable ? stoppable(source) : untilAborted(source, signal)),
       })
     } else throw invalidArgument(`A source is a path, a glob or a stream, not ${kindOf(source)}.`)
   }
   return inputs
+}
+
+/** Stops waiting for a source that is no stream, and so cannot be destroyed. */
+function untilAborted<T>(source: AsyncIterable<T>, signal: AbortSignal | undefined): AsyncIterable<T> {
+  if (!signal) return source
+  const iterator = source[Symbol.asyncIterator]()
+  const next = (): Promise<IteratorResult<T>> =>
+    new Promise((resolve, reject) => {
+      signal.throwIfAborted()
+      const abort = (): void => {
+        reject(signal.reason)
+        Promise.resolve(iterator.return?.()).catch(() => {})
+      }
+      signal.addEventListener('abort', abort)
+      Promise.resolve(iterator.next())
+        .then(resolve, reject)
+        .finally(() => signal.removeEventListener('abort', abort))
+    })
+  return { [Symbol.asyncIterator]: () => ({ next, return: iterator.return?.bind(iterator) }) }
 }
 
 async function* asBuffers(chunks: AsyncIterable<Uint8Array | string>): AsyncGenerator<Buffer> {

@@ -1,6 +1,8 @@
 // Finds the records in a stream of JSON by its brackets and quotes alone, so that each can be parsed by itself. It works
 // on bytes: a line ends at a line feed, and at nothing else that Unicode calls a line break.
 
+import { ByteBuilder } from './byte-builder.js'
+import { type ImportLimits, type TextLimit, textLimit } from './limits.js'
 import { type Place, unreadable } from './record.js'
 
 export interface Piece {
@@ -12,8 +14,7 @@ export interface Piece {
 
 const [TAB, LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH, RS] = [9, 10, 13, 32, 34, 44, 58, 92, 30]
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125]
-/** No record is read past this, since an unclosed bracket would take the rest of the file into memory. */
-const MOST_BYTES = 128 << 20
+const HINT = 'If it wraps an array of records, name that with --at; else a bracket may be missing.'
 
 /** Splits values that follow one another, and the elements of those that are arrays. */
 export class JsonSplitter {
@@ -27,17 +28,19 @@ export class JsonSplitter {
   #depth = 0
   #previous = LF
   #significant = 0
-  #parts: Buffer[] = []
-  #size = 0
+  readonly #parts = new ByteBuilder()
+  readonly #limit: TextLimit
   #firstLine = 1
 
   constructor(
     readonly file: string,
+    limits: ImportLimits,
     line = 1,
     /** Stop at the end of the first array, and leave what follows in `rest`. */
     readonly oneArray = false,
   ) {
     this.#line = line
+    this.#limit = textLimit(limits, 2, 'this record', HINT)
   }
 
   rest: Buffer | undefined
@@ -46,7 +49,20 @@ export class JsonSplitter {
     return { file: this.file, line: this.#line }
   }
 
-  push(chunk: Buffer): Piece[] {
+  /** Yields the records that end in this chunk. Throws LIMIT_EXCEEDED on reaching one that is too long, ended or not. */
+  *push(chunk: Buffer): Generator<Piece> {
+    for (const piece of this.#split(chunk)) {
+      this.#check(piece.bytes.length, piece.line)
+      yield piece
+    }
+    this.#check(this.#parts.length, this.#firstLine)
+  }
+
+  #check(bytes: number, line: number): void {
+    if (bytes > this.#limit.bytes) throw this.#limit.error({ file: this.file, line })
+  }
+
+  #split(chunk: Buffer): Piece[] {
     const pieces: Piece[] = []
     let start = 0
     const end = (at: number): void => void pieces.push(this.#finish(chunk.subarray(start, at)))
@@ -94,7 +110,7 @@ export class JsonSplitter {
       if (byte === LF) this.#line++
       this.#previous = byte
     }
-    if (this.#inRecord) this.#keep(chunk.subarray(start))
+    if (this.#inRecord) this.#parts.add(chunk.subarray(start))
     return pieces
   }
 
@@ -125,19 +141,9 @@ export class JsonSplitter {
     return false
   }
 
-  #keep(part: Buffer): void {
-    this.#parts.push(part)
-    this.#size += part.length
-    if (this.#size <= MOST_BYTES) return
-    const reason =
-      'this record is over 128 MiB. If it wraps an array of records, name that with --at; else a bracket is missing.'
-    throw unreadable({ file: this.file, line: this.#firstLine }, reason)
-  }
-
   #finish(last: Buffer): Piece {
-    const bytes = this.#parts.length === 0 ? last : Buffer.concat([...this.#parts, last])
-    if (this.#parts.length > 0) this.#parts = []
-    this.#size = this.#depth = 0
+    const bytes = this.#parts.take(last)
+    this.#depth = 0
     this.#inRecord = this.#bare = false
     return { bytes, line: this.#firstLine, element: this.#inArray }
   }

@@ -1,24 +1,31 @@
 // Reads the array at a path inside a wrapping object, such as GeoJSON's "features", without holding the wrapper.
 
-import type { JsonValue } from '../../document/value.js'
 import { quote } from '../../errors.js'
+import { batched } from './batches.js'
+import { ByteBuilder } from './byte-builder.js'
 import { parseRecord, toRecords } from './json.js'
 import { JsonSplitter } from './json-splitter.js'
-import { type SourceRecord, unreadable } from './record.js'
+import { fatal, type ImportLimits, textLimit } from './limits.js'
+import { type Parsed, type SourceRecord, unreadable } from './record.js'
+
+const [LF, QUOTE, COMMA, COLON, BACKSLASH] = [10, 34, 44, 58, 92]
+const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125]
+const KEYS_SHOWN = 20
 
 export interface Wrapper {
   /** The keys that lead to the array. */
   readonly keys: readonly string[]
   /** Told of each "@context" beside the array, as it is passed. */
-  readonly onContext?: (context: JsonValue) => void
+  readonly onContext?: (context: Parsed) => void
 }
 
 export async function* readWrapped(
   chunks: AsyncIterable<Buffer>,
   file: string,
   wrapper: Wrapper,
+  limits: ImportLimits,
 ): AsyncGenerator<SourceRecord[]> {
-  const cursor = new Cursor(chunks[Symbol.asyncIterator](), file)
+  const cursor = new Cursor(chunks[Symbol.asyncIterator](), file, limits)
   try {
     // Several wrappers may follow one another, as the pages of an API do.
     while ((await cursor.peek()) !== undefined) yield* descend(cursor, wrapper, 0)
@@ -35,22 +42,23 @@ async function* descend(cursor: Cursor, wrapper: Wrapper, depth: number): AsyncG
   if (first !== '{')
     cursor.fail(`expected an object that holds ${quote(keys[depth]!)}${depth > 0 ? ` at ${path}` : ''}.`)
   const seen: string[] = []
+  let found = false
   for (let mark = await cursor.take(); mark !== '}'; mark = await cursor.take()) {
     if (mark !== (seen.length === 0 ? '{' : ','))
       cursor.fail(mark === undefined ? 'the file is cut short.' : 'expected "," or "}".')
     if (seen.length === 0 && (await cursor.peek()) === '}') continue
     const key =
       (await cursor.peek()) === '"'
-        ? ((await cursor.value()) as string)
+        ? ((await cursor.value('this key')).value as string)
         : cursor.fail('expected a name in double quotes.')
     if ((await cursor.take()) !== ':') cursor.fail('expected ":".')
-    if (seen.length < 20 || key === keys[depth]) seen.push(key)
+    if (seen.length < KEYS_SHOWN) seen.push(quote(key))
+    found ||= key === keys[depth]
     if (key === keys[depth]) yield* descend(cursor, wrapper, depth + 1)
-    else if (key === '@context' && onContext) onContext(await cursor.value())
+    else if (key === '@context' && onContext) onContext(await cursor.value('this @context'))
     else await cursor.skip()
   }
-  if (!seen.includes(keys[depth]!))
-    cursor.fail(`there is no ${quote(keys[depth]!)} here. The keys are ${seen.map(quote).join(', ') || 'none'}.`)
+  if (!found) cursor.fail(`there is no ${quote(keys[depth]!)} here. The keys are ${seen.join(', ') || 'none'}.`)
 }
 
 class Cursor {
@@ -61,6 +69,7 @@ class Cursor {
   constructor(
     readonly source: AsyncIterator<Buffer>,
     readonly file: string,
+    readonly limits: ImportLimits,
   ) {}
 
   fail(reason: string): never {
@@ -79,10 +88,12 @@ class Cursor {
 
   /** The next character that is not white space. */
   async peek(): Promise<string | undefined> {
-    for (; await this.#more(); this.#at++) {
-      const byte = this.#chunk[this.#at]!
-      if (byte > 32) return String.fromCharCode(byte)
-      if (byte === 10) this.#line++
+    while (await this.#more()) {
+      for (; this.#at < this.#chunk.length; this.#at++) {
+        const byte = this.#chunk[this.#at]!
+        if (byte > 32) return String.fromCharCode(byte)
+        if (byte === LF) this.#line++
+      }
     }
     return undefined
   }
@@ -93,40 +104,47 @@ class Cursor {
     return next
   }
 
-  async value(): Promise<JsonValue> {
-    const parts: Buffer[] = []
-    const line = this.#line
-    await this.skip(parts)
-    const record = parseRecord(Buffer.concat(parts).toString(), this.file, line)
-    if ('fault' in record) throw unreadable(record, record.fault)
-    return record.value as JsonValue
+  /** Reads one value. `what` names it in an error. */
+  async value(what: string): Promise<Parsed> {
+    const { file, limits } = this
+    const [parts, limit, line] = [new ByteBuilder(), textLimit(limits, 2, what), this.#line]
+    await this.skip((part) => {
+      if (parts.length + part.length > limit.bytes) throw limit.error({ file, line })
+      parts.add(part)
+    })
+    const record = parseRecord(parts.take().toString(), file, line, limits, what)
+    if ('fault' in record) throw fatal(record, record)
+    return record
   }
 
   /** Passes over one value, up to the comma, colon or bracket that follows it. */
-  async skip(parts?: Buffer[]): Promise<void> {
+  async skip(onPart?: (part: Buffer) => void): Promise<void> {
     for (let depth = 0, inString = false, escaped = false; await this.#more(); ) {
       const start = this.#at
       for (; this.#at < this.#chunk.length; this.#at++) {
-        const character = String.fromCharCode(this.#chunk[this.#at]!)
-        if (inString) [inString, escaped] = [escaped || character !== '"', !escaped && character === '\\']
-        else if (depth === 0 && ',:}]'.includes(character)) break
-        else if (character === '"') inString = true
-        else depth += '{['.includes(character) ? 1 : '}]'.includes(character) ? -1 : 0
-        if (character === '\n') this.#line++
+        const byte = this.#chunk[this.#at]
+        if (inString) {
+          inString = escaped || byte !== QUOTE
+          escaped = !escaped && byte === BACKSLASH
+        } else if (byte === QUOTE) inString = true
+        else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) depth++
+        else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) {
+          if (depth-- === 0) break
+        } else if (depth === 0 && (byte === COMMA || byte === COLON)) break
+        if (byte === LF) this.#line++
       }
-      parts?.push(this.#chunk.subarray(start, this.#at))
+      onPart?.(this.#chunk.subarray(start, this.#at))
       if (this.#at < this.#chunk.length) return
     }
     this.fail('the file is cut short.')
   }
 
   async *elements(): AsyncGenerator<SourceRecord[]> {
-    const splitter = new JsonSplitter(this.file, this.#line, true)
+    const splitter = new JsonSplitter(this.file, this.limits, this.#line, true)
     while (!splitter.rest && (await this.#more())) {
-      const pieces = splitter.push(this.#chunk.subarray(this.#at))
+      yield* batched(toRecords(splitter.push(this.#chunk.subarray(this.#at)), this.file, this.limits))
       this.#chunk = splitter.rest ?? Buffer.alloc(0)
       this.#at = 0
-      yield pieces.flatMap((piece) => toRecords(piece, this.file))
     }
     splitter.end()
     this.#line = splitter.place.line

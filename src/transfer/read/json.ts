@@ -1,38 +1,63 @@
 import { isUtf8 } from 'node:buffer'
-import { messageOf } from '../../errors.js'
+import { hasCode, messageOf } from '../../errors.js'
 import { parseJson, SheafError } from '../../mod.js'
+import { batched } from './batches.js'
+import type { Chunks } from './chunks.js'
 import { JsonSplitter, type Piece } from './json-splitter.js'
+import { type ImportLimits, pastLimit } from './limits.js'
+import { countOf, memoryOfJson } from './memory.js'
 import type { SourceRecord } from './record.js'
 
 /** Reads a JSON array, one object, JSON Lines, or values that simply follow one another. */
-export async function* readJson(chunks: AsyncIterable<Buffer>, file: string): AsyncGenerator<SourceRecord[]> {
-  const splitter = new JsonSplitter(file)
-  for await (const chunk of chunks) yield splitter.push(chunk).flatMap((piece) => toRecords(piece, file))
-  yield splitter.end().flatMap((piece) => toRecords(piece, file))
+export async function* readJson(chunks: Chunks, file: string, limits: ImportLimits): AsyncGenerator<SourceRecord[]> {
+  const splitter = new JsonSplitter(file, limits)
+  for await (const chunk of chunks) yield* batched(toRecords(splitter.push(chunk), file, limits))
+  yield* batched(toRecords(splitter.end(), file, limits))
 }
 
-export function toRecords({ bytes, line, element }: Piece, file: string): SourceRecord[] {
-  if (!isUtf8(bytes)) return [{ file, line, fault: 'this record is not valid UTF-8.' }]
-  const text = bytes.toString()
-  const record = parseRecord(text, file, line)
-  if (element || !('fault' in record)) return [record]
-  // A line that was cut short after a colon or a comma has swallowed the next, which may well be sound.
-  const lines = text.trimEnd().split('\n')
-  if (
-    lines.length === 1 ||
-    !lines.slice(1).some((each) => each.startsWith('{')) ||
-    lines.some((each) => /^\s+\S|^[}\]]/.test(each))
-  )
-    return [record]
-  return lines.flatMap((each, at) => (each.trim() === '' ? [] : parseRecord(each, file, line + at)))
+export function* toRecords(pieces: Iterable<Piece>, file: string, limits: ImportLimits): Generator<SourceRecord> {
+  for (const { bytes, line, element } of pieces) {
+    if (!isUtf8(bytes)) {
+      yield { file, line, fault: 'this record is not valid UTF-8.' }
+      continue
+    }
+    const text = bytes.toString()
+    const record = parseRecord(text, file, line, limits)
+    if (element || !('fault' in record) || !isSeveralRecords(text)) yield record
+    else yield* parseLines(text, file, line, limits)
+  }
 }
 
-export function parseRecord(text: string, file: string, line: number): SourceRecord {
+/** A line that was cut short after a colon or a comma has swallowed the next, which may well be sound. */
+function isSeveralRecords(text: string): boolean {
+  return text.includes('\n{') && !/\n(?:[^\S\n]+\S|[}\]])/.test(text)
+}
+
+function* parseLines(text: string, file: string, firstLine: number, limits: ImportLimits): Generator<SourceRecord> {
+  for (let start = 0, line = firstLine; start < text.length; line++) {
+    const end = text.indexOf('\n', start) + 1 || text.length
+    const each = text.slice(start, end).trimEnd()
+    if (each !== '') yield parseRecord(each, file, line, limits)
+    start = end
+  }
+}
+
+export function parseRecord(
+  text: string,
+  file: string,
+  line: number,
+  limits: ImportLimits,
+  what = 'this record',
+): SourceRecord {
+  const memory = memoryOfJson(text, limits.recordMemory)
+  if (memory > limits.recordMemory) return { file, line, ...pastLimit('recordMemory', limits, what) }
   try {
-    return { file, line, value: parseJson(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text), bytes: text.length }
+    const value = parseJson(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text)
+    return { file, line, value, bytes: text.length, memory }
   } catch (error) {
+    if (hasCode(error, 'LIMIT_EXCEEDED')) return { file, line, fault: error.message, code: 'LIMIT_EXCEEDED' }
     if (!(error instanceof SheafError) || error.line === undefined) return { file, line, fault: messageOf(error) }
-    const within = Math.min(error.line, text.trimEnd().split('\n').length)
-    return { file, line: line + within - 1, fault: `invalid JSON: ${messageOf(error.cause)}.` }
+    const within = Math.min(error.line - 1, countOf(text.trimEnd(), '\n'))
+    return { file, line: line + within, fault: `invalid JSON: ${messageOf(error.cause)}.` }
   }
 }

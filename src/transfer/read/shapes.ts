@@ -3,16 +3,21 @@
 import { isObject, type JsonValue } from '../../document/value.js'
 import { hasCode } from '../../errors.js'
 import { parseJson, reference } from '../../mod.js'
-import { documentOf, type Heading, readHeading } from '../columns.js'
-import type { SourceRecord } from './record.js'
+import { documentOf } from '../columns.js'
+import { batched } from './batches.js'
+import { readHeader } from './header.js'
+import { type ImportLimits, pastLimit } from './limits.js'
+import { memoryOfJson } from './memory.js'
+import type { Reading } from './reading.js'
+import type { Fault, Parsed, Place, SourceRecord } from './record.js'
 
-type Unwrap = (value: unknown) => { value: unknown; id?: string } | { fault: string } | undefined
+type Unwrap = (record: Parsed) => Parsed | Fault | undefined
 
 /** Goes by the first record. `entries` says whether the records carry ids, where that should not be guessed. */
 export async function* unwrapped(
   batches: AsyncIterable<SourceRecord[]>,
   entries: boolean | undefined,
-  notice: (message: string) => void,
+  { limits, notice }: Reading,
 ): AsyncGenerator<SourceRecord[]> {
   let unwrap: Unwrap | null | undefined
   for await (const batch of batches) {
@@ -28,38 +33,40 @@ export async function* unwrapped(
           `${file}: each "${idName}" is taken as an id and each "${docName}" as its document. To store them as they are, give --no-entries.`,
         )
       }
-      if (Array.isArray(value) && value.every((name) => typeof name === 'string')) unwrap = gridReader(value)
+      if (Array.isArray(value) && value.every((name) => typeof name === 'string'))
+        unwrap = gridReader(value, first, limits)
       else if (id !== undefined) unwrap = null
       else unwrap = dump ? readDump : (entries ?? (exported || altered)) ? readEntry : null
     }
-    yield unwrap ? batch.flatMap((record) => unwrapOne(record, unwrap!)) : batch
+    if (unwrap) yield* batched(unwrapEach(batch, unwrap))
+    else yield batch
   }
 }
 
-function unwrapOne(record: SourceRecord, unwrap: Unwrap): SourceRecord[] {
-  if ('fault' in record) return [record]
-  const result = unwrap(record.value)
-  return result ? [{ file: record.file, line: record.line, bytes: record.bytes, ...result }] : []
+function* unwrapEach(batch: SourceRecord[], unwrap: Unwrap): Generator<SourceRecord> {
+  for (const record of batch) {
+    const result = 'fault' in record ? record : unwrap(record)
+    if (result) yield { file: record.file, line: record.line, ...result }
+  }
 }
 
 function isDump(value: unknown): boolean {
-  return isObject(value) && Object.keys(value).sort().join() === 'key,object' && isObject(value.object)
+  return isObject(value) && isObject(value.object) && Object.keys(value).sort().join() === 'key,object'
 }
 
 /** What is only guessed to be a dump must not lose members. */
-const readDump: Unwrap = (value) =>
-  isDump(value) ? readEntry(value) : { fault: 'expected only "key" and "object", as in the first record.' }
+const readDump: Unwrap = (record) =>
+  isDump(record.value) ? readEntry(record) : { fault: 'expected only "key" and "object", as in the first record.' }
 
 /** As an export with `select`, or one that has been edited, leaves it. */
 function isShapedAsEntry(value: unknown): boolean {
-  if (!isObject(value) || !/^(?:doc,id,ref|created,doc,id,ref,updated)$/.test(Object.keys(value).sort().join()))
-    return false
-  return (
-    typeof value.id === 'string' &&
-    isObject(value.doc) &&
-    typeof value.ref === 'string' &&
-    /^[0-9a-f]{64}$/.test(value.ref)
+  if (
+    !isObject(value) ||
+    !isObject(value.doc) ||
+    !/^(?:doc,id,ref|created,doc,id,ref,updated)$/.test(Object.keys(value).sort().join())
   )
+    return false
+  return typeof value.id === 'string' && typeof value.ref === 'string' && /^[0-9a-f]{64}$/.test(value.ref)
 }
 
 /** No document is taken for an entry by chance, since an entry holds the hash of its own `doc`. */
@@ -72,32 +79,34 @@ function isExportedEntry(value: unknown): boolean {
   }
 }
 
-const readEntry: Unwrap = (value) => {
+const readEntry: Unwrap = ({ value, bytes, memory }) => {
   const [id, doc] = !isObject(value) ? [] : 'doc' in value ? [value.id, value.doc] : [value.key, value.object]
-  if (isObject(doc) && ['string', 'number', 'bigint'].includes(typeof id)) return { value: doc, id: String(id) }
+  if (isObject(doc) && ['string', 'number', 'bigint'].includes(typeof id))
+    return { value: doc, id: String(id), bytes, memory }
   return { fault: 'expected an entry, with "id" and "doc", or with "key" and "object".' }
 }
 
 /** A null is an empty cell. The cells of a `json` column hold JSON text, which is how a real null is written. */
-function gridReader(header: string[]): Unwrap {
-  const headings: Heading[] = header.map((name) => readHeading(name))
-  return (row) => {
+function gridReader(header: string[], place: Place, limits: ImportLimits): Unwrap {
+  const headings = readHeader(header, true, place, limits)
+  const holdsJson = (cell: unknown, at: number): cell is string =>
+    headings[at]!.type === 'json' && typeof cell === 'string'
+  return ({ value: row, bytes, memory = 0 }) => {
     if (row === header) return undefined
     if (!Array.isArray(row) || row.length !== headings.length)
       return { fault: `expected a row of ${headings.length} cells.` }
+    for (const [at, cell] of row.entries()) {
+      if (cell === null) continue
+      bytes += headings[at]!.name.length
+      memory += headings[at]!.memory + (holdsJson(cell, at) ? memoryOfJson(cell, limits.recordMemory) : 0)
+    }
+    if (memory > limits.recordMemory) return pastLimit('recordMemory', limits, 'this row')
     try {
-      return documentOf(
-        headings,
-        row.map((cell: JsonValue, at) =>
-          cell === null
-            ? undefined
-            : headings[at]!.type === 'json' && typeof cell === 'string'
-              ? parseJson(cell)
-              : cell,
-        ),
-      )
+      const values = row.map((cell: JsonValue, at) => (holdsJson(cell, at) ? parseJson(cell) : (cell ?? undefined)))
+      const result = documentOf(headings, values)
+      return 'fault' in result ? result : { ...result, bytes, memory }
     } catch (error) {
-      if (hasCode(error, 'INVALID_DOCUMENT', 'LIMIT_EXCEEDED')) return { fault: error.message }
+      if (hasCode(error, 'INVALID_DOCUMENT', 'LIMIT_EXCEEDED')) return { fault: error.message, code: error.code }
       throw error
     }
   }

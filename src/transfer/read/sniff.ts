@@ -17,10 +17,8 @@ export function sniffFormat(head: string, whole: boolean, file: string): InputFo
     .split(/\r\n|\n|\r/)
     .slice(0, whole ? undefined : -1)
     .filter((line) => line.trim() !== '')
-  if (
-    head.trim() === '' ||
-    /^\W?\s*(?:\[\s*)?(?:\{\s*["}]|\[\s*["\]]|\]\s*$)/.test(head.replace(/^[\s\ufeff]+/, '').replace(/^[-"'#]/, 'x'))
-  )
+  if (head.trim() === '') return whole ? 'json' : (named ?? 'json')
+  if (/^\W?\s*(?:\[\s*)?(?:\{\s*["}]|\[\s*["\]]|\]\s*$)/.test(head.replace(/^[\s\ufeff]+/, '').replace(/^[-"'#]/, 'x')))
     return 'json'
   if (/^\s*<[?!a-z]/i.test(head) && named !== 'csv' && named !== 'tsv')
     throw unreadable({ file }, 'it is HTML or XML, not JSON, CSV or YAML.')
@@ -38,5 +36,7 @@ export function sniffFormat(head: string, whole: boolean, file: string): InputFo
     [...',;\t|'].some((mark) => lines.filter((line) => line.includes(mark)).length * 2 > lines.length)
   if (tabular && (named !== 'yaml' || yamlLines.length * 2 < outer.length)) return 'csv'
   if (named) return named
+  // The header of a wide table may be longer than the head.
+  if (!whole && lines.length <= 1 && /[,;\t|]/.test(head)) return 'csv'
   throw unreadable({ file }, 'its format cannot be told. Name it with --format json, csv, tsv or yaml.')
 }

@@ -2,98 +2,106 @@
 // that a long file takes little memory.
 
 import { isUtf8 } from 'node:buffer'
-import { parseDocument, visit } from 'yaml'
+import { GREATEST_DEPTH } from '../../document/validate.js'
 import { getOwn, isObject, type JsonValue } from '../../document/value.js'
 import { messageOf, quote } from '../../errors.js'
-import { type Chunks, linesOf } from './decode.js'
-import { type SourceRecord, unreadable } from './record.js'
+import { ByteBuilder } from './byte-builder.js'
+import type { Chunks } from './chunks.js'
+import { linesOf } from './decode.js'
+import { pastLimit, textLimit } from './limits.js'
+import { countOf, memoryOfText } from './memory.js'
+import type { Reading } from './reading.js'
+import { type Fault, type SourceRecord, unreadable } from './record.js'
+import { Anchors, YamlMistake } from './yaml-anchors.js'
+import { parseYaml } from './yaml-parser.js'
 
-const MOST_BYTES = 64 << 20
+const WHAT = 'this YAML record'
+const HINT = 'A list of records is read an item at a time only if it is the top level.'
+const TOO_DEEP: Fault = {
+  fault: `${WHAT} nests more than ${GREATEST_DEPTH} levels deep, which no limits.documentDepth allows.`,
+  code: 'LIMIT_EXCEEDED',
+}
 
 /** `at` names a list inside each document. */
 export async function* readYaml(
   chunks: Chunks,
-  file: string,
   at: readonly string[] | undefined,
+  reading: Reading,
 ): AsyncGenerator<SourceRecord[]> {
-  let piece = { text: '', line: 1 }
-  let line = 0
+  const { file, limits } = reading
+  const limit = textLimit(limits, 6, WHAT, HINT)
+  const piece = new ByteBuilder()
+  let [line, firstLine] = [0, 1]
   let kind: 'list' | 'other' | undefined
-  /** The earlier items of this list that define an anchor, which a later one may use. */
-  let anchors = ''
+  let anchors = new Anchors()
 
-  function cut(): SourceRecord[] {
-    const { text } = piece
-    const records = kind ? parsePiece(text, /[\s[,]\*\S/.test(text) ? anchors : '', file, piece.line, at) : []
-    if (kind === 'list' && /[\s[,]&[\w-]+\s/.test(text) && !records.some((record) => 'fault' in record)) anchors += text
-    piece = { text: '', line }
-    return records
-  }
-
-  for await (const lines of linesOf(chunks)) {
-    const records: SourceRecord[][] = []
-    for (const text of lines) {
+  for await (const lines of linesOf(chunks, limit.bytes)) {
+    let text = ''
+    for (const each of lines) {
       line++
-      const marker = /^(?:---|\.\.\.)(?=\s|$)/.test(text)
-      const item = /^-(?:\s|$)/.test(text)
-      if (marker || (item && kind === 'list')) records.push(cut())
-      if (marker) [kind, anchors] = [undefined, '']
-      const content = marker ? text.slice(3) : text
+      const marker = /^(?:---|\.\.\.)(?=\s|$)/.test(each)
+      const item = /^-(?:\s|$)/.test(each)
+      if (kind && (marker || (item && kind === 'list'))) {
+        yield await readPiece(piece.take(Buffer.from(text, 'latin1')), firstLine, at, anchors, reading)
+        text = ''
+        firstLine = line
+      }
+      if (marker) [kind, anchors] = [undefined, new Anchors()]
+      const content = marker ? each.slice(3) : each
       if (!kind && !/^\s*(?:#|$)|^%/.test(content)) {
         kind = item && !at ? 'list' : 'other'
-        piece = { text: '', line }
+        firstLine = line
       }
-      if (kind) piece.text += content.replace(/\r$/, '\n')
-      if (piece.text.length + anchors.length > MOST_BYTES)
-        throw unreadable(
-          { file, line: piece.line },
-          'this YAML document is over 64 MiB. Make the list of records its top level.',
-        )
+      if (kind) text += content.endsWith('\r') ? `${content.slice(0, -1)}\n` : content
+      if (Math.max(piece.length + text.length, each.length) > limit.bytes)
+        throw limit.error({ file, line: kind ? firstLine : line })
     }
-    yield records.flat()
+    piece.add(Buffer.from(text, 'latin1'))
   }
-  yield cut()
+  if (kind) yield await readPiece(piece.take(), firstLine, at, anchors, reading)
 }
 
-function parsePiece(
-  text: string,
-  earlier: string,
-  file: string,
+async function readPiece(
+  bytes: Buffer,
   line: number,
   at: readonly string[] | undefined,
-): SourceRecord[] {
-  const bytes = Buffer.from(earlier + text, 'latin1')
+  anchors: Anchors,
+  { file, limits, pause }: Reading,
+): Promise<SourceRecord[]> {
   if (!isUtf8(bytes)) return [{ file, line, fault: 'this record is not valid UTF-8.' }]
-  const document = parseDocument(bytes.toString(), {
-    intAsBigInt: true,
-    merge: true,
-    stringKeys: true,
-    logLevel: 'silent',
-  })
-  const [problem] = [...document.errors, ...document.warnings]
-  if (problem) {
-    const within = (problem.linePos?.[0].line ?? 1) - earlier.split('\n').length
-    return [
-      { file, line: line + Math.max(within, 0), fault: `invalid YAML: ${problem.message.split(/ at line|\n/)[0]}.` },
-    ]
+  const text = bytes.toString()
+  const kept = anchors.memory
+  const room = limits.recordMemory - kept
+  const tooLarge = (): SourceRecord[] => {
+    const what = kept > room ? `${WHAT} beside the anchors of its list` : WHAT
+    return [{ file, line, ...pastLimit('recordMemory', limits, what, HINT) }]
   }
-  // YAML would read 00501 as 501.
-  visit(document, {
-    Scalar: (_, node) =>
-      void (
-        typeof node.value === 'bigint' &&
-        /^[-+]?0\d/.test(node.source ?? '') &&
-        Object.assign(node, { value: node.source })
-      ),
-  })
+  const document = await parseYaml(text, room, pause)
+  if (document === 'too large') return tooLarge()
+  if (document === 'too deep') return [{ file, line, ...TOO_DEEP }]
+  const [problem] = [...document.errors, ...document.warnings]
+  if (problem?.code === 'RESOURCE_EXHAUSTION') return [{ file, line, ...TOO_DEEP }]
   let value: JsonValue | undefined
+  let memory: number
   try {
+    if (problem) throw new YamlMistake(problem.message.split('\n', 1)[0]!.slice(0, 200), problem.pos[0])
+    memory = anchors.resolve(document.contents, room)
+    if (memory > room) return tooLarge()
+    // A name or a short scalar may be a slice that keeps the whole text in memory.
+    if (anchors.memory > kept) anchors.charge(memoryOfText(text))
     value = document.toJS()
   } catch (error) {
-    return [{ file, line, fault: `invalid YAML: ${messageOf(error)}.` }]
+    const within = error instanceof YamlMistake ? countOf(text.slice(0, Math.max(error.offset, 0)), '\n') : 0
+    return [{ file, line: line + within, fault: `invalid YAML: ${messageOf(error)}.` }]
   }
   for (const key of at ?? []) value = isObject(value) ? getOwn(value, key) : undefined
   if (at && !Array.isArray(value)) throw unreadable({ file, line }, `there is no list at ${quote(at.join('.'))}.`)
-  const items = Array.isArray(value) ? value.slice(earlier ? -1 : 0) : [value]
-  return items.map((item) => ({ file, line, value: item, bytes: text.length / items.length }))
+  const items = Array.isArray(value) ? value : [value]
+  return items.map((item) => ({
+    file,
+    line,
+    value: item,
+    bytes: text.length / items.length,
+    memory: memory / items.length,
+  }))
 }

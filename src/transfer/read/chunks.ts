@@ -1,0 +1,34 @@
+export type Chunks = AsyncIterable<Buffer>
+
+export interface Peeked {
+  readonly head: Buffer
+  /** Whether the head is all that there is. */
+  readonly whole: boolean
+  /** All the bytes again, from the first. */
+  readonly all: Chunks
+  /** Ends the source, for a caller that will not read `all`. */
+  close(): Promise<void>
+}
+
+/** Reads the first `size` bytes or so. */
+export async function peek(chunks: Chunks, size: number): Promise<Peeked> {
+  const source = chunks[Symbol.asyncIterator]()
+  const parts: Buffer[] = []
+  let whole = false
+  for (let length = 0; length < size && !whole; length += parts.at(-1)?.length ?? 0) {
+    const { value, done } = await source.next()
+    if (done) whole = true
+    else parts.push(value)
+  }
+  const head = Buffer.concat(parts)
+  const close = async (): Promise<void> => void (await source.return?.())
+  async function* all(): AsyncGenerator<Buffer> {
+    try {
+      yield head
+      if (!whole) yield* { [Symbol.asyncIterator]: () => source }
+    } finally {
+      await close()
+    }
+  }
+  return { head, whole, all: all(), close }
+}

@@ -1,0 +1,87 @@
+// The start of a CSV file, from which its layout is worked out.
+
+import { CsvError, type Options } from 'csv-parse'
+import { type Chunks, peek } from './chunks.js'
+import { type OpenRow, type Row, RowParser } from './csv-parser.js'
+import { fatal, type ImportLimits, pastLimit, type TextLimit, textLimit } from './limits.js'
+import type { Reading } from './reading.js'
+
+export const SETTINGS = { relax_column_count: true as const, record_delimiter: ['\r\n', '\n', '\r'] }
+export const DELIMITERS = [...',;\t|']
+
+const SAMPLE_BYTES = 1 << 18
+const SAMPLE_ROWS = 200
+const SAMPLE_CELLS = 1 << 20
+
+export interface Sample {
+  /** The first rows that can be read before a fault or the end of the sample, without the empty ones. */
+  readonly rows: Row[]
+  /** Whether the quotes are in order. */
+  readonly clean: boolean
+  /** The row that the end of the sample cuts off. */
+  readonly cut: OpenRow
+}
+
+/** Parses the same bytes with the given options. */
+export type Sampler = (options: Options) => Promise<Sample>
+
+/** A row is held as its text, its cells and its document, at up to two bytes a character. */
+export function rowLimit(limits: ImportLimits): TextLimit {
+  return textLimit(limits, 6, 'this row', 'A quote in it may never be closed.')
+}
+
+export function checkWidth(cells: number, line: number, { file, limits }: Reading): void {
+  if (cells > limits.columns) throw fatal({ file, line }, pastLimit('columns', limits, 'this row'))
+}
+
+/** Reads on until the header must be whole. That is when the row that is cut off is no wider than an earlier one. */
+export async function takeSample(
+  chunks: Chunks,
+  firstLine: number,
+  delimiter: string | undefined,
+  reading: Reading,
+): Promise<Sampler> {
+  const limit = rowLimit(reading.limits)
+  for (let size = SAMPLE_BYTES, rest = chunks; ; size = Math.min(size * 4, limit.bytes + SAMPLE_BYTES)) {
+    const { head, whole, all, close } = await peek(rest, size)
+    const sampler: Sampler = (options) => parseSample(head, whole, firstLine, options, reading)
+    if (whole) return sampler
+    const { rows, cut } = await sampler({ delimiter: delimiter ?? DELIMITERS, relax_quotes: true })
+    const isEnough =
+      rows.length === SAMPLE_ROWS ||
+      cut.cells > reading.limits.columns ||
+      rows.some(({ cells }) => cells.length >= cut.cells)
+    if (isEnough || head.length >= limit.bytes + SAMPLE_BYTES) {
+      await close()
+      if (isEnough) return sampler
+      throw limit.error({ file: reading.file, line: cut.line })
+    }
+    rest = all
+  }
+}
+
+async function parseSample(
+  head: Buffer,
+  whole: boolean,
+  firstLine: number,
+  options: Options,
+  { limits, pause }: Reading,
+): Promise<Sample> {
+  const parser = new RowParser({ ...SETTINGS, ...options }, firstLine, pause)
+  const rows: Row[] = []
+  let [cells, clean] = [0, true]
+  try {
+    for await (const some of parser.read([head], whole)) {
+      for (const row of some) {
+        if (rows.length === SAMPLE_ROWS || cells > SAMPLE_CELLS) break
+        rows.push(row)
+        cells += row.cells.length
+      }
+      if (parser.openRow.cells > limits.columns) break
+    }
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error
+    clean = error.code === 'CSV_QUOTE_NOT_CLOSED'
+  }
+  return { rows, clean, cut: parser.openRow }
+}
