@@ -1,6 +1,7 @@
 // The algorithms of the jsonld package. Its options give no way to limit or pause the work, or to replace its cache of
 // contexts, which mixes up documents. So three of its modules are instantiated privately, and the functions that they call
-// through their exports are replaced. A program that uses the package itself sees none of this.
+// through their exports are replaced. A program that uses the package itself sees none of this. Since this relies on
+// the package's internals, its version is pinned.
 
 import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'

@@ -36,9 +36,9 @@ export interface Limits {
   /** The changes of a collection that are kept for readers of `watch` who are behind. 10,000. */
   readonly changeBacklog: number
   /** The objects, arrays and scalars in a JSON-LD document. 524,288, or one for every 32 of `documentBytes` if that is more. */
-  readonly jsonldValues: number
+  readonly jsonldValues?: number
   /** The memory that processing the contexts of one JSON-LD document may allocate. 64 MiB. */
-  readonly contextBytes: number
+  readonly contextBytes?: number
 }
 
 /** The limits of an open database, with the defaults filled in. */

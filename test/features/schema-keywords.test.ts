@@ -134,8 +134,12 @@ test("ajv's own keywords are ignored, but not as names or data", async () => {
   expect(await fits({ $ref: '#/components/nullable' }, [1, 0], { components })).toEqual([true, false])
 })
 
-test('nullable: true beside a type admits null, which stored documents rely on', async () => {
-  expect(await fits({ type: 'string', nullable: true }, [null, '', 1])).toEqual([true, true, false])
+test('nullable: true beside a type is ignored too, with a warning', async () => {
+  expect(await fits({ type: 'string', nullable: true }, [null, '', 1])).toEqual([false, true, false])
+  const warnings = []
+  const db = await openForTest('memory:', { logger: { warn: (message) => warnings.push(message) } })
+  await db.createCollection('c', { schema: { properties: { a: { type: 'string', nullable: true } } } })
+  expect(warnings).toEqual([expect.stringContaining('"nullable"')])
 })
 
 test('a $ref that never ends is a SheafError, and one that moves into the document works', async () => {

@@ -96,6 +96,10 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
     if (state.expiry && path !== old.expires) await evictBeforeChange(draft, state)
     else if (state.expiry && newSchema)
       for await (const keys of expiredKeys(draft.parent, state)) await evict(draft, state, keys)
+    if (newSchema && canonicalJson(schema).includes('"nullable":true'))
+      context.logger.warn(
+        `The schema of ${address} has "nullable", which JSON Schema ignores. To admit null, write type: ["string", "null"].`,
+      )
     if (newSchema) await checkStored(draft, state, schema)
     if (history === false) await releaseOldFiles(draft, state)
     context.catalog.save(draft, address, record)

@@ -75,8 +75,8 @@ const HOLD_NAMES = new Set([
 ])
 
 /**
- * Removes from a copy of a schema the keywords of ajv's own that no option turns off. `nullable: true` beside a `type`
- * stays, because stored documents may rely on it. Unknown keywords are entered too, since a `$ref` may lead into one.
+ * Removes from a copy of a schema the keywords of ajv's own that no option turns off.
+ * Unknown keywords are entered too, since a `$ref` may lead into one.
  */
 function adapt(schema: JsonValue, isKnownPlace = true): void {
   if (isScalar(schema)) return
@@ -86,7 +86,7 @@ function adapt(schema: JsonValue, isKnownPlace = true): void {
   }
   // Under an unknown keyword, an object with one of these names may be a schema that a `$ref` leads to.
   const isKeyword = (key: string): boolean => isKnownPlace || !isObject(schema[key])
-  if (isKeyword('nullable') && !(schema.nullable === true && schema.type)) delete schema.nullable
+  if (isKeyword('nullable')) delete schema.nullable
   if (isKeyword('$async')) delete schema.$async
   for (const [key, part] of Object.entries(schema)) {
     if (HOLD_NAMES.has(key) && isObject(part)) for (const each of Object.values(part)) adapt(each, isKnownPlace)
