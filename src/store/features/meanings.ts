@@ -7,7 +7,7 @@ import { NodeTable } from '../../jsonld/nodes.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
 import { NotReady } from '../engine/session.js'
-import { type Limits, toLimits } from '../limits.js'
+import { type AllLimits, toLimits } from '../limits.js'
 import type { Prepared } from '../write/prepare.js'
 
 type Progress = { bytes: Buffer } | { error: unknown } | { pending: Promise<void> }
@@ -44,7 +44,7 @@ export class Meanings {
     return (this.#progress.get(doc) as { bytes: Buffer }).bytes
   }
 
-  async nodesOf(doc: JsonObject, limits: Limits = toLimits()): Promise<NodeTable> {
+  async nodesOf(doc: JsonObject, limits: AllLimits = toLimits()): Promise<NodeTable> {
     const [expander, pacer] = [await this.#load(), new Pacer(undefined)]
     return new NodeTable((await expander.expand(doc, limits, () => pacer.pause())).expanded)
   }
