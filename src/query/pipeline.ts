@@ -9,7 +9,7 @@ import type { Access, Plan, Seek, SeekRange } from './plan.js'
 import { allOf } from './predicate.js'
 import { LookupRows, ScanRows, SeekRows, UniqueRows } from './read-rows.js'
 import type { Rows, Run } from './run.js'
-import { type Sieve, sieveOf } from './sieve.js'
+import { type Sieve, sieveOf } from './scan-filter.js'
 import { Sort } from './sort-rows.js'
 import { rangesAfter, walkOf } from './walk.js'
 

@@ -12,7 +12,7 @@ import { type Evidence, holds } from './evaluate.js'
 import type { Scan, Seek, SeekRange } from './plan.js'
 import { allOf, type Predicate } from './predicate.js'
 import { type Row, type Rows, type Run, withAllowance } from './run.js'
-import type { Sieve } from './sieve.js'
+import type { Sieve } from './scan-filter.js'
 import type { Table } from './table.js'
 
 /** Answers for a document from its id and, with an index, from one of its keys. */

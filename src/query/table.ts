@@ -2,7 +2,7 @@ import type { Awaitable, Key, ScanOptions } from '../backends/backend.js'
 import type { JsonObject } from '../document/value.js'
 import type { Index } from '../index/entries.js'
 import type { Fields, Subject } from '../index/field.js'
-import type { Sieve } from './sieve.js'
+import type { Sieve } from './scan-filter.js'
 
 export interface StoredDocument extends Subject {
   readonly key: Key

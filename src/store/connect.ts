@@ -1,11 +1,11 @@
 import { openBackend } from '../backends/registry.js'
 import { Catalog } from './catalog/catalog.js'
-import type { Context } from './context.js'
+import { Meanings } from './documents/expansions.js'
+import type { Context } from './engine/context.js'
 import { checksumSeal, type Seal } from './engine/seal.js'
 import { Storage } from './engine/storage.js'
-import { Meanings } from './features/meanings.js'
+import { FileCodec } from './files/codec.js'
 import type { Settings } from './options.js'
-import { FileCodec } from './readable/codec.js'
 
 export function makeContext(
   { limits, logger, functions, contexts, plaintextKeys }: Settings,

@@ -2,18 +2,18 @@ import { schemeOf } from '../backends/registry.js'
 import { invalidArgument, SheafError } from '../errors.js'
 import { Database } from './api/database.js'
 import { NEXT_BUCKET_KEY } from './catalog/catalog.js'
-import { encodeHeader, FORMAT, findHeader, HEADER_KEY, type Header, readHeader } from './catalog/header.js'
 import { connect, makeContext } from './connect.js'
 import { CATALOG, FIRST_FREE } from './engine/buckets.js'
+import { describeKey, sealOf } from './engine/encryption.js'
+import { encodeHeader, FORMAT, findHeader, HEADER_KEY, type Header, readHeader } from './engine/header.js'
+import { Job } from './engine/job.js'
 import { RootSession } from './engine/root-session.js'
 import type { Storage } from './engine/storage.js'
-import { describeKey, sealOf } from './features/encryption.js'
-import { Job } from './maintenance/job.js'
+import type { FileCodec } from './files/codec.js'
 import { refreshIndexes } from './maintenance/reindex.js'
-import type { BackupSource } from './maintenance/restore.js'
-import { restoreInto } from './maintenance/restore.js'
 import { type OpenOptions, type Settings, toSettings } from './options.js'
-import type { FileCodec } from './readable/codec.js'
+import type { BackupSource } from './restore.js'
+import { restoreInto } from './restore.js'
 
 /**
  * Opens the database at a location: a folder, which holds a LevelDB, or "memory:", "files:DIR", "sqlite:FILE",
@@ -62,7 +62,7 @@ export async function startSession(storage: Storage, settings: Settings, codec?:
       )
     const writing = new RootSession(context, storage, false)
     if (!settings.readOnly || edits?.size) await refreshIndexes(writing)
-    if (edits?.size) await (await import('./readable/intake.js')).takeInEdits(writing, codec!, edits)
+    if (edits?.size) await (await import('./files/import-edits.js')).takeInEdits(writing, codec!, edits)
     return settings.readOnly ? new RootSession(context, storage, true) : writing
   } catch (error) {
     await storage.close().catch(() => {})

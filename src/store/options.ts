@@ -4,9 +4,9 @@ import { Functions } from '../index/analysis.js'
 import type { Tokenizer } from '../index/tokenizers.js'
 import type { Transformer } from '../index/transformers.js'
 import { type ContextOptions, type ContextSources, toContextSources } from '../jsonld/context-options.js'
-import { type EncryptionKey, takeKey } from './features/encryption.js'
-import type { AllLimits } from './limits.js'
-import { type Limits, toLimits } from './limits.js'
+import { type EncryptionKey, takeKey } from './engine/encryption.js'
+import type { AllLimits } from './engine/limits.js'
+import { type Limits, toLimits } from './engine/limits.js'
 
 export interface OpenOptions extends ContextOptions {
   /** Whether a write is on disk before it is acknowledged. With false, a power cut can lose the latest writes. True. */

@@ -6,7 +6,7 @@ import { decodeValue, encodeValue, shrinkValue } from '../../src/document/codec.
 import { encodeQuickly } from '../../src/document/quick-encoder.js'
 import { toDocument } from '../../src/document/validate.js'
 import { reference, stringifyJson } from '../../src/mod.js'
-import { prepare } from '../../src/store/write/prepare.js'
+import { prepare } from '../../src/store/documents/prepare.js'
 import { document, SEEDED } from '../support/arbitraries.js'
 import { BUILT, runProgram } from '../support/command.js'
 import { times } from '../support/database.js'

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module'
 import { expect, test } from 'vitest'
 import { toContextSources } from '../../src/jsonld/context-options.js'
 import { Expander } from '../../src/jsonld/expand.js'
-import { toLimits } from '../../src/store/limits.js'
+import { toLimits } from '../../src/store/engine/limits.js'
 import { codeOf, collect, failure, openForTest, times } from '../support/database.js'
 import { randomFrom } from '../support/random.js'
 

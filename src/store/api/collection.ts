@@ -6,17 +6,16 @@ import type { IndexDefinition, IndexInfo } from '../../index/definition.js'
 import type { AggregateRow, AggregateSpec } from '../../query/aggregate.js'
 import type { Explanation } from '../../query/explain.js'
 import type { PathHint, WithAliases } from '../../query/typed-path.js'
+import type { CollectionSettings } from '../admin/settings.js'
 import type { Address } from '../catalog/record.js'
-import type { CollectionSettings } from '../catalog/settings.js'
+import { type Document, type Entry, toEntry } from '../documents/entry.js'
+import type { JobOptions } from '../engine/job.js'
 import type { Session } from '../engine/session.js'
-import { type Document, type Entry, toEntry } from '../entry.js'
-import { Attachments } from '../features/attachments.js'
-import { Frames } from '../features/frames.js'
-import { History } from '../features/history.js'
-import { type ChangeEvent, watch } from '../features/watch.js'
-import type { JobOptions } from '../maintenance/job.js'
 import { type VacuumResult, vacuumCollection } from '../maintenance/vacuum.js'
+import { Attachments } from './attachments.js'
+import { Frames } from './frames.js'
 import { Graph } from './graph.js'
+import { History } from './history.js'
 import { addIndex, dropIndex, listIndexes, reindex } from './indexing.js'
 import { Reads } from './reads.js'
 import type {
@@ -31,6 +30,7 @@ import type {
   WindowOptions,
   WriteOptions,
 } from './types.js'
+import { type ChangeEvent, watch } from './watch.js'
 import { Writes } from './writes.js'
 
 /** What paths are checked against: nothing, when the type of the documents is not given. */

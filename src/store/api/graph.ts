@@ -16,9 +16,9 @@ import { Pacer } from '../../query/pacer.js'
 import { ROW_BYTES, Run } from '../../query/run.js'
 import type { EntryBatch } from '../../query/table.js'
 import type { CollectionState } from '../catalog/state.js'
+import { isExpired } from '../documents/expiry.js'
+import { ViewTable } from '../documents/table.js'
 import type { View } from '../engine/view.js'
-import { isExpired } from '../features/expiry.js'
-import { ViewTable } from '../table.js'
 import type { Reads } from './reads.js'
 
 /** One thing that is said of a node. */

@@ -12,10 +12,10 @@ import {
 } from '../../index/definition.js'
 import { QuerySize } from '../../query/query-size.js'
 import { hasIndex, withoutIndex } from '../catalog/indexes.js'
-import { checkPlaintextKeys } from '../features/encryption.js'
-import { checkNameLength } from '../limits.js'
+import { checkPlaintextKeys } from '../engine/encryption.js'
+import { Job, type JobOptions } from '../engine/job.js'
+import { checkNameLength } from '../engine/limits.js'
 import { buildIndex, rebuildIndexes } from '../maintenance/build-index.js'
-import { Job, type JobOptions } from '../maintenance/job.js'
 import type { Reads } from './reads.js'
 import type { Writes } from './writes.js'
 

@@ -6,10 +6,10 @@ import {
   dropCollection,
   listCollections,
   renameCollection,
-} from '../catalog/collections.js'
+} from '../admin/collections.js'
 import { Address } from '../catalog/record.js'
+import type { Document } from '../documents/entry.js'
 import { reading, type Session, type Work } from '../engine/session.js'
-import type { Document } from '../entry.js'
 import { Collection } from './collection.js'
 import { Writes } from './writes.js'
 

@@ -1,6 +1,6 @@
 import type { Condition } from '../../query/condition.js'
 import type { PathHint } from '../../query/typed-path.js'
-import type { Entry } from '../entry.js'
+import type { Entry } from '../documents/entry.js'
 
 /** The text of a query, or its tree. */
 export type Query<T = unknown> = string | Condition<T>

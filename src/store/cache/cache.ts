@@ -1,6 +1,6 @@
 import type { Batch, Key } from '../../backends/backend.js'
+import { KeyFilter } from './bloom-filter.js'
 import { Budget } from './budget.js'
-import { KeyFilter } from './key-filter.js'
 import { PageList } from './page-list.js'
 import { PointCache } from './point-cache.js'
 

@@ -8,7 +8,7 @@ import { quote } from '../../errors.js'
 import type { Versions } from '../../index/analysis.js'
 import type { FieldDefinition, StoredDefinition } from '../../index/definition.js'
 import { decodeKey, encodeKey, splitKey } from '../../index/key-encoding.js'
-import type { FrameRecord } from '../features/frames.js'
+import type { FrameRecord } from '../api/frames.js'
 
 /** How documents get their ids: from their content, or in one of the four keyed ways. */
 export type IdKind = 'hash' | 'ulid' | 'sequence' | 'manual' | { readonly path: string }

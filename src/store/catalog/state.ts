@@ -5,9 +5,9 @@ import { type Field, Fields } from '../../index/field.js'
 import { hashIds, type IdEncoding, sequenceIds, textIds } from '../../index/id-encoding.js'
 import { jsonLdDialect } from '../../jsonld/dialect.js'
 import { GRAPH_INDEX, GraphIndex } from '../../jsonld/graph-index.js'
-import type { Context } from '../context.js'
+import { EXPIRY_INDEX, expiryField } from '../documents/expiry.js'
 import { EMPTY } from '../engine/buckets.js'
-import { EXPIRY_INDEX, expiryField } from '../features/expiry.js'
+import type { Context } from '../engine/context.js'
 import type { Address, CollectionRecord, IndexRecord } from './record.js'
 
 export const NO_COLLECTION: CollectionRecord = { type: 'json', id: 'hash', bucket: EMPTY, indexes: [], fields: [] }

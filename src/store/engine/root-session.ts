@@ -1,6 +1,6 @@
 import type { Awaitable, Batch } from '../../backends/backend.js'
 import { SheafError } from '../../errors.js'
-import type { Context } from '../context.js'
+import type { Context } from './context.js'
 import { type Session, Tasks, type Turn, type Work } from './session.js'
 import { closedError, type Storage } from './storage.js'
 import type { CommittedView } from './view.js'

@@ -1,5 +1,5 @@
 import type { Awaitable } from '../../backends/backend.js'
-import type { Context } from '../context.js'
+import type { Context } from './context.js'
 import type { Draft } from './draft.js'
 import type { View } from './view.js'
 

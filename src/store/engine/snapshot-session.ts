@@ -1,5 +1,5 @@
 import { SheafError } from '../../errors.js'
-import type { Context } from '../context.js'
+import type { Context } from './context.js'
 import type { Session } from './session.js'
 import type { View } from './view.js'
 

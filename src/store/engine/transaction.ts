@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises'
 import { Serial } from '../../backends/serial.js'
 import { SheafError } from '../../errors.js'
-import type { Context } from '../context.js'
+import type { Context } from './context.js'
 import { Draft } from './draft.js'
 import { ReadLog } from './read-log.js'
 import { NotReady, type Session, Tasks, type Turn, type Work } from './session.js'

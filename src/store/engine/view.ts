@@ -1,7 +1,7 @@
 import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
 import { andThen } from '../../backends/keys.js'
+import type { KeyFilter } from '../cache/bloom-filter.js'
 import type { Cache } from '../cache/cache.js'
-import type { KeyFilter } from '../cache/key-filter.js'
 import type { CollectionState } from '../catalog/state.js'
 import { COUNTERS } from './buckets.js'
 import { readCounter } from './counters.js'

@@ -13,13 +13,13 @@ import { numberKey, scanBucket, withPrefix } from '../../backends/keys.js'
 import { StoredList } from '../../document/stored-list.js'
 import { corrupt, hasCode, quote } from '../../errors.js'
 import { countKeys } from '../../index/entries.js'
+import { type Problems, RESTORE } from '../catalog/problems.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
+import type { Job } from '../engine/job.js'
 import type { View } from '../engine/view.js'
-import type { Job } from '../maintenance/job.js'
-import { type Problems, RESTORE } from '../maintenance/problems.js'
 import type { Change } from '../write/apply.js'
-import { Shelf } from './shelf.js'
+import { Shelf } from './feature-bucket.js'
 
 export interface Attachment {
   name: string

@@ -8,14 +8,14 @@ import { holds } from '../../query/evaluate.js'
 import { Pacer } from '../../query/pacer.js'
 import type { Predicate } from '../../query/predicate.js'
 import type { Address } from '../catalog/record.js'
-import type { Context } from '../context.js'
 import { CATALOG } from '../engine/buckets.js'
+import type { Context } from '../engine/context.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import type { Change } from '../write/apply.js'
 import { changeKey, decodeChange } from './change-log.js'
-import { Shelf } from './shelf.js'
+import { Shelf } from './feature-bucket.js'
 
 /** Where a watcher stands in the log of a collection, and what it wants to hear of. */
 export interface Position {

@@ -8,11 +8,11 @@
 import type { Key } from '../../backends/backend.js'
 import { fromKey, numberKey } from '../../backends/keys.js'
 import type { Pacer } from '../../query/pacer.js'
+import { DocumentRecord } from '../documents/record.js'
 import { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
-import { DocumentRecord } from '../record.js'
 import type { Change } from '../write/apply.js'
-import type { Shelf } from './shelf.js'
+import type { Shelf } from './feature-bucket.js'
 
 export const OLDEST: Key = ''
 export const changeKey = (number: number): Key => numberKey(number, 7)

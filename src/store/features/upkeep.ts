@@ -3,18 +3,18 @@
 import type { Key, KeyRange } from '../../backends/backend.js'
 import { keyNumber, scanBucket, withPrefix } from '../../backends/keys.js'
 import { hasCode, quote } from '../../errors.js'
+import { dropDeadUploads } from '../api/attachments.js'
+import { type Problems, RESTORE } from '../catalog/problems.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
+import { evict, expiredKeys } from '../documents/expiry.js'
+import type { Job } from '../engine/job.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import type { Job } from '../maintenance/job.js'
-import { type Problems, RESTORE } from '../maintenance/problems.js'
 import { type Attachment, deadChunks, verifyAttachments } from './attachment-store.js'
-import { dropDeadUploads } from './attachments.js'
 import { OLDEST } from './change-log.js'
-import { evict, expiredKeys } from './expiry.js'
+import { Shelf } from './feature-bucket.js'
 import { allVersions, verifyHistory } from './history-store.js'
-import { Shelf } from './shelf.js'
 
 const EXPIRED_AT_A_TIME = 200
 

@@ -6,9 +6,9 @@ import { scanBucket, toKey } from '../../backends/keys.js'
 import { hasCode } from '../../errors.js'
 import type { Entries, Indexer } from '../../index/entries.js'
 import type { CollectionState } from '../catalog/state.js'
+import { DocumentRecord } from '../documents/record.js'
+import type { Job } from '../engine/job.js'
 import type { View } from '../engine/view.js'
-import { DocumentRecord } from '../record.js'
-import type { Job } from './job.js'
 
 /** A sum of 64-bit hashes, so that the order of adding does not matter. It guards against accidents only. */
 class Digest {

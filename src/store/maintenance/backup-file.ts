@@ -13,7 +13,7 @@ import { promisify } from 'node:util'
 import { crc32, deflateRaw, inflateRaw } from 'node:zlib'
 import type { Key } from '../../backends/backend.js'
 import { invalidArgument, SheafError } from '../../errors.js'
-import { checkHeader, type Header } from '../catalog/header.js'
+import { checkHeader, type Header } from '../engine/header.js'
 import { checksumSeal } from '../engine/seal.js'
 
 const MAGIC = Buffer.from('SHEAFBK\x01', 'latin1')

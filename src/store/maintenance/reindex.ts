@@ -3,11 +3,11 @@ import { rangeAfter } from '../../backends/keys.js'
 import { hasCode, quote } from '../../errors.js'
 import { ALL_COLLECTIONS } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
+import { mayBeStale, relistVersions } from '../catalog/versions.js'
+import { Job } from '../engine/job.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import { rebuildIndexes } from './build-index.js'
-import { Job } from './job.js'
-import { mayBeStale, relistVersions } from './versions.js'
 
 /** Each collection as it is when its turn comes. No snapshot is held in between, since that would pin dead data. */
 export async function* eachCollection(

@@ -1,9 +1,9 @@
 import { scanBucket } from '../../backends/keys.js'
 import { ALL_COLLECTIONS } from '../catalog/record.js'
+import type { Job } from '../engine/job.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import type { Job } from './job.js'
 
 /** The sizes of collections and indexes are those of their keys and values, before the backend compresses them. */
 export interface Stats {

@@ -1,18 +1,18 @@
 import { scanBucket, toKey } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { hasCode, messageOf, quote } from '../../errors.js'
-import { readHeader } from '../catalog/header.js'
+import { type Problem, Problems, RESTORE, type Verification } from '../catalog/problems.js'
 import { ALL_COLLECTIONS, bucketsOf } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
+import { DocumentRecord } from '../documents/record.js'
+import { checkSchema } from '../documents/schema.js'
+import { readHeader } from '../engine/header.js'
+import type { Job } from '../engine/job.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import { checkSchema } from '../features/schema.js'
 import { verifyFeatures } from '../features/upkeep.js'
-import { DocumentRecord } from '../record.js'
 import { ENTRIES_AT_A_TIME, Expectation, eachRecord, lacksEntries, ownerOf, straysAmong } from './audit-index.js'
-import type { Job } from './job.js'
-import { type Problem, Problems, RESTORE, type Verification } from './problems.js'
 
 /** Checks one snapshot, and changes nothing. */
 export async function verify(session: RootSession, job: Job): Promise<Verification> {

@@ -1,13 +1,13 @@
 import { limitExceeded, quote } from '../../errors.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
+import { freeUniqueKeys, warnOfSeconds } from '../documents/expiry.js'
+import type { DocumentRecord } from '../documents/record.js'
 import type { Draft } from '../engine/draft.js'
 import { moveAttachments } from '../features/attachment-store.js'
 import { logChanges } from '../features/change-log.js'
-import { freeUniqueKeys, warnOfSeconds } from '../features/expiry.js'
+import { Shelf } from '../features/feature-bucket.js'
 import { recordVersions } from '../features/history-store.js'
-import { Shelf } from '../features/shelf.js'
-import type { DocumentRecord } from '../record.js'
 import { updateIndex } from './update-index.js'
 
 /** An insert, an update or a delete. Where ids are hashes, an update changes the key. */

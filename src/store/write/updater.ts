@@ -3,11 +3,11 @@ import type { Awaitable } from '../../backends/backend.js'
 import type { DocumentLimits } from '../../document/validate.js'
 import { invalidArgument } from '../../errors.js'
 import type { Address } from '../catalog/record.js'
+import { type Prepared, prepare } from '../documents/prepare.js'
+import type { DocumentRecord } from '../documents/record.js'
 import type { Draft } from '../engine/draft.js'
 import type { Session } from '../engine/session.js'
 import { transact } from '../engine/transaction.js'
-import type { DocumentRecord } from '../record.js'
-import { type Prepared, prepare } from './prepare.js'
 import { refuseUpdateOperators } from './update-operators.js'
 
 /** Makes the new version of a stored document. */

@@ -6,17 +6,17 @@
 //
 // Times are milliseconds since 1970, big-endian. Flag 1 is set in keyed collections; elsewhere the key is the reference.
 
-import type { Key } from '../backends/backend.js'
-import { referenceOf } from '../document/canonical.js'
-import { decodePart, decodeValue, shrinkValue } from '../document/codec.js'
-import type { JsonObject } from '../document/value.js'
-import { quote } from '../errors.js'
-import { NodeTable } from '../jsonld/nodes.js'
-import type { Sieve } from '../query/sieve.js'
-import type { StoredDocument } from '../query/table.js'
-import type { CollectionState } from './catalog/state.js'
-import { damagedValue } from './engine/seal.js'
-import type { Prepared } from './write/prepare.js'
+import type { Key } from '../../backends/backend.js'
+import { referenceOf } from '../../document/canonical.js'
+import { decodePart, decodeValue, shrinkValue } from '../../document/codec.js'
+import type { JsonObject } from '../../document/value.js'
+import { quote } from '../../errors.js'
+import { NodeTable } from '../../jsonld/nodes.js'
+import type { Sieve } from '../../query/scan-filter.js'
+import type { StoredDocument } from '../../query/table.js'
+import type { CollectionState } from '../catalog/state.js'
+import { damagedValue } from '../engine/seal.js'
+import type { Prepared } from './prepare.js'
 
 const STAMPED = 1
 const EXPANDED = 2

@@ -3,16 +3,13 @@ import { scanBucket, withPrefix } from '../../backends/keys.js'
 import { checkCount, checkOptions, invalidArgument } from '../../errors.js'
 import { encodeKey } from '../../index/key-encoding.js'
 import { isoTime } from '../../index/transformers.js'
-import type { Reads } from '../api/reads.js'
-import type { Writes } from '../api/writes.js'
+import { checkId } from '../documents/ids.js'
+import { type Prepared, prepare } from '../documents/prepare.js'
+import { DocumentRecord } from '../documents/record.js'
 import type { Draft } from '../engine/draft.js'
-import { Job, type JobOptions } from '../maintenance/job.js'
-import { DocumentRecord } from '../record.js'
-import { applyChanges } from '../write/apply.js'
-import { findRecord, put, remove } from '../write/documents.js'
-import { checkId } from '../write/ids.js'
-import { type Prepared, prepare } from '../write/prepare.js'
-import { hold, setFiles } from './attachment-store.js'
+import { Job, type JobOptions } from '../engine/job.js'
+import { hold, setFiles } from '../features/attachment-store.js'
+import { Shelf } from '../features/feature-bucket.js'
 import {
   bytesKey,
   documentAt,
@@ -23,8 +20,11 @@ import {
   type StoredVersion,
   versionKey,
   versionsOf,
-} from './history-store.js'
-import { Shelf } from './shelf.js'
+} from '../features/history-store.js'
+import { applyChanges } from '../write/apply.js'
+import { findRecord, put, remove } from '../write/documents.js'
+import type { Reads } from './reads.js'
+import type { Writes } from './writes.js'
 
 /** A deletion has neither `ref` nor `doc`. */
 export interface Version<T> {

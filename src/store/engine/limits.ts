@@ -1,7 +1,7 @@
-import { DEFAULT_PATH_LIMITS } from '../document/path.js'
-import { GREATEST_DEPTH } from '../document/validate.js'
-import { checkCount, checkOptions, invalidArgument, limitExceeded, quote } from '../errors.js'
-import { DEFAULT_QUERY_LIMITS, GREATEST_QUERY_DEPTH } from '../query/condition.js'
+import { DEFAULT_PATH_LIMITS } from '../../document/path.js'
+import { GREATEST_DEPTH } from '../../document/validate.js'
+import { checkCount, checkOptions, invalidArgument, limitExceeded, quote } from '../../errors.js'
+import { DEFAULT_QUERY_LIMITS, GREATEST_QUERY_DEPTH } from '../../query/condition.js'
 
 /** Past one of these, a call fails with LIMIT_EXCEEDED and changes nothing. */
 export interface Limits {

@@ -3,9 +3,9 @@
 
 import type { BackendReader } from '../../backends/backend.js'
 import type { Versions } from '../../index/analysis.js'
-import { ALL_COLLECTIONS } from '../catalog/record.js'
-import type { Context } from '../context.js'
+import type { Context } from '../engine/context.js'
 import type { Draft } from '../engine/draft.js'
+import { ALL_COLLECTIONS } from './record.js'
 
 export const VERSIONS_KEY = 'versions'
 

@@ -13,9 +13,9 @@ import { Run } from '../../query/run.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
-import type { DocumentRecord } from '../record.js'
-import { ViewTable } from '../table.js'
 import { applyChanges, type Change } from '../write/apply.js'
+import type { DocumentRecord } from './record.js'
+import { ViewTable } from './table.js'
 
 /** The reserved name of the index of expiry times. */
 export const EXPIRY_INDEX = '%expires'

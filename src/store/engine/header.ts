@@ -2,9 +2,9 @@
 
 import type { BackendReader } from '../../backends/backend.js'
 import { corrupt, SheafError } from '../../errors.js'
-import { CATALOG } from '../engine/buckets.js'
-import { checksumSeal, damagedValue } from '../engine/seal.js'
-import type { Storage } from '../engine/storage.js'
+import { CATALOG } from './buckets.js'
+import { checksumSeal, damagedValue } from './seal.js'
+import type { Storage } from './storage.js'
 
 export const FORMAT = 1
 export const HEADER_KEY = 'format'

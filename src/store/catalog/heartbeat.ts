@@ -3,8 +3,8 @@
 
 import type { BackendReader, KeyRange } from '../../backends/backend.js'
 import { withPrefix } from '../../backends/keys.js'
-import type { Context } from '../context.js'
 import { CATALOG } from '../engine/buckets.js'
+import type { Context } from '../engine/context.js'
 import type { Draft } from '../engine/draft.js'
 
 /** Long enough for a slow step and for clocks that differ. A live build that is taken for dead fails cleanly. */

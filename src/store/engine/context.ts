@@ -1,9 +1,9 @@
-import type { Logger } from '../backends/backend.js'
-import type { Functions } from '../index/analysis.js'
-import type { Catalog } from './catalog/catalog.js'
-import type { Seal } from './engine/seal.js'
-import type { Meanings } from './features/meanings.js'
+import type { Logger } from '../../backends/backend.js'
+import type { Functions } from '../../index/analysis.js'
+import type { Catalog } from '../catalog/catalog.js'
+import type { Meanings } from '../documents/expansions.js'
 import type { AllLimits } from './limits.js'
+import type { Seal } from './seal.js'
 
 /** What stays the same for as long as a database is open. */
 export interface Context {

@@ -3,15 +3,12 @@ import { addAbortSignal, Readable } from 'node:stream'
 import { fromKey } from '../../backends/keys.js'
 import { checkCount, checkOptions, invalidArgument, ioError, kindOf, quote, SheafError } from '../../errors.js'
 import { checkName } from '../../index/definition.js'
-import type { Reads } from '../api/reads.js'
-import type { Writes } from '../api/writes.js'
 import type { CollectionState } from '../catalog/state.js'
+import { checkId } from '../documents/ids.js'
 import type { Draft } from '../engine/draft.js'
+import { Job, type JobOptions } from '../engine/job.js'
+import { checkNameLength } from '../engine/limits.js'
 import type { View } from '../engine/view.js'
-import { checkNameLength } from '../limits.js'
-import { Job, type JobOptions } from '../maintenance/job.js'
-import { findRecord, requireRecord } from '../write/documents.js'
-import { checkId } from '../write/ids.js'
 import {
   type Attachment,
   CHUNK_BYTES,
@@ -23,9 +20,12 @@ import {
   findFile,
   setFile,
   uploadKey,
-} from './attachment-store.js'
-import { filesAtVersion } from './history-store.js'
-import { Shelf } from './shelf.js'
+} from '../features/attachment-store.js'
+import { Shelf } from '../features/feature-bucket.js'
+import { filesAtVersion } from '../features/history-store.js'
+import { findRecord, requireRecord } from '../write/documents.js'
+import type { Reads } from './reads.js'
+import type { Writes } from './writes.js'
 
 export type Bytes = Uint8Array | string | AsyncIterable<Uint8Array | string>
 

@@ -6,9 +6,9 @@ import type { Expander } from '../../jsonld/expand.js'
 import { NodeTable } from '../../jsonld/nodes.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
+import { type AllLimits, toLimits } from '../engine/limits.js'
 import { NotReady } from '../engine/session.js'
-import { type AllLimits, toLimits } from '../limits.js'
-import type { Prepared } from '../write/prepare.js'
+import type { Prepared } from './prepare.js'
 
 type Progress = { bytes: Buffer } | { error: unknown } | { pending: Promise<void> }
 

@@ -17,8 +17,8 @@ import {
 import type { Key } from '../../backends/backend.js'
 import { fromKey, numberKey } from '../../backends/keys.js'
 import { invalidArgument, SheafError } from '../../errors.js'
-import type { Header } from '../catalog/header.js'
-import { checksumSeal, type Seal } from '../engine/seal.js'
+import type { Header } from './header.js'
+import { checksumSeal, type Seal } from './seal.js'
 
 /** 32 bytes, or a passphrase. */
 export type EncryptionKey = Uint8Array | string

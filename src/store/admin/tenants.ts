@@ -1,8 +1,8 @@
-import type { Context } from '../context.js'
+import { ALL_COLLECTIONS, collectionsOf } from '../catalog/record.js'
+import { liveCount } from '../documents/expiry.js'
+import type { Context } from '../engine/context.js'
 import type { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
-import { liveCount } from '../features/expiry.js'
-import { ALL_COLLECTIONS, collectionsOf } from './record.js'
 
 export interface TenantInfo {
   name: string

@@ -1,9 +1,9 @@
-import { destroyDamagedLevel } from '../../backends/level/repair.js'
-import { openBackend, schemeOf } from '../../backends/registry.js'
-import { hasCode, ioError, SheafError } from '../../errors.js'
-import { findHeader } from '../catalog/header.js'
-import { Storage } from '../engine/storage.js'
-import { type OpenOptions, toSettings } from '../options.js'
+import { destroyDamagedLevel } from '../backends/level/repair.js'
+import { openBackend, schemeOf } from '../backends/registry.js'
+import { hasCode, ioError, SheafError } from '../errors.js'
+import { findHeader } from './engine/header.js'
+import { Storage } from './engine/storage.js'
+import { type OpenOptions, toSettings } from './options.js'
 
 /** Removes a Sheaf database, and nothing else that lies beside it. Whether there was one. */
 export async function destroy(location: string, options: OpenOptions = {}): Promise<boolean> {

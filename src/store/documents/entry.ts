@@ -1,13 +1,13 @@
-import { compilePath } from '../document/jsonpath.js'
-import type { PathLimits } from '../document/path.js'
-import { checkPathLength, costOfPaths } from '../document/path.js'
-import { selectPaths } from '../document/select.js'
-import type { JsonObject } from '../document/value.js'
-import { invalidArgument } from '../errors.js'
-import { checkReservedName } from '../index/field.js'
-import type { QueryLimits } from '../query/condition.js'
-import { QuerySize } from '../query/query-size.js'
-import type { StoredDocument } from '../query/table.js'
+import { compilePath } from '../../document/jsonpath.js'
+import type { PathLimits } from '../../document/path.js'
+import { checkPathLength, costOfPaths } from '../../document/path.js'
+import { selectPaths } from '../../document/select.js'
+import type { JsonObject } from '../../document/value.js'
+import { invalidArgument } from '../../errors.js'
+import { checkReservedName } from '../../index/field.js'
+import type { QueryLimits } from '../../query/condition.js'
+import { QuerySize } from '../../query/query-size.js'
+import type { StoredDocument } from '../../query/table.js'
 
 /** What a document is when its type is not given. */
 export type Document = Record<string, unknown>

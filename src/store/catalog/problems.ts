@@ -1,4 +1,4 @@
-import type { Address } from '../catalog/record.js'
+import type { Address } from './record.js'
 
 export interface Problem {
   /** What is wrong. */

@@ -6,8 +6,8 @@ import { quote, SheafError } from '../../errors.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { View } from '../engine/view.js'
-import { ViewTable } from '../table.js'
 import { compileSchema, withoutBigints } from './schema-compiler.js'
+import { ViewTable } from './table.js'
 
 /** `what` names the document in the message. */
 export function checkSchema(schema: JsonObject, doc: JsonObject, what = 'The document'): void {
