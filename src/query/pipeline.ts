@@ -9,7 +9,7 @@ import type { Access, Plan, Seek, SeekRange } from './plan.js'
 import { allOf } from './predicate.js'
 import { LookupRows, ScanRows, SeekRows, UniqueRows } from './read-rows.js'
 import type { Rows, Run } from './run.js'
-import { type Sieve, sieveOf } from './scan-filter.js'
+import { type ScanFilter, scanFilterOf } from './scan-filter.js'
 import { Sort } from './sort-rows.js'
 import { rangesAfter, walkOf } from './walk.js'
 
@@ -25,7 +25,7 @@ export interface Needs {
 /** What an access is asked for. With `order`, its rows carry their sort keys; with `inOrder`, it also walks that way. */
 interface Reading {
   readonly keysOnly: boolean
-  readonly sieve?: Sieve
+  readonly filter?: ScanFilter
   readonly order?: Order
   readonly inOrder?: boolean
   readonly after?: Position
@@ -43,7 +43,7 @@ export function openPlan(
   const fetches = residual.length > 0 || byDocument || recheck
   let rows = openAccess(run, access, {
     keysOnly: !fetches && !documents,
-    sieve: access.kind === 'scan' ? sieveOf(residual) : undefined,
+    filter: access.kind === 'scan' ? scanFilterOf(residual) : undefined,
     order: inOrder || !byDocument ? order : undefined,
     inOrder,
     after,
@@ -71,7 +71,7 @@ export function openAccess(run: Run, access: Access, reading: Reading): Rows {
       return openSeek(run, access, reading)
     case 'scan': {
       const ranges = access.ranges.map((range) => intersectRanges(range, rest)).filter((range) => !isEmptyRange(range))
-      return withoutSortKeys(new ScanRows(run, access, ranges, reverse, keysOnly, reading.sieve), order)
+      return withoutSortKeys(new ScanRows(run, access, ranges, reverse, keysOnly, reading.filter), order)
     }
     case 'lookup': {
       const keys = access.keys.filter((key) => !isEmptyRange(intersectRanges({ gte: key, lt: `${key}\0` }, rest)))

@@ -16,6 +16,8 @@ export interface Request extends Needs {
 }
 
 const FIRST_ROUND = 32
+/** Of the `or`s in one `and`, only this many are tried as unions, since each trial reads keys. */
+const MOST_UNIONS = 8
 /** Below this many rows, an intersection cannot save what its seek costs. */
 const WORTH_INTERSECTING = 64
 
@@ -112,8 +114,9 @@ export class Planner {
           conjuncts.every((part) => candidate.covered.includes(part)),
         ),
     )
+    let unions = 0
     for (const or of own) {
-      if (or.kind !== 'or') continue
+      if (or.kind !== 'or' || unions++ >= MOST_UNIONS) continue
       const shared = conjuncts.filter((part) => part.kind !== 'or')
       const branches = or.parts
         .map(conjunctsOf)

@@ -12,7 +12,7 @@ import { type Evidence, holds } from './evaluate.js'
 import type { Scan, Seek, SeekRange } from './plan.js'
 import { allOf, type Predicate } from './predicate.js'
 import { type Row, type Rows, type Run, withAllowance } from './run.js'
-import type { Sieve } from './scan-filter.js'
+import type { ScanFilter } from './scan-filter.js'
 import type { Table } from './table.js'
 
 /** Answers for a document from its id and, with an index, from one of its keys. */
@@ -136,7 +136,7 @@ export class ScanRows extends RangeRows<KeyRange> {
     ranges: readonly KeyRange[],
     reverse: boolean,
     readonly keysOnly: boolean,
-    readonly sieve: Sieve | undefined,
+    readonly filter: ScanFilter | undefined,
   ) {
     super(run, ranges, reverse, scan.sought)
   }
@@ -144,7 +144,7 @@ export class ScanRows extends RangeRows<KeyRange> {
   protected async read({ gte, lt }: KeyRange, limit: number, rows: Row[]): Promise<Key | undefined> {
     const batch = await this.run.table.scanDocuments(
       { gte, lt, limit, reverse: this.reverse, keysOnly: this.keysOnly },
-      this.sieve,
+      this.filter,
     )
     const { keys, documents } = batch
     this.run[this.keysOnly ? 'keysRead' : 'docsRead'] += batch.examined

@@ -5,13 +5,13 @@ import { holds } from './evaluate.js'
 import { allOf, type Predicate } from './predicate.js'
 
 /** Lets a scan turn documents away after decoding only the members that a condition looks at. */
-export interface Sieve {
+export interface ScanFilter {
   readonly projection: Projection
   passes(part: JsonValue): boolean
 }
 
 /** From those conjuncts that use dotted JSON paths alone. */
-export function sieveOf(conjuncts: readonly Predicate[]): Sieve | undefined {
+export function scanFilterOf(conjuncts: readonly Predicate[]): ScanFilter | undefined {
   const usable = conjuncts.filter((part) => !pathsOf(part).includes(undefined))
   if (usable.length === 0) return undefined
   const predicate = allOf(usable)

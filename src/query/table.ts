@@ -2,7 +2,7 @@ import type { Awaitable, Key, ScanOptions } from '../backends/backend.js'
 import type { JsonObject } from '../document/value.js'
 import type { Index } from '../index/entries.js'
 import type { Fields, Subject } from '../index/field.js'
-import type { Sieve } from './scan-filter.js'
+import type { ScanFilter } from './scan-filter.js'
 
 export interface StoredDocument extends Subject {
   readonly key: Key
@@ -21,7 +21,7 @@ export interface EntryBatch {
 }
 
 export interface DocumentBatch<D = StoredDocument> {
-  /** Of those that passed the sieve, if there is one. */
+  /** Of those that passed the filter, if there is one. */
   readonly keys: Key[]
   /** Empty if the scan asked for keys only. */
   readonly documents: D[]
@@ -40,7 +40,7 @@ export interface Table {
   /** How many documents to ask for at a time, so that a batch stays small in memory. */
   readonly batchSize: number
   documents(keys: readonly Key[]): Awaitable<(StoredDocument | undefined)[]>
-  scanDocuments(options: ScanOptions, sieve?: Sieve): Awaitable<DocumentBatch>
+  scanDocuments(options: ScanOptions, filter?: ScanFilter): Awaitable<DocumentBatch>
   entries(index: Index, keys: readonly Key[]): Awaitable<(Key | undefined)[]>
   scanEntries(index: Index, options: ScanOptions): Awaitable<EntryBatch>
   /** The number of documents, or with an index the total of its weights. */

@@ -1,6 +1,4 @@
 import { openBackend } from '../backends/registry.js'
-import { Catalog } from './catalog/catalog.js'
-import { Meanings } from './documents/expansions.js'
 import type { Context } from './engine/context.js'
 import { checksumSeal, type Seal } from './engine/seal.js'
 import { Storage } from './engine/storage.js'
@@ -12,17 +10,7 @@ export function makeContext(
   seal: Seal,
   exclusive: boolean,
 ): Context {
-  const context = {
-    limits,
-    logger,
-    functions,
-    meanings: new Meanings(contexts),
-    seal,
-    plaintextKeys,
-    exclusive,
-    builds: new Set<string>(),
-  } as Context
-  return Object.assign(context, { catalog: new Catalog(context) })
+  return { limits, logger, functions, contexts, seal, plaintextKeys, exclusive, builds: new Set() }
 }
 
 /** Opens the backend at a location, with the codec that a backend of readable files needs. */

@@ -1,7 +1,7 @@
 import { schemeOf } from '../backends/registry.js'
 import { invalidArgument, SheafError } from '../errors.js'
 import { Database } from './api/database.js'
-import { NEXT_BUCKET_KEY } from './catalog/catalog.js'
+import { catalogOf, NEXT_BUCKET_KEY } from './catalog/catalog.js'
 import { connect, makeContext } from './connect.js'
 import { CATALOG, FIRST_FREE } from './engine/buckets.js'
 import { describeKey, sealOf } from './engine/encryption.js'
@@ -62,7 +62,7 @@ export async function startSession(storage: Storage, settings: Settings, codec?:
       )
     const writing = new RootSession(context, storage, false)
     if (!settings.readOnly || edits?.size) await refreshIndexes(writing)
-    if (edits?.size) await (await import('./files/import-edits.js')).takeInEdits(writing, codec!, edits)
+    if (edits?.size) await (await import('./files/import-edits.js')).importEdits(writing, codec!, edits)
     return settings.readOnly ? new RootSession(context, storage, true) : writing
   } catch (error) {
     await storage.close().catch(() => {})
@@ -75,7 +75,7 @@ export async function initialize(storage: Storage, settings: Settings, given?: H
   if (!settings.create)
     throw new SheafError('NOT_FOUND', 'There is no database at this location. Check it, or create one by writing.')
   const own = given ?? { format: FORMAT, encryption: await describeKey(settings.encryptionKey) }
-  const { catalog } = makeContext(settings, await sealOf(own, settings.encryptionKey), false)
+  const catalog = catalogOf(makeContext(settings, await sealOf(own, settings.encryptionKey), false))
   let header = own
   await storage.commit(async (draft) => {
     header = (await readHeader(draft)) ?? own

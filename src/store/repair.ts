@@ -6,7 +6,7 @@ import { keyNumber, scanBucket, toKey } from '../backends/keys.js'
 import { repairLevel, type Salvaged } from '../backends/level/repair.js'
 import { schemeOf } from '../backends/registry.js'
 import { hasCode, invalidArgument, ioError, quote, SheafError } from '../errors.js'
-import { NEXT_BUCKET_KEY } from './catalog/catalog.js'
+import { catalogOf, NEXT_BUCKET_KEY } from './catalog/catalog.js'
 import { Address, ALL_COLLECTIONS, bucketsOf, type CollectionRecord, sealedBucketsOf } from './catalog/record.js'
 import { CollectionState, NO_COLLECTION } from './catalog/state.js'
 import { DocumentRecord } from './documents/record.js'
@@ -88,7 +88,7 @@ class Rebuilder {
     const present = await source.buckets()
     const named = new Set(states.flatMap(({ record }) => bucketsOf(record)))
     const next = [...present, ...named].reduce((most, bucket) => Math.max(most, bucket + 1), FIRST_FREE)
-    await session.write(async (draft) => void session.context.catalog.put(draft, NEXT_BUCKET_KEY, next))
+    await session.write(async (draft) => void catalogOf(session.context).put(draft, NEXT_BUCKET_KEY, next))
     if (lost.length > 0) {
       lost.push('Where a change was lost, an older version of the document, or a deleted one, may be back.')
       for (const bucket of present)
@@ -102,7 +102,7 @@ class Rebuilder {
     const states: CollectionState[] = []
     for await (const { keys } of scanBucket(this.source, CATALOG, ALL_COLLECTIONS)) {
       for (const key of keys) {
-        const record = await orUndefined(context.catalog.get<CollectionRecord>(this.source, key))
+        const record = await orUndefined(catalogOf(context).get<CollectionRecord>(this.source, key))
         if (record) states.push(new CollectionState(context, Address.fromKey(key), record))
         else this.lost.push('The name, settings and indexes of a collection are lost.')
       }
@@ -164,10 +164,10 @@ class Rebuilder {
       }
     }
     await session.write(async (draft) => {
-      const sequence = record.id === 'sequence' ? await context.catalog.allocate(draft) : undefined
+      const sequence = record.id === 'sequence' ? await catalogOf(context).allocate(draft) : undefined
       // A log with a gap is of no use, and its readers have gone, so it starts anew.
-      const extras = { ...record.extras, changes: record.extras?.changes && (await context.catalog.allocate(draft)) }
-      context.catalog.save(draft, address, { ...record, sequence, extras, indexes: [] })
+      const extras = { ...record.extras, changes: record.extras?.changes && (await catalogOf(context).allocate(draft)) }
+      catalogOf(context).save(draft, address, { ...record, sequence, extras, indexes: [] })
       draft.add(record.bucket, saved)
       if (sequence !== undefined) draft.add(sequence, lastId)
     })

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { Budget } from '../../src/store/cache/budget.js'
 import { Cache } from '../../src/store/cache/cache.js'
-import { Page } from '../../src/store/cache/page.js'
+import { CachedPage } from '../../src/store/cache/page.js'
 import { codeOf, docsOf, gate, openForTest, times } from '../support/database.js'
 import { randomFrom } from '../support/random.js'
 import { wrappedLocation } from '../support/wrapped-backend.js'
@@ -132,7 +132,7 @@ test('the pages of an idle index make room before documents do', () => {
   fill(0, 300)
   const [idle, busy] = [cache.pagesOf(3, true), cache.pagesOf(4, true)]
   for (const pages of [idle, busy])
-    for (const key of 'abcd') pages.add(Page.of(key, `${key}~`, [key], [Buffer.alloc(60_000)]))
+    for (const key of 'abcd') pages.add(CachedPage.of(key, `${key}~`, [key], [Buffer.alloc(60_000)]))
   cache.budget.now(100_000)
   busy.at('a', false)
   const before = busy.bytes

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished } from 'vitest'
@@ -21,7 +21,10 @@ export async function runProgram(program, args, { input = '', ...options } = {})
 /** A folder in which to run the built command. */
 export function workspace(files = {}) {
   const folder = temporaryFolder()
-  const write = (name, content) => writeFileSync(join(folder, name), content)
+  const write = (name, content) => {
+    mkdirSync(dirname(join(folder, name)), { recursive: true })
+    writeFileSync(join(folder, name), content)
+  }
   for (const [name, content] of Object.entries(files)) write(name, content)
   const pipe = (input, ...args) => runProgram(process.execPath, [COMMAND, ...args], { cwd: folder, input })
   return { folder, write, pipe, sheaf: (...args) => pipe('', ...args) }

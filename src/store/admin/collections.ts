@@ -7,6 +7,7 @@ import { checkPathLength } from '../../document/path.js'
 import { toJsonValue } from '../../document/validate.js'
 import { checkFlag, checkOptions, invalidArgument, SheafError } from '../../errors.js'
 import { GRAPH_INDEX } from '../../jsonld/graph-index.js'
+import { catalogOf } from '../catalog/catalog.js'
 import { type Address, collectionsOf, type IdKind } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { liveCount } from '../documents/expiry.js'
@@ -61,7 +62,7 @@ export function creation(
     throw invalidArgument(`type must be 'json' or 'jsonld'.`)
   checkFlag(graph, 'graph')
   const configure = configuration(options)
-  const { catalog } = context
+  const catalog = catalogOf(context)
   return async (draft) => {
     const state = await catalog.load(draft, address)
     if (state.exists) {
@@ -122,10 +123,11 @@ export function optionsOf({ record, graph }: CollectionState): Omit<CollectionIn
 }
 
 export async function listCollections(
-  { catalog }: Context,
+  context: Context,
   view: View,
   tenant: string | undefined,
 ): Promise<CollectionInfo[]> {
+  const catalog = catalogOf(context)
   const infos: CollectionInfo[] = []
   for await (const state of catalog.list(view, collectionsOf(tenant))) {
     infos.push({ name: state.address.name, ...optionsOf(state), count: await liveCount(view, state) })
@@ -133,7 +135,8 @@ export async function listCollections(
   return infos
 }
 
-export async function renameCollection({ catalog }: Context, draft: Draft, from: Address, to: Address): Promise<void> {
+export async function renameCollection(context: Context, draft: Draft, from: Address, to: Address): Promise<void> {
+  const catalog = catalogOf(context)
   const state = await catalog.require(draft, from)
   if (from.key === to.key) return
   if ((await catalog.load(draft, to)).exists) {
@@ -144,7 +147,8 @@ export async function renameCollection({ catalog }: Context, draft: Draft, from:
   catalog.save(draft, to, { ...state.record, indexes: state.finished })
 }
 
-export async function dropCollection({ catalog }: Context, draft: Draft, address: Address): Promise<boolean> {
+export async function dropCollection(context: Context, draft: Draft, address: Address): Promise<boolean> {
+  const catalog = catalogOf(context)
   const { exists } = await catalog.load(draft, address)
   if (exists) catalog.remove(draft, address)
   return exists
@@ -153,8 +157,9 @@ export async function dropCollection({ catalog }: Context, draft: Draft, address
 /** For a collection that keeps no history and logs no changes. Sequence ids go on from where they were, so that none is ever given twice. */
 export async function clearCollection(
   draft: Draft,
-  { context: { catalog }, address, exists, record }: CollectionState,
+  { context, address, exists, record }: CollectionState,
 ): Promise<void> {
+  const catalog = catalogOf(context)
   if (!exists) return
   const indexes = []
   for (const index of record.indexes) indexes.push({ ...index, bucket: await catalog.allocate(draft), multiple: [] })

@@ -5,16 +5,20 @@ import { toDocument } from '../../document/validate.js'
 import type { JsonObject } from '../../document/value.js'
 import { checkFlag, hasCode, invalidArgument, messageOf } from '../../errors.js'
 import { checkPrefixes } from '../../jsonld/vocabulary.js'
+import { catalogOf } from '../catalog/catalog.js'
+import { EXPIRY_INDEX } from '../catalog/expiry-index.js'
 import type { CollectionRecord } from '../catalog/record.js'
 import { CollectionState } from '../catalog/state.js'
-import { EXPIRY_INDEX, evict, evictBeforeChange, expiredKeys, toExpiryPath } from '../documents/expiry.js'
+import { expiredKeys } from '../documents/expiry.js'
 import { checkStored } from '../documents/schema.js'
 import { toSchema } from '../documents/schema-input.js'
 import type { Draft } from '../engine/draft.js'
 import { Job } from '../engine/job.js'
 import { hold } from '../features/attachment-store.js'
-import { Shelf } from '../features/feature-bucket.js'
+import { FeatureBucket } from '../features/feature-bucket.js'
 import { allVersions } from '../features/history-store.js'
+import { evict } from '../write/evict.js'
+import { evictBeforeChange, toExpiryPath } from './expiry-rule.js'
 
 /** A setting that is left out stays as it is, and `null` removes one. */
 export interface CollectionSettings {
@@ -70,7 +74,7 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
     const given = <T>(value: T | null | undefined, current: T | undefined): T | undefined =>
       value === undefined ? current : (value ?? undefined)
     const bucketFor = async (on: boolean | undefined, current: number | undefined): Promise<number | undefined> =>
-      on === undefined ? current : on ? (current ?? context.catalog.allocate(draft)) : undefined
+      on === undefined ? current : on ? (current ?? catalogOf(context).allocate(draft)) : undefined
     let record: CollectionRecord = {
       ...old,
       prefixes: given(prefixes, old.prefixes),
@@ -102,12 +106,12 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
       )
     if (newSchema) await checkStored(draft, state, schema)
     if (history === false) await releaseOldFiles(draft, state)
-    context.catalog.save(draft, address, record)
+    catalogOf(context).save(draft, address, record)
   }
 }
 
 async function releaseOldFiles(draft: Draft, state: CollectionState): Promise<void> {
-  const [history, attachments] = [Shelf.of(state, 'history'), Shelf.of(state, 'attachments')]
+  const [history, attachments] = [FeatureBucket.of(state, 'history'), FeatureBucket.of(state, 'attachments')]
   if (!history || !attachments) return
   for await (const [, , { files = [] }] of allVersions(draft, history, new Job({}, 'configure')))
     await hold(draft, attachments, files, -1)

@@ -1,3 +1,4 @@
+import { catalogOf } from '../catalog/catalog.js'
 import { ALL_COLLECTIONS, collectionsOf } from '../catalog/record.js'
 import { liveCount } from '../documents/expiry.js'
 import type { Context } from '../engine/context.js'
@@ -12,7 +13,8 @@ export interface TenantInfo {
 }
 
 /** A tenant exists for as long as it has a collection. */
-export async function listTenants({ catalog }: Context, view: View): Promise<TenantInfo[]> {
+export async function listTenants(context: Context, view: View): Promise<TenantInfo[]> {
+  const catalog = catalogOf(context)
   const infos: TenantInfo[] = []
   for await (const state of catalog.list(view, { gte: collectionsOf(undefined).lt, lt: ALL_COLLECTIONS.lt })) {
     if (infos.at(-1)?.name !== state.address.tenant)
@@ -23,7 +25,8 @@ export async function listTenants({ catalog }: Context, view: View): Promise<Ten
   return infos
 }
 
-export async function dropTenant({ catalog }: Context, draft: Draft, tenant: string): Promise<boolean> {
+export async function dropTenant(context: Context, draft: Draft, tenant: string): Promise<boolean> {
+  const catalog = catalogOf(context)
   const addresses = []
   for await (const { address } of catalog.list(draft, collectionsOf(tenant))) addresses.push(address)
   for (const address of addresses) catalog.remove(draft, address)

@@ -1,9 +1,6 @@
-// A frame's rows lie in a bucket of its own, sealed, under their number (4): the selected document, and the row's cells.
-
 import { numberKey } from '../../backends/keys.js'
 import { canonicalJson } from '../../document/canonical.js'
 import { encodeValue } from '../../document/codec.js'
-import { compilePath } from '../../document/jsonpath.js'
 import { toJsonValue } from '../../document/validate.js'
 import type { JsonObject, JsonValue } from '../../document/value.js'
 import { checkOptions, invalidArgument, quote, SheafError } from '../../errors.js'
@@ -11,15 +8,16 @@ import { checkName } from '../../index/definition.js'
 import { printNode } from '../../parser/print.js'
 import { byId } from '../../query/builders.js'
 import { Pacer } from '../../query/pacer.js'
-import type { StoredDocument } from '../../query/table.js'
+import { catalogOf } from '../catalog/catalog.js'
+import type { FrameRecord } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { BoundQuery, takeSettings, toCondition } from '../documents/bound-query.js'
 import type { Document } from '../documents/entry.js'
-import { selection } from '../documents/entry.js'
 import { transactionTooLarge } from '../engine/draft.js'
-import type { AllLimits } from '../engine/limits.js'
 import { checkNameLength } from '../engine/limits.js'
-import { Shelf } from '../features/feature-bucket.js'
+import { FeatureBucket } from '../features/feature-bucket.js'
+import type { StoredRow } from '../features/frames.js'
+import { rowMaker } from '../features/frames.js'
 import type { Reads } from './reads.js'
 import type { Query } from './types.js'
 import type { Writes } from './writes.js'
@@ -45,15 +43,6 @@ export interface FrameInfo extends FrameDefinition {
   readonly refreshed: string
 }
 
-export interface FrameRecord {
-  readonly name: string
-  readonly bucket: number
-  readonly definition: FrameDefinition & { readonly where?: string }
-  readonly count: number
-  readonly refreshed: string
-}
-
-type StoredRow = [doc: JsonObject, cells: JsonValue[]]
 type Stoppable = { readonly signal?: AbortSignal }
 
 /** Saved selections of a collection's documents. A frame keeps its rows as they were until it is refreshed. */
@@ -106,7 +95,7 @@ export class Frames<T> {
       const { bucket, definition } = requireFrame(state, name)
       const pacer = new Pacer(undefined, this.#reads.session)
       const rows: StoredRow[] = []
-      for await (const [, row] of new Shelf(state, bucket, 'frame').list<StoredRow>(view, ''))
+      for await (const [, row] of new FeatureBucket(state, bucket, 'frame').list<StoredRow>(view, ''))
         if (rows.push(row) % 100 === 0) await pacer.pause()
       if (!options.grid) return rows.map(([doc]) => doc)
       if (definition.select) return [[...definition.select], ...rows.map(([, cells]) => cells)]
@@ -124,7 +113,7 @@ export class Frames<T> {
     return this.#writes.write('load', async (draft, { context, address, record }) => {
       const frames = record.frames?.filter((frame) => frame.name !== name)
       if (frames?.length === record.frames?.length) return false
-      context.catalog.save(draft, address, { ...record, frames })
+      catalogOf(context).save(draft, address, { ...record, frames })
       return true
     })
   }
@@ -174,13 +163,19 @@ export class Frames<T> {
         )
       }
       if (!earlier) checkNameLength(name, 'a frame', context.limits)
-      const frame = { name, bucket: await context.catalog.allocate(draft), definition, count: rows.length, refreshed }
-      const shelf = new Shelf(state, frame.bucket, 'frame')
-      for (const [at, [, bytes]] of rows.entries()) shelf.putBytes(draft, numberKey(at, 4), bytes)
+      const frame = {
+        name,
+        bucket: await catalogOf(context).allocate(draft),
+        definition,
+        count: rows.length,
+        refreshed,
+      }
+      const store = new FeatureBucket(state, frame.bucket, 'frame')
+      for (const [at, [, bytes]] of rows.entries()) store.putBytes(draft, numberKey(at, 4), bytes)
       const frames = [...(record.frames ?? []).filter((other) => other !== earlier), frame].sort((a, b) =>
         a.name < b.name ? -1 : 1,
       )
-      context.catalog.save(draft, address, { ...record, frames })
+      catalogOf(context).save(draft, address, { ...record, frames })
       return infoOf(frame)
     })
   }
@@ -194,23 +189,4 @@ function requireFrame({ record, address }: CollectionState, name: string): Frame
   const frame = record.frames?.find((each) => each.name === name)
   if (frame) return frame
   throw new SheafError('NOT_FOUND', `${address} has no frame ${quote(String(name))}.`)
-}
-
-/** A cell is null where its path leads to nothing, and a list where it leads to several things. */
-function rowMaker(select: readonly string[] | undefined, limits: AllLimits): (record: StoredDocument) => StoredRow {
-  const pick = select === undefined ? undefined : selection(select, limits).pick
-  const columns = (select ?? []).map((path): ((record: StoredDocument) => JsonValue[]) => {
-    const own = (['id', 'created', 'updated'] as const).find((name) => path === `%${name}`)
-    const reach = own ? undefined : compilePath(path).reach
-    return (record) => reach?.(record.doc, limits.pathRepeats) ?? [record[own!] ?? null]
-  })
-  return (record) => {
-    const cells = columns
-      .map((column) => column(record))
-      .map((found) => (found.length > 1 ? found : (found[0] ?? null)))
-    const reserved = Object.fromEntries(
-      (select ?? []).flatMap((path, at) => (path.startsWith('%') ? [[path, cells[at]!]] : [])),
-    )
-    return [{ ...reserved, ...(pick?.(record.doc) ?? record.doc) }, cells]
-  }
 }

@@ -4,25 +4,25 @@ import { checkCount, checkOptions, invalidArgument } from '../../errors.js'
 import { encodeKey } from '../../index/key-encoding.js'
 import { isoTime } from '../../index/transformers.js'
 import { checkId } from '../documents/ids.js'
+import { findRecord } from '../documents/lookup.js'
 import { type Prepared, prepare } from '../documents/prepare.js'
 import { DocumentRecord } from '../documents/record.js'
-import type { Draft } from '../engine/draft.js'
 import { Job, type JobOptions } from '../engine/job.js'
-import { hold, setFiles } from '../features/attachment-store.js'
-import { Shelf } from '../features/feature-bucket.js'
+import { setFiles } from '../features/attachment-store.js'
+import { FeatureBucket } from '../features/feature-bucket.js'
 import {
-  bytesKey,
   documentAt,
   headKey,
   historyOf,
   idOfKey,
   noVersion,
+  pruneOne,
   type StoredVersion,
   versionKey,
   versionsOf,
 } from '../features/history-store.js'
 import { applyChanges } from '../write/apply.js'
-import { findRecord, put, remove } from '../write/documents.js'
+import { put, remove } from '../write/documents.js'
 import type { Reads } from './reads.js'
 import type { Writes } from './writes.js'
 
@@ -63,7 +63,7 @@ export class History<T> {
   async list(id: string): Promise<Version<T>[]> {
     checkId(id)
     return this.#reads.withState(async (view, state) => {
-      const shelf = historyOf(state)
+      const store = historyOf(state)
       const entry = (version: number, time: number, ref?: string, doc?: object): Version<T> => ({
         version,
         time: new Date(time).toISOString(),
@@ -72,8 +72,8 @@ export class History<T> {
         deleted: ref === undefined,
       })
       const versions: Version<T>[] = []
-      for (const [number, { time, ref, content }] of await versionsOf(view, shelf, id)) {
-        versions.push(entry(number, time, ref, content ? await documentAt(view, shelf, id, content) : undefined))
+      for (const [number, { time, ref, content }] of await versionsOf(view, store, id)) {
+        versions.push(entry(number, time, ref, content ? await documentAt(view, store, id, content) : undefined))
       }
       const current = versions.length === 0 ? await findRecord(view, state, id) : undefined
       return current ? [entry(1, current.updatedMs, current.ref, current.doc)] : versions
@@ -86,15 +86,15 @@ export class History<T> {
     checkCount(version ?? null, 'version', 1)
     let prepared: Prepared | undefined
     return this.#writes.write('load', async (draft, state) => {
-      const shelf = historyOf(state)
-      const [stored, head] = (await shelf.getMany(draft, [versionKey(id, version), headKey(id)])) as [
+      const store = historyOf(state)
+      const [stored, head] = (await store.getMany(draft, [versionKey(id, version), headKey(id)])) as [
         StoredVersion?,
         number?,
       ]
       if (version === (head ?? ((await findRecord(draft, state, id)) && 1))) return
       if (!stored) throw noVersion(id, version)
       if (!stored.content) return void (await remove(draft, state, id, undefined))
-      prepared ??= prepare(await documentAt(draft, shelf, id, stored.content), state.context.limits)
+      prepared ??= prepare(await documentAt(draft, store, id, stored.content), state.context.limits)
       const before = await findRecord(draft, state, id)
       // Even with equal content it is a new version, so that the one before it keeps its attachments.
       if (before?.body.equals(prepared.body))
@@ -102,7 +102,7 @@ export class History<T> {
           { before, after: DocumentRecord.create(state, before.key, prepared, before) },
         ])
       else await put(draft, state, id, prepared, undefined)
-      const files = Shelf.of(state, 'attachments')
+      const files = FeatureBucket.of(state, 'attachments')
       if (files) await setFiles(draft, files, state.ids.toKey(id)!, stored.files ?? [])
     })
   }
@@ -124,15 +124,15 @@ export class History<T> {
     for (let range: KeyRange | undefined = id === undefined ? {} : withPrefix(encodeKey(id)); range; ) {
       const within: KeyRange = range
       const step = await this.#writes.write('load', async (draft, state) => {
-        const shelf = historyOf(state)
-        const { value } = await scanBucket(draft, shelf.bucket, {
+        const store = historyOf(state)
+        const { value } = await scanBucket(draft, store.bucket, {
           ...within,
           limit: KEYS_AT_A_TIME,
           keysOnly: true,
         }).next()
         const ids = [...new Set<string>(value?.keys.map(idOfKey))]
         let count = 0
-        for (const each of ids) count += await pruneOne(draft, shelf, each, keep ?? Infinity, cutoff)
+        for (const each of ids) count += await pruneOne(draft, store, each, keep ?? Infinity, cutoff)
         return { count, last: ids.at(-1) }
       })
       removed += step.count
@@ -141,19 +141,4 @@ export class History<T> {
     }
     return removed
   }
-}
-
-async function pruneOne(draft: Draft, shelf: Shelf, id: string, keep: number, cutoff: number): Promise<number> {
-  const versions = await versionsOf(draft, shelf, id)
-  const goes = ([, { time, ref }]: [number, StoredVersion], at: number): boolean =>
-    at < versions.length - keep || (time < cutoff && (at < versions.length - 1 || ref === undefined))
-  const [gone, kept] = [versions.filter(goes), versions.filter((version, at) => !goes(version, at))]
-  const needed = new Set(kept.map(([, { content }]) => content))
-  for (const [number, { content, files }] of gone) {
-    shelf.delete(draft, versionKey(id, number))
-    if (content && !needed.has(content)) shelf.delete(draft, bytesKey(shelf, id, content))
-    if (files) await hold(draft, Shelf.of(shelf.state, 'attachments')!, files, -1)
-  }
-  if (kept.length === 0) shelf.delete(draft, headKey(id))
-  return gone.length
 }

@@ -11,6 +11,7 @@ import {
   toStoredDefinition,
 } from '../../index/definition.js'
 import { QuerySize } from '../../query/query-size.js'
+import { catalogOf } from '../catalog/catalog.js'
 import { hasIndex, withoutIndex } from '../catalog/indexes.js'
 import { checkPlaintextKeys } from '../engine/encryption.js'
 import { Job, type JobOptions } from '../engine/job.js'
@@ -62,7 +63,7 @@ export async function dropIndex(
   return writes.write('load', async (draft, { context, address, record }) => {
     const changed = withoutIndex(record, name, forget)
     const found = changed.indexes.length < record.indexes.length || changed.fields.length < record.fields.length
-    if (found) context.catalog.save(draft, address, changed)
+    if (found) catalogOf(context).save(draft, address, changed)
     return found
   })
 }

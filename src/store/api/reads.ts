@@ -15,17 +15,19 @@ import { QuerySize } from '../../query/query-size.js'
 import { sample } from '../../query/sample.js'
 import { scanIndex } from '../../query/scan-index.js'
 import { search } from '../../query/search.js'
+import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { BoundQuery, type QuerySettings, takeSettings, toCondition } from '../documents/bound-query.js'
 import type { Entry } from '../documents/entry.js'
+import { expansionsOf } from '../documents/expansions.js'
 import { isExpired } from '../documents/expiry.js'
 import { checkId } from '../documents/ids.js'
+import { findRecord } from '../documents/lookup.js'
 import type { DocumentRecord } from '../documents/record.js'
 import { ViewTable } from '../documents/table.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import { findRecord } from '../write/documents.js'
 import type { Page, SampleOptions, SearchOptions } from './types.js'
 
 export const QUERY_OPTIONS = ['params', 'signal', 'index', 'requireIndex']
@@ -45,7 +47,7 @@ export class Reads {
 
   withState<R>(read: (view: View, state: CollectionState) => Promise<R> | R): Promise<R> {
     return reading(this.session, (view) =>
-      andThen(this.session.context.catalog.load(view, this.address), (state) => read(view, state)),
+      andThen(catalogOf(this.session.context).load(view, this.address), (state) => read(view, state)),
     )
   }
 
@@ -98,7 +100,7 @@ export class Reads {
     session.check()
     const view = await session.acquire()
     try {
-      for await (const item of read(view, await session.context.catalog.load(view, this.address))) {
+      for await (const item of read(view, await catalogOf(session.context).load(view, this.address))) {
         yield item
         session.check()
       }
@@ -272,7 +274,7 @@ export class Reads {
     return this.withState(async (_, state) => {
       const field = state.fields.resolve(checkPath(path))
       if (field.name.startsWith('%') && (state.keyed || field.name !== '%id')) return []
-      const root = state.record.type === 'jsonld' ? await state.context.meanings.nodesOf(doc) : doc
+      const root = state.record.type === 'jsonld' ? await expansionsOf(state.context).nodesOf(doc) : doc
       return field.values({ id: referenceOf(doc), root })
     })
   }

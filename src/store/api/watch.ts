@@ -2,6 +2,7 @@ import { invalidArgument } from '../../errors.js'
 import { bind } from '../../query/bind.js'
 import { Pacer } from '../../query/pacer.js'
 import { ALWAYS } from '../../query/predicate.js'
+import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
 import { type QuerySettings, takeSettings, toCondition } from '../documents/bound-query.js'
 import { RootSession } from '../engine/root-session.js'
@@ -45,7 +46,7 @@ async function startOf(session: Session, address: Address, query: unknown, given
   if (!(session instanceof RootSession))
     throw invalidArgument('watch follows commits, so it cannot run in a transaction or a snapshot.')
   const locate = async (view: View): Promise<Position> => {
-    const state = await session.context.catalog.load(view, address)
+    const state = await catalogOf(session.context).load(view, address)
     const bucket = state.record.extras?.changes
     if (bucket === undefined) throw invalidArgument(`${address} logs no changes. Give it { changes: true }.`)
     return {

@@ -7,20 +7,26 @@ import { checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.
 import { Pacer } from '../../query/pacer.js'
 import { clearCollection } from '../admin/collections.js'
 import { type CollectionSettings, configuration, SETTINGS } from '../admin/settings.js'
+import { catalogOf } from '../catalog/catalog.js'
+import { EXPIRY_INDEX, expiryField } from '../catalog/expiry-index.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { BoundQuery, type QuerySettings, requireCondition, takeSettings } from '../documents/bound-query.js'
-import { EXPIRY_INDEX, expiryField, warnOfStoredSeconds } from '../documents/expiry.js'
+import { expansionsOf } from '../documents/expansions.js'
+import { warnOfStoredSeconds } from '../documents/expiry-in-seconds.js'
 import { checkId } from '../documents/ids.js'
+import type { IfRef } from '../documents/lookup.js'
+import { requireRecord } from '../documents/lookup.js'
 import { type Prepared, prepare } from '../documents/prepare.js'
 import type { DocumentRecord } from '../documents/record.js'
 import { ViewTable } from '../documents/table.js'
 import { type Draft, transactionTooLarge } from '../engine/draft.js'
 import { Job } from '../engine/job.js'
 import type { Session } from '../engine/session.js'
+import { FEATURES } from '../features/list.js'
 import { buildIndex, type Definer } from '../maintenance/build-index.js'
 import { applyChanges } from '../write/apply.js'
-import { type IfRef, insert, put, remove, replace, requireRecord } from '../write/documents.js'
+import { insert, put, remove, replace } from '../write/documents.js'
 import { refuseUpdateOperators } from '../write/update-operators.js'
 import type { Revise } from '../write/updater.js'
 import { withUpdater } from '../write/updater.js'
@@ -43,7 +49,7 @@ export class Writes {
   ): Promise<R> {
     const { session, address } = this
     session.check()
-    const whole = async (draft: Draft): Promise<R> => work(draft, await session.context.catalog[how](draft, address))
+    const whole = async (draft: Draft): Promise<R> => work(draft, await catalogOf(session.context)[how](draft, address))
     return session.write(
       rehearse && !session.context.exclusive ? Object.assign(whole, { rehearse }) : whole,
       address.key,
@@ -56,9 +62,9 @@ export class Writes {
 
   /** Starts now what the write would otherwise have to wait for in its turn. */
   #anticipate(docs: readonly Prepared[]): readonly Prepared[] {
-    const { catalog, meanings } = this.session.context
-    const state = catalog.lastKnown(this.address)
-    if (state?.record.type === 'jsonld') meanings.begin(state, docs)
+    const { context } = this.session
+    const state = catalogOf(context).lastKnown(this.address)
+    if (state?.record.type === 'jsonld') expansionsOf(context).begin(state, docs)
     return docs
   }
 
@@ -123,7 +129,7 @@ export class Writes {
   /** Returns the work that replaces one stored document with what `revise` makes of it. */
   #revising(id: string, ifRef: IfRef): (draft: Draft, revise: Revise) => Promise<string> {
     return async (draft, revise) => {
-      const state = await this.session.context.catalog.load(draft, this.address)
+      const state = await catalogOf(this.session.context).load(draft, this.address)
       const record = await requireRecord(draft, state, id, ifRef)
       return (await replace(draft, state, [[record, await revise(record)]]))[0]!
     }
@@ -143,7 +149,7 @@ export class Writes {
     const { pacer, matches } = this.#matching('updateWhere', query, settings)
     if (typeof update !== 'function') throw invalidArgument(`updateWhere takes a function, not ${kindOf(update)}.`)
     return withUpdater(this.session, this.address, update as () => unknown, async (draft, revise) => {
-      const state = await this.session.context.catalog.load(draft, this.address)
+      const state = await catalogOf(this.session.context).load(draft, this.address)
       const pairs: [DocumentRecord, Prepared][] = []
       for (const record of await matches(draft, state)) {
         pairs.push([record, await revise(record)])
@@ -188,7 +194,7 @@ export class Writes {
       if (!session.context.seal.encrypts) await buildIndex(session, address, define, new Job({}, 'configure'))
       const view = await session.acquire()
       try {
-        await warnOfStoredSeconds(view, await session.context.catalog.load(view, address))
+        await warnOfStoredSeconds(view, await catalogOf(session.context).load(view, address))
       } finally {
         view.release()
       }
@@ -199,8 +205,8 @@ export class Writes {
   /** History and the log of changes must hear of each document, so with those it is no quicker than deleting them all. */
   async clear(): Promise<void> {
     return this.write('load', async (draft, state) => {
-      const { history, changes } = state.record.extras ?? {}
-      if (history === undefined && changes === undefined) return clearCollection(draft, state)
+      if (!FEATURES.some((feature) => feature.recordsDeletions && feature.isOn(state)))
+        return clearCollection(draft, state)
       const table = new ViewTable(draft.parent, state)
       const pacer = new Pacer(undefined)
       for await (const { documents } of scanBatches((scan) => table.scanDocuments(scan)))

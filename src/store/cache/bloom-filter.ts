@@ -5,7 +5,7 @@ import { hashOfKey } from './scratch-key.js'
 const BITS_PER_KEY = 12
 
 /** A Bloom filter of every key that a bucket has had, with each key's bits in one word. Overfilled, it only rules out less. */
-export class KeyFilter {
+export class BloomFilter {
   /** Their number is a power of two. */
   #words: Int32Array
   #keys = 0

@@ -1,5 +1,5 @@
 import type { Batch, Key } from '../../backends/backend.js'
-import { KeyFilter } from './bloom-filter.js'
+import { BloomFilter } from './bloom-filter.js'
 import { Budget } from './budget.js'
 import { PageList } from './page-list.js'
 import { PointCache } from './point-cache.js'
@@ -21,7 +21,7 @@ export class Cache {
   /** The buckets that have been considered for a filter. */
   readonly surveyed = new Set<number>()
   readonly #pages = new Map<number, PageList>()
-  readonly #filters = new Map<number, { filter: KeyFilter; usedAt: number }>()
+  readonly #filters = new Map<number, { filter: BloomFilter; usedAt: number }>()
   readonly #pointBuckets = new Set<number>()
   readonly #writtenAt = new Map<number, number>()
 
@@ -44,7 +44,7 @@ export class Cache {
     return this.#pages.get(bucket) ?? this.#pages.set(bucket, new PageList(this.budget, verbatim)).get(bucket)!
   }
 
-  filterOf(bucket: number): KeyFilter | undefined {
+  filterOf(bucket: number): BloomFilter | undefined {
     return this.#filters.get(bucket)?.filter
   }
 
@@ -52,7 +52,7 @@ export class Cache {
   startFilter(bucket: number, keys: readonly Key[]): void {
     if (this.#filters.has(bucket)) return
     if (this.#filters.size >= MOST_FILTERS) this.#dropFilter(this.#filters.keys().next().value!)
-    const filter = new KeyFilter(this.budget.limit * FILTER_SHARE)
+    const filter = new BloomFilter(this.budget.limit * FILTER_SHARE)
     for (const key of keys) filter.add(key)
     this.budget.reserve(filter.bytes)
     this.#filters.set(bucket, { filter, usedAt: this.budget.now() })

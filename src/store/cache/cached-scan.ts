@@ -1,11 +1,11 @@
 import type { Awaitable, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
 import { rangeCovered } from '../../backends/keys.js'
-import { PAST_ALL, Page } from './page.js'
+import { CachedPage, PAST_ALL } from './page.js'
 import type { PageList } from './page-list.js'
 
 /** The entries of a page from `from` up to `to`, which a scan takes in its own direction. */
-export interface Stretch {
-  readonly page: Page
+export interface PageSlice {
+  readonly page: CachedPage
   readonly from: number
   readonly to: number
   readonly done: boolean
@@ -29,13 +29,15 @@ export interface PageSource {
 const PAGE_ENTRIES = 128
 
 /** One step of a scan, at once if it starts in a cached page. It has an entry unless it is done. */
-export function cachedScan(source: PageSource, options: ScanOptions): Awaitable<Stretch> {
+export function cachedScan(source: PageSource, options: ScanOptions): Awaitable<PageSlice> {
   const { reverse = false, gte = '', lt = PAST_ALL } = options
   const found = source.isCurrent() ? source.pages.at(reverse ? lt : gte, reverse) : { gapLow: gte, gapHigh: lt }
-  return found instanceof Page ? within(source, found, options) : fill(source, options, found.gapLow, found.gapHigh)
+  return found instanceof CachedPage
+    ? within(source, found, options)
+    : fill(source, options, found.gapLow, found.gapHigh)
 }
 
-function within(source: PageSource, page: Page, options: ScanOptions): Awaitable<Stretch> {
+function within(source: PageSource, page: CachedPage, options: ScanOptions): Awaitable<PageSlice> {
   const { reverse, gte = '', lt = PAST_ALL, limit } = options
   const first = page.lowerBound(gte)
   const end = page.lowerBound(lt, first)
@@ -47,7 +49,7 @@ function within(source: PageSource, page: Page, options: ScanOptions): Awaitable
   return { page, from, to: from + count, done: ends && end - first <= limit }
 }
 
-async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHigh: Key): Promise<Stretch> {
+async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHigh: Key): Promise<PageSlice> {
   const { reverse, gte = '', lt = PAST_ALL } = options
   const ahead = source.isCurrent() ? source.ahead : 0
   const low = reverse && (ahead > 0 || gapLow > gte) ? gapLow : gte
@@ -63,12 +65,12 @@ async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHi
   const covered = rangeCovered(scan, result)
   const keys = reverse ? result.keys.toReversed() : result.keys
   const values = options.keysOnly ? undefined : reverse ? result.values.toReversed() : result.values
-  const pages: Page[] = []
+  const pages: CachedPage[] = []
   // Small pages, so that a write costs the cache little.
   for (let at = 0; at === 0 || at < keys.length; at += PAGE_ENTRIES) {
     const end = at + PAGE_ENTRIES
     pages.push(
-      Page.of(
+      CachedPage.of(
         at === 0 ? covered.gte! : keys[at]!,
         keys[end] ?? covered.lt ?? PAST_ALL,
         keys.slice(at, end),
@@ -80,7 +82,7 @@ async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHi
   if (keep) for (const page of pages) if (!source.pages.add(page, source.since)) source.onFull?.()
   return within(
     source,
-    pages.length === 1 ? pages[0]! : Page.of(covered.gte!, covered.lt ?? PAST_ALL, keys, values),
+    pages.length === 1 ? pages[0]! : CachedPage.of(covered.gte!, covered.lt ?? PAST_ALL, keys, values),
     options,
   )
 }

@@ -1,10 +1,10 @@
 import type { Key } from '../../backends/backend.js'
 import type { Budget, Resident } from './budget.js'
-import { PAST_ALL, type Page } from './page.js'
+import { type CachedPage, PAST_ALL } from './page.js'
 import { hashOfKey } from './scratch-key.js'
 
 interface Held extends Resident {
-  page: Page
+  page: CachedPage
   /** The writes that the page does not show yet. They are applied when it is next read, which keeps writes quick. */
   pending: [Key, Uint8Array | undefined][]
 }
@@ -42,7 +42,7 @@ export class PageList {
   }
 
   /** The page in which a scan from this key starts, or else the stretch between pages in which it does. */
-  at(key: Key, reverse: boolean): Page | { gapLow: Key; gapHigh: Key } {
+  at(key: Key, reverse: boolean): CachedPage | { gapLow: Key; gapHigh: Key } {
     this.usedAt = this.budget.now()
     const position = this.#position(key, reverse)
     const held = this.#held[position]
@@ -68,7 +68,7 @@ export class PageList {
   }
 
   /** False if there is no room. Does nothing if another reader has cached some of it meanwhile. */
-  add(page: Page, since?: number): boolean {
+  add(page: CachedPage, since?: number): boolean {
     if ((this.#held[this.#position(page.low)]?.page.low ?? PAST_ALL) < page.high || page.low >= page.high) return true
     const held: Held = {
       page,

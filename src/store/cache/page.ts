@@ -1,5 +1,5 @@
 import type { Key } from '../../backends/backend.js'
-import { keyBytes, LONGEST_KEY, spellOut } from './scratch-key.js'
+import { copyToScratch, keyBytes, LONGEST_KEY } from './scratch-key.js'
 
 /** Greater than every key: the end of a range that has none. */
 export const PAST_ALL: Key = '\u0100'
@@ -9,7 +9,7 @@ const OVERHEAD = 400
 const NEARBY = 16
 
 /** All the entries of a bucket from `low` up to, and without, `high`, packed into one buffer. It never changes. */
-export class Page {
+export class CachedPage {
   private constructor(
     readonly low: Key,
     readonly high: Key,
@@ -19,7 +19,7 @@ export class Page {
   ) {}
 
   /** The keys are in ascending order. Without values, all are empty. */
-  static of(low: Key, high: Key, keys: readonly Key[], values: readonly Uint8Array[] | undefined): Page {
+  static of(low: Key, high: Key, keys: readonly Key[], values: readonly Uint8Array[] | undefined): CachedPage {
     let size = 0
     for (let i = 0; i < keys.length; i++) size += keys[i]!.length + (values ? values[i]!.length : 0)
     const [data, offsets] = allocate(size, 2 * keys.length + 1)
@@ -33,7 +33,7 @@ export class Page {
       data.write(keys[i]!, offsets[2 * i]!, 'latin1')
       data.set(values[i]!, offsets[2 * i + 1]!)
     }
-    return new Page(flat(low), flat(high), data, offsets)
+    return new CachedPage(flat(low), flat(high), data, offsets)
   }
 
   get count(): number {
@@ -52,7 +52,7 @@ export class Page {
   lowerBound(key: Key, from?: number): number {
     if (key === PAST_ALL) return this.count
     const wanted = key.length > LONGEST_KEY ? Buffer.from(key, 'latin1') : keyBytes
-    if (wanted === keyBytes) spellOut(key)
+    if (wanted === keyBytes) copyToScratch(key)
     const { data, offsets } = this
     let [low, high] = [from ?? 0, this.count]
     // What the key shares with the entries at both ends, it shares with all between them.
@@ -79,7 +79,7 @@ export class Page {
   }
 
   /** The page with one entry set, or with `undefined` deleted. */
-  with(key: Key, value: Uint8Array | undefined): Page {
+  with(key: Key, value: Uint8Array | undefined): CachedPage {
     const { data, offsets } = this
     const first = this.lowerBound(key)
     const next = first < this.count && this.keyAt(first) === key ? first + 1 : first
@@ -93,7 +93,7 @@ export class Page {
     moved.set(offsets.subarray(0, 2 * first + 1))
     if (value) moved[2 * first + 1] = start + key.length
     for (let i = kept; i < moved.length; i++) moved[i] = offsets[i - kept + 2 * next]! + start + added - end
-    return new Page(this.low, this.high, changed, moved)
+    return new CachedPage(this.low, this.high, changed, moved)
   }
 }
 

@@ -7,7 +7,7 @@
 
 import type { Key } from '../../backends/backend.js'
 import type { Budget, Resident } from './budget.js'
-import { hashOf, KEY_WORDS, keyWords, LONGEST_KEY, MOST_SPELLED, spellOut } from './scratch-key.js'
+import { copyToScratch, hashOf, KEY_WORDS, keyWords, LONGEST_KEY, SCRATCH_KEYS } from './scratch-key.js'
 
 const [BUCKET, SIZES, HEAD] = [0, 1, 2]
 const KEY_BITS = 12
@@ -34,8 +34,8 @@ export interface Span {
 }
 
 /** For each key of a batch: where it is spelled out, and its hash. */
-const places = new Int32Array(MOST_SPELLED)
-const hashes = new Int32Array(MOST_SPELLED)
+const places = new Int32Array(SCRATCH_KEYS)
+const hashes = new Int32Array(SCRATCH_KEYS)
 /** Takes what is read only to bring it into the processor's cache, so that the compiler keeps the read. */
 const sink = new Int32Array(1)
 
@@ -64,11 +64,11 @@ export class PointCache {
   get(bucket: number, keys: readonly Key[]): (Span | undefined)[] {
     const spans: (Span | undefined)[] = []
     this.budget.now(keys.length)
-    for (let from = 0; from < keys.length; from += MOST_SPELLED) {
-      const count = Math.min(keys.length - from, MOST_SPELLED)
+    for (let from = 0; from < keys.length; from += SCRATCH_KEYS) {
+      const count = Math.min(keys.length - from, SCRATCH_KEYS)
       for (let i = 0, at = KEY_WORDS; i < count; i++) {
         const key = keys[from + i]!
-        const words = key.length > LONGEST_KEY ? 0 : spellOut(key, at)
+        const words = key.length > LONGEST_KEY ? 0 : copyToScratch(key, at)
         places[i] = at
         hashes[i] = hashOf(bucket, words, at)
         at += words
@@ -122,7 +122,7 @@ export class PointCache {
     if (this.#segments.length === 0 || 4 * (this.#filled + size) > this.#segmentBytes) this.#addSegment()
     const { data, words } = this.#segments.at(-1)!
     const entry = this.#filled
-    const count = spellOut(key)
+    const count = copyToScratch(key)
     this.#filled += size
     words[entry + BUCKET] = bucket
     words[entry + SIZES] = (value.length << KEY_BITS) | key.length
@@ -136,7 +136,7 @@ export class PointCache {
   /** Two readers that missed at once may each have set it. */
   delete(bucket: number, key: Key): void {
     if (key.length > LONGEST_KEY) return
-    const hash = hashOf(bucket, spellOut(key))
+    const hash = hashOf(bucket, copyToScratch(key))
     for (let slot = this.#find(bucket, key.length, hash, 0); slot >= 0; slot = this.#find(bucket, key.length, hash, 0))
       this.#slots[slot + 1] = 0
   }

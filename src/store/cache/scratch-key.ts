@@ -4,11 +4,11 @@ import type { Key } from '../../backends/backend.js'
 export const LONGEST_KEY = 1020
 
 /** The keys that fit in the scratch space at once. */
-export const MOST_SPELLED = 64
+export const SCRATCH_KEYS = 64
 /** The words that the longest takes, with its padding. */
 export const KEY_WORDS: number = (LONGEST_KEY >> 2) + 1
 
-const buffer = Buffer.allocUnsafeSlow(4 * KEY_WORDS * (1 + MOST_SPELLED)) as Buffer & {
+const buffer = Buffer.allocUnsafeSlow(4 * KEY_WORDS * (1 + SCRATCH_KEYS)) as Buffer & {
   latin1Write(text: string, at: number): number
 }
 
@@ -17,7 +17,7 @@ export const keyBytes: Uint8Array = buffer
 export const keyWords: Int32Array = new Int32Array(buffer.buffer)
 
 /** Writes a key from the word `at` on, pads it with zeros to a whole word, and gives its number of words. */
-export function spellOut(key: Key, at = 0): number {
+export function copyToScratch(key: Key, at = 0): number {
   keyWords[at + (key.length >> 2)] = 0
   buffer.latin1Write(key, 4 * at)
   return (key.length + 3) >> 2
@@ -35,5 +35,5 @@ export function hashOf(seed: number, words: number, at = 0): number {
 }
 
 export function hashOfKey(key: Key): number {
-  return hashOf(0, spellOut(key.length > LONGEST_KEY ? key.slice(-LONGEST_KEY) : key))
+  return hashOf(0, copyToScratch(key.length > LONGEST_KEY ? key.slice(-LONGEST_KEY) : key))
 }

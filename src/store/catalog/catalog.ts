@@ -27,7 +27,7 @@ export class Catalog {
 
   /** A collection that does not exist reads as an empty one. */
   load(view: View, address: Address): Awaitable<CollectionState> {
-    return view.states?.get(address.key) ?? this.#read(view, address)
+    return (view.states?.get(address.key) as CollectionState | undefined) ?? this.#read(view, address)
   }
 
   async #read(view: View, address: Address): Promise<CollectionState> {
@@ -126,4 +126,11 @@ export class Catalog {
   #decode<T>(key: Key, stored: Uint8Array): T {
     return decodeValue(this.context.seal.open(CATALOG, key, stored) ?? damagedValue('the catalog')) as T
   }
+}
+
+const catalogs = new WeakMap<Context, Catalog>()
+
+/** Returns the one catalog of an open database. */
+export function catalogOf(context: Context): Catalog {
+  return catalogs.get(context) ?? catalogs.set(context, new Catalog(context)).get(context)!
 }

@@ -1,3 +1,4 @@
+import { hasCode } from '../../errors.js'
 import type { Address } from './record.js'
 
 export interface Problem {
@@ -30,6 +31,13 @@ export class Problems {
   add(message: string, remedy: string, about: Pick<Problem, 'index' | 'id'> = {}): void {
     if (this.#found.length < MOST) this.#found.push(this.#problem(message, remedy, about))
     else this.#more++
+  }
+
+  /** Runs a check. If it meets a damaged value, that becomes a problem which names `what`. */
+  async check(what: string, remedy: string, run: () => Promise<void>): Promise<void> {
+    await run().catch((error) =>
+      hasCode(error, 'CORRUPT') ? this.add(`${what} is damaged.`, remedy) : Promise.reject(error),
+    )
   }
 
   list(): Problem[] {

@@ -8,7 +8,6 @@ import { quote } from '../../errors.js'
 import type { Versions } from '../../index/analysis.js'
 import type { FieldDefinition, StoredDefinition } from '../../index/definition.js'
 import { decodeKey, encodeKey, splitKey } from '../../index/key-encoding.js'
-import type { FrameRecord } from '../api/frames.js'
 
 /** How documents get their ids: from their content, or in one of the four keyed ways. */
 export type IdKind = 'hash' | 'ulid' | 'sequence' | 'manual' | { readonly path: string }
@@ -24,6 +23,22 @@ export interface IndexRecord extends StoredDefinition {
 /** A field that defines its name for the whole collection. It outlives the indexes that brought it, unless forgotten. */
 export interface DefinedField extends FieldDefinition {
   readonly from: readonly string[]
+}
+
+/** A frame, whose rows are in `bucket`. Its query is stored as text. */
+export interface FrameRecord {
+  readonly name: string
+  readonly bucket: number
+  readonly definition: {
+    readonly where?: string
+    readonly params?: Readonly<Record<string, unknown>>
+    readonly ids?: readonly string[]
+    readonly select?: readonly string[]
+    readonly sort?: readonly string[]
+    readonly limit?: number
+  }
+  readonly count: number
+  readonly refreshed: string
 }
 
 export type Extra = 'history' | 'attachments' | 'changes'

@@ -3,12 +3,13 @@
 import { randomBytes } from 'node:crypto'
 import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
+import { catalogOf } from './catalog.js'
 
 const SECRET_KEY = 'secret'
 
 /** Returns the secret that all processes of a database share. Where it is read-only and has none, the caller gets one of its own. */
 export async function secretOf(session: RootSession): Promise<string> {
-  const { catalog } = session.context
+  const catalog = catalogOf(session.context)
   const stored = await reading(session, (view) => catalog.get<string>(view, SECRET_KEY))
   const fresh = randomBytes(32).toString('hex')
   if (stored !== undefined || session.readOnly) return stored ?? fresh

@@ -5,9 +5,9 @@ import { type Field, Fields } from '../../index/field.js'
 import { hashIds, type IdEncoding, sequenceIds, textIds } from '../../index/id-encoding.js'
 import { jsonLdDialect } from '../../jsonld/dialect.js'
 import { GRAPH_INDEX, GraphIndex } from '../../jsonld/graph-index.js'
-import { EXPIRY_INDEX, expiryField } from '../documents/expiry.js'
 import { EMPTY } from '../engine/buckets.js'
 import type { Context } from '../engine/context.js'
+import { EXPIRY_INDEX, expiryField } from './expiry-index.js'
 import type { Address, CollectionRecord, IndexRecord } from './record.js'
 
 export const NO_COLLECTION: CollectionRecord = { type: 'json', id: 'hash', bucket: EMPTY, indexes: [], fields: [] }
@@ -54,7 +54,7 @@ export class CollectionState {
     for (const index of record.indexes) {
       // A sole owner knows that a build which it did not start is dead.
       if (index.building !== undefined && context.exclusive && !context.builds.has(index.building)) continue
-      const obstacle = this.obstacleOf(index)
+      const obstacle = this.whyUnusable(index)
       this.#obstacle ??= obstacle
       if (obstacle) continue
       if (index.name === GRAPH_INDEX) {
@@ -76,7 +76,7 @@ export class CollectionState {
   }
 
   /** Why an index can be neither used nor kept, if so. */
-  obstacleOf(index: IndexRecord): SheafError | undefined {
+  whyUnusable(index: IndexRecord): SheafError | undefined {
     const { functions } = this.context
     const missing = functions.missing(index.fields)
     if (missing || !functions.differs(index.versions)) return missing
@@ -89,7 +89,7 @@ export class CollectionState {
   usableIndex(name: string): Index {
     const index = this.indexes.find((each) => each.name === name)
     if (index) return index
-    const unusable = this.finished.filter((each) => each.name === name).map((each) => this.obstacleOf(each))[0]
+    const unusable = this.finished.filter((each) => each.name === name).map((each) => this.whyUnusable(each))[0]
     const hint = didYouMean(
       String(name),
       this.finished.map((each) => each.name),

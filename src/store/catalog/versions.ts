@@ -5,11 +5,13 @@ import type { BackendReader } from '../../backends/backend.js'
 import type { Versions } from '../../index/analysis.js'
 import type { Context } from '../engine/context.js'
 import type { Draft } from '../engine/draft.js'
+import { catalogOf } from './catalog.js'
 import { ALL_COLLECTIONS } from './record.js'
 
 export const VERSIONS_KEY = 'versions'
 
-async function listed(reader: BackendReader, { catalog }: Context): Promise<Versions[]> {
+async function listed(reader: BackendReader, context: Context): Promise<Versions[]> {
+  const catalog = catalogOf(context)
   return (await catalog.get<Versions[]>(reader, VERSIONS_KEY)) ?? []
 }
 
@@ -21,7 +23,7 @@ function withVersions(list: Versions[], versions: Versions): Versions[] {
 export async function noteVersions(draft: Draft, context: Context, versions: Versions): Promise<void> {
   const before = await listed(draft, context)
   const after = withVersions(before, versions)
-  if (after !== before) context.catalog.put(draft, VERSIONS_KEY, after)
+  if (after !== before) catalogOf(context).put(draft, VERSIONS_KEY, after)
 }
 
 export async function mayBeStale(reader: BackendReader, context: Context): Promise<boolean> {
@@ -30,8 +32,8 @@ export async function mayBeStale(reader: BackendReader, context: Context): Promi
 
 export async function relistVersions(draft: Draft, context: Context): Promise<void> {
   let list: Versions[] = []
-  for await (const state of context.catalog.list(draft, ALL_COLLECTIONS)) {
+  for await (const state of catalogOf(context).list(draft, ALL_COLLECTIONS)) {
     for (const index of state.finished) list = withVersions(list, index.versions)
   }
-  context.catalog.put(draft, VERSIONS_KEY, list)
+  catalogOf(context).put(draft, VERSIONS_KEY, list)
 }

@@ -6,6 +6,7 @@ import type { Expander } from '../../jsonld/expand.js'
 import { NodeTable } from '../../jsonld/nodes.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
+import type { Context } from '../engine/context.js'
 import { type AllLimits, toLimits } from '../engine/limits.js'
 import { NotReady } from '../engine/session.js'
 import type { Prepared } from './prepare.js'
@@ -15,7 +16,7 @@ type Progress = { bytes: Buffer } | { error: unknown } | { pending: Promise<void
 const MOST_TERMS = 10
 
 /** Expands the JSON-LD documents of one database, each once, outside the write queue. */
-export class Meanings {
+export class Expansions {
   readonly #progress = new WeakMap<Prepared, Progress>()
   #expander: Promise<Expander> | undefined
 
@@ -78,4 +79,11 @@ export class Meanings {
       for (const doc of docs.slice(done)) this.#progress.set(doc, { error })
     }
   }
+}
+
+const byContext = new WeakMap<Context, Expansions>()
+
+/** Returns the expansions of an open database. Databases share none, since each has its own contexts. */
+export function expansionsOf(context: Context): Expansions {
+  return byContext.get(context) ?? byContext.set(context, new Expansions(context.contexts)).get(context)!
 }

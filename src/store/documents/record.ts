@@ -12,10 +12,11 @@ import { decodePart, decodeValue, shrinkValue } from '../../document/codec.js'
 import type { JsonObject } from '../../document/value.js'
 import { quote } from '../../errors.js'
 import { NodeTable } from '../../jsonld/nodes.js'
-import type { Sieve } from '../../query/scan-filter.js'
+import type { ScanFilter } from '../../query/scan-filter.js'
 import type { StoredDocument } from '../../query/table.js'
 import type { CollectionState } from '../catalog/state.js'
 import { damagedValue } from '../engine/seal.js'
+import { expansionsOf } from './expansions.js'
 import type { Prepared } from './prepare.js'
 
 const STAMPED = 1
@@ -106,7 +107,7 @@ export class DocumentRecord implements StoredDocument {
 
   /** `earlier` is the version that it replaces. */
   static create(state: CollectionState, key: Key, prepared: Prepared, earlier?: DocumentRecord): DocumentRecord {
-    const expansion = state.record.type === 'jsonld' ? state.context.meanings.bytesOf(prepared) : undefined
+    const expansion = state.record.type === 'jsonld' ? expansionsOf(state.context).bytesOf(prepared) : undefined
     const record = new DocumentRecord(
       state,
       key,
@@ -117,12 +118,12 @@ export class DocumentRecord implements StoredDocument {
     return record
   }
 
-  static passes(bytes: Buffer, start: number, end: number, sieve: Sieve): boolean {
-    return sieve.passes(decodePart(bytes, bodyStart(bytes, start), end, sieve.projection))
+  static passes(bytes: Buffer, start: number, end: number, filter: ScanFilter): boolean {
+    return filter.passes(decodePart(bytes, bodyStart(bytes, start), end, filter.projection))
   }
 
-  passes(sieve: Sieve): boolean {
-    return DocumentRecord.passes(this.bytes, this.start, this.end, sieve)
+  passes(filter: ScanFilter): boolean {
+    return DocumentRecord.passes(this.bytes, this.start, this.end, filter)
   }
 
   get id(): string {

@@ -2,10 +2,10 @@ import type { Awaitable, Key, ScanOptions, ScanResult } from '../../backends/bac
 import { andThen, fromKey, toKey } from '../../backends/keys.js'
 import type { Index } from '../../index/entries.js'
 import type { Fields } from '../../index/field.js'
-import type { Sieve } from '../../query/scan-filter.js'
+import type { ScanFilter } from '../../query/scan-filter.js'
 import type { DocumentBatch, EntryBatch, Table } from '../../query/table.js'
 import type { Cache } from '../cache/cache.js'
-import { cachedScan, type Stretch } from '../cache/cached-scan.js'
+import { cachedScan, type PageSlice } from '../cache/cached-scan.js'
 import type { Span } from '../cache/point-cache.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { View } from '../engine/view.js'
@@ -91,21 +91,21 @@ export class ViewTable implements Table {
     )
   }
 
-  /** Only a scan with a sieve is cached: it is the kind that reads much to give little, and is asked again. */
-  async scanDocuments(options: ScanOptions, sieve?: Sieve): Promise<RecordBatch> {
+  /** Only a scan with a filter is cached: it is the kind that reads much to give little, and is asked again. */
+  async scanDocuments(options: ScanOptions, filter?: ScanFilter): Promise<RecordBatch> {
     const { state, view } = this
     const { bucket } = state.record
-    const cache = sieve && !this.#outgrown && view.cacheFor(bucket)
-    if (cache) return this.#sift(await this.#scanCached(cache, options), options, sieve)
+    const cache = filter && !this.#outgrown && view.cacheFor(bucket)
+    if (cache) return this.#sift(await this.#scanCached(cache, options), options, filter)
     const { keys, values, done } = await view.scan(bucket, options)
     const batch = { keys, done, last: keys.at(-1), examined: keys.length, documents: [] }
     if (options.keysOnly) return batch
     const read = keys.map((key, at) => DocumentRecord.read(state, key, values[at]!))
-    const documents = sieve ? read.filter((record) => record.passes(sieve)) : read
-    return { ...batch, documents, keys: sieve ? documents.map(({ key }) => key) : keys }
+    const documents = filter ? read.filter((record) => record.passes(filter)) : read
+    return { ...batch, documents, keys: filter ? documents.map(({ key }) => key) : keys }
   }
 
-  #scanCached(cache: Cache, options: ScanOptions): Awaitable<Stretch> {
+  #scanCached(cache: Cache, options: ScanOptions): Awaitable<PageSlice> {
     const { state, view } = this
     const { bucket } = state.record
     const read = async (scan: ScanOptions): Promise<ScanResult> => {
@@ -135,12 +135,12 @@ export class ViewTable implements Table {
     )
   }
 
-  #sift({ page, from, to, done }: Stretch, { reverse }: ScanOptions, sieve: Sieve): RecordBatch {
+  #sift({ page, from, to, done }: PageSlice, { reverse }: ScanOptions, filter: ScanFilter): RecordBatch {
     const { data, offsets } = page
     const documents: DocumentRecord[] = []
     for (let at = from; at < to; at++) {
       const [start, end] = [offsets[2 * at + 1]!, offsets[2 * at + 2]!]
-      if (DocumentRecord.passes(data, start, end, sieve))
+      if (DocumentRecord.passes(data, start, end, filter))
         documents.push(new DocumentRecord(this.state, page.keyAt(at), data, start, end))
     }
     if (reverse) documents.reverse()
@@ -187,7 +187,7 @@ export class ViewTable implements Table {
 }
 
 function entriesOf(
-  { page: { data, offsets }, from, to, done }: Stretch,
+  { page: { data, offsets }, from, to, done }: PageSlice,
   withValues: boolean,
   reverse = false,
 ): EntryBatch {

@@ -1,7 +1,6 @@
 import type { Logger } from '../../backends/backend.js'
 import type { Functions } from '../../index/analysis.js'
-import type { Catalog } from '../catalog/catalog.js'
-import type { Meanings } from '../documents/expansions.js'
+import type { ContextSources } from '../../jsonld/context-options.js'
 import type { AllLimits } from './limits.js'
 import type { Seal } from './seal.js'
 
@@ -10,11 +9,10 @@ export interface Context {
   readonly limits: AllLimits
   readonly logger: Logger
   readonly functions: Functions
-  readonly meanings: Meanings
+  readonly contexts: ContextSources
   readonly seal: Seal
   /** Whether indexes may be added although the database is encrypted. */
   readonly plaintextKeys: boolean
-  readonly catalog: Catalog
   /** Whether no other process can write. */
   readonly exclusive: boolean
   /** The tokens of the index builds and the uploads that are running here. */

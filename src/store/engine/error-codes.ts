@@ -23,7 +23,7 @@ function attempt<R extends Awaitable<unknown>>(call: () => R): R {
   }
 }
 
-class GuardedReader<R extends BackendReader> implements BackendReader {
+class ErrorCodingReader<R extends BackendReader> implements BackendReader {
   constructor(readonly reader: R) {}
 
   get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
@@ -35,7 +35,7 @@ class GuardedReader<R extends BackendReader> implements BackendReader {
   }
 }
 
-class GuardedSnapshot extends GuardedReader<BackendSnapshot> implements BackendSnapshot {
+class ErrorCodingSnapshot extends ErrorCodingReader<BackendSnapshot> implements BackendSnapshot {
   buckets(): Awaitable<number[]> {
     return attempt(() => this.reader.buckets())
   }
@@ -46,11 +46,11 @@ class GuardedSnapshot extends GuardedReader<BackendSnapshot> implements BackendS
 }
 
 /** The same backend, with a code on every failure, whoever wrote it. */
-export function guarded(backend: Backend): Backend {
+export function withErrorCodes(backend: Backend): Backend {
   return {
     exclusive: backend.exclusive,
-    snapshot: () => attempt(() => andThen(backend.snapshot(), (snapshot) => new GuardedSnapshot(snapshot))),
-    transact: (work) => attempt(() => backend.transact((reader) => work(new GuardedReader(reader)))),
+    snapshot: () => attempt(() => andThen(backend.snapshot(), (snapshot) => new ErrorCodingSnapshot(snapshot))),
+    transact: (work) => attempt(() => backend.transact((reader) => work(new ErrorCodingReader(reader)))),
     flush: backend.flush && (() => attempt(() => backend.flush!())),
     compact: backend.compact && (() => attempt(() => backend.compact!())),
     size: backend.size && (() => attempt(() => backend.size!())),

@@ -7,7 +7,7 @@ import { BatchingReader } from './batching-reader.js'
 import { CATALOG, COUNTERS } from './buckets.js'
 import { counterKey, decodeCounter, encodeCounter, SHARDS } from './counters.js'
 import { Draft } from './draft.js'
-import { guarded } from './error-codes.js'
+import { withErrorCodes } from './error-codes.js'
 import { CommittedView } from './view.js'
 
 const LARGEST_CACHED_COMMIT = 50_000
@@ -30,7 +30,7 @@ export class Storage {
     backend: Backend,
     readonly cacheBytes = 0,
   ) {
-    this.backend = guarded(backend)
+    this.backend = withErrorCodes(backend)
   }
 
   acquire(): Awaitable<CommittedView> {

@@ -1,13 +1,12 @@
 import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
 import { andThen } from '../../backends/keys.js'
-import type { KeyFilter } from '../cache/bloom-filter.js'
+import type { BloomFilter } from '../cache/bloom-filter.js'
 import type { Cache } from '../cache/cache.js'
-import type { CollectionState } from '../catalog/state.js'
 import { COUNTERS } from './buckets.js'
 import { readCounter } from './counters.js'
 
-/** The collections that have been looked up, by catalog key. */
-export type StateMemo = Map<Key, CollectionState>
+/** What has been compiled from the catalog's values in one view, by catalog key. The catalog alone knows their type. */
+export type StateMemo = Map<Key, unknown>
 
 /** A consistent state of the database: a committed one, or one with uncommitted writes on top. */
 export interface View extends BackendReader {
@@ -61,7 +60,7 @@ export class CommittedView implements View {
     return andThen(values, (found) => (found.some(Boolean) ? found : this.#survey(cache, bucket).then(() => found)))
   }
 
-  #getFiltered(bucket: number, keys: readonly Key[], filter: KeyFilter): Awaitable<(Uint8Array | undefined)[]> {
+  #getFiltered(bucket: number, keys: readonly Key[], filter: BloomFilter): Awaitable<(Uint8Array | undefined)[]> {
     const sought = keys.filter((key) => filter.mayHave(key))
     if (sought.length === keys.length) return this.reader.get(bucket, keys)
     return andThen(sought.length > 0 ? this.reader.get(bucket, sought) : [], (found) => {

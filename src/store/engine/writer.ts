@@ -3,7 +3,7 @@ import { Draft } from './draft.js'
 import { NotReady, type Turn, type Work } from './session.js'
 import type { Storage } from './storage.js'
 
-interface Job {
+interface QueuedWrite {
   readonly work: Work<unknown>
   readonly lane: string | undefined
   resolve(value: unknown): void
@@ -21,9 +21,9 @@ const GROUP_BYTES = 4 << 20
  * sync. A job that fails drops only its own draft. None hears its outcome before the commit, which it may depend on.
  */
 export class Writer {
-  #queue: Job[] = []
+  #queue: QueuedWrite[] = []
   /** The jobs of each lane whose first is not ready. */
-  readonly #parked = new Map<string | undefined, { jobs: Job[]; resumed: Promise<void> }>()
+  readonly #parked = new Map<string | undefined, { jobs: QueuedWrite[]; resumed: Promise<void> }>()
   readonly #turns: (() => Promise<void>)[] = []
   #draining: Promise<void> | undefined
 
@@ -34,7 +34,7 @@ export class Writer {
 
   submit<T>(work: Work<T>, lane?: string, first = false): Promise<T> {
     return new Promise<T>((resolve, reject) => {
-      const job = { work, lane, resolve, reject } as Job
+      const job = { work, lane, resolve, reject } as QueuedWrite
       const queue = this.#parked.get(lane)?.jobs ?? this.#queue
       if (first) queue.unshift(job)
       else queue.push(job)
@@ -83,7 +83,7 @@ export class Writer {
     this.#draining = undefined
   }
 
-  async #commit(jobs: Job[]): Promise<void> {
+  async #commit(jobs: QueuedWrite[]): Promise<void> {
     let outcomes: Outcome[] = []
     try {
       await this.storage.commit(async (group) => {
@@ -105,7 +105,7 @@ export class Writer {
   }
 
   /** Jobs run one after another, each waiting for its reads. Running them all at once first gathers those into a few trips. */
-  async #rehearse(jobs: Job[], group: Draft): Promise<void> {
+  async #rehearse(jobs: QueuedWrite[], group: Draft): Promise<void> {
     const light = jobs.filter(({ work }) => work.rehearse)
     if (light.length > 1)
       await Promise.allSettled(light.map(({ work }) => work(new Draft(group, this.transactionBytes))))
@@ -122,7 +122,7 @@ export class Writer {
     }
   }
 
-  #settle(jobs: Job[], outcomes: Outcome[]): void {
+  #settle(jobs: QueuedWrite[], outcomes: Outcome[]): void {
     for (const [at, outcome] of outcomes.entries()) {
       const job = jobs[at]!
       if ('value' in outcome) job.resolve(outcome.value)
@@ -139,7 +139,7 @@ export class Writer {
   }
 
   #park(lane: string | undefined, { until }: NotReady): void {
-    const jobs: Job[] = []
+    const jobs: QueuedWrite[] = []
     const resume = (): void => {
       this.#parked.delete(lane)
       this.#queue = this.#queue.concat(jobs)

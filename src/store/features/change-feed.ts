@@ -7,15 +7,16 @@ import { limitExceeded, SheafError } from '../../errors.js'
 import { holds } from '../../query/evaluate.js'
 import { Pacer } from '../../query/pacer.js'
 import type { Predicate } from '../../query/predicate.js'
+import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
+import type { Change } from '../documents/change.js'
 import { CATALOG } from '../engine/buckets.js'
 import type { Context } from '../engine/context.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import type { Change } from '../write/apply.js'
 import { changeKey, decodeChange } from './change-log.js'
-import { Shelf } from './feature-bucket.js'
+import { FeatureBucket } from './feature-bucket.js'
 
 /** Where a watcher stands in the log of a collection, and what it wants to hear of. */
 export interface Position {
@@ -47,8 +48,8 @@ export async function readChanges(
   bucket: number,
   last: number,
 ): Promise<Change[]> {
-  const shelf = Shelf.of(await context.catalog.load(view, address), 'changes')
-  if (shelf?.bucket !== bucket)
+  const store = FeatureBucket.of(await catalogOf(context).load(view, address), 'changes')
+  if (store?.bucket !== bucket)
     throw new SheafError('NOT_FOUND', `${address} was dropped or renamed, or has stopped logging changes.`)
   const { keys, values } = await view.scan(bucket, { gte: changeKey(last + 1), limit: CHANGES_AT_A_TIME })
   if (keys.some((key, at) => keyNumber(key) !== last + 1 + at)) {
@@ -59,7 +60,7 @@ export async function readChanges(
       'Query again and watch anew',
     )
   }
-  return keys.map((key, at) => decodeChange(shelf, shelf.open(key, values[at]!)))
+  return keys.map((key, at) => decodeChange(store, store.open(key, values[at]!)))
 }
 
 const feeds = new WeakMap<RootSession, Map<string, Feed>>()

@@ -8,32 +8,49 @@
 import type { Key } from '../../backends/backend.js'
 import { fromKey, numberKey } from '../../backends/keys.js'
 import type { Pacer } from '../../query/pacer.js'
+import type { Change } from '../documents/change.js'
 import { DocumentRecord } from '../documents/record.js'
 import { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
-import type { Change } from '../write/apply.js'
-import type { Shelf } from './feature-bucket.js'
+import type { Feature } from './feature.js'
+import { FeatureBucket } from './feature-bucket.js'
 
 export const OLDEST: Key = ''
 export const changeKey = (number: number): Key => numberKey(number, 7)
 
+export const changesFeature: Feature = {
+  isOn: ({ record }) => record.extras?.changes !== undefined,
+  recordsDeletions: true,
+  onChange: (draft, state, changes, pacer) => logChanges(draft, FeatureBucket.of(state, 'changes')!, changes, pacer),
+
+  verify(view, state, problems, job) {
+    const [what, remedy] = ['The log of changes', 'Turn changes off and on again.']
+    const store = FeatureBucket.of(state, 'changes')!
+    return problems.check(what, remedy, async () => {
+      const oldest = (await store.get<number>(view, OLDEST)) ?? 1
+      const count = (await view.count(store.bucket)) - oldest + 1
+      if (!(await store.isNumbered(view, oldest, count, job))) problems.add(`${what} has gaps.`, remedy)
+    })
+  },
+}
+
 /** All the changes of one commit are kept, however many, so that a reader who keeps up never fails. */
-export async function logChanges(draft: Draft, shelf: Shelf, changes: readonly Change[], pacer: Pacer): Promise<void> {
-  const last = await draft.count(shelf.bucket)
-  const oldest = (await shelf.get<number>(draft, OLDEST)) ?? 1
+async function logChanges(draft: Draft, store: FeatureBucket, changes: readonly Change[], pacer: Pacer): Promise<void> {
+  const last = await draft.count(store.bucket)
+  const oldest = (await store.get<number>(draft, OLDEST)) ?? 1
   // A commit may come in several parts, whose changes are not yet anyone's backlog.
   let committed: View = draft
   while (committed instanceof Draft) committed = committed.parent
-  const keepFrom = (await committed.count(shelf.bucket)) - shelf.state.context.limits.changeBacklog + 1
+  const keepFrom = (await committed.count(store.bucket)) - store.state.context.limits.changeBacklog + 1
   for (let number = oldest; number < keepFrom; number++) {
-    shelf.delete(draft, changeKey(number))
+    store.delete(draft, changeKey(number))
     if (pacer.isDue()) await pacer.pause()
   }
-  if (keepFrom > oldest) shelf.put(draft, OLDEST, keepFrom)
+  if (keepFrom > oldest) store.put(draft, OLDEST, keepFrom)
   await pacer.map(changes, ({ before, after }, at) =>
-    shelf.putBytes(draft, changeKey(last + 1 + at), Buffer.concat([before, after].flatMap(encodeSide))),
+    store.putBytes(draft, changeKey(last + 1 + at), Buffer.concat([before, after].flatMap(encodeSide))),
   )
-  draft.add(shelf.bucket, changes.length)
+  draft.add(store.bucket, changes.length)
 }
 
 function encodeSide(record: DocumentRecord | undefined): Buffer[] {
@@ -42,7 +59,7 @@ function encodeSide(record: DocumentRecord | undefined): Buffer[] {
   return record ? [lengths, fromKey(record.key), record.payload] : [lengths]
 }
 
-export function decodeChange({ state }: Shelf, bytes: Buffer): Change {
+export function decodeChange({ state }: FeatureBucket, bytes: Buffer): Change {
   let end = 0
   function side(): DocumentRecord | undefined {
     const [keyStart, start] = [end + 8, end + 8 + bytes.readUInt32BE(end)]

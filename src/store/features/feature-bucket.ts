@@ -1,5 +1,5 @@
 import type { Key } from '../../backends/backend.js'
-import { scanBucket, withPrefix } from '../../backends/keys.js'
+import { keyNumber, scanBucket, withPrefix } from '../../backends/keys.js'
 import { decodeValue, encodeValue } from '../../document/codec.js'
 import { toJsonValue } from '../../document/validate.js'
 import { Pacer } from '../../query/pacer.js'
@@ -10,7 +10,7 @@ import { damagedValue } from '../engine/seal.js'
 import type { View } from '../engine/view.js'
 
 /** The bucket of sealed values in which a feature keeps its data for one collection. */
-export class Shelf {
+export class FeatureBucket {
   constructor(
     readonly state: CollectionState,
     readonly bucket: number,
@@ -18,9 +18,9 @@ export class Shelf {
   ) {}
 
   /** Undefined while the feature is off or unused. */
-  static of(state: CollectionState, extra: Extra): Shelf | undefined {
+  static of(state: CollectionState, extra: Extra): FeatureBucket | undefined {
     const bucket = state.record.extras?.[extra]
-    return bucket === undefined ? undefined : new Shelf(state, bucket, extra)
+    return bucket === undefined ? undefined : new FeatureBucket(state, bucket, extra)
   }
 
   open(key: Key, stored: Uint8Array): Buffer {
@@ -47,6 +47,19 @@ export class Shelf {
     for await (const { keys, values } of scanBucket(view, this.bucket, withPrefix(prefix))) {
       for (const [at, key] of keys.entries()) yield [key, decodeValue(this.open(key, values[at]!)) as T]
     }
+  }
+
+  /** Returns whether the keys, apart from the empty one, are the `count` numbers from `first` on. Throws CORRUPT for a damaged value. */
+  async isNumbered(view: View, first: number, count: number, pacer: Pacer): Promise<boolean> {
+    let next = first
+    for await (const { keys, values } of scanBucket(view, this.bucket, { gte: '\0' })) {
+      for (const [at, key] of keys.entries()) {
+        this.open(key, values[at]!)
+        if (keyNumber(key) !== next++) return false
+      }
+      await pacer.pause()
+    }
+    return next === first + count
   }
 
   putBytes(draft: Draft, key: Key, bytes: Buffer): void {

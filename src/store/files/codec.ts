@@ -3,6 +3,7 @@ import { scanBucket } from '../../backends/keys.js'
 import { stringifyJson } from '../../document/json-writer.js'
 import { toPublicDefinition } from '../../index/definition.js'
 import { optionsOf } from '../admin/collections.js'
+import { catalogOf } from '../catalog/catalog.js'
 import { ALL_COLLECTIONS } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { DocumentRecord } from '../documents/record.js'
@@ -72,7 +73,7 @@ export class FileCodec implements ReadableCodec {
     const states = new Map<string, CollectionState>()
     const header = await readHeader(reader)
     if (!header || header.restoring !== undefined || header.encryption) return states
-    for await (const state of this.context.catalog.list(reader, ALL_COLLECTIONS))
+    for await (const state of catalogOf(this.context).list(reader, ALL_COLLECTIONS))
       states.set(folderOf(state.address), state)
     return states
   }

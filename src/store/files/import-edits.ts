@@ -8,8 +8,10 @@ import { type IndexDefinition, sameDefinition, toStoredDefinition } from '../../
 import { type CollectionOptions, creation, dropCollection } from '../admin/collections.js'
 import { SETTINGS_OFF } from '../admin/settings.js'
 import { Collection } from '../api/collection.js'
+import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
+import type { Change } from '../documents/change.js'
 import { claimId, idIn, newIds } from '../documents/ids.js'
 import { type Prepared, prepare } from '../documents/prepare.js'
 import { DocumentRecord } from '../documents/record.js'
@@ -19,7 +21,7 @@ import type { Draft } from '../engine/draft.js'
 import { NotReady, reading, type Session } from '../engine/session.js'
 import { transact } from '../engine/transaction.js'
 import { filesOf } from '../features/attachment-store.js'
-import { applyChanges, type Change } from '../write/apply.js'
+import { applyChanges } from '../write/apply.js'
 import { admit } from '../write/documents.js'
 import { definitionText, type FileCodec, fileText } from './codec.js'
 import { DEFINITION, fileOf, folderOf, parsePath } from './names.js'
@@ -52,7 +54,7 @@ async function about<T>(path: string, work: () => T | Promise<T>): Promise<T> {
   }
 }
 
-export async function takeInEdits(
+export async function importEdits(
   session: Session,
   codec: FileCodec,
   edits: Map<string, Uint8Array | undefined>,
@@ -89,7 +91,7 @@ function fail(reason: string): never {
 /** Makes the collection for a new folder, and lifts the rules that an edited definition may have changed. */
 async function loosen(session: Session, { address, definition, documents }: FolderEdits): Promise<void> {
   const { context } = session
-  const load = (): Promise<CollectionState> => reading(session, (view) => context.catalog.load(view, address))
+  const load = (): Promise<CollectionState> => reading(session, (view) => catalogOf(context).load(view, address))
   if (!definition?.content) {
     const id = documents.every((edit) => /^[\da-f]{64}$/.test(edit.id)) ? 'hash' : 'manual'
     if (!(await load()).exists) await session.write(creation(context, address, { id }))
@@ -122,7 +124,7 @@ async function define(session: Session, { address, definition }: FolderEdits): P
 
 /** Gives the documents that the edited files hold. */
 async function takeIn(draft: Draft, context: Context, { address, documents }: FolderEdits): Promise<DocumentRecord[]> {
-  const state = await context.catalog.load(draft, address)
+  const state = await catalogOf(context).load(draft, address)
   const folder = folderOf(address)
   // Expired or not, since a file may be edited to bring its document back.
   const stored = async (id: string): Promise<DocumentRecord | undefined> =>
@@ -192,7 +194,7 @@ async function settle(
   { address, documents, definition }: FolderEdits,
   taken: DocumentRecord[],
 ): Promise<void> {
-  const [state, folder] = [await context.catalog.load(draft, address), folderOf(address)]
+  const [state, folder] = [await catalogOf(context).load(draft, address), folderOf(address)]
   const { bucket, extras } = state.record
   const gone = definition && !definition.content && (await draft.count(bucket)) === 0
   if (gone && (extras?.history ?? extras?.attachments) !== undefined) {
@@ -204,7 +206,7 @@ async function settle(
   }
   // Saved even if unchanged, so that there is a commit.
   if (gone) await dropCollection(context, draft, address)
-  else context.catalog.save(draft, address, state.record)
+  else catalogOf(context).save(draft, address, state.record)
   for (const { path } of [...documents, ...(definition ? [definition] : [])]) codec.extra.set(path, undefined)
   const stored = await draft.get(
     bucket,

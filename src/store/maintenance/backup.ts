@@ -8,7 +8,7 @@ import { replaceFile, syncFolder } from '../../backends/disk.js'
 import { scanBucket } from '../../backends/keys.js'
 import { corrupt, invalidArgument, ioError, kindOf } from '../../errors.js'
 import { checkReplaceable } from '../../replaceable.js'
-import { NEXT_BUCKET_KEY } from '../catalog/catalog.js'
+import { catalogOf, NEXT_BUCKET_KEY } from '../catalog/catalog.js'
 import { type Address, ALL_COLLECTIONS, bucketsOf, sealedBucketsOf } from '../catalog/record.js'
 import { VERSIONS_KEY } from '../catalog/versions.js'
 import { CATALOG, COUNTERS } from '../engine/buckets.js'
@@ -47,7 +47,7 @@ export async function backup(
   async function* bytes(): AsyncGenerator<Buffer> {
     const view = await session.acquire()
     try {
-      if (only) await session.context.catalog.require(view, only)
+      if (only) await catalogOf(session.context).require(view, only)
       const collections = only?.range ?? ALL_COLLECTIONS
       summary = await summarize(view, session.context, collections)
       job.begin('backing up', summary.documents)
@@ -76,7 +76,8 @@ async function toFile(path: string, bytes: AsyncIterable<Buffer>): Promise<void>
   await syncFolder(dirname(path))
 }
 
-async function summarize(view: View, { catalog }: Context, collections: KeyRange): Promise<Summary> {
+async function summarize(view: View, context: Context, collections: KeyRange): Promise<Summary> {
+  const catalog = catalogOf(context)
   const header = await readHeader(view)
   if (!header) throw corrupt('The header is missing')
   const summary = { header, created: new Date().toISOString(), collections: 0, documents: 0 }
@@ -88,7 +89,8 @@ async function summarize(view: View, { catalog }: Context, collections: KeyRange
 }
 
 /** Leaves out all that is dead or unfinished, and folds each counter into one shard. The catalog comes last. */
-async function* liveChunks(view: View, { catalog }: Context, collections: KeyRange, job: Job): AsyncGenerator<Chunk> {
+async function* liveChunks(view: View, context: Context, collections: KeyRange, job: Job): AsyncGenerator<Chunk> {
+  const catalog = catalogOf(context)
   for await (const state of catalog.list(view, collections)) {
     const record = { ...state.record, indexes: state.finished }
     const counters = { bucket: COUNTERS, sealed: true, keys: [] as string[], values: [] as Buffer[] }

@@ -11,17 +11,19 @@ import type { KeyRange } from '../../backends/backend.js'
 import { rangeAfter } from '../../backends/keys.js'
 import { hasCode, quote, SheafError } from '../../errors.js'
 import type { StoredDefinition } from '../../index/definition.js'
+import { catalogOf } from '../catalog/catalog.js'
 import { beat, endBeat } from '../catalog/heartbeat.js'
 import { hasIndex, withFinished } from '../catalog/indexes.js'
 import type { Address, IndexRecord } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { noteVersions } from '../catalog/versions.js'
-import { freeUniqueKeys, isExpired } from '../documents/expiry.js'
+import { isExpired } from '../documents/expiry.js'
 import { ViewTable } from '../documents/table.js'
 import type { Draft } from '../engine/draft.js'
 import { type Job, StepSize } from '../engine/job.js'
 import type { Session } from '../engine/session.js'
 import { applyChanges } from '../write/apply.js'
+import { freeUniqueKeys } from '../write/evict.js'
 import { updateIndex } from '../write/update-index.js'
 
 interface Step {
@@ -55,7 +57,7 @@ class Build {
     builds.add(this.#token)
     try {
       let step = await session.write(async (draft): Promise<Step | undefined> => {
-        const state = await session.context.catalog.ensure(draft, address)
+        const state = await catalogOf(session.context).ensure(draft, address)
         const definition = define(state)
         job.signal?.throwIfAborted()
         if (!definition) return undefined
@@ -87,7 +89,7 @@ class Build {
   ): Promise<void> {
     const missing = context.functions.missing(fields)
     if (missing) throw missing
-    const bucket = await context.catalog.allocate(draft)
+    const bucket = await catalogOf(context).allocate(draft)
     const index: IndexRecord = {
       name,
       fields,
@@ -97,11 +99,11 @@ class Build {
       versions: context.functions.versionsOf(fields),
       building: this.#token,
     }
-    context.catalog.save(draft, this.address, { ...record, indexes: [...record.indexes, index] })
+    catalogOf(context).save(draft, this.address, { ...record, indexes: [...record.indexes, index] })
   }
 
   async #step(draft: Draft, range: KeyRange): Promise<Step> {
-    const { catalog } = this.session.context
+    const catalog = catalogOf(this.session.context)
     const state = await catalog.load(draft, this.address)
     const index = state.maintained.find(({ record }) => record.building === this.#token)
     if (!index) {
@@ -143,9 +145,9 @@ class Build {
   async #abandon(): Promise<void> {
     const { context } = this.session
     await this.session.write(async (draft) => {
-      const { record } = await context.catalog.load(draft, this.address)
+      const { record } = await catalogOf(context).load(draft, this.address)
       const indexes = record.indexes.filter(({ building }) => building !== this.#token)
-      if (indexes.length < record.indexes.length) context.catalog.save(draft, this.address, { ...record, indexes })
+      if (indexes.length < record.indexes.length) catalogOf(context).save(draft, this.address, { ...record, indexes })
       endBeat(draft, context, this.#token)
     })
   }

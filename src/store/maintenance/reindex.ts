@@ -1,6 +1,7 @@
 import type { KeyRange } from '../../backends/backend.js'
 import { rangeAfter } from '../../backends/keys.js'
 import { hasCode, quote } from '../../errors.js'
+import { catalogOf } from '../catalog/catalog.js'
 import { ALL_COLLECTIONS } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { mayBeStale, relistVersions } from '../catalog/versions.js'
@@ -15,7 +16,7 @@ export async function* eachCollection(
   within: KeyRange = ALL_COLLECTIONS,
 ): AsyncGenerator<CollectionState> {
   for (let range = within; ; ) {
-    const { value: state } = await reading(session, (view) => session.context.catalog.list(view, range, 1).next())
+    const { value: state } = await reading(session, (view) => catalogOf(session.context).list(view, range, 1).next())
     if (!state) return
     yield state
     range = rangeAfter(range, state.address.key)

@@ -1,4 +1,5 @@
 import { scanBucket } from '../../backends/keys.js'
+import { catalogOf } from '../catalog/catalog.js'
 import { ALL_COLLECTIONS } from '../catalog/record.js'
 import type { Job } from '../engine/job.js'
 import type { RootSession } from '../engine/root-session.js'
@@ -23,7 +24,7 @@ export interface Stats {
 export function stats(session: RootSession, job: Job): Promise<Stats> {
   return reading(session, async (view) => {
     const collections: Stats['collections'] = []
-    for await (const { address, record, finished } of session.context.catalog.list(view, ALL_COLLECTIONS)) {
+    for await (const { address, record, finished } of catalogOf(session.context).list(view, ALL_COLLECTIONS)) {
       job.begin(`measuring ${address.name}`)
       const { entries: count, bytes } = await measure(view, record.bucket, job)
       const indexes = []

@@ -4,6 +4,7 @@
 import type { Key, KeyRange, ScanOptions } from '../../backends/backend.js'
 import { rangeAfter, scanBucket } from '../../backends/keys.js'
 import { corrupt, invalidArgument } from '../../errors.js'
+import { catalogOf } from '../catalog/catalog.js'
 import { HEARTBEATS, isAlive } from '../catalog/heartbeat.js'
 import { type Address, ALL_COLLECTIONS, bucketsOf } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -14,9 +15,10 @@ import { Job, type JobOptions } from '../engine/job.js'
 import { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import type { CommittedView } from '../engine/view.js'
-import { vacuumFeatures } from '../features/upkeep.js'
+import { FEATURES } from '../features/list.js'
 import { ENTRIES_AT_A_TIME, Expectation, eachRecord, straysAmong } from './audit-index.js'
 import { eachCollection } from './reindex.js'
+import { removeExpired } from './remove-expired.js'
 
 export interface VacuumResult {
   /** The dead keys that were removed. */
@@ -57,10 +59,10 @@ class Vacuum {
     for await (const state of eachCollection(session, collections)) {
       if (state.finished.length < state.record.indexes.length) await this.#dropDeadBuilds(state.address)
       await this.#dropStrays(state.address)
-      const expired = await vacuumFeatures(session, state.address, job, (bucket, range) =>
-        this.#sweep(bucket, range, () => true),
-      )
+      const expired = await removeExpired(session, state.address, job)
       this.#removed += expired
+      for (const feature of FEATURES.filter((each) => each.isOn(state)))
+        await feature.vacuum?.(session, state.address, (bucket, range) => this.#sweep(bucket, range, () => true))
     }
     await this.#dropDeadBuckets()
     job.begin('compacting')
@@ -72,18 +74,18 @@ class Vacuum {
   #dropDeadBuilds(address: Address): Promise<void> {
     const { context } = this.session
     return this.session.write(async (draft) => {
-      const { record } = await context.catalog.load(draft, address)
+      const { record } = await catalogOf(context).load(draft, address)
       const indexes = []
       for (const index of record.indexes)
         if (index.building === undefined || (await isAlive(draft, context, index.building))) indexes.push(index)
-      if (indexes.length < record.indexes.length) context.catalog.save(draft, address, { ...record, indexes })
+      if (indexes.length < record.indexes.length) catalogOf(context).save(draft, address, { ...record, indexes })
     })
   }
 
   #dropStrays(address: Address): Promise<void> {
     const { session, job } = this
     return reading(session, async (view) => {
-      const state = await session.context.catalog.load(view, address)
+      const state = await catalogOf(session.context).load(view, address)
       const expectations = Expectation.forEachIndexOf(state)
       if (expectations.length === 0) return
       job.begin(`checking the indexes of ${address.name}`, await view.count(state.record.bucket))
@@ -104,7 +106,7 @@ class Vacuum {
 
   #dropIfStray({ context, address }: CollectionState, bucket: number, keys: Key[]): Promise<number> {
     return this.session.write(async (draft) => {
-      const state = await context.catalog.load(draft, address)
+      const state = await catalogOf(context).load(draft, address)
       const indexer = state.maintained.find((index) => index.indexer.bucket === bucket)?.indexer
       const strays = indexer ? await straysAmong(draft, state, indexer, keys, await draft.get(bucket, keys)) : []
       for (const key of strays) draft.set(bucket, key, undefined)
@@ -117,11 +119,11 @@ class Vacuum {
     const { context } = session
     const { isDead, buckets } = await reading(session, async (view) => {
       const live = new Set<number>()
-      for await (const { record } of context.catalog.list(view, ALL_COLLECTIONS)) {
+      for await (const { record } of catalogOf(context).list(view, ALL_COLLECTIONS)) {
         for (const bucket of bucketsOf(record)) live.add(bucket)
         await this.job.pause()
       }
-      const next = await context.catalog.nextBucket(view)
+      const next = await catalogOf(context).nextBucket(view)
       const isDead = (bucket: number): boolean => bucket >= FIRST_FREE && bucket < next && !live.has(bucket)
       return { isDead, buckets: (await (view as CommittedView).buckets()).filter(isDead) }
     })

@@ -1,6 +1,7 @@
 import { scanBucket, toKey } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { hasCode, messageOf, quote } from '../../errors.js'
+import { catalogOf } from '../catalog/catalog.js'
 import { type Problem, Problems, RESTORE, type Verification } from '../catalog/problems.js'
 import { ALL_COLLECTIONS, bucketsOf } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -11,7 +12,7 @@ import type { Job } from '../engine/job.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import { verifyFeatures } from '../features/upkeep.js'
+import { FEATURES } from '../features/list.js'
 import { ENTRIES_AT_A_TIME, Expectation, eachRecord, lacksEntries, ownerOf, straysAmong } from './audit-index.js'
 
 /** Checks one snapshot, and changes nothing. */
@@ -25,7 +26,7 @@ export async function verify(session: RootSession, job: Job): Promise<Verificati
   if (problems.length > 0) return { ok: false, problems }
   try {
     await reading(session, async (view) => {
-      const { catalog } = session.context
+      const catalog = catalogOf(session.context)
       if (!(await readHeader(view))) problems.push({ message: 'The header is missing.', remedy: RESTORE })
       const next = await catalog.nextBucket(view)
       const used = new Set<number>()
@@ -52,7 +53,7 @@ export async function verify(session: RootSession, job: Job): Promise<Verificati
 async function verifyCollection(view: View, state: CollectionState, problems: Problems, job: Job): Promise<void> {
   const { record, address } = state
   for (const index of state.finished) {
-    const obstacle = state.obstacleOf(index)
+    const obstacle = state.whyUnusable(index)
     if (obstacle)
       problems.add(`The index ${quote(index.name)} could not be checked.`, obstacle.message, { index: index.name })
   }
@@ -71,7 +72,7 @@ async function verifyCollection(view: View, state: CollectionState, problems: Pr
   }
   if (count !== counted) problems.add(`There are ${count} documents, but the count says ${counted}.`, RESTORE)
   for (const expectation of expectations) await verifyIndex(view, state, expectation, problems, job)
-  await verifyFeatures(view, state, problems, job)
+  for (const feature of FEATURES) if (feature.isOn(state)) await feature.verify(view, state, problems, job)
 }
 
 function faultOf(document: DocumentRecord, expectations: Expectation[]): string | undefined {

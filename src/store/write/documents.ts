@@ -1,58 +1,29 @@
 // What each kind of write means, as changes for the write path.
 
-import type { Awaitable, Key } from '../../backends/backend.js'
-import { andThen } from '../../backends/keys.js'
+import type { Key } from '../../backends/backend.js'
 import { quote, SheafError } from '../../errors.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
-import { evict, isExpired } from '../documents/expiry.js'
+import type { Change } from '../documents/change.js'
+import { expansionsOf } from '../documents/expansions.js'
 import { claimId, idIn, newIds } from '../documents/ids.js'
+import type { IfRef } from '../documents/lookup.js'
+import { checkRef, findRecord } from '../documents/lookup.js'
 import type { Prepared } from '../documents/prepare.js'
 import { DocumentRecord } from '../documents/record.js'
 import { checkSchema } from '../documents/schema.js'
 import { ViewTable } from '../documents/table.js'
 import { Draft } from '../engine/draft.js'
-import type { View } from '../engine/view.js'
-import { applyChanges, type Change } from './apply.js'
+import { applyChanges } from './apply.js'
+import { evict } from './evict.js'
 
 const MANY = 256
-
-/** The reference that the stored document must have, or null if there must be none. */
-export type IfRef = string | null | undefined
 
 /** What must hold of new versions before they can be stored. */
 export async function admit(state: CollectionState, docs: readonly Prepared[]): Promise<void> {
   const { type, schema } = state.record
   if (schema) await new Pacer(undefined).map(docs, ({ doc }) => checkSchema(schema, doc))
-  if (type === 'jsonld') state.context.meanings.require(state, docs)
-}
-
-export function findRecord(view: View, state: CollectionState, id: string): Awaitable<DocumentRecord | undefined> {
-  const key = state.ids.toKey(id)
-  return key === undefined
-    ? undefined
-    : andThen(new ViewTable(view, state).documents([key]), ([record]) =>
-        record && isExpired(record) ? undefined : record,
-      )
-}
-
-export async function requireRecord(
-  view: View,
-  state: CollectionState,
-  id: string,
-  ifRef?: IfRef,
-): Promise<DocumentRecord> {
-  const record = await findRecord(view, state, id)
-  if (!record) throw new SheafError('NOT_FOUND', `There is no document ${quote(id)} in ${state.address}.`)
-  checkRef(id, record, ifRef)
-  return record
-}
-
-function checkRef(id: string, current: DocumentRecord | undefined, ifRef: IfRef): void {
-  if (ifRef === undefined || ifRef === (current?.ref ?? null)) return
-  const state =
-    ifRef === null ? 'exists already' : current ? `has changed: its reference is now ${current.ref}` : 'does not exist'
-  throw new SheafError('CONFLICT', `The document ${quote(id)} ${state}. Read it again, then retry.`)
+  if (type === 'jsonld') expansionsOf(state.context).require(state, docs)
 }
 
 /** Where ids are hashes, content that is stored already is passed over. */

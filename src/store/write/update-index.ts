@@ -5,9 +5,10 @@ import type { Entries, Indexer } from '../../index/entries.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import { Pacer } from '../../query/pacer.js'
 import { showValue } from '../../query/predicate.js'
+import { catalogOf } from '../catalog/catalog.js'
 import type { CollectionState, Maintained } from '../catalog/state.js'
+import type { Change } from '../documents/change.js'
 import type { Draft } from '../engine/draft.js'
-import type { Change } from './apply.js'
 
 const NONE: Entries = { keys: [] }
 
@@ -141,11 +142,11 @@ async function noteMultiple(
   bucket: number,
   fields: Set<number>,
 ): Promise<void> {
-  const { record } = await context.catalog.load(draft, address)
+  const { record } = await catalogOf(context).load(draft, address)
   const indexes = record.indexes.map((index) =>
     index.bucket === bucket
       ? { ...index, multiple: [...new Set([...index.multiple, ...fields])].sort((a, b) => a - b) }
       : index,
   )
-  context.catalog.save(draft, address, { ...record, indexes })
+  catalogOf(context).save(draft, address, { ...record, indexes })
 }

@@ -1,0 +1,36 @@
+import type { Key } from '../../backends/backend.js'
+import { hasCode } from '../../errors.js'
+import { catalogOf } from '../catalog/catalog.js'
+import type { Address } from '../catalog/record.js'
+import { expiredKeys } from '../documents/expiry.js'
+import type { Job } from '../engine/job.js'
+import type { Session } from '../engine/session.js'
+import { reading } from '../engine/session.js'
+import { evict } from '../write/evict.js'
+
+const EXPIRED_AT_A_TIME = 200
+
+/** Removes a collection's expired documents in small commits, and returns their number. */
+export async function removeExpired(session: Session, address: Address, job: Job): Promise<number> {
+  const catalog = catalogOf(session.context)
+  let removed = 0
+  async function remove(keys: Key[]): Promise<void> {
+    try {
+      removed += await session.write(async (draft) => evict(draft, await catalog.load(draft, address), keys))
+    } catch (error) {
+      // History and the log of changes copy each document, so large ones must go in smaller commits.
+      if (!hasCode(error, 'LIMIT_EXCEEDED') || keys.length === 1) throw error
+      await remove(keys.slice(0, keys.length >> 1))
+      return remove(keys.slice(keys.length >> 1))
+    }
+    await job.advance(keys.length)
+  }
+  await reading(session, async (view) => {
+    const state = await catalog.load(view, address)
+    if (!state.expiry) return
+    job.begin(`removing what has expired from ${address.name}`)
+    for await (const keys of expiredKeys(view, state))
+      while (keys.length > 0) await remove(keys.splice(0, EXPIRED_AT_A_TIME))
+  })
+  return removed
+}
