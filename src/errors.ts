@@ -22,25 +22,45 @@ export type ErrorCode =
   | 'UNAUTHORIZED'
   | 'FORBIDDEN'
 
+/** The optional parts of a {@link SheafError}. */
 interface Details {
+  /** The error that led to this one. */
   cause?: unknown
+  /** The line of the fault in a query or a JSON text, counted from 1. */
   line?: number
+  /** The column of the fault in that line, counted from 1. */
   column?: number
+  /** The path of the refused value in a document. */
   path?: string
+  /** The ids of the documents that collide. */
   ids?: readonly string[]
 }
 
-/** Every failure that Sheaf reports. Branch on `code`; the message is for people. */
+/**
+ * The class of every failure that Sheaf reports. Branch on `code`; the message is for people.
+ *
+ * @example
+ * ```ts
+ * try {
+ *   await books.patch('missing', { title: 'Emma' })
+ * } catch (error) {
+ *   if (!(error instanceof SheafError) || error.code !== 'NOT_FOUND') throw error
+ * }
+ * ```
+ */
 export class SheafError extends Error {
+  /** The kind of failure. Codes stay the same between releases, and messages may not. */
   readonly code: ErrorCode
-  /** Where a query or a JSON text went wrong, counted from 1. */
+  /** The line at which a query or a JSON text went wrong, counted from 1. */
   declare readonly line?: number
+  /** The column at which a query or a JSON text went wrong, counted from 1. */
   declare readonly column?: number
-  /** The place in a document that was refused. */
+  /** The path of the value for which a document was refused. */
   declare readonly path?: string
-  /** The documents that collide in a UNIQUE_VIOLATION. */
+  /** The ids of the documents that collide in a UNIQUE_VIOLATION. */
   declare readonly ids?: readonly string[]
 
+  /** Creates an error with a code, a message for people, and any details. */
   constructor(code: ErrorCode, message: string, { cause, ...details }: Details = {}) {
     super(message, cause === undefined ? undefined : { cause })
     this.code = code
@@ -65,23 +85,25 @@ export function invalidQuery(message: string): SheafError {
   return new SheafError('INVALID_QUERY', message)
 }
 
+/** Returns a LIMIT_EXCEEDED error that names the limit to raise. `advice` offers another way out. */
 export function limitExceeded(what: string, limit: string, value: number, advice?: string): SheafError {
   const remedy = advice ? `${advice}, or raise` : 'Raise'
   return new SheafError('LIMIT_EXCEEDED', `${what} is past limits.${limit} (${value}). ${remedy} the limit in open().`)
 }
 
+/** Returns a CORRUPT error that says what is damaged and how to recover. */
 export function corrupt(what: string, cause?: unknown): SheafError {
   return new SheafError('CORRUPT', `${what}. Run verify to see the extent, then restore a backup or run repair.`, {
     cause,
   })
 }
 
-/** Gives a failure of the system or of a driver a code. A SheafError passes unchanged. */
+/** Wraps a failure of the system or of a driver in an IO error. A SheafError is returned unchanged. */
 export function ioError(what: string, cause: unknown): SheafError {
   return cause instanceof SheafError ? cause : new SheafError('IO', `${what}: ${messageOf(cause)}`, { cause })
 }
 
-/** A user's text, safe and short enough for a message. */
+/** Quotes a user's text for a message, escaped and cut to 100 characters. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 100 ? `${text.slice(0, 100)}…` : text)
 }
@@ -94,7 +116,7 @@ export function kindOf(value: unknown): string {
   return `${/^[aeio]/i.test(name) ? 'an' : 'a'} ${name}`
 }
 
-/** " Did you mean …?" for the candidate nearest to a misspelt word, or "" when none is near. */
+/** Returns " Did you mean …?" with the candidate nearest to a misspelt word, or "" if none is near. */
 export function didYouMean(word: string, candidates: Iterable<string>): string {
   let best: string | undefined
   let least = Math.max(2, Math.floor(word.length / 3)) + 1
@@ -106,7 +128,7 @@ export function didYouMean(word: string, candidates: Iterable<string>): string {
   return best === undefined ? '' : ` Did you mean ${quote(best)}?`
 }
 
-/** Two swapped neighbours count as less than one edit, being the commonest slip. */
+/** Returns the edit distance. Swapping two neighbours costs less than one edit, since it is the commonest typo. */
 function editDistance(a: string, b: string): number {
   let older: number[] = []
   let previous = Array.from({ length: b.length + 1 }, (_, j) => j)
@@ -123,7 +145,10 @@ function editDistance(a: string, b: string): number {
   return previous[b.length]!
 }
 
-/** Refuses an options argument that is no object, or that holds a name outside `known`: a typo must not pass unseen. */
+/**
+ * Throws INVALID_ARGUMENT if `options` is not an object, or sets a name outside `known`, so that a typo cannot pass
+ * unseen. `of` names the call in the message.
+ */
 export function checkOptions(options: unknown, known: readonly string[], of: string): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalidArgument(`${of} needs an object of options, not ${kindOf(options)}.`)
@@ -136,9 +161,12 @@ export function checkOptions(options: unknown, known: readonly string[], of: str
   }
 }
 
-/** For the argument after a call's last. `clear(query)` must not clear all. A number is what `map` and its like add. */
-export function refusalOfSurplus(surplus: unknown, of: string): Promise<never> | undefined {
-  if (surplus === undefined || typeof surplus === 'number') return undefined
+/**
+ * Returns a rejected promise if a call was given an argument past its last, and otherwise undefined. This keeps
+ * `clear(query)` from clearing everything. A number is allowed, since `map` and its like pass an index.
+ */
+export function rejectExtraArgument(extra: unknown, of: string): Promise<never> | undefined {
+  if (extra === undefined || typeof extra === 'number') return undefined
   return Promise.reject(invalidArgument(`${of} takes no options and no query.`))
 }
 
@@ -146,13 +174,21 @@ export function databaseClosed(cause?: unknown): SheafError {
   return new SheafError('CLOSED', 'The database is closed.', cause === undefined ? undefined : { cause })
 }
 
+/** Throws INVALID_ARGUMENT unless the value is undefined, Infinity, or a whole number of at least `least`. */
 export function checkCount(value: unknown, name: string, least = 0): void {
   if (value === undefined || value === Infinity || (Number.isSafeInteger(value) && (value as number) >= least)) return
   const given = typeof value === 'number' ? value : kindOf(value)
   throw invalidArgument(`${name} must be a whole number, ${least} or more, not ${given}.`)
 }
 
+/** Throws INVALID_ARGUMENT unless the value is undefined or a boolean. */
 export function checkFlag(value: unknown, name: string): void {
   if (value === undefined || typeof value === 'boolean') return
   throw invalidArgument(`${name} must be true or false, not ${kindOf(value)}.`)
+}
+
+/** Returns the value if it is a string, and otherwise throws INVALID_ARGUMENT. */
+export function checkString(value: unknown, name: string): string {
+  if (typeof value === 'string') return value
+  throw invalidArgument(`${name} must be a string, not ${kindOf(value)}.`)
 }

@@ -17,17 +17,27 @@ function comparison(kind: Comparison): (path: unknown, value: unknown) => Condit
   return (path, value) => build(kind, [path, value])
 }
 
-/** Some value at the path equals `value`, without coercion. */
+/**
+ * Matches if some value at the path equals `value`. Nothing is coerced: 1, "1" and true all differ.
+ *
+ * @example
+ * ```ts
+ * await people.find(eq('address.city', 'London'))
+ * ```
+ */
 export const eq: Equality = comparison('eq')
-/** No value at the path equals `value`. */
+/** Matches if no value at the path equals `value`, so a document that lacks the path matches too. */
 export const ne: Equality = comparison('ne')
-/** Some value at the path, of the same type as `value`, is greater. */
+/** Matches if some value at the path has the type of `value` and is greater. */
 export const gt: Bound = comparison('gt')
+/** Matches if some value at the path has the type of `value` and is greater or equal. */
 export const gte: Bound = comparison('gte')
+/** Matches if some value at the path has the type of `value` and is less. */
 export const lt: Bound = comparison('lt')
+/** Matches if some value at the path has the type of `value` and is less or equal. */
 export const lte: Bound = comparison('lte')
 
-/** One value at the path lies within both bounds, inclusive. */
+/** Matches if a single value at the path lies between both bounds, inclusive. The bounds must have the same type. */
 export function range<T, const P extends string>(
   path: CheckedPath<NoInfer<T>, P>,
   low: NoInfer<BoundAt<T, P>>,
@@ -36,7 +46,7 @@ export function range<T, const P extends string>(
   return build('range', [path, low, high])
 }
 
-/** Some string at the path starts with `start`. */
+/** Matches if some string at the path starts with `start`. */
 export function prefix<T, const P extends string>(
   path: CheckedPath<NoInfer<T>, P>,
   start: string | Param,
@@ -44,7 +54,10 @@ export function prefix<T, const P extends string>(
   return build('prefix', [path, start])
 }
 
-/** Some value at the path equals one of `values`, given as a list, one by one, or as a parameter that holds a list. */
+/**
+ * Matches if some value at the path equals one of `values`. Give them as a list, one by one, or as a parameter that
+ * holds a list. In a text query this is `in`.
+ */
 export function oneOf<T, const P extends string>(
   path: CheckedPath<NoInfer<T>, P>,
   ...values: NoInfer<OperandAt<T, P>[] | [readonly OperandAt<T, P>[]]>
@@ -52,17 +65,24 @@ export function oneOf<T, const P extends string>(
   return build('in', [path as unknown].concat(listOf(values)))
 }
 
-/** The path leads to anything: null, `[]` and `{}` included. */
+/** Matches if the path leads to anything, including null, `[]` and `{}`. */
 export function exists<T, const P extends string>(path: CheckedPath<NoInfer<T>, P>): Condition<T> {
   return build('exists', [path])
 }
 
-/** Some value at the path is not null. */
+/** Matches if some value at the path is not null. An empty array has no values, so it does not match. */
 export function notNil<T, const P extends string>(path: CheckedPath<NoInfer<T>, P>): Condition<T> {
   return build('notnil', [path])
 }
 
-/** One object at the path meets the whole condition, whose paths start at that object. */
+/**
+ * Matches if a single object at the path meets the whole condition, whose paths start at that object.
+ *
+ * @example
+ * ```ts
+ * await orders.find(some('lines', and(eq('isbn', '1'), gt('quantity', 2))))
+ * ```
+ */
 export function some<T, const P extends string>(
   path: CheckedPath<NoInfer<T>, P>,
   condition: NoInfer<Condition<unknown extends At<T, P> ? unknown : NonNullable<At<T, P>>>>,
@@ -70,29 +90,39 @@ export function some<T, const P extends string>(
   return build('some', [path, condition])
 }
 
+/** Matches if every condition does. Throws INVALID_QUERY if none is given. */
 export function and<T>(...conditions: Condition<T>[]): Condition<T> {
   return build('and', conditions)
 }
 
+/** Matches if at least one condition does. Throws INVALID_QUERY if none is given. */
 export function or<T>(...conditions: Condition<T>[]): Condition<T> {
   return build('or', conditions)
 }
 
+/** Matches if the condition does not. */
 export function not<T>(condition: Condition<T>): Condition<T> {
   return build('not', [condition])
 }
 
-/** The id is one of these, given as a list, one by one, or as a parameter. */
+/** Matches if the document's id is one of these. Give them as a list, one by one, or as a parameter. */
 export function byId(...ids: (string | number | Param)[] | [readonly (string | number | Param)[]]): Condition {
   return build('id', listOf(ids))
 }
 
-/** Every document. */
+/** Matches every document. */
 export function all(): Condition {
   return build('all', [])
 }
 
-/** A value to be given in `params`: `?name` in a text query. */
+/**
+ * Returns a placeholder for a value that is given in `params` when the query runs. In a text query this is `?name`.
+ *
+ * @example
+ * ```ts
+ * await people.find(gte('age', param('min')), { params: { min: 18 } })
+ * ```
+ */
 export function param(name: string): Param {
   return makeParam(name)
 }

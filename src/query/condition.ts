@@ -4,15 +4,20 @@ import type { Scalar } from '../document/value.js'
 export { readNumber, writeNumber } from '../document/number.js'
 export type { Scalar }
 
-/** Stands for a value that is given in `params` when the query runs. */
+/** A placeholder for a value that is given in `params` when the query runs. */
 export interface Param {
+  /** The tag that tells a parameter from a value. */
   readonly kind: 'param'
+  /** The key of the value in `params`. */
   readonly name: string
 }
 
+/** What a condition compares with: a value, or a parameter that stands for one. */
 export type Operand = Scalar | Param
+/** The operators that take one path and one operand. */
 export type Comparison = 'eq' | 'ne' | 'gt' | 'gte' | 'lt' | 'lte' | 'prefix'
 
+/** A node in the tree of a query. `kind` is its operator, as a text query spells it. */
 export type ConditionNode =
   | { readonly kind: Comparison; readonly path: string; readonly value: Operand }
   | { readonly kind: 'in'; readonly path: string; readonly values: readonly Operand[] }
@@ -26,10 +31,13 @@ export type ConditionNode =
 
 declare const documentType: unique symbol
 
-/** A query as frozen, plain data. `T` is the type of document that its paths were checked against, at compile time only. */
+/**
+ * A query as frozen, plain data, made by the builders or by `parse`. `T` is the document type that its paths were
+ * checked against, and exists at compile time only.
+ */
 export type Condition<T = unknown> = ConditionNode & { [documentType]?(doc: T): void }
 
-/** What follows each operator: `path`, `value` or `condition`, and with `…` any number of them. */
+/** The arguments that each operator takes. One that ends in `…` may occur any number of times. */
 export const SHAPES = {
   eq: ['path', 'value'],
   ne: ['path', 'value'],
@@ -72,7 +80,7 @@ export function isParam(operand: unknown): operand is Param {
   return typeof operand === 'object' && operand !== null && (operand as Param).kind === 'param'
 }
 
-/** The arguments of a node, in the order of its shape. */
+/** Returns the arguments of a node, in the order that {@link SHAPES} gives. */
 export function argumentsOf(node: ConditionNode): readonly (Operand | ConditionNode)[] {
   switch (node.kind) {
     case 'in':
@@ -98,7 +106,7 @@ export function argumentsOf(node: ConditionNode): readonly (Operand | ConditionN
   }
 }
 
-/** The inverse of {@link argumentsOf}, for arguments that are known to fit. */
+/** Builds a frozen node from arguments that are known to fit. It is the inverse of {@link argumentsOf}. */
 export function makeNode(kind: ConditionNode['kind'], args: readonly unknown[]): ConditionNode {
   const [path, value, high] = args
   const rest = (from: number): readonly unknown[] => Object.freeze(args.slice(from))
@@ -114,16 +122,18 @@ export function makeNode(kind: ConditionNode['kind'], args: readonly unknown[]):
   return Object.freeze({ kind, ...members }) as ConditionNode
 }
 
-/** What the argument at a position must be, or undefined past the last. */
+/** Returns the kind of argument that an operator takes at a position, or undefined if it takes no more. */
 export function expectedAt(kind: ConditionNode['kind'], position: number): string | undefined {
   const shape: readonly string[] = SHAPES[kind]
   return (shape[position] ?? (shape.at(-1)?.endsWith('…') ? shape.at(-1) : undefined))?.replace('…', '')
 }
 
+/** Returns the number of arguments that an operator requires. */
 export function leastArguments(kind: ConditionNode['kind']): number {
   return (SHAPES[kind] as readonly string[]).filter((part) => !part.endsWith('…')).length
 }
 
+/** Returns the syntax of an operator for an error message, such as "(eq path value)". */
 export function usageOf(kind: ConditionNode['kind']): string {
   return `(${[kind, ...SHAPES[kind]].join(' ')})`
 }

@@ -1,11 +1,12 @@
 import type { Param, Scalar } from './condition.js'
 
+/** The element type of an array, through up to three levels of nesting. Any other type is left as it is. */
 type Item<T> = T extends readonly (infer Element)[] ? (unknown extends Element ? unknown : Item1<Element>) : T
 type Item1<T> = T extends readonly (infer Element)[] ? Item2<Element> : T
 type Item2<T> = T extends readonly (infer Element)[] ? Element : T
 type Leaf = Scalar | Date | undefined
 
-/** Past five levels any path is taken, which also ends the walk of a recursive type. */
+/** The dotted paths into `T`. Past five levels any path is accepted, which also ends the walk of a recursive type. */
 type Paths<T, Depth extends unknown[] = []> = unknown extends T
   ? string
   : T extends Leaf
@@ -17,12 +18,13 @@ type Paths<T, Depth extends unknown[] = []> = unknown extends T
         : { [K in keyof T & (string | number)]-?: `${K}` | `${K}.${Paths<T[K], [...Depth, 0]>}` }[keyof T &
             (string | number)]
 
-/** The paths into `T`. JSONPath and paths with a backslash are not checked. */
+/** The paths that a query may use on documents of type `T`. JSONPath and paths with a backslash are not checked. */
 export type Path<T> = Paths<T> | '%id' | '%created' | '%updated' | `$${'.' | '['}${string}` | `${string}\\${string}`
 
-/** `P` if it leads into `T`; otherwise the paths that do, which is what an error or an editor then lists. */
+/** Resolves to `P` if it leads into `T`, and otherwise to the valid paths, so that an error or an editor lists them. */
 export type CheckedPath<T, P extends string> = string extends P ? P : P extends Path<T> ? P : Path<T>
 
+/** The type that one step of a path leads to. A step that is not an index crosses arrays. */
 type Member<T, K extends string> = unknown extends T
   ? unknown
   : T extends readonly unknown[]
@@ -37,9 +39,10 @@ type Member<T, K extends string> = unknown extends T
 
 type Walk<T, P extends string> = P extends `${infer Head}.${infer Rest}` ? Walk<Member<T, Head>, Rest> : Member<T, P>
 
-/** The type of the values at a path: `unknown` where it cannot be told. */
+/** The type of the values at a path, or `unknown` if it cannot be worked out. */
 export type At<T, P extends string> = [Walk<T, P>] extends [never] ? unknown : Item<Walk<T, P>>
 
+/** The operands that suit values of type `V`. A Date stands for its ISO string, and numbers and bigints mix. */
 type Accepted<V> = unknown extends V
   ? Scalar | Date
   : V extends Date
@@ -50,10 +53,10 @@ type Accepted<V> = unknown extends V
         ? V | (string extends V ? Date : never)
         : never
 
-/** What the values at a path can equal. */
+/** The operands that the values at a path can equal. */
 export type OperandAt<T, P extends string> = Accepted<At<T, P>> | Param
 
-/** What they can be compared with: a bound need not be one of a union's members. */
+/** The bounds that the values at a path can be compared with. A bound need not be a member of a union of literals. */
 export type BoundAt<T, P extends string> = Accepted<Widened<At<T, P>>> | Param
 type Widened<V> = V extends string ? string : V extends number ? number : V
 

@@ -5,6 +5,7 @@ import { Storage } from './engine/storage.js'
 import { FileCodec } from './files/codec.js'
 import type { Settings } from './options.js'
 
+/** Returns the context that all the sessions of one open database share. */
 export function makeContext(
   { limits, logger, functions, contexts, plaintextKeys }: Settings,
   seal: Seal,

@@ -5,7 +5,15 @@ import { findHeader } from './engine/header.js'
 import { Storage } from './engine/storage.js'
 import { type OpenOptions, toSettings } from './options.js'
 
-/** Removes a Sheaf database, and nothing else that lies beside it. Whether there was one. */
+/**
+ * Removes a closed Sheaf database, even a damaged LevelDB, and leaves any other files beside it. Returns false if there
+ * was none. Throws LOCKED if the database's folder is in use, and READ_ONLY with `readOnly`.
+ *
+ * @example
+ * ```ts
+ * await destroy('./data')
+ * ```
+ */
 export async function destroy(location: string, options: OpenOptions = {}): Promise<boolean> {
   const settings = toSettings(options, 'destroy')
   if (settings.readOnly) throw new SheafError('READ_ONLY', 'destroy cannot run with readOnly.')

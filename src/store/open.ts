@@ -1,6 +1,7 @@
 import { schemeOf } from '../backends/registry.js'
 import { invalidArgument, SheafError } from '../errors.js'
 import { Database } from './api/database.js'
+import type { BackupSource } from './backup-source.js'
 import { catalogOf, NEXT_BUCKET_KEY } from './catalog/catalog.js'
 import { connect, makeContext } from './connect.js'
 import { CATALOG, FIRST_FREE } from './engine/buckets.js'
@@ -12,12 +13,22 @@ import type { Storage } from './engine/storage.js'
 import type { FileCodec } from './files/codec.js'
 import { refreshIndexes } from './maintenance/reindex.js'
 import { type OpenOptions, type Settings, toSettings } from './options.js'
-import type { BackupSource } from './restore.js'
 import { restoreInto } from './restore.js'
 
 /**
- * Opens the database at a location: a folder, which holds a LevelDB, or "memory:", "files:DIR", "sqlite:FILE",
- * "postgres://…", or a location with a registered scheme.
+ * Opens the database at a location, and by default creates it if it is missing. The location is a folder, which holds a
+ * LevelDB, or "memory:", "files:DIR", "sqlite:FILE", "postgres://…", or a location with a registered scheme. Close the
+ * database when you are done, or declare it with `await using`.
+ *
+ * Throws NOT_FOUND if there is no database and none may be created, LOCKED if its folder is in use, WRONG_KEY if
+ * `encryptionKey` does not fit, and CORRUPT or UNSUPPORTED_FORMAT if the stored data cannot be read.
+ *
+ * @example
+ * ```ts
+ * const db = await open('./data')
+ * const id = await db.collection('notes').insert({ text: 'hello' })
+ * await db.close()
+ * ```
  */
 export async function open(
   location: string,
@@ -42,12 +53,15 @@ export async function open(
   return new Database(await startSession(storage, settings, codec))
 }
 
-/** Closes the storage if it fails. */
+/**
+ * Starts the root session on an open storage. It creates the database if needed, rebuilds outdated indexes, and imports
+ * edited files. If any of that fails, it closes the storage.
+ */
 export async function startSession(storage: Storage, settings: Settings, codec?: FileCodec): Promise<RootSession> {
   const { backend } = storage
   try {
     await storage.share()
-    // Where files are the data, all else can be made from them.
+    // A backend of readable files may always be initialized, since everything else can be rebuilt from its files.
     const header =
       (await findHeader(storage)) ??
       (await initialize(storage, { ...settings, create: settings.create || backend.edits !== undefined }))
@@ -70,7 +84,10 @@ export async function startSession(storage: Storage, settings: Settings, codec?:
   }
 }
 
-/** Gives the header that stands, since another process may have been first. */
+/**
+ * Writes the header and the catalog of a new database. Returns the stored header, which is another process's if that
+ * one came first. Throws NOT_FOUND if the settings forbid creating a database.
+ */
 export async function initialize(storage: Storage, settings: Settings, given?: Header): Promise<Header> {
   if (!settings.create)
     throw new SheafError('NOT_FOUND', 'There is no database at this location. Check it, or create one by writing.')

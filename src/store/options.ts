@@ -8,24 +8,33 @@ import { type EncryptionKey, takeKey } from './engine/encryption.js'
 import type { AllLimits } from './engine/limits.js'
 import { type Limits, toLimits } from './engine/limits.js'
 
+/** The options of `open`. `destroy`, `repair`, `restore` and `verifyBackup` take them too. */
 export interface OpenOptions extends ContextOptions {
-  /** Whether a write is on disk before it is acknowledged. With false, a power cut can lose the latest writes. True. */
+  /**
+   * Whether a write is on disk before it resolves. With false, a power cut can lose the latest writes. The default is
+   * true.
+   */
   readonly sync?: boolean
-  /** Whether a missing database is made. With false it is NOT_FOUND. True. */
+  /** Whether a missing database is created. With false, `open` throws NOT_FOUND instead. The default is true. */
   readonly create?: boolean
-  /** Refuses every write with READ_ONLY, and never creates. */
+  /** Whether every write is refused with READ_ONLY. A missing database is then not created. The default is false. */
   readonly readOnly?: boolean
-  /** The memory for cached documents and index ranges. 64 MiB. */
+  /** The bytes of memory for cached documents and index ranges. The default is 64 MiB. */
   readonly cacheBytes?: number
+  /** The limits to change from their defaults. A call that goes past one fails with LIMIT_EXCEEDED. */
   readonly limits?: Partial<Limits>
-  /** Hears of what is no failure of a call but should be known. `console` will do. Nothing is logged without one. */
+  /** Receives warnings and notices that do not fail a call. `console` will do. By default nothing is logged. */
   readonly logger?: Logger
-  /** 32 bytes, or a passphrase. A database that is made with one is encrypted, and opens only with it. */
+  /**
+   * A key of 32 bytes, or a passphrase. A database that is created with one is encrypted. Opening throws WRONG_KEY if
+   * the key is missing, wrong, or given for a database that has none.
+   */
   readonly encryptionKey?: EncryptionKey
-  /** Allows indexes in an encrypted database, where their keys stay readable. */
+  /** Whether an encrypted database may have indexes and graphs, whose keys are not encrypted. The default is false. */
   readonly plaintextKeys?: boolean
-  /** Your own functions, by the names that index definitions use. */
+  /** Your own tokenizers, under the names that index definitions use. */
   readonly tokenizers?: Readonly<Record<string, Tokenizer>>
+  /** Your own transformers, under the names that index definitions use. */
   readonly transformers?: Readonly<Record<string, Transformer>>
 }
 
@@ -44,7 +53,7 @@ export const OPEN_OPTIONS = [
   'plaintextKeys',
 ]
 
-/** The options, checked, with the defaults filled in. */
+/** The options of `open` after checking, with the defaults filled in. */
 export interface Settings extends BackendOptions {
   readonly cacheBytes: number
   readonly limits: AllLimits
@@ -54,6 +63,7 @@ export interface Settings extends BackendOptions {
   readonly plaintextKeys: boolean
 }
 
+/** Checks the options of `open` and fills in the defaults. `otherOptions` names any more that `method` takes. */
 export function toSettings(options: OpenOptions, method: string, otherOptions: readonly string[] = []): Settings {
   checkOptions(options, [...OPEN_OPTIONS, ...otherOptions], method)
   const { sync = true, create = true, readOnly = false, plaintextKeys = false, cacheBytes = 64 << 20 } = options
@@ -73,7 +83,7 @@ export function toSettings(options: OpenOptions, method: string, otherOptions: r
   }
 }
 
-/** A logger that throws must not fail the write that it was told about. */
+/** Wraps the user's logger so that it never throws, since logging must not fail the write that it reports on. */
 function toLogger(logger: Logger | undefined): Logger {
   if (logger !== undefined && typeof logger?.warn !== 'function') {
     throw invalidArgument('logger must be an object with a warn method, such as console.')

@@ -1,5 +1,5 @@
-// Makes a new database from what can be read of a damaged one. Only sealed values that pass their checksum are taken:
-// counts and indexes are made anew from them.
+// Makes a new database from what can be read of a damaged one. It copies only the sealed values that pass their
+// checksum, and rebuilds the counts and indexes from them.
 
 import type { BackendSnapshot, Key } from '../backends/backend.js'
 import { keyNumber, scanBucket, toKey } from '../backends/keys.js'
@@ -22,18 +22,32 @@ import { buildIndex } from './maintenance/build-index.js'
 import { initialize, startSession } from './open.js'
 import { OPEN_OPTIONS, type OpenOptions, toSettings } from './options.js'
 
+/** What `repair` saved and what it could not. */
 export interface RepairResult {
   /** The number of documents that were saved. */
   documents: number
-  /** What was lost or is in doubt, for a person to read. Empty if all came back. */
+  /** Sentences that say what was lost or is in doubt. The list is empty if everything was saved. */
   lost: string[]
   /** The folder that now holds the original files. Remove it when you are satisfied. */
   originals: string
 }
 
-const MOST_IDS = 100
+/** The most ids of lost documents that the report names for one collection. */
+const MAX_REPORTED_IDS = 100
 
-/** Saves what can be saved from a damaged LevelDB, which must be closed. It needs the functions that the indexes use. */
+/**
+ * Rebuilds a damaged LevelDB from the data in it that is still sound, and keeps the original files. The database must
+ * be closed, and `options` must give the functions that its indexes use. Where a change was lost an older version may
+ * come back, so prefer a recent backup.
+ *
+ * Returns what was saved and what was lost. Throws INVALID_ARGUMENT for any other backend, MISSING_FUNCTION if a
+ * function is not given, and CORRUPT if the salt of a passphrase is lost.
+ *
+ * @example
+ * ```ts
+ * const { documents, lost } = await repair('./data')
+ * ```
+ */
 export async function repair(location: string, options: OpenOptions & JobOptions = {}): Promise<RepairResult> {
   const settings = { ...toSettings(options, 'repair', JOB_OPTIONS), create: true }
   const job = new Job(options, 'repair', undefined, OPEN_OPTIONS)
@@ -45,7 +59,7 @@ export async function repair(location: string, options: OpenOptions & JobOptions
     lost: ['An earlier repair was interrupted, and has now been finished. Its report is lost.'],
   }
   async function rebuild({ source, damage, openTarget }: Salvaged): Promise<void> {
-    const header = await orUndefined(readHeader(source))
+    const header = await unlessCorrupt(readHeader(source))
     if (!header && typeof settings.encryptionKey === 'string') {
       throw new SheafError('CORRUPT', 'The header is lost, and with it the salt of the passphrase. Restore a backup.')
     }
@@ -68,10 +82,11 @@ export async function repair(location: string, options: OpenOptions & JobOptions
   }
 }
 
-async function orUndefined<T>(read: Promise<T>): Promise<T | undefined> {
+async function unlessCorrupt<T>(read: Promise<T>): Promise<T | undefined> {
   return read.catch((error) => (hasCode(error, 'CORRUPT') ? undefined : Promise.reject(error)))
 }
 
+/** Copies the sound data of a salvaged database into a new one, and notes in `lost` what is missing. */
 class Rebuilder {
   documents = 0
 
@@ -92,7 +107,7 @@ class Rebuilder {
     if (lost.length > 0) {
       lost.push('Where a change was lost, an older version of the document, or a deleted one, may be back.')
       for (const bucket of present)
-        if (bucket >= FIRST_FREE && !named.has(bucket)) states.push(...(await this.#orphan(bucket, states)))
+        if (bucket >= FIRST_FREE && !named.has(bucket)) states.push(...(await this.#recoverOrphans(bucket, states)))
     }
     for (const state of states) await this.#rebuild(state)
   }
@@ -102,7 +117,7 @@ class Rebuilder {
     const states: CollectionState[] = []
     for await (const { keys } of scanBucket(this.source, CATALOG, ALL_COLLECTIONS)) {
       for (const key of keys) {
-        const record = await orUndefined(catalogOf(context).get<CollectionRecord>(this.source, key))
+        const record = await unlessCorrupt(catalogOf(context).get<CollectionRecord>(this.source, key))
         if (record) states.push(new CollectionState(context, Address.fromKey(key), record))
         else this.lost.push('The name, settings and indexes of a collection are lost.')
       }
@@ -114,8 +129,11 @@ class Rebuilder {
     return states
   }
 
-  /** Documents that no collection claims may be those of one whose record was lost. */
-  async #orphan(bucket: number, taken: CollectionState[]): Promise<CollectionState[]> {
+  /**
+   * Returns a new collection for a bucket that no collection claims, if it holds documents. They may belong to a
+   * collection whose record was lost. Returns an empty list otherwise.
+   */
+  async #recoverOrphans(bucket: number, taken: CollectionState[]): Promise<CollectionState[]> {
     const { keys, values } = await this.source.scan(bucket, { limit: 10 })
     let name = `recovered-${bucket}`
     while (taken.some(({ address }) => address.name === name)) name += '+'
@@ -140,9 +158,9 @@ class Rebuilder {
   async #rebuild(state: CollectionState): Promise<void> {
     const { source, session, job, lost } = this
     const { address, record, context } = state
-    const counted = await orUndefined(readCounter(source, record.bucket, true))
+    const counted = await unlessCorrupt(readCounter(source, record.bucket, true))
     let lastId =
-      record.sequence === undefined ? 0 : ((await orUndefined(readCounter(source, record.sequence, true))) ?? 0)
+      record.sequence === undefined ? 0 : ((await unlessCorrupt(readCounter(source, record.sequence, true))) ?? 0)
     let saved = 0
     const gone = new Set<Key>()
     job.begin(`saving ${address.name}`, counted)
@@ -156,7 +174,7 @@ class Rebuilder {
           lost.push(`Some of the history, attachments or frames of ${address} are lost. Run verify.`)
         if (bucket !== record.bucket) continue
         for (const [at, key] of keys.entries()) {
-          if (!sound[at] && gone.size < MOST_IDS) gone.add(key)
+          if (!sound[at] && gone.size < MAX_REPORTED_IDS) gone.add(key)
           if (sound[at] && record.id === 'sequence') lastId = Math.max(lastId, keyNumber(key))
         }
         saved += sound.filter(Boolean).length
@@ -165,7 +183,7 @@ class Rebuilder {
     }
     await session.write(async (draft) => {
       const sequence = record.id === 'sequence' ? await catalogOf(context).allocate(draft) : undefined
-      // A log with a gap is of no use, and its readers have gone, so it starts anew.
+      // The change log starts empty, since a log with a gap is useless and its watchers are gone.
       const extras = { ...record.extras, changes: record.extras?.changes && (await catalogOf(context).allocate(draft)) }
       catalogOf(context).save(draft, address, { ...record, sequence, extras, indexes: [] })
       draft.add(record.bucket, saved)
@@ -173,7 +191,7 @@ class Rebuilder {
     })
     this.documents += saved
     if (gone.size > 0 || (counted ?? 0) > saved) {
-      await this.#findGone(state, gone)
+      await this.#findLostIds(state, gone)
       const ids = gone.size > 0 ? `, among them ${[...gone].map((key) => quote(state.ids.toId(key))).join(', ')}` : ''
       lost.push(`${address} has lost ${Math.max((counted ?? 0) - saved, gone.size)} of its documents${ids}.`)
     }
@@ -185,13 +203,13 @@ class Rebuilder {
     }
   }
 
-  /** An old index still knows the ids of documents that are gone. */
-  async #findGone({ indexes: [index], record }: CollectionState, gone: Set<Key>): Promise<void> {
+  /** Adds to `gone` the ids that an old index still holds but whose documents are missing. */
+  async #findLostIds({ indexes: [index], record }: CollectionState, gone: Set<Key>): Promise<void> {
     if (!index) return
     for await (const { keys, values } of scanBucket(this.source, index.bucket)) {
       const ids = keys.map((key, at) => ownerOf(index, key, toKey(values[at]!)))
       const stored = await this.source.get(record.bucket, ids)
-      for (const [at, id] of ids.entries()) if (!stored[at] && id !== '' && gone.size < MOST_IDS) gone.add(id)
+      for (const [at, id] of ids.entries()) if (!stored[at] && id !== '' && gone.size < MAX_REPORTED_IDS) gone.add(id)
       await this.job.pause()
     }
   }

@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto'
-import { createReadStream } from 'node:fs'
 import { scanBucket } from '../backends/keys.js'
 import { schemeOf } from '../backends/registry.js'
-import { hasCode, invalidArgument, ioError, kindOf, SheafError } from '../errors.js'
-import type { Verification } from './catalog/problems.js'
+import { invalidArgument, SheafError } from '../errors.js'
+import { type BackupSource, withBackup } from './backup-source.js'
 import { ALL_COLLECTIONS } from './catalog/record.js'
 import { connect } from './connect.js'
 import { CATALOG } from './engine/buckets.js'
@@ -13,63 +12,21 @@ import { encodeHeader, FORMAT, findHeader, HEADER_KEY, readHeader } from './engi
 import { JOB_OPTIONS, Job, type JobOptions } from './engine/job.js'
 import type { Storage } from './engine/storage.js'
 import { type BackupInfo, infoOf } from './maintenance/backup.js'
-import { BackupReader, type Chunk, type Summary } from './maintenance/backup-file.js'
-import type { Settings } from './options.js'
-import { OPEN_OPTIONS, type OpenOptions, toSettings } from './options.js'
+import type { Chunk, Summary } from './maintenance/backup-file.js'
+import { OPEN_OPTIONS, type OpenOptions, type Settings, toSettings } from './options.js'
 
-/** The path of a file, its bytes, or a stream of them. */
-export type BackupSource = string | Uint8Array | AsyncIterable<Uint8Array>
-
-async function withBackup<T>(source: BackupSource, job: Job, use: (reader: BackupReader) => Promise<T>): Promise<T> {
-  if (
-    typeof source !== 'string' &&
-    !(source instanceof Uint8Array) &&
-    typeof source?.[Symbol.asyncIterator] !== 'function'
-  ) {
-    throw invalidArgument(`A backup is the path of a file, or a readable stream, not ${kindOf(source)}.`)
-  }
-  async function* bytes(): AsyncGenerator<Uint8Array> {
-    try {
-      yield* typeof source === 'string' ? createReadStream(source) : source instanceof Uint8Array ? [source] : source
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException)?.code !== 'ENOENT') throw ioError('Cannot read the backup', error)
-      throw new SheafError('NOT_FOUND', `There is no backup at ${(error as NodeJS.ErrnoException).path}.`, {
-        cause: error,
-      })
-    }
-  }
-  const chunks = bytes()
-  try {
-    return await use(new BackupReader(() => job.watch(chunks.next())))
-  } finally {
-    // Not awaited: a source that has stalled would never answer.
-    chunks.return(undefined).catch(() => {})
-  }
-}
-
-/** Reads a whole backup and checks every byte of it. It needs no database, function or key, but a key that is given must fit. */
-export async function verifyBackup(
-  source: BackupSource,
-  options: OpenOptions & JobOptions = {},
-): Promise<Verification & Partial<BackupInfo>> {
-  const job = new Job(options, 'verifyBackup', undefined, OPEN_OPTIONS)
-  const { encryptionKey } = toSettings(options, 'verifyBackup', JOB_OPTIONS)
-  try {
-    return await withBackup(source, job, async (reader) => {
-      const summary = await reader.summary()
-      if (encryptionKey !== undefined) await sealOf(summary.header, encryptionKey)
-      job.begin('checking the backup')
-      for await (const { keys } of reader.chunks()) await job.advance(keys.length)
-      return { ok: true, problems: [], ...infoOf(summary) }
-    })
-  } catch (error) {
-    if (!hasCode(error, 'CORRUPT')) throw error
-    const [message, remedy = ''] = error.message.split(/(?<=\.) /)
-    return { ok: false, problems: [{ message: message!, remedy }] }
-  }
-}
-
-/** Makes a database from a backup, on any backend. The location must hold no collection. A failure leaves nothing. */
+/**
+ * Creates a database from a backup, on any backend, and returns a description of the backup. A restore that fails
+ * leaves nothing behind. To restore into memory, use `open('memory:', { restoreFrom })`.
+ *
+ * Throws NOT_FOUND if the file is missing, CONFLICT if the location holds a collection, CORRUPT if the backup is cut
+ * short or damaged, and WRONG_KEY if an `encryptionKey` is given that is not the backup's.
+ *
+ * @example
+ * ```ts
+ * await restore('monday.sheaf', './restored')
+ * ```
+ */
 export async function restore(
   source: BackupSource,
   location: string,
@@ -94,7 +51,10 @@ export async function restore(
   return info
 }
 
-/** Opens the target once the backup is known to be one, and fills it. The caller closes the storage, unless this fails. */
+/**
+ * Fills a storage from a backup. The target is opened only once the source has proved to be a backup. The caller closes
+ * the storage, unless this function fails.
+ */
 export function restoreInto(
   openTarget: () => Promise<Storage>,
   source: BackupSource,
@@ -117,7 +77,10 @@ export function restoreInto(
   })
 }
 
-/** Until its last commit the header bears its token, so `open` refuses the target and another restore may take it over. */
+/**
+ * One run of a restore. Until its last commit the target's header holds its token, so `open` refuses the target and
+ * another restore may take it over.
+ */
 class Restoration {
   readonly #token = randomUUID()
   ownsTarget = false
@@ -140,6 +103,10 @@ class Restoration {
     await this.#commit((draft) => draft.set(CATALOG, HEADER_KEY, encodeHeader(header)))
   }
 
+  /**
+   * Writes the token into the target's header. Throws CONFLICT if the target holds data other than an unfinished
+   * restore.
+   */
   async #claim(): Promise<void> {
     await findHeader(this.storage)
     const hasFiles = Boolean((await this.storage.backend.edits?.())?.size)
@@ -173,6 +140,7 @@ class Restoration {
     }
   }
 
+  /** Commits one step. Throws CONFLICT if another restore has taken the target over. */
   #commit(write: (draft: Draft) => void): Promise<void> {
     return this.storage.commit(async (draft) => {
       this.ownsTarget = (await readHeader(draft))?.restoring === this.#token

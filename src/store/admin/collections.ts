@@ -15,28 +15,36 @@ import type { Context } from '../engine/context.js'
 import type { Draft } from '../engine/draft.js'
 import { checkPlaintextKeys } from '../engine/encryption.js'
 import type { View } from '../engine/view.js'
-import { type CollectionSettings, configuration, SETTINGS } from './settings.js'
+import { type CollectionSettings, prepareConfiguration, SETTINGS } from './settings.js'
 
-/** These cannot be changed later. */
+/** The options of a collection that cannot be changed once it is created. */
 interface Identity {
-  /** The default is 'json'. */
+  /** Whether the documents are plain JSON, or JSON-LD, which queries compare by meaning. The default is 'json'. */
   readonly type?: 'json' | 'jsonld'
-  /** The default is 'hash': a document's id is its reference. */
+  /**
+   * How documents get their ids. The default is 'hash', where a document's id is its reference and changes with it. Any
+   * other kind makes a keyed collection, whose ids last.
+   */
   readonly id?: IdKind
-  /** Whether the quads of JSON-LD documents are indexed, for `collection.graph`. */
+  /** Whether the quads of JSON-LD documents are indexed, for `collection.graph`. The default is false. */
   readonly graph?: boolean
 }
 
+/** The options of `createCollection`. `type`, `id` and `graph` cannot be changed later. */
 export interface CollectionOptions extends Identity, CollectionSettings {
-  /** Allows `graph` in an encrypted database, where its keys stay readable. */
+  /** Whether `graph` is allowed in an encrypted database, where its quads are not encrypted. The default is false. */
   readonly plaintextKeys?: boolean
 }
 
-/** What `createCollection` would need to make the same again, and the number of documents. */
+/** A collection as `collections` lists it: its name, its size, and the options that would create it again. */
 export interface CollectionInfo extends CollectionOptions {
+  /** The name of the collection. */
   readonly name: string
+  /** Whether the documents are plain JSON or JSON-LD. */
   readonly type: 'json' | 'jsonld'
+  /** How documents get their ids. */
   readonly id: IdKind
+  /** The number of documents, not counting expired ones. */
   readonly count: number
 }
 
@@ -49,8 +57,11 @@ function toIdKind(id: IdKind, limits: PathLimits): IdKind {
   return { path: compilePath(checkPathLength(id.path, limits)).name }
 }
 
-/** Checks the options at once, and gives the work that creates the collection. What they leave out is no conflict. */
-export function creation(
+/**
+ * Checks the options now, and returns the work that creates the collection, or configures it if it exists. An option
+ * that is left out never conflicts with the existing collection.
+ */
+export function prepareCreation(
   context: Context,
   address: Address,
   options: CollectionOptions,
@@ -61,7 +72,7 @@ export function creation(
   if (type !== undefined && type !== 'json' && type !== 'jsonld')
     throw invalidArgument(`type must be 'json' or 'jsonld'.`)
   checkFlag(graph, 'graph')
-  const configure = configuration(options)
+  const configure = prepareConfiguration(options)
   const catalog = catalogOf(context)
   return async (draft) => {
     const state = await catalog.load(draft, address)
@@ -103,7 +114,7 @@ function checkIdentity(state: CollectionState, wanted: Identity): void {
   }
 }
 
-/** What would make the same collection again. */
+/** Returns the options that would create the same collection again. */
 export function optionsOf({ record, graph }: CollectionState): Omit<CollectionInfo, 'name' | 'count'> {
   const { type, id, prefixes, schema, metadata, expires, extras } = record
   const [history, changes] = [extras?.history, extras?.changes].map((bucket) =>
@@ -154,7 +165,10 @@ export async function dropCollection(context: Context, draft: Draft, address: Ad
   return exists
 }
 
-/** For a collection that keeps no history and logs no changes. Sequence ids go on from where they were, so that none is ever given twice. */
+/**
+ * Empties a collection by giving it new buckets. The collection must keep no history and log no changes. Sequence ids
+ * go on from where they were, so that none is ever given twice.
+ */
 export async function clearCollection(
   draft: Draft,
   { context, address, exists, record }: CollectionState,

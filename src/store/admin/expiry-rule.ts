@@ -12,7 +12,7 @@ function expiresAtOnce({ record }: CollectionState, path: string | undefined): b
   return path === '%created' || path === '%updated' || (path === '%id' && record.id === 'sequence')
 }
 
-/** Returns the one spelling of a path for `expires`, or throws INVALID_ARGUMENT if the path cannot serve. */
+/** Returns the canonical spelling of a path for `expires`. Throws INVALID_ARGUMENT if the path cannot serve. */
 export function toExpiryPath(state: CollectionState, text: string): string {
   const { name, accessors } = state.fields.raw(text)
   if (expiresAtOnce(state, name)) {
@@ -29,8 +29,9 @@ export function toExpiryPath(state: CollectionState, text: string): string {
 }
 
 /**
- * Deletes what has expired, before the rule changes and would bring it back. Documents that have expired only through a
- * slip are spared, since changing the rule is how their owner gets them back.
+ * Deletes the expired documents, which a change of the rule would otherwise bring back. It spares those that expired by
+ * mistake, through a path that is always in the past or a time in seconds, since changing the rule is how their owner
+ * gets them back.
  */
 export async function evictBeforeChange(draft: Draft, state: CollectionState): Promise<void> {
   if (expiresAtOnce(state, state.record.expires)) return

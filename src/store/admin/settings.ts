@@ -14,28 +14,40 @@ import { checkStored } from '../documents/schema.js'
 import { toSchema } from '../documents/schema-input.js'
 import type { Draft } from '../engine/draft.js'
 import { Job } from '../engine/job.js'
-import { hold } from '../features/attachment-store.js'
+import { adjustRefCounts } from '../features/attachment-store.js'
 import { FeatureBucket } from '../features/feature-bucket.js'
 import { allVersions } from '../features/history-store.js'
 import { evict } from '../write/evict.js'
 import { evictBeforeChange, toExpiryPath } from './expiry-rule.js'
 
-/** A setting that is left out stays as it is, and `null` removes one. */
+/**
+ * The settings of a collection that `configure` can change. All are off by default. A setting that is left out stays as
+ * it is. `false` turns off `history` and `changes`, and `null` removes the others.
+ */
 export interface CollectionSettings {
-  /** For paths into JSON-LD, beside rdf, rdfs, xsd, schema and cred. */
+  /** The IRIs of prefixes for paths into JSON-LD, in addition to rdf, rdfs, xsd, schema and cred. */
   readonly prefixes?: Readonly<Record<string, string>> | null
-  /** A JSON Schema that every document must fit. Those that are stored are checked first. */
+  /**
+   * A JSON Schema that every document must fit, or its write fails with SCHEMA_VIOLATION. A new schema is first checked
+   * against the stored documents.
+   */
   readonly schema?: object | null
-  /** Anything that describes the collection. `collections` gives it back. */
+  /** Any JSON object that describes the collection. `collections` returns it. */
   readonly metadata?: object | null
-  /** Whether every version of each document is kept. Turning it off discards them. */
+  /**
+   * Whether every version of each document is kept. It needs a keyed collection. Turning it off discards the versions.
+   */
   readonly history?: boolean
-  /** The path of the time at which a document expires: ISO 8601, or milliseconds since 1970. */
+  /**
+   * The path at which a document holds its expiry time, as ISO 8601 or milliseconds since 1970. From that time no read
+   * sees the document, and vacuum removes it. A document without such a time stays.
+   */
   readonly expires?: string | null
-  /** Whether changes are logged, for `watch`. */
+  /** Whether changes are logged, which `watch` needs. */
   readonly changes?: boolean
 }
 
+/** The value that turns each setting off. */
 export const SETTINGS_OFF = {
   prefixes: null,
   schema: null,
@@ -55,12 +67,15 @@ function toObject(value: object | null | undefined, name: string): JsonObject | 
   }
 }
 
-/** Checks and copies the settings at once, and gives the work that applies them. */
-export function configuration(settings: CollectionSettings): (draft: Draft, state: CollectionState) => Promise<void> {
+/** Checks and copies the settings now, and returns the work that applies them. */
+export function prepareConfiguration(
+  settings: CollectionSettings,
+): (draft: Draft, state: CollectionState) => Promise<void> {
   const { history, changes, expires } = settings
   const prefixes =
     settings.prefixes === undefined || settings.prefixes === null ? settings.prefixes : checkPrefixes(settings.prefixes)
-  const [schema, metadata] = [toSchema(settings.schema), toObject(settings.metadata, 'metadata')]
+  const schema = toSchema(settings.schema)
+  const metadata = toObject(settings.metadata, 'metadata')
   checkFlag(history, 'history')
   checkFlag(changes, 'changes')
   if (expires !== undefined && expires !== null && typeof expires !== 'string')
@@ -96,7 +111,7 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
     if (text(record) === text(old)) return
 
     const newSchema = schema && canonicalJson(schema) !== canonicalJson(old.schema ?? null)
-    // What has expired must neither come back nor stand in the way of a schema.
+    // Expired documents must neither come back under a new rule nor fail the check of a new schema.
     if (state.expiry && path !== old.expires) await evictBeforeChange(draft, state)
     else if (state.expiry && newSchema)
       for await (const keys of expiredKeys(draft.parent, state)) await evict(draft, state, keys)
@@ -110,9 +125,11 @@ export function configuration(settings: CollectionSettings): (draft: Draft, stat
   }
 }
 
+/** Drops the references that old versions hold to attachments, before the history is discarded. */
 async function releaseOldFiles(draft: Draft, state: CollectionState): Promise<void> {
-  const [history, attachments] = [FeatureBucket.of(state, 'history'), FeatureBucket.of(state, 'attachments')]
+  const history = FeatureBucket.of(state, 'history')
+  const attachments = FeatureBucket.of(state, 'attachments')
   if (!history || !attachments) return
   for await (const [, , { files = [] }] of allVersions(draft, history, new Job({}, 'configure')))
-    await hold(draft, attachments, files, -1)
+    await adjustRefCounts(draft, attachments, files, -1)
 }

@@ -5,14 +5,17 @@ import type { Context } from '../engine/context.js'
 import type { Draft } from '../engine/draft.js'
 import type { View } from '../engine/view.js'
 
+/** A tenant as `tenants` lists it. */
 export interface TenantInfo {
+  /** The name of the tenant. */
   name: string
+  /** The number of its collections. */
   collections: number
-  /** The documents in all of them. */
+  /** The number of documents in all its collections. */
   count: number
 }
 
-/** A tenant exists for as long as it has a collection. */
+/** Lists the tenants by walking their collections. A tenant has no record of its own. */
 export async function listTenants(context: Context, view: View): Promise<TenantInfo[]> {
   const catalog = catalogOf(context)
   const infos: TenantInfo[] = []

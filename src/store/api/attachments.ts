@@ -14,10 +14,14 @@ import { Upload } from '../features/upload.js'
 import type { Reads } from './reads.js'
 import type { Writes } from './writes.js'
 
-export type Bytes = Uint8Array | string | AsyncIterable<Uint8Array | string>
+/** The content of an attachment: bytes, a string, which is stored as UTF-8, or a stream of either. */
+export type AttachmentSource = Uint8Array | string | AsyncIterable<Uint8Array | string>
 
 interface VersionOption {
-  /** In a collection with history: as the files were while that version was the current one. */
+  /**
+   * The version of the document whose files to use, in a collection with history. These are the files that it had last.
+   * By default the current files are used. An unknown version is NOT_FOUND.
+   */
   readonly version?: number
 }
 
@@ -34,15 +38,29 @@ export class Attachments {
     this.#writes = writes
   }
 
-  /** Streams a file in, and replaces any of that name. Nothing of it shows until all is stored. */
+  /**
+   * Attaches a file of any size to a document, in place of any file of that name, and returns its description. Nothing
+   * of it is visible until all of it is stored.
+   *
+   * Throws NOT_FOUND if there is no such document, IO if the stream fails, and CONFLICT if `clear` or `vacuum` discards
+   * the upload while it runs.
+   *
+   * @example
+   * ```ts
+   * await books.attachments.put('1', 'notes.txt', 'First edition', { type: 'text/plain' })
+   * ```
+   */
   async put(
     id: string,
     name: string,
-    bytes: Bytes,
-    options: JobOptions & { readonly type?: string } = {},
+    bytes: AttachmentSource,
+    options: JobOptions & {
+      /** The media type. The default is "application/octet-stream". */
+      readonly type?: string
+    } = {},
   ): Promise<Attachment> {
     const { session } = this.#reads
-    // A stream that fails before it is read, as for a missing file, must not end the process. Reading it will tell.
+    // A stream that fails before it is read, as for a missing file, must not end the process. Reading it throws.
     if (bytes instanceof Readable) bytes.on('error', () => {})
     session.check()
     const job = new Job(options, 'attachments.put', undefined, ['type'])
@@ -69,8 +87,23 @@ export class Attachments {
     )
   }
 
-  /** The stream fails with NOT_FOUND if there is no such file. Read it to its end, or destroy it. */
-  read(id: string, name: string, options: VersionOption & { readonly signal?: AbortSignal } = {}): Readable {
+  /**
+   * Returns a stream of the content of a file. The stream fails with NOT_FOUND if there is no such file. It holds a
+   * snapshot, so read it to its end or destroy it.
+   *
+   * @example
+   * ```ts
+   * for await (const chunk of books.attachments.read('1', 'notes.txt')) process.stdout.write(chunk)
+   * ```
+   */
+  read(
+    id: string,
+    name: string,
+    options: VersionOption & {
+      /** Destroys the stream when it is aborted. */
+      readonly signal?: AbortSignal
+    } = {},
+  ): Readable {
     checkOptions(options, ['version', 'signal'], 'attachments.read')
     const { version, signal } = options
     const chunks = this.#reads.streaming(async function* (view, state) {
@@ -83,10 +116,10 @@ export class Attachments {
     return signal ? addAbortSignal(signal, stream) : stream
   }
 
-  /** In the order of their names. None for a document that is not there. */
+  /** Lists the files of a document in the order of their names. The list is empty if there is no such document. */
   async list(id: string, options: VersionOption = {}): Promise<Attachment[]> {
     checkOptions(options, ['version'], 'attachments.list')
-    return this.#reads.withState((view, state) => listed(view, state, id, options.version))
+    return this.#reads.withState((view, state) => listFiles(view, state, id, options.version))
   }
 
   /** @internal Returns one entry of `list`, without the cost of the others. */
@@ -94,17 +127,21 @@ export class Attachments {
     return this.#reads.withState((view, state) => fileNamed(view, state, id, name, version))
   }
 
-  /** Whether there was such a file. Its space comes back at the next vacuum. */
+  /**
+   * Removes a file from a document. Returns false if there was none. The next vacuum frees its space, unless another
+   * document or version has the same content.
+   */
   async delete(id: string, name: string): Promise<boolean> {
     checkId(id)
     return this.#writes.write('load', async (draft, state) => {
-      const [record, store] = [await findRecord(draft, state, id), FeatureBucket.of(state, 'attachments')]
+      const record = await findRecord(draft, state, id)
+      const store = FeatureBucket.of(state, 'attachments')
       return record !== undefined && store !== undefined && setFile(draft, store, record.key, name)
     })
   }
 }
 
-async function listed(
+async function listFiles(
   view: View,
   state: CollectionState,
   id: string,
@@ -124,8 +161,9 @@ async function fileNamed(
   name: string,
   version: number | undefined,
 ): Promise<Attachment | undefined> {
-  if (version !== undefined) return (await listed(view, state, id, version)).find((file) => file.name === name)
+  if (version !== undefined) return (await listFiles(view, state, id, version)).find((file) => file.name === name)
   checkId(id)
-  const [record, store] = [await findRecord(view, state, id), FeatureBucket.of(state, 'attachments')]
+  const record = await findRecord(view, state, id)
+  const store = FeatureBucket.of(state, 'attachments')
   return record && store && (await findFile(view, store, record.key, name)).file
 }

@@ -1,7 +1,7 @@
 // biome-ignore-all lint/complexity/noArguments: a surplus argument is refused without being part of the signature
 
 import type { Scalar, Value } from '../../document/value.js'
-import { refusalOfSurplus } from '../../errors.js'
+import { rejectExtraArgument } from '../../errors.js'
 import type { IndexDefinition, IndexInfo } from '../../index/definition.js'
 import type { AggregateRow, AggregateSpec } from '../../query/aggregate.js'
 import type { Explanation } from '../../query/explain.js'
@@ -33,13 +33,21 @@ import type {
 import { type ChangeEvent, watch } from './watch.js'
 import { Writes } from './writes.js'
 
-/** What paths are checked against: nothing, when the type of the documents is not given. */
+/** The type that paths are checked against. It is `unknown`, which allows any path, if no document type is given. */
 type Shape<T, Alias extends string> = string extends keyof T ? unknown : WithAliases<T, Alias>
-/** Any object will do, when the type of the documents is not given. */
+/** The type that writes accept. It is any object if no document type is given. */
 type Input<T> = string extends keyof T ? object : T
 
-/** A handle on a collection of documents of type `T`. `Alias` lists the aliases that its indexes define. */
+/**
+ * A handle on a collection of documents of type `T`. `Alias` lists the aliases that its indexes define. A collection
+ * that does not exist yet reads as empty.
+ *
+ * Besides the errors that each method names, a malformed query is INVALID_QUERY, and any other bad argument is
+ * INVALID_ARGUMENT. A write of a document can fail with INVALID_DOCUMENT, SCHEMA_VIOLATION, UNIQUE_VIOLATION or
+ * LIMIT_EXCEEDED, and then changes nothing.
+ */
 export class Collection<T extends object = Document, Alias extends string = never> {
+  /** The name of the collection. */
   readonly name: string
   readonly #reads: Reads
   readonly #writes: Writes
@@ -51,25 +59,39 @@ export class Collection<T extends object = Document, Alias extends string = neve
     this.#writes = new Writes(session, address)
   }
 
-  /** Lookups across the documents of a JSON-LD collection that has `graph: true`. */
+  /** Lookups across the documents of a JSON-LD collection. They need `graph: true`. */
   get graph(): Graph {
     return new Graph(this.#reads)
   }
 
-  /** Needs `history: true`. */
+  /** The versions of the documents. They are kept only with `history: true`. */
   get history(): History<T> {
     return new History(this.#reads, this.#writes)
   }
 
+  /** The binary files that are attached to the documents. */
   get attachments(): Attachments {
     return new Attachments(this.#reads, this.#writes)
   }
 
+  /** The saved selections of the documents. */
   get frames(): Frames<Shape<T, Alias>> {
     return new Frames(this.#reads, this.#writes)
   }
 
-  /** The committed changes from now on, in order, of documents that match before or after. Needs `changes: true`. */
+  /**
+   * Yields the changes that are committed after this call, in order, to documents that match the query before or after
+   * the change. Leave the loop, or abort `signal`, to stop.
+   *
+   * The iterator throws INVALID_ARGUMENT unless the collection has `changes: true`, or in a transaction or snapshot. It
+   * throws LIMIT_EXCEEDED if it falls more than `limits.changeBacklog` behind, and NOT_FOUND if the collection is
+   * dropped, is renamed or stops logging changes.
+   *
+   * @example
+   * ```ts
+   * for await (const { type, id, after } of books.watch('(lt stock 5)')) console.log(type, id, after)
+   * ```
+   */
   watch(
     query?: Query<Shape<T, Alias>>,
     options: Pick<QueryOptions, 'params' | 'signal'> = {},
@@ -77,32 +99,79 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return watch(this.#reads.session, this.#reads.address, query, options)
   }
 
-  /** Changes the settings that are given, and leaves the others. */
+  /**
+   * Changes the settings that are given, and leaves the others. It creates the collection if there is none. Throws
+   * SCHEMA_VIOLATION if a stored document does not fit a new schema.
+   *
+   * @example
+   * ```ts
+   * await books.configure({ changes: true, schema: { required: ['title'] } })
+   * ```
+   */
   configure(settings: CollectionSettings): Promise<void> {
-    return refusalOfSurplus(arguments[1], 'configure') ?? this.#writes.configure(settings)
+    return rejectExtraArgument(arguments[1], 'configure') ?? this.#writes.configure(settings)
   }
 
-  /** Stores a document and gives its id. Where ids are hashes, equal content is stored once. */
+  /**
+   * Stores a new document, and returns its id. Where ids are hashes, equal content is stored once. In a keyed
+   * collection, throws CONFLICT if the id is taken.
+   *
+   * @example
+   * ```ts
+   * const id = await books.insert({ isbn: '2', title: 'Ulysses', stock: 9 })
+   * ```
+   */
   insert(doc: Input<T>): Promise<string> {
-    return refusalOfSurplus(arguments[1], 'insert') ?? this.#writes.insert(doc)
+    return rejectExtraArgument(arguments[1], 'insert') ?? this.#writes.insert(doc)
   }
 
-  /** Stores all of the documents or none. */
+  /**
+   * Stores all of the documents or none, and returns their ids in the same order. In a keyed collection, throws
+   * CONFLICT if an id is taken. Throws LIMIT_EXCEEDED past `limits.transactionBytes`.
+   */
   insertMany(docs: Iterable<Input<T>>): Promise<string[]> {
-    return refusalOfSurplus(arguments[1], 'insertMany') ?? this.#writes.insertMany(docs)
+    return rejectExtraArgument(arguments[1], 'insertMany') ?? this.#writes.insertMany(docs)
   }
 
-  /** Creates or replaces the document with this id, in a keyed collection. */
+  /**
+   * Creates or replaces the document with this id, and returns the id. Throws CONFLICT if `ifRef` does not match, and
+   * INVALID_ARGUMENT if the id does not suit the collection's kind of ids. Where ids are hashes, use `insert`.
+   *
+   * @example
+   * ```ts
+   * await books.put('1', { isbn: '1', title: 'Emma', stock: 2 })
+   * ```
+   */
   put(id: string, doc: Input<T>, options: WriteOptions = {}): Promise<string> {
     return this.#writes.put(id, doc, options)
   }
 
-  /** Replaces a document atomically, and gives its id, which changes where ids are hashes. NOT_FOUND if there is none. */
+  /**
+   * Replaces a document atomically, with a new version or with what a function makes of the stored one. Returns its id,
+   * which changes where ids are hashes.
+   *
+   * Throws NOT_FOUND if there is no such document. Throws CONFLICT if `ifRef` does not match, or if ids are hashes and
+   * another document has the new content. MongoDB's update operators, such as `$set`, are INVALID_ARGUMENT.
+   *
+   * @example
+   * ```ts
+   * await books.update('1', (book) => ({ ...book, stock: book.stock - 1 }))
+   * ```
+   */
   update(id: string, change: Updater<T> | Input<T>, options: WriteOptions = {}): Promise<string> {
     return this.#writes.update(id, change, options)
   }
 
-  /** As `update`, with a merge patch. */
+  /**
+   * Applies an RFC 7386 merge patch to a document atomically: objects merge, and null removes a member. Returns the
+   * document's id, which changes where ids are hashes. Throws NOT_FOUND, CONFLICT and INVALID_ARGUMENT as `update`
+   * does.
+   *
+   * @example
+   * ```ts
+   * await books.patch('1', { stock: 5, shelf: null })
+   * ```
+   */
   patch(
     id: string,
     patch: string extends keyof T ? object : MergePatch<T>,
@@ -111,17 +180,33 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#writes.patch(id, patch as MergePatch<T>, options)
   }
 
-  /** Whether there was such a document. */
+  /** Deletes a document. Returns false if there was none. Throws CONFLICT if `ifRef` does not match. */
   delete(id: string, options: WriteOptions = {}): Promise<boolean> {
     return this.#writes.delete(id, options)
   }
 
-  /** Deletes the matching documents atomically, and gives their number. */
+  /**
+   * Deletes the matching documents atomically, and returns their number. The query is required: give "(all)" for every
+   * document. Throws LIMIT_EXCEEDED past `limits.transactionBytes`, which a `limit` avoids.
+   *
+   * @example
+   * ```ts
+   * await books.deleteWhere('(eq stock 0)')
+   * ```
+   */
   deleteWhere(query: Query<Shape<T, Alias>>, options: WindowOptions<Shape<T, Alias>> = {}): Promise<number> {
     return this.#writes.deleteWhere(query, options)
   }
 
-  /** Updates the matching documents atomically, and gives their number. */
+  /**
+   * Updates each matching document with a function, all in one atomic write. Returns the number that matched. Throws
+   * LIMIT_EXCEEDED past `limits.transactionBytes`, which a `limit` avoids.
+   *
+   * @example
+   * ```ts
+   * await books.updateWhere('(lt stock 5)', (book) => ({ ...book, stock: 5 }))
+   * ```
+   */
   updateWhere(
     query: Query<Shape<T, Alias>>,
     update: Updater<T>,
@@ -130,33 +215,71 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#writes.updateWhere(query, update, options)
   }
 
-  /** Deletes every document, and keeps the indexes and settings. */
+  /**
+   * Deletes every document atomically, and keeps the indexes and settings. It is quick at any size, except with
+   * `history` or `changes`: each deletion is then recorded, and all must fit `limits.transactionBytes`.
+   */
   clear(): Promise<void> {
-    return refusalOfSurplus(arguments[0], 'clear') ?? this.#writes.clear()
+    return rejectExtraArgument(arguments[0], 'clear') ?? this.#writes.clear()
   }
 
+  /**
+   * Returns the document with this id, as a copy that you may change, or undefined if there is none.
+   *
+   * @example
+   * ```ts
+   * const book = await books.get('1')
+   * ```
+   */
   async get(id: string): Promise<T | undefined> {
-    return (await (refusalOfSurplus(arguments[1], 'get') ?? this.#reads.record(id)))?.doc as T | undefined
+    return (await (rejectExtraArgument(arguments[1], 'get') ?? this.#reads.record(id)))?.doc as T | undefined
   }
 
+  /**
+   * Returns the document with this id together with its reference, and in a keyed collection its times. Returns
+   * undefined if there is none.
+   *
+   * @example
+   * ```ts
+   * const entry = await books.entry('1')
+   * if (entry) await books.put('1', { ...entry.doc, stock: 9 }, { ifRef: entry.ref })
+   * ```
+   */
   async entry(id: string): Promise<Entry<T> | undefined> {
-    const record = await (refusalOfSurplus(arguments[1], 'entry') ?? this.#reads.record(id))
+    const record = await (rejectExtraArgument(arguments[1], 'entry') ?? this.#reads.record(id))
     return record && toEntry(record)
   }
 
-  /** The documents in the order of the ids, with undefined for those that are not there. */
+  /**
+   * Returns the documents with these ids from one snapshot, in the same order, with undefined for each that is missing.
+   */
   getMany(ids: readonly string[]): Promise<(T | undefined)[]> {
-    return refusalOfSurplus(arguments[1], 'getMany') ?? this.#reads.getMany(ids)
+    return rejectExtraArgument(arguments[1], 'getMany') ?? this.#reads.getMany(ids)
   }
 
+  /** Returns whether there is a document with this id. */
   async has(id: string): Promise<boolean> {
-    return (await (refusalOfSurplus(arguments[1], 'has') ?? this.#reads.record(id))) !== undefined
+    return (await (rejectExtraArgument(arguments[1], 'has') ?? this.#reads.record(id))) !== undefined
   }
 
+  /**
+   * Returns the entries of the documents that match a query, or of all documents without one. Their order is
+   * unspecified unless `sort` is given. For many results, use `iterate` or `page`.
+   *
+   * Throws NO_INDEX if `index` or `requireIndex` cannot be met, and LIMIT_EXCEEDED if sorting needs more than
+   * `limits.sortBytes`.
+   *
+   * @example
+   * ```ts
+   * const entries = await people.find('(gte age ?min)', { params: { min: 18 }, sort: ['-age'], limit: 10 })
+   * const names = entries.map(({ doc }) => doc.name)
+   * ```
+   */
   find(query?: Query<Shape<T, Alias>>, options: FindOptions<Shape<T, Alias>> = {}): Promise<Entry<T>[]> {
     return this.#reads.find('find', query, options)
   }
 
+  /** Returns the first entry that `find` would return, or undefined if no document matches. */
   async findOne(
     query?: Query<Shape<T, Alias>>,
     options: FindOptions<Shape<T, Alias>> = {},
@@ -164,7 +287,15 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return (await this.#reads.find<T>('findOne', query, options, 1))[0]
   }
 
-  /** Streams the matches from one snapshot, and reads ahead only a little. */
+  /**
+   * Yields the entries that `find` would return, and reads only a little ahead. It holds one snapshot until the loop
+   * ends or is left. Errors, even in the arguments, are thrown by the iterator.
+   *
+   * @example
+   * ```ts
+   * for await (const { id, doc } of people.iterate('(eq city London)')) console.log(id, doc)
+   * ```
+   */
   iterate(
     query?: Query<Shape<T, Alias>>,
     options: FindOptions<Shape<T, Alias>> = {},
@@ -172,16 +303,38 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#reads.iterate(query, options)
   }
 
+  /**
+   * Returns the number of documents that match a query, or of all documents without one. `skip` and `limit` apply as in
+   * `find`. Throws NO_INDEX if `index` or `requireIndex` cannot be met.
+   *
+   * @example
+   * ```ts
+   * const adults = await people.count('(gte age 18)')
+   * ```
+   */
   count(query?: Query<Shape<T, Alias>>, options: WindowOptions<Shape<T, Alias>> = {}): Promise<number> {
     return this.#reads.count(query, options)
   }
 
-  /** One page, of 100 unless `limit` is given. A late page costs what the first does. */
+  /**
+   * Returns one page of the matching entries, and the cursor of the next. A page has 100 entries unless `limit` is
+   * given, and `skip` applies only to the first. A late page costs no more than the first. Throws INVALID_ARGUMENT if
+   * `after` comes from another query.
+   *
+   * @example
+   * ```ts
+   * const first = await people.page('(all)', { sort: ['age'], limit: 20 })
+   * if (first.next) await people.page('(all)', { sort: ['age'], limit: 20, after: first.next })
+   * ```
+   */
   page(query?: Query<Shape<T, Alias>>, options: FindOptions<Shape<T, Alias>> = {}): Promise<Page<T>> {
     return this.#reads.page(query, options)
   }
 
-  /** The different values at a path among the matching documents, in order. */
+  /**
+   * Returns the distinct values at a path among the matching documents, in ascending order with objects last. Throws
+   * LIMIT_EXCEEDED if they need more than `limits.sortBytes`.
+   */
   distinct(
     path: PathHint<Shape<T, Alias>>,
     query?: Query<Shape<T, Alias>>,
@@ -190,7 +343,17 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#reads.distinct(path, query, options)
   }
 
-  /** One row for each group, or one in all without `groupBy`. */
+  /**
+   * Counts the matching documents, and computes the sums, minimums, maximums and averages that `spec` asks for. Returns
+   * one row for each group, or a single row without `groupBy`. Throws LIMIT_EXCEEDED if the groups need more than
+   * `limits.sortBytes`.
+   *
+   * @example
+   * ```ts
+   * const rows = await people.aggregate('(all)', { groupBy: 'city', avg: 'age' })
+   * // [{ group: 'London', count: 2, avg: 21.5 }, …]
+   * ```
+   */
   aggregate<const S extends AggregateSpec<PathHint<Shape<T, Alias>>> & QueryOptions>(
     query: Query<Shape<T, Alias>> | undefined,
     spec: S,
@@ -198,7 +361,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#reads.aggregate(query, spec ?? {}) as Promise<AggregateRow<S>[]>
   }
 
-  /** Up to `size` of the matching documents, chosen uniformly. */
+  /** Returns the entries of up to `size` of the matching documents, chosen uniformly at random. */
   sample(
     size: number,
     query?: Query<Shape<T, Alias>>,
@@ -207,7 +370,16 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#reads.sample(size, query, options)
   }
 
-  /** The documents whose tokenized field holds any word of the text, ranked by BM25. */
+  /**
+   * Returns the entries whose field holds any word of the text, best first, each with its BM25 `score`. It returns 10
+   * at most unless `limit` is given. Throws INVALID_QUERY unless an index has given the field a tokenizer.
+   *
+   * @example
+   * ```ts
+   * await people.addIndex({ name: 'bio', fields: [{ path: 'bio', tokenizer: 'words', transform: 'lower' }] })
+   * const hits = await people.search('bio', 'first program')
+   * ```
+   */
   search(
     field: PathHint<Shape<T, Alias>>,
     text: string,
@@ -216,15 +388,28 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#reads.search(field, text, options)
   }
 
-  /** Runs the query, or with `count` its count, and tells how it ran and what it read. */
+  /**
+   * Runs a query, and returns its plan and how much it read instead of its results.
+   *
+   * @example
+   * ```ts
+   * const { text, docsRead } = await people.explain('(eq city London)')
+   * ```
+   */
   explain(
     query?: Query<Shape<T, Alias>>,
-    options: FindOptions<Shape<T, Alias>> & { readonly count?: boolean } = {},
+    options: FindOptions<Shape<T, Alias>> & {
+      /** Whether to explain `count` instead of `find`. The default is false. */
+      readonly count?: boolean
+    } = {},
   ): Promise<Explanation> {
     return this.#reads.explain(query, options)
   }
 
-  /** The entries of an index in its order. A key has one value for each field: undefined where the document has none. */
+  /**
+   * Yields the entries of an index in its order, for the documents that match. A key has one value for each field,
+   * which is undefined where the document has none. The iterator throws NO_INDEX if there is no such index.
+   */
   scanIndex(
     name: string,
     query?: Query<Shape<T, Alias>>,
@@ -233,32 +418,67 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#reads.scanIndex(name, query, options)
   }
 
-  /** The values that a query would see at a path of this document. */
+  /**
+   * Returns the values that a query would see at a path of the given document, which is not stored.
+   *
+   * @example
+   * ```ts
+   * await people.valuesAt({ a: [{ b: 1 }, { b: [2, 3] }] }, 'a.b') // [1, 2, 3]
+   * ```
+   */
   valuesAt(doc: Input<T>, path: PathHint<Shape<T, Alias>>): Promise<Value[]> {
     return this.#reads.valuesAt(doc, path)
   }
 
-  /** Builds an index while reads and writes go on. Does nothing if the collection has it already. */
+  /**
+   * Builds an index while reads and writes go on, and resolves when it is ready. It does nothing if the collection has
+   * the same index already, so call it at each start.
+   *
+   * Throws CONFLICT if the name of the index, or of one of its fields, is defined differently. Throws UNIQUE_VIOLATION
+   * if the index is unique and two stored documents share a key.
+   *
+   * @example
+   * ```ts
+   * await people.addIndex({ name: 'city_age', fields: ['city', 'age'] })
+   * ```
+   */
   addIndex(definition: IndexDefinition, options: JobOptions = {}): Promise<void> {
     return addIndex(this.#reads, definition, options)
   }
 
-  /** Whether there was anything to drop. The way its fields compare stays in force, unless `forget` is given. */
-  dropIndex(name: string, options: { readonly forget?: boolean } = {}): Promise<boolean> {
+  /**
+   * Drops an index. Returns false if there was nothing to drop. The aliases, tokenizers and transformers of its fields
+   * stay in force, so that no query changes its answer, unless `forget` is given.
+   */
+  dropIndex(
+    name: string,
+    options: {
+      /** Whether to drop the definitions of the index's fields too. The default is false. */
+      readonly forget?: boolean
+    } = {},
+  ): Promise<boolean> {
     return dropIndex(this.#writes, name, options)
   }
 
+  /** Lists the definitions of the finished indexes, in the form that `addIndex` takes. */
   indexes(): Promise<IndexInfo[]> {
     return listIndexes(this.#reads)
   }
 
-  /** As `Database.vacuum`, without going through the other collections. */
+  /**
+   * Vacuums as `Database.vacuum` does, but without reading through the other collections. Throws INVALID_ARGUMENT in a
+   * transaction.
+   */
   vacuum(options: JobOptions = {}): Promise<VacuumResult> {
     return vacuumCollection(this.#reads, options)
   }
 
-  /** Builds one index anew, or all of them. The old one serves until the new one is whole. */
+  /** Rebuilds every index of the collection. Each old index serves queries until its replacement is complete. */
   reindex(options?: JobOptions): Promise<void>
+  /**
+   * Rebuilds the named index, or every index if `name` is undefined. The old index serves queries until its replacement
+   * is complete. Throws NOT_FOUND if there is no such index.
+   */
   reindex(name: string | undefined, options?: JobOptions): Promise<void>
   reindex(first?: string | JobOptions, options: JobOptions = {}): Promise<void> {
     return typeof first === 'object' ? reindex(this.#reads, undefined, first) : reindex(this.#reads, first, options)

@@ -22,28 +22,40 @@ import type { Reads } from './reads.js'
 import type { Query } from './types.js'
 import type { Writes } from './writes.js'
 
+/** Which documents a frame holds, and which parts of them. */
 export interface FrameDefinition<T = unknown> {
-  /** Without this or `ids`, every document. */
+  /** The query that selects the documents. Without this or `ids`, the frame holds every document. */
   readonly where?: Query<T>
+  /** The values of the parameters in `where`. They are stored with the frame. */
   readonly params?: Readonly<Record<string, unknown>>
-  /** In this order, unless `sort` is given. */
+  /** The ids of the documents, instead of `where`. The rows keep this order unless `sort` is given. */
   readonly ids?: readonly string[]
-  /** The columns. `%id`, `%created` and `%updated` may be among them. */
+  /**
+   * The paths of the columns, which may include `%id`, `%created` and `%updated`. By default whole documents are kept.
+   */
   readonly select?: readonly string[]
+  /** The paths to sort the rows by, each with a leading "-" for descending. */
   readonly sort?: readonly string[]
+  /** The most rows to keep. By default there is no limit. */
   readonly limit?: number
 }
 
+/** A stored frame: its definition, its size and its age. */
 export interface FrameInfo extends FrameDefinition {
+  /** The name of the frame. */
   readonly name: string
+  /** The query that selects the documents, as text. */
   readonly where?: string
   /** The number of rows. */
   readonly count: number
-  /** When the rows were taken, as an ISO string. */
+  /** When the rows were last read from the collection, as an ISO string. */
   readonly refreshed: string
 }
 
-type Stoppable = { readonly signal?: AbortSignal }
+type Stoppable = {
+  /** Stops the query that fills the frame. The call then rejects with the signal's reason. */
+  readonly signal?: AbortSignal
+}
 
 /** Saved selections of a collection's documents. A frame keeps its rows as they were until it is refreshed. */
 export class Frames<T> {
@@ -56,7 +68,17 @@ export class Frames<T> {
     this.#writes = writes
   }
 
-  /** With the same definition again, it refreshes. Another under a taken name is a CONFLICT. */
+  /**
+   * Creates a frame from the documents as they are now, and returns its description. Repeating it with the same
+   * definition refreshes the frame. Throws CONFLICT if the name is taken by another definition, and LIMIT_EXCEEDED if
+   * the rows do not fit `limits.transactionBytes`.
+   *
+   * @example
+   * ```ts
+   * await books.frames.create('low', { where: '(lt stock 5)', select: ['%id', 'title'] })
+   * const rows = await books.frames.read('low')
+   * ```
+   */
   async create(name: string, given: FrameDefinition<T>, options: Stoppable = {}): Promise<FrameInfo> {
     checkName(name, 'a frame')
     const { where, ids, ...rest } = takeSettings(
@@ -77,6 +99,10 @@ export class Frames<T> {
     )
   }
 
+  /**
+   * Replaces the rows of a frame with what its definition selects now, and returns its description. Throws NOT_FOUND if
+   * there is no such frame, and LIMIT_EXCEEDED if the rows do not fit `limits.transactionBytes`.
+   */
   async refresh(name: string, options: Stoppable = {}): Promise<FrameInfo> {
     return this.#fill(
       name,
@@ -86,9 +112,25 @@ export class Frames<T> {
     )
   }
 
-  /** The rows as objects, or with `grid` as arrays under a first row of the paths. */
-  read(name: string, options?: { readonly grid?: false }): Promise<Document[]>
-  read(name: string, options: { readonly grid: true }): Promise<JsonValue[][]>
+  /** Returns the rows of a frame as objects. Throws NOT_FOUND if there is no such frame. */
+  read(
+    name: string,
+    options?: {
+      /** Whether to return arrays instead of objects. The default is false. */
+      readonly grid?: false
+    },
+  ): Promise<Document[]>
+  /**
+   * Returns the rows of a frame as arrays, after a first row that names the columns. A cell is null where its path
+   * leads to nothing, and a list where it leads to several values. Throws NOT_FOUND if there is no such frame.
+   */
+  read(
+    name: string,
+    options: {
+      /** Whether to return arrays instead of objects. */
+      readonly grid: true
+    },
+  ): Promise<JsonValue[][]>
   async read(name: string, options: { readonly grid?: boolean } = {}): Promise<Document[] | JsonValue[][]> {
     checkOptions(options, ['grid'], 'frames.read')
     return this.#reads.withState(async (view, state) => {
@@ -104,11 +146,12 @@ export class Frames<T> {
     })
   }
 
+  /** Lists the frames of the collection, in the order of their names. */
   list(): Promise<FrameInfo[]> {
     return this.#reads.withState((_, { record }) => (record.frames ?? []).map(infoOf))
   }
 
-  /** Whether there was such a frame. */
+  /** Drops a frame. Returns false if there was none. */
   async drop(name: string): Promise<boolean> {
     return this.#writes.write('load', async (draft, { context, address, record }) => {
       const frames = record.frames?.filter((frame) => frame.name !== name)
@@ -118,7 +161,7 @@ export class Frames<T> {
     })
   }
 
-  /** The rows are taken from one snapshot, outside the write queue, and stored in one commit. */
+  /** Reads the rows of a frame from one snapshot, outside the write queue, and stores them in one commit. */
   async #fill(
     name: string,
     definition: FrameRecord['definition'],
@@ -128,11 +171,9 @@ export class Frames<T> {
     checkOptions(options, ['signal'], 'a frame')
     const { session } = this.#reads
     const { where, ids, select, sort } = definition
-    const [make, refreshed, places] = [
-      rowMaker(select, session.context.limits),
-      new Date().toISOString(),
-      new Map(ids?.map((id, at) => [id, at])),
-    ]
+    const makeRow = rowMaker(select, session.context.limits)
+    const refreshed = new Date().toISOString()
+    const places = new Map(ids?.map((id, at) => [id, at]))
     const rows: [id: string, bytes: Buffer][] = []
     session.checkWritable()
     await this.#reads.withState((view, state) => {
@@ -148,7 +189,9 @@ export class Frames<T> {
       )
         .execute(true)
         .each(({ doc }) => {
-          bytes += rows[rows.push([doc!.id, encodeValue(make(doc!))]) - 1]![1].length
+          const row = encodeValue(makeRow(doc!))
+          rows.push([doc!.id, row])
+          bytes += row.length
           if (bytes > limits.transactionBytes) throw transactionTooLarge(limits.transactionBytes)
         })
     })

@@ -4,7 +4,7 @@ import type { Key } from '../../backends/backend.js'
 import { rangeAfter, scanBatches } from '../../backends/keys.js'
 import { checkPathLength } from '../../document/path.js'
 import type { Scalar } from '../../document/value.js'
-import { checkCount, checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
+import { checkCount, checkOptions, checkString, SheafError } from '../../errors.js'
 import { follow, keysOfNode } from '../../jsonld/follow.js'
 import { entriesMatching, GraphIndex, type KeyScan, type Pattern } from '../../jsonld/graph-index.js'
 import type { NodeTable } from '../../jsonld/nodes.js'
@@ -21,33 +21,42 @@ import { ViewTable } from '../documents/table.js'
 import type { View } from '../engine/view.js'
 import type { Reads } from './reads.js'
 
-/** One thing that is said of a node. */
+/** One statement about a node: a predicate and its value. */
 export interface Statement {
+  /** The IRI of the predicate. */
   predicate: string
-  /** An IRI, a blank node as "_:label", or a literal's value. */
+  /** The object of the statement: an IRI, a blank node as "_:label", or a literal's value. */
   value: Scalar
-  /** Present for a literal without a language. */
+  /** The IRI of the datatype. It is present only for a literal without a language. */
   datatype?: string
+  /** The language tag. It is present only for a literal that has one. */
   language?: string
-  /** Present in a named graph. */
+  /** The name of the graph. It is absent for the default graph. */
   graph?: string
-  /** The ids of the documents that say so. */
+  /** The ids of the documents that make this statement. */
   documents: string[]
 }
 
+/** Everything that the documents of a collection say about one node. */
 export interface GraphNode {
+  /** The IRI of the node with any prefix expanded, or "_:label" for a blank node. */
   iri: string
+  /** The statements whose subject is the node. */
   statements: Statement[]
-  /** The ids of the documents that say anything of it. */
+  /** The ids of the documents that make any of these statements. */
   documents: string[]
 }
 
+/** One term of a quad pattern. Null and undefined match anything. */
 type Wanted = Rdf.Term | null | undefined
 
-/** `countQuads` counts up to here. */
-const COUNTED = 10_000
+/** The most quads that `countQuads` counts exactly. */
+const MAX_EXACT_COUNT = 10_000
 
-/** The quads of a JSON-LD collection, across its documents. It is an RDF/JS Source. */
+/**
+ * The quads of a JSON-LD collection, across all its documents. It is an RDF/JS Source, so a SPARQL engine can query it.
+ * Lookups fail with NO_INDEX unless the collection was created with `{ type: 'jsonld', graph: true }`.
+ */
 export class Graph implements Rdf.Source {
   readonly #reads: Reads
 
@@ -56,13 +65,27 @@ export class Graph implements Rdf.Source {
     this.#reads = reads
   }
 
-  /** All that is said of a node, or undefined if nothing is. The IRI may use one of the collection's prefixes. */
-  async node(iri: string, options: { readonly signal?: AbortSignal } = {}): Promise<GraphNode | undefined> {
+  /**
+   * Returns all the statements about a node, or undefined if there are none. The IRI may use one of the collection's
+   * prefixes.
+   *
+   * @example
+   * ```ts
+   * const node = await things.graph.node('urn:example:austen')
+   * ```
+   */
+  async node(
+    iri: string,
+    options: {
+      /** Stops the lookup. The call then rejects with the signal's reason. */
+      readonly signal?: AbortSignal
+    } = {},
+  ): Promise<GraphNode | undefined> {
     checkOptions(options, ['signal'], 'node')
     const pacer = new Pacer(options.signal, this.#reads.session)
     return this.#reads.withState(async (view, state) => {
       const scan = keyScan(view, state, pacer)
-      const subject = toIri(checkText(iri, 'An IRI'), prefixesOf(state))
+      const subject = toIri(checkString(iri, 'An IRI'), prefixesOf(state))
       const statements: Statement[] = []
       const ids = new Map<Key, string>()
       for (const key of keysOfNode(subject)) {
@@ -78,11 +101,26 @@ export class Graph implements Rdf.Source {
     })
   }
 
-  /** The distinct values that a path leads to from a node. A step may have `^` before it, and `+` or `*` after. */
+  /**
+   * Follows a path from a node, and returns the distinct values that it reaches, nearest first. A step takes `^` before
+   * it for the reverse direction, and `+` (once or more) or `*` (any number of times) after it.
+   *
+   * Throws INVALID_QUERY for a malformed path, and LIMIT_EXCEEDED if the walk needs more than `limits.sortBytes`.
+   *
+   * @example
+   * ```ts
+   * await things.graph.follow('urn:example:emma', 'schema:author/schema:birthPlace') // ['Steventon']
+   * ```
+   */
   async follow(
     iri: string,
     path: string,
-    options: { readonly limit?: number; readonly signal?: AbortSignal } = {},
+    options: {
+      /** The most values to return. By default there is no limit. */
+      readonly limit?: number
+      /** Stops the walk. The call then rejects with the signal's reason. */
+      readonly signal?: AbortSignal
+    } = {},
   ): Promise<Scalar[]> {
     checkOptions(options, ['limit', 'signal'], 'follow')
     checkCount(options.limit, 'limit')
@@ -91,11 +129,11 @@ export class Graph implements Rdf.Source {
     return this.#reads.withState(async (view, state) => {
       const prefixes = prefixesOf(state)
       const run = new Run(new ViewTable(view, state), pacer, state.context.limits.sortBytes)
-      const start = toIri(checkText(iri, 'An IRI'), prefixes)
+      const start = toIri(checkString(iri, 'An IRI'), prefixes)
       const walk = follow(
         keyScan(view, state, pacer),
         start,
-        parseIriPath(checkPathLength(checkText(path, 'A path'), state.context.limits), prefixes),
+        parseIriPath(checkPathLength(checkString(path, 'A path'), state.context.limits), prefixes),
         (key) => run.hold(ROW_BYTES + 2 * key.length),
       )
       const values: Scalar[] = []
@@ -104,7 +142,10 @@ export class Graph implements Rdf.Source {
     })
   }
 
-  /** Streams the matching quads of one snapshot, each once. Read it to its end, or destroy it. */
+  /**
+   * Streams the quads that match a pattern, each once. A term that is null or left out matches anything, and IRIs are
+   * matched exactly. The stream holds one snapshot, so read it to its end or destroy it.
+   */
   match(
     subject?: Wanted,
     predicate?: Wanted,
@@ -114,7 +155,10 @@ export class Graph implements Rdf.Source {
     return Readable.from(this.#quads([subject, predicate, object, graph].map(termKey)))
   }
 
-  /** The number of matching quads, for an engine's planner. Past 10,000 it is an upper bound. */
+  /**
+   * Returns the number of quads that match a pattern, for the planner of a query engine. Past 10,000 it is an upper
+   * bound.
+   */
   async countQuads(subject?: Wanted, predicate?: Wanted, object?: Wanted, graph?: Wanted): Promise<number> {
     const pattern = [subject, predicate, object, graph].map(termKey)
     return this.#reads.withState(async (view, state) => {
@@ -124,12 +168,16 @@ export class Graph implements Rdf.Source {
         pattern,
       )) {
         count += batch.filter(({ repeat }) => !repeat).length
-        if (count > COUNTED) return view.count(state.graph!.bucket)
+        if (count > MAX_EXACT_COUNT) return view.count(state.graph!.bucket)
       }
       return count
     })
   }
 
+  /**
+   * Yields the matching quads. A JSON-LD collection without a graph index can still list all its quads, from its
+   * documents.
+   */
   #quads(pattern: Pattern): AsyncGenerator<Rdf.Quad> {
     const pacer = new Pacer(undefined, this.#reads.session)
     return this.#reads.streaming(async function* (view, state) {
@@ -148,6 +196,10 @@ export class Graph implements Rdf.Source {
   }
 }
 
+/**
+ * Returns a function that scans the graph index and leaves out expired documents. Throws NO_INDEX if there is no such
+ * index.
+ */
 function keyScan(view: View, state: CollectionState, pacer: Pacer): KeyScan {
   const { graph, exists, address } = state
   if (!exists) return () => ({ keys: [], done: true })
@@ -174,11 +226,6 @@ function keyScan(view: View, state: CollectionState, pacer: Pacer): KeyScan {
 
 function prefixesOf({ record }: CollectionState): Prefixes {
   return record.prefixes ? { ...KNOWN_PREFIXES, ...record.prefixes } : KNOWN_PREFIXES
-}
-
-function checkText(text: unknown, what: string): string {
-  if (typeof text === 'string') return text
-  throw invalidArgument(`${what} must be a string, not ${kindOf(text)}.`)
 }
 
 function toStatement([, predicate, object, graph]: QuadKeys): Statement {

@@ -15,10 +15,10 @@ import {
   headKey,
   historyOf,
   idOfKey,
-  noVersion,
-  pruneOne,
+  pruneDocument,
   type StoredVersion,
   versionKey,
+  versionNotFound,
   versionsOf,
 } from '../features/history-store.js'
 import { applyChanges } from '../write/apply.js'
@@ -26,29 +26,39 @@ import { put, remove } from '../write/documents.js'
 import type { Reads } from './reads.js'
 import type { Writes } from './writes.js'
 
-/** A deletion has neither `ref` nor `doc`. */
+/** One version of a document, or the record of its deletion. */
 export interface Version<T> {
+  /** The number of the version, counted from 1 for each document. */
   version: number
-  /** As an ISO string. */
+  /** When the version was written, as an ISO string. */
   time: string
+  /** The reference of the document, or undefined for a deletion. */
   ref: string | undefined
+  /** The document as it was, or undefined for a deletion. */
   doc: T | undefined
+  /** Whether this version is a deletion. */
   deleted: boolean
 }
 
-/** A version goes if either rule says so. The current version of a document always stays. */
+/**
+ * The options of `history.prune`, which needs `keep`, `before` or both. A version is removed if either of them says so,
+ * but the current version of a document always stays.
+ */
 export interface PruneOptions extends JobOptions {
-  /** Keep at most this many versions of each document. */
+  /** The most versions to keep of each document. It must be at least 1. */
   readonly keep?: number
-  /** Remove the versions that were made before this time. */
+  /** A Date or an ISO 8601 time. Versions that were written before it are removed. */
   readonly before?: Date | string
-  /** Only of this document. */
+  /** The id of the only document to prune. By default all are pruned. */
   readonly id?: string
 }
 
 const KEYS_AT_A_TIME = 200
 
-/** The versions of the documents of a collection that has `history: true`. */
+/**
+ * The versions of a collection's documents. Every method throws INVALID_ARGUMENT unless the collection has `history:
+ * true`.
+ */
 export class History<T> {
   readonly #reads: Reads
   readonly #writes: Writes
@@ -59,7 +69,14 @@ export class History<T> {
     this.#writes = writes
   }
 
-  /** Oldest first, the current one included. */
+  /**
+   * Lists the versions of a document, oldest first, including the current one. The list is empty for an unknown id.
+   *
+   * @example
+   * ```ts
+   * for (const { version, time, doc } of await books.history.list('1')) console.log(version, time, doc)
+   * ```
+   */
   async list(id: string): Promise<Version<T>[]> {
     checkId(id)
     return this.#reads.withState(async (view, state) => {
@@ -80,7 +97,10 @@ export class History<T> {
     })
   }
 
-  /** Makes an earlier version the current one again, as a new version, with the attachments that it had. */
+  /**
+   * Writes an earlier version again as a new version, with the attachments that it had. Reverting to a deletion deletes
+   * the document, and reverting to the current version does nothing. Throws NOT_FOUND if there is no such version.
+   */
   async revert(id: string, version: number): Promise<void> {
     checkId(id)
     checkCount(version ?? null, 'version', 1)
@@ -92,7 +112,7 @@ export class History<T> {
         number?,
       ]
       if (version === (head ?? ((await findRecord(draft, state, id)) && 1))) return
-      if (!stored) throw noVersion(id, version)
+      if (!stored) throw versionNotFound(id, version)
       if (!stored.content) return void (await remove(draft, state, id, undefined))
       prepared ??= prepare(await documentAt(draft, store, id, stored.content), state.context.limits)
       const before = await findRecord(draft, state, id)
@@ -107,7 +127,15 @@ export class History<T> {
     })
   }
 
-  /** Removes old versions in small steps, and gives their number. */
+  /**
+   * Removes old versions in small commits, and returns their number. Throws INVALID_ARGUMENT if neither `keep` nor
+   * `before` is given.
+   *
+   * @example
+   * ```ts
+   * await books.history.prune({ keep: 10 })
+   * ```
+   */
   async prune(options: PruneOptions): Promise<number> {
     checkOptions(options, ['keep', 'before', 'id', 'signal', 'onProgress'], 'history.prune')
     const { keep, before, id, ...jobOptions } = options
@@ -132,7 +160,7 @@ export class History<T> {
         }).next()
         const ids = [...new Set<string>(value?.keys.map(idOfKey))]
         let count = 0
-        for (const each of ids) count += await pruneOne(draft, store, each, keep ?? Infinity, cutoff)
+        for (const each of ids) count += await pruneDocument(draft, store, each, keep ?? Infinity, cutoff)
         return { count, last: ids.at(-1) }
       })
       removed += step.count

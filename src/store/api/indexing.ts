@@ -82,7 +82,7 @@ export async function reindex(reads: Reads, name: string | undefined, options: J
   await rebuildIndexes(reads.session, state, name, job)
 }
 
-/** It is read in its turn among the writes, when the caller may have changed its own. */
+/** Copies a definition, since it is read only when its write runs, and the caller may have changed it by then. */
 function copyDefinition(input: IndexDefinition): IndexDefinition {
   try {
     return toJsonValue(input) as unknown as IndexDefinition

@@ -5,7 +5,7 @@ import { andThen } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { toDocument } from '../../document/validate.js'
 import type { Scalar, Value } from '../../document/value.js'
-import { checkCount, invalidArgument, kindOf } from '../../errors.js'
+import { checkCount, checkString, invalidArgument, kindOf } from '../../errors.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import { type AggregateSpec, aggregate } from '../../query/aggregate.js'
 import { distinctValues } from '../../query/distinct.js'
@@ -36,22 +36,26 @@ const FIND_OPTIONS = [...WINDOW_OPTIONS, 'select']
 const PAGE_SIZE = 100
 const SEARCH_RESULTS = 10
 
+/** Binds a checked query to the collection as one view sees it. */
 type Binder<S extends QuerySettings> = (view: View, state: CollectionState) => BoundQuery<S>
+/** Starts a query, and returns a function that gives its next batch of results, or undefined at the end. */
 type Batches<R> = (query: BoundQuery) => () => Promise<R[] | undefined>
 
+/** Implements the reading methods of one collection. `Collection` documents what each of them does. */
 export class Reads {
   constructor(
     readonly session: Session,
     readonly address: Address,
   ) {}
 
+  /** Runs `read` with a view and the collection's state in it, and releases the view afterwards. */
   withState<R>(read: (view: View, state: CollectionState) => Promise<R> | R): Promise<R> {
     return reading(this.session, (view) =>
       andThen(catalogOf(this.session.context).load(view, this.address), (state) => read(view, state)),
     )
   }
 
-  /** Checks and copies the arguments, and gives the function that binds the query to a view. */
+  /** Checks and copies the arguments, and returns the function that binds the query to a view. */
   #prepare<S extends QuerySettings>(method: string, known: string[], query: unknown, given: S): Binder<S> {
     const settings = takeSettings(given, known, method)
     const condition = toCondition(query, this.session.context.limits)
@@ -73,7 +77,7 @@ export class Reads {
     })
   }
 
-  /** The arguments are taken now, and a fault in them shows at the first step. */
+  /** Streams the results of a query. The arguments are copied now, but an error in them is thrown at the first step. */
   #stream<R>(
     method: string,
     known: string[],
@@ -92,7 +96,7 @@ export class Reads {
     return this.#generate(bind, batches)
   }
 
-  /** Holds one snapshot from the first step to the last, or until the loop is left. */
+  /** Yields what `read` yields, and holds one view from the first step to the last, or until the loop is left. */
   async *streaming<R>(
     read: (view: View, state: CollectionState) => AsyncIterable<R>,
   ): AsyncGenerator<R, void, undefined> {
@@ -210,7 +214,7 @@ export class Reads {
 
   distinct(path: string, query: unknown, settings: QuerySettings): Promise<Value[]> {
     return this.#query('distinct', QUERY_OPTIONS, query, settings, (bound) =>
-      distinctValues(bound.execute(true), bound.run.use(checkPath(path))),
+      distinctValues(bound.execute(true), bound.run.use(checkString(path, 'A path'))),
     )
   }
 
@@ -247,7 +251,13 @@ export class Reads {
         const make = bound.entryMaker<T>()
         new QuerySize(state.context.limits).addText(text)
         if (!state.exists) return []
-        const rows = await search(run, run.use(checkPath(field)), text, predicate, options.limit ?? SEARCH_RESULTS)
+        const rows = await search(
+          run,
+          run.use(checkString(field, 'A path')),
+          text,
+          predicate,
+          options.limit ?? SEARCH_RESULTS,
+        )
         return rows.map(({ doc, score }) => ({ ...make(doc!), score }))
       },
     )
@@ -272,15 +282,10 @@ export class Reads {
   async valuesAt(input: unknown, path: string): Promise<Value[]> {
     const doc = toDocument(input, this.session.context.limits)
     return this.withState(async (_, state) => {
-      const field = state.fields.resolve(checkPath(path))
+      const field = state.fields.resolve(checkString(path, 'A path'))
       if (field.name.startsWith('%') && (state.keyed || field.name !== '%id')) return []
       const root = state.record.type === 'jsonld' ? await expansionsOf(state.context).nodesOf(doc) : doc
       return field.values({ id: referenceOf(doc), root })
     })
   }
-}
-
-function checkPath(path: unknown): string {
-  if (typeof path === 'string') return path
-  throw invalidArgument(`A path must be a string, not ${kindOf(path)}.`)
 }

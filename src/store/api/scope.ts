@@ -2,9 +2,9 @@ import { checkName } from '../../index/definition.js'
 import {
   type CollectionInfo,
   type CollectionOptions,
-  creation,
   dropCollection,
   listCollections,
+  prepareCreation,
   renameCollection,
 } from '../admin/collections.js'
 import { Address } from '../catalog/record.js'
@@ -24,35 +24,59 @@ export class Scope {
     this.#tenant = tenant
   }
 
-  /** A handle, at once. The collection is made on its first write. */
+  /**
+   * Returns a handle on a collection, without reading anything. The first write creates the collection, with hash ids;
+   * use `createCollection` for other ids. `T` is the type of its documents, and `Alias` lists the aliases that its
+   * indexes define. Throws INVALID_ARGUMENT for an invalid name.
+   *
+   * @example
+   * ```ts
+   * const people = db.collection<{ name: string; age: number }>('people')
+   * ```
+   */
   collection<T extends object = Document, Alias extends string = never>(name: string): Collection<T, Alias> {
     return new Collection(this.#session, this.#address(name))
   }
 
-  /** Safe to repeat. CONFLICT if the collection exists with another `type`, `id` or `graph`. Its settings are changed to those given. */
+  /**
+   * Creates a collection, and returns a handle on it. It is safe to repeat: if the collection exists, the settings that
+   * are given are applied as by `configure`. Throws CONFLICT if it exists with another `type`, `id` or `graph`.
+   *
+   * @example
+   * ```ts
+   * const books = await db.createCollection('books', { id: { path: 'isbn' }, history: true })
+   * ```
+   */
   async createCollection<T extends object = Document, Alias extends string = never>(
     name: string,
     options: CollectionOptions = {},
   ): Promise<Collection<T, Alias>> {
     const address = this.#address(name)
-    await new Writes(this.#session, address).configured(
-      this.#write(address, creation(this.#session.context, address, options)),
+    await new Writes(this.#session, address).finishConfiguring(
+      this.#write(address, prepareCreation(this.#session.context, address, options)),
       options,
     )
     return this.collection(name)
   }
 
-  /** In the order of their names. */
+  /** Lists the collections with their options and document counts, in the order of their names. */
   collections(): Promise<CollectionInfo[]> {
     return reading(this.#session, (view) => listCollections(this.#session.context, view, this.#tenant))
   }
 
+  /**
+   * Renames a collection atomically. Throws NOT_FOUND if there is no collection `from`, and CONFLICT if `to` is taken.
+   */
   async renameCollection(from: string, to: string): Promise<void> {
-    const [source, target] = [this.#address(from), this.#address(to)]
+    const source = this.#address(from)
+    const target = this.#address(to)
     return this.#write(source, (draft) => renameCollection(this.#session.context, draft, source, target))
   }
 
-  /** Whether there was such a collection. Its space comes back at the next vacuum. */
+  /**
+   * Drops a collection and everything in it, atomically. Returns false if there was none. The next vacuum frees its
+   * space.
+   */
   async dropCollection(name: string): Promise<boolean> {
     const address = this.#address(name)
     return this.#write(address, (draft) => dropCollection(this.#session.context, draft, address))

@@ -2,58 +2,85 @@ import type { Condition } from '../../query/condition.js'
 import type { PathHint } from '../../query/typed-path.js'
 import type { Entry } from '../documents/entry.js'
 
-/** The text of a query, or its tree. */
+/** A query: either a text such as `(eq city London)`, or a condition made by the builders. */
 export type Query<T = unknown> = string | Condition<T>
 
-/** What every method that takes a query takes. */
+/** The options that the methods which run a query have in common. */
 export interface QueryOptions {
-  /** The values of `?name` in the query. */
+  /** The values of the query's parameters, by name. Pass users' input here, never in the text of the query. */
   readonly params?: Readonly<Record<string, unknown>>
+  /** Stops the query. The call then rejects with the signal's reason. */
   readonly signal?: AbortSignal
-  /** The name of the one index to use, or false to scan. The answer is the same. */
+  /**
+   * The name of the only index to use, or false to scan the collection. The answer is the same either way. By default
+   * the planner chooses. The call fails with NO_INDEX if the index cannot be used.
+   */
   readonly index?: string | false
-  /** Fail with NO_INDEX instead of scanning the collection. */
+  /** Whether to fail with NO_INDEX instead of scanning the collection. The default is false. */
   readonly requireIndex?: boolean
 }
 
-/** Chooses among the matching documents. */
+/** The options that order the matching documents and choose a part of them. */
 export interface WindowOptions<T = unknown> extends QueryOptions {
-  /** Paths, with a leading "-" for descending. Ties fall by id. */
+  /**
+   * The paths to sort by, each with a leading "-" for descending. Ties are ordered by id. Without it the order is
+   * unspecified.
+   */
   readonly sort?: readonly (PathHint<T> | `-${PathHint<T>}`)[]
+  /**
+   * The most documents to take, after sorting and skipping. By default there is no limit, except that a page has 100.
+   */
   readonly limit?: number
+  /** The number of documents to skip, after sorting. The default is 0. */
   readonly skip?: number
-  /** The `next` of an earlier page of the same query. */
+  /**
+   * The cursor to continue from: the `next` of an earlier page. It is INVALID_ARGUMENT with another query, `params` or
+   * `sort`.
+   */
   readonly after?: string
 }
 
+/** The options of `find`, `findOne`, `iterate`, `page` and `explain`. */
 export interface FindOptions<T = unknown> extends WindowOptions<T> {
-  /** Keep only these paths in each document, nested as they were. */
+  /** The paths to keep in each document, nested as they were. By default the whole document is returned. */
   readonly select?: readonly PathHint<T>[]
 }
 
+/** The options of `search`. */
 export interface SearchOptions<T = unknown> extends Pick<FindOptions<T>, 'params' | 'signal' | 'select'> {
+  /** A query that the results must also match. It does not change their scores. */
   readonly where?: Query<T>
-  /** 10 unless given. */
+  /** The most results to return. The default is 10. */
   readonly limit?: number
 }
 
+/** The options of `sample`. */
 export interface SampleOptions<T = unknown> extends QueryOptions, Pick<FindOptions<T>, 'select'> {
-  /** The same seed gives the same sample of the same documents. */
+  /** Makes the sample repeatable: the same seed picks the same sample of the same documents. The default is random. */
   readonly seed?: string | number
 }
 
+/** The options of `put`, `update`, `patch` and `delete`. */
 export interface WriteOptions {
-  /** Fail with CONFLICT unless the stored document has this reference. `null` means that there must be none. */
+  /**
+   * The reference that the stored document must have, or null if there must be no such document. Otherwise the write
+   * fails with CONFLICT. By default the write is unconditional.
+   */
   readonly ifRef?: string | null
 }
 
+/** One page of the results of a query. */
 export interface Page<T> {
+  /** The entries of this page, in order. */
   entries: Entry<T>[]
-  /** Give this as `after` for the next page. Undefined at the end. */
+  /** The cursor to give as `after` for the next page, or undefined on the last page. */
   next: string | undefined
 }
 
-/** Gives the new version, or changes its argument and gives nothing. It may run more than once. */
+/**
+ * A function that updates a document. It returns the new version, or changes its argument and returns nothing. It may
+ * run more than once, so it should have no other effects. Returning a part of the argument is INVALID_ARGUMENT.
+ */
 // biome-ignore lint/suspicious/noConfusingVoidType: a function that changes its argument returns void
 export type Updater<T> = (doc: T) => T | void | Promise<T | void>
 

@@ -8,44 +8,58 @@ import { type QuerySettings, takeSettings, toCondition } from '../documents/boun
 import { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import type { Position } from '../features/change-feed.js'
-import { concerns, readChanges, waitForChange } from '../features/change-feed.js'
+import type { WatchPosition } from '../features/change-feed.js'
+import { matchesChange, readChanges, waitForChange } from '../features/change-feed.js'
 
+/** One committed change to a document, as `watch` yields it. */
 export interface ChangeEvent<T> {
+  /** The kind of change. */
   type: 'insert' | 'update' | 'delete'
+  /** The id of the document after the change, or of the deleted document. */
   id: string
+  /** The document before the change, or undefined for an insert. */
   before: T | undefined
+  /** The document after the change, or undefined for a delete. */
   after: T | undefined
-  /** Present when an update has changed the id, as it does where ids are hashes. */
+  /** The former id. It is present only if an update changed the id, as it does where ids are hashes. */
   previousId?: string
 }
 
-/** Follows the log from the moment of the call. It holds nothing between steps, so a slow reader costs no memory. */
+/**
+ * Follows the change log from the moment of the call. It holds no view between steps and queues no events, so a slow
+ * reader costs no more memory than a quick one.
+ */
 export function watch<T>(
   session: Session,
   address: Address,
   query: unknown,
   given: QuerySettings,
 ): AsyncGenerator<ChangeEvent<T>, void, undefined> {
-  const left = new AbortController()
+  const returned = new AbortController()
   const start = startOf(session, address, query, given)
   start.catch(() => {})
-  const events = follow<T>(session as RootSession, address, start, given?.signal, left.signal)
+  const events = follow<T>(session as RootSession, address, start, given?.signal, returned.signal)
   const finish = events.return.bind(events)
-  // A generator would not hear of `return` until the next change had come.
+  // A waiting generator would not act on `return` until the next change came, so the wait is aborted first.
   events.return = (value) => {
-    left.abort()
+    returned.abort()
     return finish(value)
   }
   return events
 }
 
-async function startOf(session: Session, address: Address, query: unknown, given: QuerySettings): Promise<Position> {
+/** Checks the arguments, and returns the end of the log, where the watcher starts. */
+async function startOf(
+  session: Session,
+  address: Address,
+  query: unknown,
+  given: QuerySettings,
+): Promise<WatchPosition> {
   const { params } = takeSettings(given, ['params', 'signal'], 'watch')
   const condition = toCondition(query, session.context.limits)
   if (!(session instanceof RootSession))
     throw invalidArgument('watch follows commits, so it cannot run in a transaction or a snapshot.')
-  const locate = async (view: View): Promise<Position> => {
+  const locate = async (view: View): Promise<WatchPosition> => {
     const state = await catalogOf(session.context).load(view, address)
     const bucket = state.record.extras?.changes
     if (bucket === undefined) throw invalidArgument(`${address} logs no changes. Give it { changes: true }.`)
@@ -56,26 +70,26 @@ async function startOf(session: Session, address: Address, query: unknown, given
     }
   }
   session.check()
-  // In its turn among the writes, so that each later one is seen.
+  // The position is read in the write queue, so that the watcher sees every write that is called after it.
   return session.readOnly ? reading(session, locate) : session.write(locate, address.key)
 }
 
 async function* follow<T>(
   session: RootSession,
   address: Address,
-  start: Promise<Position>,
+  start: Promise<WatchPosition>,
   signal: AbortSignal | undefined,
-  left: AbortSignal,
+  returned: AbortSignal,
 ): AsyncGenerator<ChangeEvent<T>, void, undefined> {
   let { bucket, last, predicate } = await start
   const pacer = new Pacer(signal, session)
-  const stop = signal ? AbortSignal.any([signal, left]) : left
-  while (!left.aborted) {
+  const stop = signal ? AbortSignal.any([signal, returned]) : returned
+  while (!returned.aborted) {
     await pacer.pause()
     const changes = await reading(session, (view) => readChanges(view, session.context, address, bucket, last))
     last += changes.length
     for (const { before, after } of changes) {
-      if (!concerns(predicate, { before, after })) continue
+      if (!matchesChange(predicate, { before, after })) continue
       const event: ChangeEvent<T> = {
         type: !before ? 'insert' : after ? 'update' : 'delete',
         id: (after ?? before)!.id,

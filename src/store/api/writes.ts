@@ -6,7 +6,7 @@ import { toDocument } from '../../document/validate.js'
 import { checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
 import { Pacer } from '../../query/pacer.js'
 import { clearCollection } from '../admin/collections.js'
-import { type CollectionSettings, configuration, SETTINGS } from '../admin/settings.js'
+import { type CollectionSettings, prepareConfiguration, SETTINGS } from '../admin/settings.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { EXPIRY_INDEX, expiryField } from '../catalog/expiry-index.js'
 import type { Address } from '../catalog/record.js'
@@ -35,13 +35,17 @@ import type { WriteOptions } from './types.js'
 
 const DELETES_AT_A_TIME = 500
 
+/** Implements the writing methods of one collection. `Collection` documents what each of them does. */
 export class Writes {
   constructor(
     readonly session: Session,
     readonly address: Address,
   ) {}
 
-  /** `ensure` makes the collection if there is none. */
+  /**
+   * Queues work that gets a draft and the collection's state in it. With `ensure`, a missing collection is created
+   * first. `rehearse` allows a trial run, which reads ahead for the work on a shared backend.
+   */
   write<R>(
     how: 'load' | 'ensure',
     work: (draft: Draft, state: CollectionState) => Promise<R>,
@@ -60,8 +64,8 @@ export class Writes {
     return prepare(doc, this.session.context.limits)
   }
 
-  /** Starts now what the write would otherwise have to wait for in its turn. */
-  #anticipate(docs: readonly Prepared[]): readonly Prepared[] {
+  /** Starts expanding JSON-LD documents now, so that the write need not wait for that when its turn comes. */
+  #startExpanding(docs: readonly Prepared[]): readonly Prepared[] {
     const { context } = this.session
     const state = catalogOf(context).lastKnown(this.address)
     if (state?.record.type === 'jsonld') expansionsOf(context).begin(state, docs)
@@ -69,7 +73,7 @@ export class Writes {
   }
 
   async insert(doc: unknown): Promise<string> {
-    const prepared = this.#anticipate([this.#prepare(doc)])
+    const prepared = this.#startExpanding([this.#prepare(doc)])
     return (await this.write('ensure', (draft, state) => insert(draft, state, prepared), true))[0]!
   }
 
@@ -90,19 +94,19 @@ export class Writes {
       bytes += prepared.at(-1)!.plain.length
       if (bytes > transactionBytes) throw transactionTooLarge(transactionBytes)
     }
-    this.#anticipate(prepared)
+    this.#startExpanding(prepared)
     return this.write(prepared.length > 0 ? 'ensure' : 'load', (draft, state) => insert(draft, state, prepared))
   }
 
   async put(id: string, doc: unknown, options: WriteOptions): Promise<string> {
     const ifRef = checkTarget('put', id, options)
     const prepared = this.#prepare(doc)
-    this.#anticipate([prepared])
+    this.#startExpanding([prepared])
     return this.write('ensure', (draft, state) => put(draft, state, id, prepared, ifRef), true)
   }
 
   async update(id: string, change: unknown, options: WriteOptions): Promise<string> {
-    const work = this.#revising(id, checkTarget('update', id, options))
+    const work = this.#replacementWork(id, checkTarget('update', id, options))
     if (typeof change === 'function') return withUpdater(this.session, this.address, change as () => unknown, work)
     const prepared = this.#prepare(change)
     const revise: Revise = (record) => {
@@ -114,7 +118,7 @@ export class Writes {
 
   async patch(id: string, patch: unknown, options: WriteOptions): Promise<string> {
     const copy = toDocument(patch, this.session.context.limits)
-    const work = this.#revising(id, checkTarget('patch', id, options))
+    const work = this.#replacementWork(id, checkTarget('patch', id, options))
     // A JSON-LD document is expanded outside the queue, and the work then runs again and must find the same object.
     let last: { from: string; to: Prepared } | undefined
     const revise: Revise = (record) => {
@@ -127,7 +131,7 @@ export class Writes {
   }
 
   /** Returns the work that replaces one stored document with what `revise` makes of it. */
-  #revising(id: string, ifRef: IfRef): (draft: Draft, revise: Revise) => Promise<string> {
+  #replacementWork(id: string, ifRef: IfRef): (draft: Draft, revise: Revise) => Promise<string> {
     return async (draft, revise) => {
       const state = await catalogOf(this.session.context).load(draft, this.address)
       const record = await requireRecord(draft, state, id, ifRef)
@@ -141,12 +145,12 @@ export class Writes {
   }
 
   async deleteWhere(query: unknown, settings: QuerySettings): Promise<number> {
-    const { pacer, matches } = this.#matching('deleteWhere', query, settings)
+    const { pacer, matches } = this.#prepareMatching('deleteWhere', query, settings)
     return this.write('load', async (draft, state) => deleteAll(draft, state, await matches(draft, state), pacer))
   }
 
   async updateWhere(query: unknown, update: unknown, settings: QuerySettings): Promise<number> {
-    const { pacer, matches } = this.#matching('updateWhere', query, settings)
+    const { pacer, matches } = this.#prepareMatching('updateWhere', query, settings)
     if (typeof update !== 'function') throw invalidArgument(`updateWhere takes a function, not ${kindOf(update)}.`)
     return withUpdater(this.session, this.address, update as () => unknown, async (draft, revise) => {
       const state = await catalogOf(this.session.context).load(draft, this.address)
@@ -161,8 +165,11 @@ export class Writes {
     })
   }
 
-  /** All matches are found before any is changed, so that a change cannot bring a document up again. */
-  #matching(method: string, query: unknown, options: QuerySettings) {
+  /**
+   * Checks a query, and returns a function that finds its matches in a draft. All matches are found before any is
+   * changed, so that a changed document cannot match a second time.
+   */
+  #prepareMatching(method: string, query: unknown, options: QuerySettings) {
     const settings = takeSettings(options, WINDOW_OPTIONS, method)
     const condition = requireCondition(query, this.session.context.limits, method)
     const pacer = new Pacer(settings.signal)
@@ -179,11 +186,14 @@ export class Writes {
 
   async configure(settings: CollectionSettings): Promise<void> {
     checkOptions(settings, SETTINGS, 'configure')
-    return this.configured(this.write('ensure', configuration(settings)), settings)
+    return this.finishConfiguring(this.write('ensure', prepareConfiguration(settings)), settings)
   }
 
-  /** Follows a change of settings with the build of the index that expiry uses. An encrypted database scans instead. */
-  configured(change: Promise<void>, { expires }: CollectionSettings): Promise<void> {
+  /**
+   * Waits for a change of settings. If it sets `expires`, this then builds the expiry index, and warns of stored times
+   * that look like seconds. An encrypted database gets no such index, and scans instead.
+   */
+  finishConfiguring(change: Promise<void>, { expires }: CollectionSettings): Promise<void> {
     const { session, address } = this
     const define: Definer = ({ record, expiryIndex }) =>
       record.expires === undefined || expiryIndex
@@ -202,7 +212,10 @@ export class Writes {
     return session.track(change.then(follow))
   }
 
-  /** History and the log of changes must hear of each document, so with those it is no quicker than deleting them all. */
+  /**
+   * Deletes every document. History and the change log must record each deletion, so with either of them the documents
+   * are deleted one by one. Otherwise the collection just moves to new buckets.
+   */
   async clear(): Promise<void> {
     return this.write('load', async (draft, state) => {
       if (!FEATURES.some((feature) => feature.recordsDeletions && feature.isOn(state)))
@@ -232,6 +245,7 @@ async function deleteAll(
   return records.length
 }
 
+/** Checks the id and the options of a write to one document, and returns its `ifRef`. */
 function checkTarget(method: string, id: unknown, options: WriteOptions): IfRef {
   checkId(id)
   checkOptions(options, ['ifRef'], method)

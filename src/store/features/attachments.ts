@@ -11,14 +11,15 @@ import type { Draft } from '../engine/draft.js'
 import type { Job } from '../engine/job.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import type { Attachment, Content } from './attachment-store.js'
-import { chunksOf, contentKey, filesOf, hold, listKey, uploadKey } from './attachment-store.js'
+import type { Attachment, StoredContent } from './attachment-store.js'
+import { adjustRefCounts, chunksOf, contentKey, filesOf, listKey, uploadKey } from './attachment-store.js'
 import type { Feature } from './feature.js'
 import { FeatureBucket } from './feature-bucket.js'
 import { allVersions } from './history-store.js'
 
 const bucketOf = (state: CollectionState): FeatureBucket | undefined => FeatureBucket.of(state, 'attachments')
 
+/** Keeps attachments in step with their documents. attachment-store.ts describes the layout. */
 export const attachmentsFeature: Feature = {
   isOn: ({ record }) => record.extras?.attachments !== undefined,
   onChange: (draft, state, changes) => moveAttachments(draft, bucketOf(state)!, changes),
@@ -45,7 +46,7 @@ export const attachmentsFeature: Feature = {
   },
 }
 
-/** Files follow a document to its new id, and go with it when it is deleted. */
+/** Moves the files of a document whose id changes, and releases those of a document that is deleted. */
 async function moveAttachments(draft: Draft, store: FeatureBucket, changes: readonly Change[]): Promise<void> {
   const moving = changes.filter(({ before, after }) => before && before.key !== after?.key)
   const lists = await filesOf(
@@ -55,7 +56,7 @@ async function moveAttachments(draft: Draft, store: FeatureBucket, changes: read
   )
   for (const [at, { before }] of moving.entries()) if (lists[at]!.length > 0) store.delete(draft, listKey(before!.key))
   for (const [at, { after }] of moving.entries()) {
-    if (!after) await hold(draft, store, lists[at]!, -1)
+    if (!after) await adjustRefCounts(draft, store, lists[at]!, -1)
     else if (lists[at]!.length > 0) store.put(draft, listKey(after.key), lists[at])
   }
 }
@@ -78,7 +79,7 @@ async function verifyAttachments(view: View, store: FeatureBucket, problems: Pro
   }
   const history = FeatureBucket.of(store.state, 'history')
   if (history) for await (const [, , { files = [] }] of allVersions(view, history, job)) note(files)
-  for await (const [key, { holders, upload }] of store.list<Content>(view, 'b')) {
+  for await (const [key, { holders, upload }] of store.list<StoredContent>(view, 'b')) {
     if ((await store.get(view, uploadKey(upload))) !== 0)
       problems.add('An attachment is not marked as in use, so vacuum would remove it.', RESTORE)
     if (holders !== named.get(key)?.holders) problems.add('An attachment is counted wrongly.', RESTORE)
@@ -98,7 +99,7 @@ async function verifyAttachments(view: View, store: FeatureBucket, problems: Pro
   }
 }
 
-/** The prefixes of the chunks that are dead. */
+/** Returns the key prefix of the chunks of each upload that is no longer in use. */
 async function deadChunks(view: View, store: FeatureBucket): Promise<Key[]> {
   const dead: Key[] = []
   for (let range = withPrefix('c'); ; ) {
@@ -110,15 +111,16 @@ async function deadChunks(view: View, store: FeatureBucket): Promise<Key[]> {
   }
 }
 
-/** How long an upload in another process may be silent before vacuum takes it for dead. */
-const SILENCE_MS = 3_600_000
+/** How long an upload in another process may go without a step before vacuum treats it as dead. */
+const UPLOAD_TIMEOUT_MS = 3_600_000
 
-/** Gives up the uploads whose process has died. */
+/** Unmarks the unfinished uploads whose process has died, so that their chunks can be removed. */
 async function dropDeadUploads(draft: Draft, store: FeatureBucket, keys: readonly string[]): Promise<void> {
   const { builds, exclusive } = store.state.context
   for (const [at, time] of (await store.getMany<number>(draft, keys)).entries()) {
     const alive =
-      builds.has(fromKey(keys[at]!.slice(1)).toString('hex')) || (!exclusive && Date.now() - (time ?? 0) < SILENCE_MS)
+      builds.has(fromKey(keys[at]!.slice(1)).toString('hex')) ||
+      (!exclusive && Date.now() - (time ?? 0) < UPLOAD_TIMEOUT_MS)
     if (time && !alive) store.delete(draft, keys[at]!)
   }
 }

@@ -18,10 +18,10 @@ import type { View } from '../engine/view.js'
 import { changeKey, decodeChange } from './change-log.js'
 import { FeatureBucket } from './feature-bucket.js'
 
-/** Where a watcher stands in the log of a collection, and what it wants to hear of. */
-export interface Position {
+/** A watcher's place in the change log of a collection, and the condition that it watches for. */
+export interface WatchPosition {
   readonly bucket: number
-  /** The number of the last change that it has dealt with. */
+  /** The number of the last change that the watcher has dealt with. */
   readonly last: number
   readonly predicate: Predicate
 }
@@ -32,15 +32,19 @@ interface Waiter {
   wake(): void
 }
 
-/** How often the writes of other processes are looked for. */
+/** How often a feed on a shared backend checks for the writes of other processes. */
 const POLL_MS = 100
 const CHANGES_AT_A_TIME = 200
 
-export function concerns(predicate: Predicate, { before, after }: Change): boolean {
+/** Returns whether the document matches the predicate before or after the change. */
+export function matchesChange(predicate: Predicate, { before, after }: Change): boolean {
   return (before !== undefined && holds(predicate, before)) || (after !== undefined && holds(predicate, after))
 }
 
-/** Returns the next changes after the one numbered `last`. Throws if the log is gone, or no longer reaches back so far. */
+/**
+ * Returns the next changes after the one numbered `last`. Throws NOT_FOUND if the log is gone, and LIMIT_EXCEEDED if it
+ * no longer reaches back so far.
+ */
 export async function readChanges(
   view: View,
   context: Context,
@@ -66,13 +70,14 @@ export async function readChanges(
 const feeds = new WeakMap<RootSession, Map<string, Feed>>()
 
 /**
- * Waits until a change concerns the watcher, the signal is aborted, or reading fails. Returns the number of the last
- * change that the watcher can pass over. It then reads on by itself, and so meets any failure too.
+ * Waits until a change matches the watcher's predicate, the signal is aborted, or reading the log fails. Returns the
+ * number of the last change that the watcher can skip. It never rejects: the watcher reads on by itself, and so runs
+ * into any failure too.
  */
 export function waitForChange(
   session: RootSession,
   address: Address,
-  { bucket, last, predicate }: Position,
+  { bucket, last, predicate }: WatchPosition,
   signal: AbortSignal,
 ): Promise<number> {
   if (signal.aborted) return Promise.resolve(last)
@@ -91,10 +96,11 @@ export function waitForChange(
     signal.addEventListener('abort', wake)
     feed.waiters.add(waiter)
     // A commit may have come since the watcher last read.
-    feed.look()
+    feed.poll()
   })
 }
 
+/** Reads the change log of one collection for all its waiting watchers. */
 class Feed {
   readonly waiters = new Set<Waiter>()
   readonly stop: () => void
@@ -107,9 +113,9 @@ class Feed {
     readonly bucket: number,
   ) {
     const unlisten = session.onCommit((batch) => {
-      if (!batch || batch.has(bucket) || batch.has(CATALOG)) this.look()
+      if (!batch || batch.has(bucket) || batch.has(CATALOG)) this.poll()
     })
-    const timer = session.context.exclusive ? undefined : setInterval(() => this.look(), POLL_MS)
+    const timer = session.context.exclusive ? undefined : setInterval(() => this.poll(), POLL_MS)
     this.stop = () => {
       unlisten()
       clearInterval(timer)
@@ -117,7 +123,7 @@ class Feed {
   }
 
   /** Reads the log to its end, now or once the read under way is over. */
-  look(): void {
+  poll(): void {
     this.#behind = true
     if (!this.#reading) this.#catchUp()
   }
@@ -146,7 +152,7 @@ class Feed {
     this.#behind = true
     await pacer.map(waiters, (waiter) => {
       for (; waiter.last - from < changes.length; waiter.last++)
-        if (concerns(waiter.predicate, changes[waiter.last - from]!)) return waiter.wake()
+        if (matchesChange(waiter.predicate, changes[waiter.last - from]!)) return waiter.wake()
     })
     await pacer.pause()
   }

@@ -1,4 +1,4 @@
-// The bucket of a collection's changes, all sealed. Its counter is the number of the last change.
+// The layout of a collection's change log. Every value is sealed. Its counter is the number of the last change.
 //
 //   ""            the number of the oldest change that is kept
 //   number (7)    for the document before and after: key length (4) | payload length (4) | key | payload. Both 0 if absent
@@ -15,9 +15,10 @@ import type { View } from '../engine/view.js'
 import type { Feature } from './feature.js'
 import { FeatureBucket } from './feature-bucket.js'
 
-export const OLDEST: Key = ''
+export const OLDEST_KEY: Key = ''
 export const changeKey = (number: number): Key => numberKey(number, 7)
 
+/** Logs each change to a document, for `watch`. */
 export const changesFeature: Feature = {
   isOn: ({ record }) => record.extras?.changes !== undefined,
   recordsDeletions: true,
@@ -27,18 +28,21 @@ export const changesFeature: Feature = {
     const [what, remedy] = ['The log of changes', 'Turn changes off and on again.']
     const store = FeatureBucket.of(state, 'changes')!
     return problems.check(what, remedy, async () => {
-      const oldest = (await store.get<number>(view, OLDEST)) ?? 1
+      const oldest = (await store.get<number>(view, OLDEST_KEY)) ?? 1
       const count = (await view.count(store.bucket)) - oldest + 1
       if (!(await store.isNumbered(view, oldest, count, job))) problems.add(`${what} has gaps.`, remedy)
     })
   },
 }
 
-/** All the changes of one commit are kept, however many, so that a reader who keeps up never fails. */
+/**
+ * Appends changes to the log, and trims it to `limits.changeBacklog` earlier ones. All the changes of one commit are
+ * kept, however many, so that a reader who keeps up never fails.
+ */
 async function logChanges(draft: Draft, store: FeatureBucket, changes: readonly Change[], pacer: Pacer): Promise<void> {
   const last = await draft.count(store.bucket)
-  const oldest = (await store.get<number>(draft, OLDEST)) ?? 1
-  // A commit may come in several parts, whose changes are not yet anyone's backlog.
+  const oldest = (await store.get<number>(draft, OLDEST_KEY)) ?? 1
+  // One commit may log changes several times. No reader has seen those yet, so only committed ones count as backlog.
   let committed: View = draft
   while (committed instanceof Draft) committed = committed.parent
   const keepFrom = (await committed.count(store.bucket)) - store.state.context.limits.changeBacklog + 1
@@ -46,7 +50,7 @@ async function logChanges(draft: Draft, store: FeatureBucket, changes: readonly 
     store.delete(draft, changeKey(number))
     if (pacer.isDue()) await pacer.pause()
   }
-  if (keepFrom > oldest) store.put(draft, OLDEST, keepFrom)
+  if (keepFrom > oldest) store.put(draft, OLDEST_KEY, keepFrom)
   await pacer.map(changes, ({ before, after }, at) =>
     store.putBytes(draft, changeKey(last + 1 + at), Buffer.concat([before, after].flatMap(encodeSide))),
   )
@@ -62,7 +66,8 @@ function encodeSide(record: DocumentRecord | undefined): Buffer[] {
 export function decodeChange({ state }: FeatureBucket, bytes: Buffer): Change {
   let end = 0
   function side(): DocumentRecord | undefined {
-    const [keyStart, start] = [end + 8, end + 8 + bytes.readUInt32BE(end)]
+    const keyStart = end + 8
+    const start = keyStart + bytes.readUInt32BE(end)
     end = start + bytes.readUInt32BE(end + 4)
     return end > start
       ? new DocumentRecord(state, bytes.toString('latin1', keyStart, start), bytes, start, end)

@@ -17,12 +17,13 @@ export class FeatureBucket {
     readonly what: string,
   ) {}
 
-  /** Undefined while the feature is off or unused. */
+  /** Returns the bucket of a feature, or undefined while the feature is off or unused. */
   static of(state: CollectionState, extra: Extra): FeatureBucket | undefined {
     const bucket = state.record.extras?.[extra]
     return bucket === undefined ? undefined : new FeatureBucket(state, bucket, extra)
   }
 
+  /** Unseals a stored value. Throws CORRUPT if it is damaged. */
   open(key: Key, stored: Uint8Array): Buffer {
     return (
       this.state.context.seal.open(this.bucket, key, stored) ??
@@ -43,6 +44,7 @@ export class FeatureBucket {
     return (await this.getMany<T>(view, [key]))[0]
   }
 
+  /** Yields the keys that start with `prefix`, with their decoded values. */
   async *list<T>(view: View, prefix: Key): AsyncGenerator<[Key, T]> {
     for await (const { keys, values } of scanBucket(view, this.bucket, withPrefix(prefix))) {
       for (const [at, key] of keys.entries()) yield [key, decodeValue(this.open(key, values[at]!)) as T]

@@ -9,13 +9,16 @@ import type { Job } from '../engine/job.js'
 import type { Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 
-/** Data that is kept beside a collection's documents. A feature takes part in writes and maintenance only through this. */
+/**
+ * A kind of data that is kept beside a collection's documents. Writes and maintenance reach a feature only through this
+ * interface.
+ */
 export interface Feature {
   /** Returns whether the collection uses the feature. The other members apply only if it does. */
   isOn(state: CollectionState): boolean
   /** Whether `clear` must report each deletion to `onChange`. Otherwise it may simply drop the feature's bucket. */
   readonly recordsDeletions?: boolean
-  /** Writes what follows from changes to documents, in the same draft. */
+  /** Updates the feature's data for changes to documents, in the same draft. */
   onChange?(draft: Draft, state: CollectionState, changes: readonly Change[], pacer: Pacer): Promise<void>
   /** Checks the feature's data, and adds what is wrong to `problems`. */
   verify(view: View, state: CollectionState, problems: Problems, job: Job): Promise<void>

@@ -1,4 +1,5 @@
-// A frame's rows lie in a bucket of its own, sealed, under their number (4): the selected document, and the row's cells.
+// Each frame has a bucket of its own. A key is the number of a row (4 bytes), and its sealed value holds the selected
+// document and the row's cells.
 
 import { compilePath } from '../../document/jsonpath.js'
 import type { JsonObject, JsonValue } from '../../document/value.js'
@@ -25,7 +26,10 @@ export const framesFeature: Feature = {
   },
 }
 
-/** A cell is null where its path leads to nothing, and a list where it leads to several things. */
+/**
+ * Returns a function that makes the row of a document. A cell is null where its path leads to nothing, and a list where
+ * it leads to several values.
+ */
 export function rowMaker(
   select: readonly string[] | undefined,
   limits: AllLimits,

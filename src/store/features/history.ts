@@ -11,12 +11,13 @@ import { ViewTable } from '../documents/table.js'
 import type { Draft } from '../engine/draft.js'
 import type { Job } from '../engine/job.js'
 import type { View } from '../engine/view.js'
-import { filesOf, hold } from './attachment-store.js'
+import { adjustRefCounts, filesOf } from './attachment-store.js'
 import type { Feature } from './feature.js'
 import { FeatureBucket } from './feature-bucket.js'
 import type { StoredVersion } from './history-store.js'
 import { allVersions, bytesKey, documentAt, headKey, historyOf, idOfKey, versionKey } from './history-store.js'
 
+/** Records a version for each change to a document. history-store.ts describes the layout. */
 export const historyFeature: Feature = {
   isOn: ({ record }) => record.extras?.history !== undefined,
   recordsDeletions: true,
@@ -25,6 +26,10 @@ export const historyFeature: Feature = {
     problems.check('The history', RESTORE, () => verifyHistory(view, historyOf(state), problems, job)),
 }
 
+/**
+ * Appends a version for each change. The version that it replaces is written too if it has attachments to record, or if
+ * the document is older than the history.
+ */
 async function recordVersions(
   draft: Draft,
   store: FeatureBucket,
@@ -48,7 +53,7 @@ async function recordVersions(
     const last = heads[at] ?? (before ? 1 : 0)
     if (before && (heads[at] === undefined || files.length > 0)) {
       store.put(draft, versionKey(id, last), { ...versionOf(before), files: files.length > 0 ? files : undefined })
-      if (files.length > 0) await hold(draft, FeatureBucket.of(store.state, 'attachments')!, files, 1)
+      if (files.length > 0) await adjustRefCounts(draft, FeatureBucket.of(store.state, 'attachments')!, files, 1)
     }
     store.put(
       draft,

@@ -4,5 +4,8 @@ import type { Feature } from './feature.js'
 import { framesFeature } from './frames.js'
 import { historyFeature } from './history.js'
 
-/** Every feature. History comes before attachments, so that it sees the files that a deletion takes away. */
+/**
+ * Every feature, in the order in which they run. History comes before attachments, so that it can record a deleted
+ * document's files before they are removed.
+ */
 export const FEATURES: readonly Feature[] = [historyFeature, attachmentsFeature, changesFeature, framesFeature]

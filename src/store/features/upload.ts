@@ -7,7 +7,7 @@ import type { Draft } from '../engine/draft.js'
 import type { Job } from '../engine/job.js'
 import { checkNameLength } from '../engine/limits.js'
 import type { Session } from '../engine/session.js'
-import type { Attachment, Content } from './attachment-store.js'
+import type { Attachment, StoredContent } from './attachment-store.js'
 import { CHUNK_BYTES, chunkKey, contentKey, setFile, uploadKey } from './attachment-store.js'
 import { FeatureBucket } from './feature-bucket.js'
 
@@ -15,8 +15,8 @@ const CHUNKS_AT_A_TIME = 8
 
 /** Stores one attachment in several commits. Only the last one makes it visible. */
 export class Upload {
-  readonly #name = randomBytes(16).toString('hex')
-  #stored = 0
+  readonly #uploadId = randomBytes(16).toString('hex')
+  #storedChunks = 0
 
   constructor(
     readonly session: Session,
@@ -25,18 +25,20 @@ export class Upload {
     readonly job: Job,
   ) {}
 
+  /** Stores the source and attaches it under `name`. After a failure, the chunks stored so far are left to vacuum. */
   async run(name: string, type: string, source: AsyncIterable<Uint8Array | string> | Buffer[]): Promise<Attachment> {
     const { session, address } = this
     const sum = createHash('sha256')
-    let [chunks, size]: [Buffer[], number] = [[], 0]
-    session.context.builds.add(this.#name)
+    const chunks: Buffer[] = []
+    let size = 0
+    session.context.builds.add(this.#uploadId)
     this.job.begin(`attaching ${name}`)
     const parts = rechunked(source)
     try {
       for (let next = await this.job.watch(parts.next()); !next.done; next = await this.job.watch(parts.next())) {
         if (chunks.length === CHUNKS_AT_A_TIME)
           await this.#step(chunks.splice(0), async (draft, store) =>
-            store.put(draft, uploadKey(this.#name), Date.now()),
+            store.put(draft, uploadKey(this.#uploadId), Date.now()),
           )
         chunks.push(next.value)
         sum.update(next.value)
@@ -48,21 +50,22 @@ export class Upload {
       return file
     } catch (error) {
       parts.return(undefined).catch(() => {})
-      // If this fails too, vacuum finds the upload dead.
+      // If this cleanup fails too, vacuum later finds that the upload is dead.
       const abandon = async (draft: Draft): Promise<void> => {
         const store = FeatureBucket.of(await catalogOf(session.context).load(draft, address), 'attachments')
-        if (await store?.get(draft, uploadKey(this.#name))) store!.delete(draft, uploadKey(this.#name))
+        if (await store?.get(draft, uploadKey(this.#uploadId))) store!.delete(draft, uploadKey(this.#uploadId))
       }
-      if (this.#stored > 0)
+      if (this.#storedChunks > 0)
         await Promise.resolve()
           .then(() => session.write(abandon))
           .catch(() => {})
       throw error
     } finally {
-      session.context.builds.delete(this.#name)
+      session.context.builds.delete(this.#uploadId)
     }
   }
 
+  /** Stores some chunks and runs `finish`, in one commit. Throws CONFLICT if the earlier chunks were discarded. */
   async #step(chunks: Buffer[], finish: (draft: Draft, store: FeatureBucket) => Promise<void>): Promise<void> {
     const { session, address } = this
     const catalog = catalogOf(session.context)
@@ -74,39 +77,42 @@ export class Upload {
       const store =
         FeatureBucket.of(state, 'attachments') ??
         FeatureBucket.of(catalog.save(draft, address, { ...record, extras }), 'attachments')!
-      if (this.#stored > 0 && !(await store.get(draft, uploadKey(this.#name)))) {
+      if (this.#storedChunks > 0 && !(await store.get(draft, uploadKey(this.#uploadId)))) {
         throw new SheafError(
           'CONFLICT',
           'The upload was discarded while it ran, by clear or by vacuum. Attach the file again.',
         )
       }
-      for (const [at, chunk] of chunks.entries()) store.putBytes(draft, chunkKey(this.#name, this.#stored + at), chunk)
+      for (const [at, chunk] of chunks.entries())
+        store.putBytes(draft, chunkKey(this.#uploadId, this.#storedChunks + at), chunk)
       await finish(draft, store)
     }, address.key)
-    this.#stored += chunks.length
+    this.#storedChunks += chunks.length
   }
 
+  /** Adds the file to its document. If the same content is stored already, this upload's chunks are given up. */
   async #attach(draft: Draft, store: FeatureBucket, file: Attachment, lastChunks: number): Promise<void> {
     const id = store.state.ids.toKey(this.id)!
     if (await store.get(draft, contentKey(store, file.hash))) {
-      store.delete(draft, uploadKey(this.#name))
-      for (let at = 0; at < lastChunks; at++) store.delete(draft, chunkKey(this.#name, this.#stored + at))
+      store.delete(draft, uploadKey(this.#uploadId))
+      for (let at = 0; at < lastChunks; at++) store.delete(draft, chunkKey(this.#uploadId, this.#storedChunks + at))
     } else {
-      store.put(draft, uploadKey(this.#name), 0)
+      store.put(draft, uploadKey(this.#uploadId), 0)
       store.put(draft, contentKey(store, file.hash), {
-        upload: this.#name,
+        upload: this.#uploadId,
         size: file.size,
         holders: 0,
-      } satisfies Content)
+      } satisfies StoredContent)
     }
     if (!(await setFile(draft, store, id, file.name, file)))
       checkNameLength(file.name, 'an attachment', store.state.context.limits)
   }
 }
 
-/** Copies into chunks of one size, since a source may use its buffer again. */
+/** Yields the source in chunks of CHUNK_BYTES. The bytes are copied, since a source may reuse its buffer. */
 async function* rechunked(source: AsyncIterable<Uint8Array | string> | Buffer[]): AsyncGenerator<Buffer, void> {
-  let [chunk, filled] = [Buffer.allocUnsafe(CHUNK_BYTES), 0]
+  let chunk = Buffer.allocUnsafe(CHUNK_BYTES)
+  let filled = 0
   try {
     for await (const part of source) {
       const bytes = typeof part === 'string' ? Buffer.from(part) : part
@@ -119,7 +125,8 @@ async function* rechunked(source: AsyncIterable<Uint8Array | string> | Buffer[])
         filled += piece.length
         if (filled < CHUNK_BYTES) continue
         yield chunk
-        ;[chunk, filled] = [Buffer.allocUnsafe(CHUNK_BYTES), 0]
+        chunk = Buffer.allocUnsafe(CHUNK_BYTES)
+        filled = 0
       }
     }
   } catch (error) {

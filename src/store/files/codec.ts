@@ -12,12 +12,14 @@ import type { Context } from '../engine/context.js'
 import { Draft } from '../engine/draft.js'
 import { readHeader } from '../engine/header.js'
 import { CommittedView } from '../engine/view.js'
-import { DEFINITION, fileOf, folderOf } from './names.js'
+import { DEFINITION_FILE, fileOf, folderOf } from './names.js'
 
+/** Returns the text of the file that holds a value. */
 export function fileText(value: unknown): string {
   return `${stringifyJson(value, 2)}\n`
 }
 
+/** Returns the text of a collection's definition file: its options and its indexes. */
 export function definitionText(state: CollectionState): string {
   const indexes = state.finished.filter(({ name }) => !name.startsWith('%')).sort((a, b) => (a.name < b.name ? -1 : 1))
   return fileText({ ...optionsOf(state), indexes: indexes.map(toPublicDefinition) })
@@ -25,25 +27,28 @@ export function definitionText(state: CollectionState): string {
 
 /** Tells a backend of readable files what each commit does to them. */
 export class FileCodec implements ReadableCodec {
-  /** For the next commit: changes to files that it takes in, where it makes none of its own. */
-  readonly extra: FileChanges = new Map()
-  /** As of the last commit, unless that changed the catalog. */
-  #known: Map<string, CollectionState> | undefined
+  /**
+   * Changes to files that the next commit makes in addition to its own. Where both change a file, the commit's own
+   * wins.
+   */
+  readonly pendingFiles: FileChanges = new Map()
+  /** The collections by folder as of the last commit, or undefined if that commit changed the catalog. */
+  #cachedCollections: Map<string, CollectionState> | undefined
 
   constructor(readonly context: Context) {}
 
   async filesOf(reader: BackendReader, batch: Batch): Promise<FileChanges> {
-    const files: FileChanges = new Map(this.extra)
-    this.extra.clear()
+    const files: FileChanges = new Map(this.pendingFiles)
+    this.pendingFiles.clear()
     const draft = new Draft(new CommittedView(reader, true))
     for (const [bucket, writes] of batch)
       writes.forEach((value, key) => void (bucket === CATALOG && draft.set(bucket, key, value)))
-    const before = this.#known ?? (await this.#collections(reader))
+    const before = this.#cachedCollections ?? (await this.#collections(reader))
     const after = batch.has(CATALOG) ? await this.#collections(draft) : before
-    this.#known = batch.has(CATALOG) ? undefined : before
+    this.#cachedCollections = batch.has(CATALOG) ? undefined : before
 
     for (const [folder, old] of before) {
-      if (!after.has(folder)) files.set(folder + DEFINITION, undefined)
+      if (!after.has(folder)) files.set(folder + DEFINITION_FILE, undefined)
       if (after.get(folder)?.record.bucket === old.record.bucket) continue
       for await (const { keys } of scanBucket(reader, old.record.bucket, { keysOnly: true })) {
         for (const key of keys) files.set(folder + fileOf(old.ids.toId(key)), undefined)
@@ -58,7 +63,7 @@ export class FileCodec implements ReadableCodec {
           stored && fileText(DocumentRecord.read(state, key, stored).doc),
         )
       if (old !== state && (!old || definitionText(old) !== definitionText(state)))
-        files.set(folder + DEFINITION, definitionText(state))
+        files.set(folder + DEFINITION_FILE, definitionText(state))
       if (old?.record.bucket !== bucket) {
         for await (const { keys, values } of scanBucket(reader, bucket))
           for (const [at, key] of keys.entries()) render(values[at], key)
@@ -68,7 +73,10 @@ export class FileCodec implements ReadableCodec {
     return files
   }
 
-  /** By folder. A restore has none until its last commit, so that it leaves no file if it fails, and an encrypted database has none at all. */
+  /**
+   * Returns the collections that have files, by folder. An encrypted database has none. Nor has a restore until its
+   * last commit, so that it leaves no files if it fails.
+   */
   async #collections(reader: BackendReader): Promise<Map<string, CollectionState>> {
     const states = new Map<string, CollectionState>()
     const header = await readHeader(reader)

@@ -1,11 +1,11 @@
-// Takes in the files that were edited, added or removed while the database was closed. A file that cannot be taken in stops
-// `open` with its name, and stays as it is.
+// Imports the files that were edited, added or removed while the database was closed. If a file cannot be imported,
+// `open` fails with an error that names it, and the file stays as it is.
 
 import { parseJson } from '../../document/json-reader.js'
 import { toDocument } from '../../document/validate.js'
 import { messageOf, SheafError } from '../../errors.js'
 import { type IndexDefinition, sameDefinition, toStoredDefinition } from '../../index/definition.js'
-import { type CollectionOptions, creation, dropCollection } from '../admin/collections.js'
+import { type CollectionOptions, dropCollection, prepareCreation } from '../admin/collections.js'
 import { SETTINGS_OFF } from '../admin/settings.js'
 import { Collection } from '../api/collection.js'
 import { catalogOf } from '../catalog/catalog.js'
@@ -24,13 +24,13 @@ import { filesOf } from '../features/attachment-store.js'
 import { applyChanges } from '../write/apply.js'
 import { admit } from '../write/documents.js'
 import { definitionText, type FileCodec, fileText } from './codec.js'
-import { DEFINITION, fileOf, folderOf, parsePath } from './names.js'
+import { DEFINITION_FILE, fileOf, folderOf, parsePath } from './names.js'
 
 interface Edit {
   readonly path: string
   /** The id that the name of the file gives. */
   readonly id: string
-  /** Undefined for a file that is gone. */
+  /** The document in the file, or undefined if the file was removed. */
   readonly doc: Prepared | undefined
 }
 
@@ -40,7 +40,8 @@ interface FolderEdits {
   definition?: { path: string; content: (CollectionOptions & { indexes?: IndexDefinition[] }) | undefined }
 }
 
-async function about<T>(path: string, work: () => T | Promise<T>): Promise<T> {
+/** Runs `work`, and rethrows its failure as an error that names the edited file. */
+async function withFileName<T>(path: string, work: () => T | Promise<T>): Promise<T> {
   try {
     return await work()
   } catch (cause) {
@@ -54,6 +55,7 @@ async function about<T>(path: string, work: () => T | Promise<T>): Promise<T> {
   }
 }
 
+/** Applies edited files to the database. `edits` holds the bytes of each by path, or undefined for a removed file. */
 export async function importEdits(
   session: Session,
   codec: FileCodec,
@@ -62,7 +64,7 @@ export async function importEdits(
   const { context } = session
   const folders = new Map<string, FolderEdits>()
   for (const path of [...edits.keys()].sort()) {
-    await about(path, () => {
+    await withFileName(path, () => {
       const { address, id } = parsePath(path) ?? fail('it lies in a folder inside a collection.')
       const bytes = edits.get(path)
       const value =
@@ -73,12 +75,13 @@ export async function importEdits(
     })
   }
   for (const folder of folders.values()) {
-    // One commit, so that a failure changes no file, and documents may be edited together with the rules that they must meet.
+    // Each folder takes one commit, so that a failure changes none of its files, and so that documents may be edited
+    // together with the rules that they must meet.
     await transact(session, async (tx) => {
-      await loosen(tx, folder)
-      const taken = await tx.write((draft) => takeIn(draft, context, folder))
-      await define(tx, folder)
-      await tx.write((draft) => settle(draft, context, codec, folder, taken))
+      await relaxDefinition(tx, folder)
+      const imported = await tx.write((draft) => applyDocumentEdits(draft, context, folder))
+      await applyDefinition(tx, folder)
+      await tx.write((draft) => rewriteFiles(draft, context, codec, folder, imported))
     })
   }
   if (edits.size > 0) context.logger.info?.(`Took in ${edits.size} edited ${edits.size === 1 ? 'file' : 'files'}.`)
@@ -88,18 +91,21 @@ function fail(reason: string): never {
   throw new SheafError('INVALID_DOCUMENT', reason)
 }
 
-/** Makes the collection for a new folder, and lifts the rules that an edited definition may have changed. */
-async function loosen(session: Session, { address, definition, documents }: FolderEdits): Promise<void> {
+/**
+ * Creates the collection of a new folder. If the definition was edited, this removes the schema and any index that has
+ * changed, so that the old rules do not refuse the edited documents.
+ */
+async function relaxDefinition(session: Session, { address, definition, documents }: FolderEdits): Promise<void> {
   const { context } = session
   const load = (): Promise<CollectionState> => reading(session, (view) => catalogOf(context).load(view, address))
   if (!definition?.content) {
     const id = documents.every((edit) => /^[\da-f]{64}$/.test(edit.id)) ? 'hash' : 'manual'
-    if (!(await load()).exists) await session.write(creation(context, address, { id }))
+    if (!(await load()).exists) await session.write(prepareCreation(context, address, { id }))
     return
   }
   const { indexes = [], ...options } = definition.content
-  await about(definition.path, async () => {
-    await session.write(creation(context, address, { ...options, schema: null, expires: undefined }))
+  await withFileName(definition.path, async () => {
+    await session.write(prepareCreation(context, address, { ...options, schema: null, expires: undefined }))
     const [collection, state] = [new Collection(session, address), await load()]
     for (const { name } of await collection.indexes()) {
       const wanted = indexes.find((index) => index.name === name)
@@ -111,22 +117,26 @@ async function loosen(session: Session, { address, definition, documents }: Fold
 }
 
 /** Makes the collection match its edited definition. */
-async function define(session: Session, { address, definition }: FolderEdits): Promise<void> {
+async function applyDefinition(session: Session, { address, definition }: FolderEdits): Promise<void> {
   if (!definition?.content) return
   const { indexes = [], ...options } = definition.content
-  await about(definition.path, async () => {
-    await session.write(creation(session.context, address, { ...SETTINGS_OFF, ...options }))
+  await withFileName(definition.path, async () => {
+    await session.write(prepareCreation(session.context, address, { ...SETTINGS_OFF, ...options }))
     const collection = new Collection(session, address)
     await collection.configure({ expires: options.expires })
     for (const index of indexes) await collection.addIndex(index)
   })
 }
 
-/** Gives the documents that the edited files hold. */
-async function takeIn(draft: Draft, context: Context, { address, documents }: FolderEdits): Promise<DocumentRecord[]> {
+/** Applies the edited document files of one folder, and returns the documents that they now hold. */
+async function applyDocumentEdits(
+  draft: Draft,
+  context: Context,
+  { address, documents }: FolderEdits,
+): Promise<DocumentRecord[]> {
   const state = await catalogOf(context).load(draft, address)
   const folder = folderOf(address)
-  // Expired or not, since a file may be edited to bring its document back.
+  // This finds expired documents too, since a file may be edited to bring its document back.
   const stored = async (id: string): Promise<DocumentRecord | undefined> =>
     (await new ViewTable(draft, state).documents([state.ids.toKey(id) ?? '']))[0]
   const before = new Map<string, DocumentRecord>()
@@ -135,11 +145,11 @@ async function takeIn(draft: Draft, context: Context, { address, documents }: Fo
     const record = path === folder + fileOf(id) ? await stored(id) : undefined
     if (record) before.set(id, record)
   }
-  // Those that need a new id come last, so that they cannot take the id of another file.
+  // Files that need a new id come last, so that they cannot take the id of another file.
   const hasId = ({ id }: Edit): number => Number(state.ids.toKey(id) !== undefined)
   for (const { path, id: named, doc } of documents.toSorted((a, b) => hasId(b) - hasId(a))) {
     if (!doc) continue
-    await about(path, async () => {
+    await withFileName(path, async () => {
       await admit(state, [doc])
       const kind = state.record.id
       const id =
@@ -161,7 +171,9 @@ async function takeIn(draft: Draft, context: Context, { address, documents }: Fo
   }
   const changes: Change[] = [...after].map(([id, { path, record }]) => {
     const old = state.keyed ? id : parsePath(path)!.id!
-    return { before: [before.get(old), before.delete(old)][0] as DocumentRecord | undefined, after: record }
+    const replaced = before.get(old)
+    before.delete(old)
+    return { before: replaced, after: record }
   })
   const removed = Array.from(before.values(), (record) => ({ before: record }))
   const attached =
@@ -180,21 +192,22 @@ async function takeIn(draft: Draft, context: Context, { address, documents }: Fo
       `The document in ${folder}${fileOf(orphan.id)} is gone, and its attachments would be lost with it. ${advice}`,
     )
   }
-  // A file that was only laid out anew makes no new version.
+  // A file that was only reformatted makes no new version.
   const real = changes.filter(({ before, after }) => before?.key !== after!.key || !before.body.equals(after!.body))
-  await about(`A file in ${folder}`, () => applyChanges(draft, state, [...real, ...removed]))
+  await withFileName(`A file in ${folder}`, () => applyChanges(draft, state, [...real, ...removed]))
   return Array.from(after.values(), ({ record }) => record)
 }
 
-/** Drops a collection whose files are all gone, and has the commit rewrite the edited files in its own layout. */
-async function settle(
+/** Makes the commit rewrite the edited files in Sheaf's own layout. Drops the collection if all its files are gone. */
+async function rewriteFiles(
   draft: Draft,
   context: Context,
   codec: FileCodec,
   { address, documents, definition }: FolderEdits,
-  taken: DocumentRecord[],
+  imported: DocumentRecord[],
 ): Promise<void> {
-  const [state, folder] = [await catalogOf(context).load(draft, address), folderOf(address)]
+  const state = await catalogOf(context).load(draft, address)
+  const folder = folderOf(address)
   const { bucket, extras } = state.record
   const gone = definition && !definition.content && (await draft.count(bucket)) === 0
   if (gone && (extras?.history ?? extras?.attachments) !== undefined) {
@@ -204,14 +217,15 @@ async function settle(
       `The folder ${folder} is gone, and its history and attachments would be lost with it. ${advice}`,
     )
   }
-  // Saved even if unchanged, so that there is a commit.
+  // The record is saved even if it is unchanged, so that there is a commit to rewrite the files.
   if (gone) await dropCollection(context, draft, address)
   else catalogOf(context).save(draft, address, state.record)
-  for (const { path } of [...documents, ...(definition ? [definition] : [])]) codec.extra.set(path, undefined)
+  for (const { path } of [...documents, ...(definition ? [definition] : [])]) codec.pendingFiles.set(path, undefined)
   const stored = await draft.get(
     bucket,
-    taken.map(({ key }) => key),
+    imported.map(({ key }) => key),
   )
-  for (const [at, { id, doc }] of taken.entries()) if (stored[at]) codec.extra.set(folder + fileOf(id), fileText(doc))
-  if (!gone) codec.extra.set(folder + DEFINITION, definitionText(state))
+  for (const [at, { id, doc }] of imported.entries())
+    if (stored[at]) codec.pendingFiles.set(folder + fileOf(id), fileText(doc))
+  if (!gone) codec.pendingFiles.set(folder + DEFINITION_FILE, definitionText(state))
 }
