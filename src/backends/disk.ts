@@ -1,5 +1,8 @@
-import { mkdir, open, readdir, rename, stat, writeFile } from 'node:fs/promises'
+import { mkdir, open, readdir, stat } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
+import { syncFolder } from '../replace-file.js'
+
+export { replaceFile, syncFolder } from '../replace-file.js'
 
 /** Resolves to undefined when the file is not there. Other failures pass. */
 export async function ifPresent<T>(operation: Promise<T>): Promise<T | undefined> {
@@ -16,34 +19,11 @@ export async function syncFile(path: string): Promise<void> {
   await file.sync().finally(() => file.close())
 }
 
-/** Makes the names in a folder durable. Windows has no such call, and needs none. */
-export async function syncFolder(path: string): Promise<void> {
-  if (process.platform === 'win32') return
-  const folder = await open(path, 'r')
-  await folder.sync().finally(() => folder.close())
-}
-
 /** Makes a folder that only its owner can enter, durably, with any parents that it lacks. */
 export async function makeFolder(path: string): Promise<void> {
   const first = await mkdir(resolve(path), { recursive: true, mode: 0o700 })
   if (first === undefined) return
   for (let made = resolve(path); made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made))
-}
-
-/** After a crash the file holds either its old content or all of the new. The caller syncs the folder. */
-export async function replaceFile(
-  path: string,
-  content: string | Uint8Array | AsyncIterable<Uint8Array>,
-  temporary: string,
-): Promise<void> {
-  const file = await open(temporary, 'w', 0o600)
-  try {
-    await writeFile(file, content)
-    await file.sync()
-  } finally {
-    await file.close()
-  }
-  await rename(temporary, path)
 }
 
 /** The bytes of the files directly in a folder. */

@@ -1,10 +1,9 @@
 import { createReadStream } from 'node:fs'
 import { addAbortSignal } from 'node:stream'
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { ioError } from '../errors.js'
 import { type CollectionOptions, parseJson } from '../mod.js'
 import { splitPaths } from '../transfer/path-list.js'
-import { parseWholeJson, readWholeText } from '../transfer/read/whole-text.js'
+import { parseWholeJson, readText } from '../transfer/read/whole-text.js'
 import { note, signal } from './terminal.js'
 
 export function wholeNumber(text: string): number {
@@ -57,15 +56,13 @@ export function idOption({ key, id }: IdFlags): CollectionOptions['id'] {
 }
 
 /** The text of a file, or of standard input for "-". */
-export async function readText(file: string): Promise<string> {
+export async function readFileOrStdin(file: string): Promise<string> {
   const chunks = addAbortSignal(signal, file === '-' ? process.stdin : createReadStream(file))
-  return readWholeText(chunks, file === '-' ? 'stdin' : file, note).catch((error) =>
-    Promise.reject(signal.reason ?? ioError(`Cannot read ${file}`, error)),
-  )
+  return readText(chunks, file === '-' ? 'stdin' : file, note).catch((error) => Promise.reject(signal.reason ?? error))
 }
 
 /** JSON given on the command line, in a file, or on standard input. */
 export async function readDocument(argument = '-'): Promise<object> {
   if (/^\s*[{[]/.test(argument)) return parseJson(argument) as object
-  return parseWholeJson(await readText(argument), argument === '-' ? 'stdin' : argument) as object
+  return parseWholeJson(await readFileOrStdin(argument), argument === '-' ? 'stdin' : argument) as object
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { pairs, pathList, readText, toParams, wholeNumber } from './arguments.js'
+import { pairs, pathList, readFileOrStdin, toParams, wholeNumber } from './arguments.js'
 import { signal, UsageError } from './terminal.js'
 
 export interface QueryFlags {
@@ -32,7 +32,7 @@ export function withSelect(command: Command): Command {
 
 export async function queryOf(given: string | undefined, { file }: QueryFlags): Promise<string | undefined> {
   if (given !== undefined && file !== undefined) throw new UsageError('Give a query or --file, not both.')
-  return file === undefined ? given : readText(file)
+  return file === undefined ? given : readFileOrStdin(file)
 }
 
 export function optionsOf({ param, sort, limit, skip, select }: QueryFlags) {

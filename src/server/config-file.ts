@@ -1,17 +1,16 @@
-import { isUtf8 } from 'node:buffer'
 import { createReadStream } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
-import { buffer } from 'node:stream/consumers'
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml'
-import { invalidArgument, ioError, messageOf } from '../errors.js'
+import { messageOf } from '../errors.js'
 import { SheafError } from '../mod.js'
-import { toUtf8 } from '../transfer/read/decode.js'
+import { readText } from '../transfer/read/whole-text.js'
 import { ConfigError, checkConfig, type ServerConfig } from './config.js'
 
 /** Reads a YAML config. A mistake is INVALID_ARGUMENT, with its `line`. `static` is taken from the file's folder. */
 export async function loadConfig(file: string): Promise<ServerConfig> {
-  const source = await readText(file)
+  // No code page is guessed, because a misread name would change who may do what.
+  const source = (await readText(createReadStream(file), file)).replace(/\r\n?/g, '\n')
   const lineCounter = new LineCounter()
   const document = parseDocument(source, { lineCounter, prettyErrors: false, stringKeys: true, logLevel: 'error' })
   function mistake(offset: number, reason: string): SheafError {
@@ -31,17 +30,6 @@ export async function loadConfig(file: string): Promise<ServerConfig> {
   } catch (error) {
     throw mistake(error instanceof ConfigError ? offsetOf(document.contents, error.place) : 0, messageOf(error))
   }
-}
-
-/** A name that is misread would change who may do what, so no code page is guessed. */
-async function readText(file: string): Promise<string> {
-  const unreadable = invalidArgument(`${file} is not UTF-8. Save it as that.`)
-  const chunks = toUtf8(createReadStream(file), file, undefined, () => {
-    throw unreadable
-  })
-  const bytes = await buffer(chunks).catch((error) => Promise.reject(ioError(`Cannot read ${file}`, error)))
-  if (!isUtf8(bytes)) throw unreadable
-  return bytes.toString().replace(/\r\n?/g, '\n')
 }
 
 /** Where the last key or item that can be found on the way stands. */

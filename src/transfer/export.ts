@@ -1,13 +1,13 @@
-import { randomUUID } from 'node:crypto'
 import { createWriteStream } from 'node:fs'
-import { rename, rm, stat } from 'node:fs/promises'
+import { stat } from 'node:fs/promises'
+import { pipeline as chain } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
 import { toDocument } from '../document/validate.js'
 import type { JsonValue } from '../document/value.js'
 import { checkOptions, invalidArgument, ioError } from '../errors.js'
 import type { Entry } from '../mod.js'
-import { checkReplaceable } from '../replaceable.js'
+import { writeOutputFile } from '../replace-file.js'
 import { cellsOf, ID_COLUMN } from './columns.js'
 import { reservedOf } from './reserved-columns.js'
 import { writeFolder } from './write/folder.js'
@@ -86,20 +86,18 @@ export function formatOfName(name: string): OutputFormat {
 
 export async function writeText(parts: AsyncIterable<string>, target: string | NodeJS.WritableStream): Promise<void> {
   if (typeof target !== 'string') return pipeline(coalesced(parts), target)
-  await checkReplaceable(target)
+  const content = /\.gz$/i.test(target) ? gzipped(coalesced(parts)) : coalesced(parts)
   // A device or a pipe is written to, not replaced.
   const inPlace = await stat(target).then(
     (info) => !info.isFile(),
     () => false,
   )
-  const partial = inPlace ? target : `${target}.${randomUUID().slice(0, 8)}.partial`
-  try {
-    const file = createWriteStream(partial, { mode: 0o600, flush: !inPlace })
-    await (/\.gz$/i.test(target) ? pipeline(coalesced(parts), createGzip(), file) : pipeline(coalesced(parts), file))
-    if (!inPlace) await rename(partial, target)
-  } finally {
-    if (!inPlace) await rm(partial, { force: true })
-  }
+  await (inPlace ? pipeline(content, createWriteStream(target, { mode: 0o600 })) : writeOutputFile(target, content))
+}
+
+/** Compresses text. It reads nothing until the result is read, so a target that cannot be opened leaves no query open. */
+async function* gzipped(parts: AsyncIterable<string>): AsyncGenerator<Buffer> {
+  yield* chain(parts, createGzip(), () => {})
 }
 
 /** A table always shows the ids that there are. */

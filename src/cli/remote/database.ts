@@ -1,11 +1,8 @@
-import { randomUUID } from 'node:crypto'
-import { createWriteStream } from 'node:fs'
-import { rename, rm } from 'node:fs/promises'
 import { PassThrough } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { invalidArgument, ioError } from '../../errors.js'
 import { type BackupInfo, type CollectionOptions, type JobOptions, SheafError, verifyBackup } from '../../mod.js'
-import { checkReplaceable } from '../../replaceable.js'
+import { writeOutputFile } from '../../replace-file.js'
 import { ensureCollection, type Sink, type SinkOptions } from '../../transfer/sink.js'
 import type { Connection, Handle, Whole } from '../handle.js'
 import { Client, wasThere } from './client.js'
@@ -59,18 +56,7 @@ export class RemoteDatabase implements Connection, Whole {
     target: string | NodeJS.WritableStream,
     { collection, ...job }: JobOptions & { collection?: string } = {},
   ): Promise<BackupInfo> {
-    if (typeof target === 'string') {
-      await checkReplaceable(target)
-      const partial = `${target}.${randomUUID()}.partial`
-      try {
-        const info = await this.backup(createWriteStream(partial, { mode: 0o600, flush: true }), { collection, ...job })
-        await rename(partial, target)
-        return info
-      } catch (error) {
-        await rm(partial, { force: true })
-        throw job.signal?.reason ?? ioError(`Cannot write ${target}`, error)
-      }
-    }
+    if (typeof target === 'string') return this.#backupToFile(target, { collection, ...job })
     const source = this.#api.under('backup').bytes('POST', { query: { collection }, signal: job.signal })
     const copy = new PassThrough()
     async function* checked(): AsyncGenerator<Uint8Array> {
@@ -90,5 +76,23 @@ export class RemoteDatabase implements Connection, Whole {
       throw error
     })
     return info
+  }
+
+  async #backupToFile(path: string, options: JobOptions & { collection?: string }): Promise<BackupInfo> {
+    const download = (stream: PassThrough): Promise<BackupInfo> => this.backup(stream, options)
+    let info: Promise<BackupInfo> | undefined
+    // The download starts only once the file is open.
+    async function* bytes(): AsyncGenerator<Buffer> {
+      const stream = new PassThrough()
+      info = download(stream)
+      info.catch((error) => stream.destroy(error))
+      yield* stream
+    }
+    try {
+      await writeOutputFile(path, bytes())
+      return await info!
+    } catch (error) {
+      throw options.signal?.reason ?? ioError(`Cannot write ${path}`, error)
+    }
   }
 }

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream'
-import { checkFlag, checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
+import { checkFlag, checkOptions, invalidArgument, kindOf } from '../../errors.js'
 import { importDocuments } from '../../transfer/import.js'
 import { gunzipped } from '../../transfer/read/gzip.js'
 import { reservedOf } from '../../transfer/reserved-columns.js'
@@ -26,11 +26,7 @@ function unpackedUpload(call: Call): AsyncGenerator<Buffer> {
   async function* counted(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
       size += chunk.length
-      if (size > uploadBytes)
-        throw new SheafError(
-          'LIMIT_EXCEEDED',
-          `The unpacked body is past the server's limits.uploadBytes (${uploadBytes}).`,
-        )
+      if (size > uploadBytes) throw pastServerLimit('The unpacked body', 'uploadBytes', uploadBytes)
       yield chunk
     }
   }

@@ -1,13 +1,9 @@
-import { randomUUID } from 'node:crypto'
-import { rm } from 'node:fs/promises'
-import { dirname } from 'node:path'
 import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import type { KeyRange } from '../../backends/backend.js'
-import { replaceFile, syncFolder } from '../../backends/disk.js'
 import { scanBucket } from '../../backends/keys.js'
 import { corrupt, invalidArgument, ioError, kindOf } from '../../errors.js'
-import { checkReplaceable } from '../../replaceable.js'
+import { writeOutputFile } from '../../replace-file.js'
 import { catalogOf, NEXT_BUCKET_KEY } from '../catalog/catalog.js'
 import { type Address, ALL_COLLECTIONS, bucketsOf, sealedBucketsOf } from '../catalog/record.js'
 import { VERSIONS_KEY } from '../catalog/versions.js'
@@ -59,7 +55,7 @@ export async function backup(
   const stop = new AbortController()
   try {
     await (typeof target === 'string'
-      ? toFile(target, bytes())
+      ? writeOutputFile(target, bytes())
       : job.watch(pipeline(Readable.from(bytes(), { objectMode: false }), target, { signal: stop.signal })))
   } catch (error) {
     stop.abort()
@@ -67,13 +63,6 @@ export async function backup(
     throw ioError('Cannot write the backup', error)
   }
   return infoOf(summary!)
-}
-
-async function toFile(path: string, bytes: AsyncIterable<Buffer>): Promise<void> {
-  await checkReplaceable(path)
-  const partial = `${path}.${randomUUID().slice(0, 8)}.partial`
-  await replaceFile(path, bytes, partial).finally(() => rm(partial, { force: true }))
-  await syncFolder(dirname(path))
 }
 
 async function summarize(view: View, context: Context, collections: KeyRange): Promise<Summary> {

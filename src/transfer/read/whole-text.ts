@@ -1,7 +1,7 @@
-// Reads a file that is one document or one query, and so cannot be taken a record at a time.
+// Reads a file that is one document, one query or one config, and so cannot be taken a record at a time.
 
 import { constants, isUtf8 } from 'node:buffer'
-import { invalidArgument, SheafError } from '../../errors.js'
+import { invalidArgument, ioError, SheafError } from '../../errors.js'
 import { parseJson } from '../../mod.js'
 import { ByteBuilder } from './byte-builder.js'
 import type { Chunks } from './chunks.js'
@@ -19,15 +19,25 @@ function tooLarge(file: string): SheafError {
   )
 }
 
-export async function readWholeText(chunks: Chunks, file: string, notice: (message: string) => void): Promise<string> {
+/**
+ * Reads all of a file as text. Windows-1252 is accepted only if there is a `notice` function to report that guess to.
+ * Throws INVALID_ARGUMENT for text that is not UTF-8, LIMIT_EXCEEDED if it is too large, and IO if reading fails.
+ */
+export async function readText(chunks: Chunks, file: string, notice?: (message: string) => void): Promise<string> {
+  function refuse(): never {
+    throw invalidArgument(`${file} is not UTF-8. Save it as UTF-8.`)
+  }
   const builder = new ByteBuilder()
-  for await (const chunk of toUtf8(chunks, file, undefined, notice)) {
-    if (builder.length + chunk.length > MOST_BYTES) throw tooLarge(file)
-    builder.add(chunk)
+  try {
+    for await (const chunk of toUtf8(chunks, file, undefined, notice ?? refuse)) {
+      if (builder.length + chunk.length > MOST_BYTES) throw tooLarge(file)
+      builder.add(chunk)
+    }
+  } catch (error) {
+    throw ioError(`Cannot read ${file}`, error)
   }
   const bytes = builder.take()
-  if (!isUtf8(bytes)) throw invalidArgument(`${file} is not UTF-8.`)
-  return bytes.toString()
+  return isUtf8(bytes) ? bytes.toString() : refuse()
 }
 
 export function parseWholeJson(text: string, file: string): unknown {
