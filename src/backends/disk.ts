@@ -4,7 +4,7 @@ import { syncFolder } from '../replace-file.js'
 
 export { replaceFile, syncFolder } from '../replace-file.js'
 
-/** Resolves to undefined when the file is not there. Other failures pass. */
+/** Resolves to the operation's result, or to undefined if the file does not exist. Other errors are rethrown. */
 export async function ifPresent<T>(operation: Promise<T>): Promise<T | undefined> {
   try {
     return await operation
@@ -19,14 +19,14 @@ export async function syncFile(path: string): Promise<void> {
   await file.sync().finally(() => file.close())
 }
 
-/** Makes a folder that only its owner can enter, durably, with any parents that it lacks. */
+/** Durably creates a folder that only its owner can enter, with any missing parents. */
 export async function makeFolder(path: string): Promise<void> {
   const first = await mkdir(resolve(path), { recursive: true, mode: 0o700 })
   if (first === undefined) return
   for (let made = resolve(path); made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made))
 }
 
-/** The bytes of the files directly in a folder. */
+/** Returns the total size in bytes of the files directly in a folder. */
 export async function folderSize(folder: string): Promise<number> {
   const files = await Promise.all((await readdir(folder)).map((name) => ifPresent(stat(join(folder, name)))))
   return files.reduce((sum, file) => sum + (file?.isFile() ? file.size : 0), 0)

@@ -11,19 +11,19 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError('It must be a whole number.')
 }
 
-/** For a flag that takes a list, or may be repeated. */
+/** Parses a flag that takes paths, as a list with commas or by being repeated. */
 export function pathList(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...splitPaths(text)]
 }
 
-/** For a repeated NAME=VALUE flag. */
+/** Parses a NAME=VALUE flag that may be repeated. */
 export function pairs(text: string, earlier: [string, string][] = []): [string, string][] {
   const at = text.indexOf('=')
   if (at < 1) throw new InvalidArgumentError('It must be NAME=VALUE.')
   return [...earlier, [text.slice(0, at), text.slice(at + 1)]]
 }
 
-/** A value is JSON if it reads as JSON, and otherwise a string, much as in a query. */
+/** Turns NAME=VALUE pairs into query parameters. A value is JSON if it parses as JSON, and otherwise a string. */
 export function toParams(given: [string, string][] = []): Record<string, unknown> {
   return Object.fromEntries(
     given.map(([name, text]) => {
@@ -51,17 +51,18 @@ export function withIdFlags(command: Command): Command {
     )
 }
 
+/** Returns the `id` option of a collection that --key or --id asks for. */
 export function idOption({ key, id }: IdFlags): CollectionOptions['id'] {
   return key === undefined ? id : { path: key }
 }
 
-/** The text of a file, or of standard input for "-". */
+/** Returns the text of a file, or of standard input for "-". */
 export async function readFileOrStdin(file: string): Promise<string> {
   const chunks = addAbortSignal(signal, file === '-' ? process.stdin : createReadStream(file))
   return readText(chunks, file === '-' ? 'stdin' : file, note).catch((error) => Promise.reject(signal.reason ?? error))
 }
 
-/** JSON given on the command line, in a file, or on standard input. */
+/** Parses an argument that is JSON itself, the name of a JSON file, or "-" for standard input. */
 export async function readDocument(argument = '-'): Promise<object> {
   if (/^\s*[{[]/.test(argument)) return parseJson(argument) as object
   return parseWholeJson(await readFileOrStdin(argument), argument === '-' ? 'stdin' : argument) as object

@@ -4,14 +4,14 @@ import type { Command } from 'commander'
 import { didYouMean, invalidArgument, messageOf, quote } from '../errors.js'
 import { type CollectionInfo, type Logger, type OpenOptions, open, SheafError, type Tenant } from '../mod.js'
 import { ensureCollection, openSink, type Sink, type SinkOptions } from '../transfer/sink.js'
-import type { Connection, Handle, Whole } from './handle.js'
+import type { CollectionHandle, Connection, WholeDatabase } from './handle.js'
 import { type JsonLdFlags, withContexts } from './jsonld-flags.js'
 import { isServer } from './remote/client.js'
 import { RemoteDatabase } from './remote/database.js'
 import { note, UsageError } from './terminal.js'
 
 export interface CommonFlags extends Pick<JsonLdFlags, 'context'> {
-  /** No flag: a command may put its own logger here. */
+  /** A logger that a command sets in place of the default one. It is not a flag. */
   logger?: Logger
   options?: string
   tenant?: string
@@ -23,18 +23,19 @@ export function sinkOf(db: Connection, name: string, options: SinkOptions): Prom
   return db instanceof RemoteDatabase ? db.sink(name, options) : openSink(db as Tenant, name, options)
 }
 
-/** For a command that has no meaning for one tenant. */
-export function whole(db: Connection): Whole {
-  if ('tenants' in db) return db as Connection & Whole
+/** Returns the operations on the whole database. Throws UsageError if the connection is to one tenant. */
+export function wholeDatabase(db: Connection): WholeDatabase {
+  if ('tenants' in db) return db as Connection & WholeDatabase
   throw new UsageError(NO_TENANT)
 }
 
-export function local(db: Connection, what: string): Tenant {
+/** Returns the database or tenant that this process has open. Throws UsageError, naming `what`, for a server. */
+export function localDatabase(db: Connection, what: string): Tenant {
   if (db instanceof RemoteDatabase) throw new UsageError(`${what} needs the database itself, not a server's URL.`)
   return db as Tenant
 }
 
-/** `read` never writes, `write` needs a database that exists, and `create` makes one. */
+/** How a command opens a database: `read` never writes, `write` needs it to exist, and `create` makes it if need be. */
 export type Access = 'read' | 'write' | 'create'
 
 /** Adds a command whose first argument is a location. */
@@ -52,7 +53,10 @@ export async function openOptions(flags: CommonFlags): Promise<OpenOptions> {
   return withContexts({ logger, ...(await loadOptions(flags.options)) }, flags)
 }
 
-/** For a command that takes a location as a whole, without opening it. */
+/**
+ * Returns the options of `open` for a command that needs the whole database itself, such as `restore`. Throws
+ * UsageError for a server's URL or --tenant.
+ */
 export function wholeOptions(location: string, flags: CommonFlags): Promise<OpenOptions> {
   if (isServer(location)) throw new UsageError("This needs the database itself, not a server's URL.")
   if (flags.tenant !== undefined) throw new UsageError(NO_TENANT)
@@ -69,6 +73,7 @@ async function loadOptions(file: string | undefined): Promise<OpenOptions> {
   }
 }
 
+/** Opens a location or connects to a server, runs `use`, and closes what it opened. */
 export async function withDatabase<R>(
   location: string,
   flags: CommonFlags,
@@ -96,7 +101,10 @@ export async function withDatabase<R>(
   }
 }
 
-/** A misspelt collection is an error here, where the library would take it for an empty one. */
+/**
+ * Returns a collection's info, or throws NOT_FOUND with a suggestion. The library would read a misspelt collection as
+ * an empty one.
+ */
 export async function requireCollection(db: Connection, name: string): Promise<CollectionInfo> {
   const infos = await db.collections()
   const info = infos.find((each) => each.name === name)
@@ -107,12 +115,13 @@ export async function requireCollection(db: Connection, name: string): Promise<C
   throw new SheafError('NOT_FOUND', `The database has no collection ${quote(name)}.${hint}`)
 }
 
+/** Runs `use` on one collection of a location. Throws NOT_FOUND if it is missing, unless `access` is `create`. */
 export function withCollection<R>(
   location: string,
   name: string,
   flags: CommonFlags,
   access: Access,
-  use: (collection: Handle, info: CollectionInfo) => Promise<R>,
+  use: (collection: CollectionHandle, info: CollectionInfo) => Promise<R>,
 ): Promise<R> {
   return withDatabase(location, flags, access, async (db) => {
     if (access === 'create') await ensureCollection(db, name, { create: {}, givesIds: false })

@@ -12,7 +12,7 @@ export interface JsonLdFlags {
 }
 
 export function withJsonLdFlags(command: Command): Command {
-  // A URL may hold "=" itself.
+  // The text is split at its last "=", because a URL may hold that character too.
   const urlAndFile = (text: string, earlier: [string, string][] = []): [string, string][] =>
     text.includes('=') ? [...earlier, text.split(/=(?=[^=]*$)/) as [string, string]] : pairs(text)
   return command
@@ -22,7 +22,7 @@ export function withJsonLdFlags(command: Command): Command {
     .option('--context <url=file>', 'the file that holds the context at a URL', urlAndFile)
 }
 
-/** What the flags ask of a collection. Prefixes add to those that it has. */
+/** Returns the collection options that the JSON-LD flags ask for. New prefixes are added to the existing ones. */
 export async function jsonLdOptions(
   db: Pick<Scope, 'collections'>,
   name: string,
@@ -36,6 +36,7 @@ export async function jsonLdOptions(
   }
 }
 
+/** Returns the options with the contexts of the --context flags added. */
 export async function withContexts(options: OpenOptions, { context = [] }: JsonLdFlags): Promise<OpenOptions> {
   const contexts = new Map<string, object>(
     options.contexts instanceof Map ? options.contexts : Object.entries(options.contexts ?? {}),
@@ -45,7 +46,7 @@ export async function withContexts(options: OpenOptions, { context = [] }: JsonL
 }
 
 /** Sums up the warnings about JSON-LD that no query will find, since an import can give one for each record. */
-export class Unfindable implements Logger {
+export class JsonLdWarnings implements Logger {
   readonly #terms = new Set<string>()
   #partly = 0
   #wholly = 0

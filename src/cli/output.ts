@@ -1,7 +1,7 @@
 import { Option } from 'commander'
 import type { Entry } from '../mod.js'
 import { type Entries, formatEntries, OUTPUT_FORMATS, type OutputFormat } from '../transfer/export.js'
-import { harmless } from '../transfer/write/terminal-text.js'
+import { escapeControls } from '../transfer/write/terminal-text.js'
 import { coalesced, jsonText } from '../transfer/write/text.js'
 import { print, signal, styled } from './terminal.js'
 
@@ -17,7 +17,7 @@ export function formatOption(): Option {
   )
 }
 
-/** Gives the number of entries. */
+/** Prints entries in the chosen format, and returns how many there were. */
 export async function printEntries(entries: Entries, flags: OutputFlags, until = signal): Promise<number> {
   const { stdout } = process
   let count = 0
@@ -39,7 +39,7 @@ export async function printEntries(entries: Entries, flags: OutputFlags, until =
   return count
 }
 
-/** For rows that are no documents of a collection. */
+/** Prints objects that are not documents of a collection, and so have no ids. */
 export async function printRows(rows: readonly object[], { format }: OutputFlags): Promise<void> {
   await printEntries(
     rows.map((doc) => ({ id: '', ref: '', doc })),
@@ -47,15 +47,15 @@ export async function printRows(rows: readonly object[], { format }: OutputFlags
   )
 }
 
-/** Indented on a terminal, and otherwise one line. */
+/** Prints a value as JSON: indented on a terminal, and otherwise on one line. */
 export function printValue(value: unknown): Promise<void> {
   return print(`${jsonText(value, process.stdout.isTTY ? 2 : 0)}\n`)
 }
 
 export function printLine(text: string): Promise<void> {
-  return print(`${harmless(text)}\n`)
+  return print(`${escapeControls(text)}\n`)
 }
 
 export function printLines(text: string): Promise<void> {
-  return print(`${harmless(text, '\n')}\n`)
+  return print(`${escapeControls(text, '\n')}\n`)
 }

@@ -16,7 +16,7 @@ import { addQueryCommands } from './commands/query.js'
 import { addServeCommand } from './commands/serve.js'
 import { addTenantCommands } from './commands/tenants.js'
 import { addWatchCommand } from './commands/watch.js'
-import { Interrupted, note, ReaderGone, signal, styled, UsageError, watchProcess } from './terminal.js'
+import { Interrupted, note, OutputClosed, signal, styled, UsageError, watchProcess } from './terminal.js'
 
 declare const SHEAF_VERSION: string
 
@@ -38,7 +38,7 @@ export const COMMANDS = [
   addServeCommand,
 ]
 
-/** Runs the command, and gives its exit code: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C. */
+/** Runs the command, and returns its exit code: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C. */
 export async function run(args: string[]): Promise<number> {
   watchProcess()
   const program = new Command('sheaf')
@@ -63,16 +63,17 @@ export async function run(args: string[]): Promise<number> {
   }
 }
 
-/** Returns true for the name of a command and `--version`, with nothing else. */
+/** Returns true if the arguments are only the name of a command, if any, and `--version`. */
 function asksForVersion(parent: Command, [first, ...rest]: string[]): boolean {
   if (rest.length === 0) return first === '--version' || first === '-V'
   const command = parent.commands.find((each) => each.name() === first)
   return command !== undefined && asksForVersion(command, rest)
 }
 
+/** Prints an error, and returns the exit code for it. */
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
-  if (error instanceof ReaderGone) return 0
+  if (error instanceof OutputClosed) return 0
   if (error instanceof Interrupted) {
     note(`Stopped. ${error.message}`.trim())
     return 130

@@ -1,5 +1,5 @@
 import type { JobOptions, Progress } from '../mod.js'
-import { harmless } from '../transfer/write/terminal-text.js'
+import { escapeControls } from '../transfer/write/terminal-text.js'
 import { signal } from './terminal.js'
 
 const REDRAW_MS = 100
@@ -20,6 +20,7 @@ function describeTime(seconds: number): string {
 
 const describeCount = (count: number): string => Math.round(count).toLocaleString('en')
 
+/** Returns a line of progress that fits `width` columns, with a bar and the time left if the total is known. */
 export function progressLine(
   { phase, done, total }: Progress,
   seconds: number,
@@ -34,12 +35,12 @@ export function progressLine(
     if (rate) parts.push(`${describeTime((total - done) / rate)} left`)
   }
   const figures = parts.filter(Boolean).join(' ')
-  // Half the room for each character outside ASCII, since the line must never wrap.
+  // A character outside ASCII may take two columns, and the line must never wrap.
   const room = Math.max(width - figures.length - 2, 0) / (/^[ -~]*$/.test(phase) ? 1 : 2)
-  return `${harmless(phase).slice(0, room).toWellFormed()} ${figures}`.slice(0, width - 1)
+  return `${escapeControls(phase).slice(0, room).toWellFormed()} ${figures}`.slice(0, width - 1)
 }
 
-/** Runs a long job with a progress bar, if stderr is a terminal. */
+/** Runs a long job, and shows a progress bar if stderr is a terminal. `amount` formats the counts. */
 export async function withProgress<R>(
   job: (options: Required<JobOptions>) => Promise<R>,
   amount?: (count: number) => string,

@@ -30,6 +30,7 @@ export function withSelect(command: Command): Command {
   return command.option('--select <paths>', 'only these paths of each document', pathList)
 }
 
+/** Returns the query, from the argument or from --file. Throws UsageError if both are given. */
 export async function queryOf(given: string | undefined, { file }: QueryFlags): Promise<string | undefined> {
   if (given !== undefined && file !== undefined) throw new UsageError('Give a query or --file, not both.')
   return file === undefined ? given : readFileOrStdin(file)

@@ -5,7 +5,7 @@ import { createInterface } from 'node:readline'
 import { didYouMean, quote } from '../errors.js'
 import { type CollectionInfo, SheafError } from '../mod.js'
 import { definedNames, hintsFor, pathsIn, sampleOf } from '../transfer/hints.js'
-import { harmless } from '../transfer/write/terminal-text.js'
+import { escapeControls } from '../transfer/write/terminal-text.js'
 import { pathList, toParams } from './arguments.js'
 import { requireCollection } from './database.js'
 import type { Connection } from './handle.js'
@@ -32,12 +32,13 @@ const COMMANDS = Object.keys(HELP)
   .slice(1)
   .map((usage) => usage.split(' ')[0]!)
 
-/** Whether a query still has a parenthesis or a string open. */
+/** Returns true if the text has an unclosed parenthesis, outside of strings and comments. */
 function isUnfinished(text: string): boolean {
   const bare = text.replace(/"(?:[^"\\]|\\.)*"|\\.|;.*/g, '')
   return bare.split('(').length > bare.split(')').length
 }
 
+/** The interactive shell of `sheaf shell`. It also runs lines that are piped to it. */
 export class Shell {
   #info: CollectionInfo | undefined
   #names: string[] = []
@@ -49,7 +50,7 @@ export class Shell {
 
   constructor(readonly db: Connection) {}
 
-  /** Gives whether every line succeeded. */
+  /** Runs lines until the input ends or the user exits. Returns false if a line of piped input failed. */
   async run(name: string | undefined): Promise<boolean> {
     this.#names = (await this.db.collections()).map((info) => info.name)
     if (name !== undefined || this.#names.length === 1) await this.#use(name ?? this.#names[0]!)
@@ -72,7 +73,7 @@ export class Shell {
       signal,
     })
     const prompt = (): void => {
-      terminal.setPrompt(pending ? '... ' : `${harmless(this.#info?.name ?? 'sheaf')}> `)
+      terminal.setPrompt(pending ? '... ' : `${escapeControls(this.#info?.name ?? 'sheaf')}> `)
       if (interactive) terminal.prompt()
     }
     terminal.on('history', (lines) => {
@@ -106,6 +107,7 @@ export class Shell {
     return succeeded || interactive
   }
 
+  /** Runs one command. If it fails in an expected way, prints the error and returns false. */
   async #attempt(text: string, stop: AbortSignal): Promise<boolean> {
     try {
       await this.#execute(text, stop)
@@ -202,7 +204,7 @@ export class Shell {
     else if (before.endsWith('(')) choices = OPERATORS
     else if (/^\s*\.?use\s+$/.test(before)) choices = this.#names
     else if (/\(\w+\s+$|^\s*\.?(?:sort|select)\s/.test(before)) choices = this.#paths
-    const hits = choices.filter((choice) => choice.startsWith(word) && harmless(choice) === choice)
+    const hits = choices.filter((choice) => choice.startsWith(word) && escapeControls(choice) === choice)
     return [hits.length === 1 ? [`${hits[0]} `] : hits, word]
   }
 }

@@ -3,7 +3,10 @@ import { quote } from '../errors.js'
 import { type Database, SheafError, type Tenant } from '../mod.js'
 import { PERMISSIONS, type Permission, type Permissions, type ServerConfig } from './config.js'
 
-/** Who is calling, and what they may do. */
+/**
+ * The sender of a request, with its permissions. The `need` methods throw FORBIDDEN if it sent a token, and
+ * UNAUTHORIZED if not.
+ */
 export class Caller {
   readonly #granted: Map<string, readonly Permission[]>
   readonly scope: Tenant
@@ -20,6 +23,7 @@ export class Caller {
     this.scope = tenant === undefined ? db : db.tenant(tenant)
   }
 
+  /** Returns the caller's permissions on a collection. */
   on(collection: string): readonly Permission[] {
     return this.#granted.get(collection) ?? this.#granted.get('*') ?? []
   }
@@ -29,14 +33,14 @@ export class Caller {
       throw this.#refusal(`the permission ${permission} on ${quote(collection)}`)
   }
 
-  /** On one collection, or without a name on any. */
+  /** Requires at least one permission on the collection, or on any collection if none is named. */
   needAny(collection?: string): void {
     const granted = collection === undefined ? [...this.#granted.values()].flat() : this.on(collection)
     if (granted.length === 0)
       throw this.#refusal(`a permission on ${collection === undefined ? 'some collection' : quote(collection)}`)
   }
 
-  /** For work on the whole database, which reaches every collection and tenant. */
+  /** Requires a permission on every collection and no tenant, as work on the whole database does. */
   needEverywhere(permission: Permission): void {
     if (this.scope !== this.db) throw this.#refusal('a token that is not bound to a tenant')
     for (const name of ['*', ...this.#granted.keys()]) this.need(permission, name)
@@ -49,7 +53,10 @@ export class Caller {
   }
 }
 
-/** Gives the caller for an Authorization header. Tokens are looked up by digest, so that timing tells nothing of them. */
+/**
+ * Returns a function that finds the caller for an Authorization header, and throws UNAUTHORIZED for an unknown token.
+ * Tokens are looked up by their digests, so that timing reveals nothing about them.
+ */
 export function authenticator(
   db: Database,
   { permissions = {}, tokens = [] }: ServerConfig,
@@ -62,7 +69,7 @@ export function authenticator(
     ]),
   )
   return (header) => {
-    // Without tokens of our own, the header is the business of the service that we are mounted in.
+    // If the config has no tokens, the header belongs to the service that the handler is mounted in.
     const secret = bearers.size > 0 ? /^Bearer +(\S+)$/i.exec(header ?? '')?.[1] : undefined
     const caller = secret === undefined ? anonymous : bearers.get(hash('sha256', secret))
     if (caller) return caller

@@ -17,7 +17,7 @@ export interface Settings {
   readonly queries: ReadonlyMap<string, NamedQuery>
   readonly logger: Logger | undefined
   readonly cursors: CursorSeal
-  /** Aborted when the server begins to close. */
+  /** A signal that is aborted when the server begins to close. */
   readonly closing: AbortSignal | undefined
 }
 
@@ -26,29 +26,33 @@ export interface Route {
   /** The method and the path under /v1. */
   readonly at: `${'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'} /${string}`
   readonly summary: string
-  /** All of these, on the collection in the path or else on every one. A string says what the route checks for itself. */
+  /**
+   * The permissions that the caller needs: on the collection in the path, or on every collection if the path has none.
+   * A string describes a check that the route makes itself.
+   */
   readonly needs: readonly Permission[] | string
+  /** The arguments that the URL may have, with their types. */
   readonly query?: Readonly<Record<string, 'string' | 'integer' | 'boolean' | 'array'>>
-  /** Whether the URL may have arguments beside those. */
+  /** Whether the URL may have arguments that `query` does not list. */
   readonly open?: boolean
-  /** Whether a write heeds If-Match and If-None-Match. */
+  /** Whether a write honours If-Match and If-None-Match. */
   readonly conditional?: boolean
-  /** A schema for JSON, or a media type. */
+  /** The request's body, as a schema for JSON or as a media type. */
   readonly body?: Schema | string
-  /** By status: likewise, or null for no body. */
+  /** The response's body for each status: a schema for JSON, a media type, or null for no body. */
   readonly gives: Readonly<Record<number, Schema | string | null>>
   run(call: Call): Promise<Response>
 }
 
 const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json\s*(?:;|$)/i
 
-// Making a signal costs a good part of a lookup. So a read watches its client only once it proves slow, and a quick one hands
-// its controller on.
+// Creating an AbortSignal takes a good part of the time of a lookup. So a read watches for its client to leave only
+// after QUICK_MS, and a quicker read leaves its controller for the next one to use.
 const QUICK_MS = 10
 const SPARES = 256
 const spares: AbortController[] = []
 
-/** A request that has passed its checks. */
+/** One request, with its route and its caller. */
 export class Call {
   /** The name of the collection in the path. */
   readonly name: string
@@ -66,7 +70,7 @@ export class Call {
     return this.caller.scope.collection(this.name)
   }
 
-  /** Aborted when the client leaves. */
+  /** A signal that is aborted when the client disconnects. */
   get signal(): AbortSignal {
     return this.request.raw.signal
   }
@@ -83,7 +87,10 @@ export class Call {
     this.caller.need(permission, this.name)
   }
 
-  /** The arguments in the URL that the route declares. */
+  /**
+   * Returns the URL's arguments that the route declares, as their types. Throws INVALID_ARGUMENT for a bad or unknown
+   * one.
+   */
   args<T>(): T {
     const args: Record<string, unknown> = {}
     if (!this.request.url.includes('?')) return args as T
@@ -107,7 +114,10 @@ export class Call {
     return args as T
   }
 
-  /** Where the route lists the members of its body, there may be no others, and the body may be left out. */
+  /**
+   * Reads and parses the JSON body. If the route lists the body's members, others are refused and an empty body counts
+   * as `{}`. Throws LIMIT_EXCEEDED past `bodyBytes` or `bodyNodes`.
+   */
   async body<T>(): Promise<T> {
     const { bodyBytes, bodyNodes } = this.settings.limits
     const length = this.request.header('content-length')
@@ -130,11 +140,12 @@ export class Call {
     return value as T
   }
 
+  /** Streams the body, decompressed. Throws LIMIT_EXCEEDED past the named limit. */
   upload(limit: 'bodyBytes' | 'uploadBytes' = 'uploadBytes'): AsyncGenerator<Uint8Array> {
     return bodyOf(this.request, limit, this.settings.limits[limit])
   }
 
-  /** Runs a read that ends when its time is up or the client leaves. */
+  /** Runs `read` with a signal that is aborted after `limits.queryMs`, or when the client disconnects. */
   async timed<R>(read: (signal: AbortSignal) => Promise<R>): Promise<R> {
     const { queryMs } = this.settings.limits
     const stop = spares.pop() ?? new AbortController()

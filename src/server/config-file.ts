@@ -7,7 +7,13 @@ import { SheafError } from '../mod.js'
 import { readText } from '../transfer/read/whole-text.js'
 import { ConfigError, checkConfig, type ServerConfig } from './config.js'
 
-/** Reads a YAML config. A mistake is INVALID_ARGUMENT, with its `line`. `static` is taken from the file's folder. */
+/**
+ * Reads and checks a YAML config, for `serve` or `createHandler`. A relative `static` is resolved against the file's
+ * folder. Throws INVALID_ARGUMENT, with the `line`, for a mistake in the config, and IO if the file cannot be read.
+ *
+ * @example
+ * const server = await serve(db, await loadConfig('sheaf.yaml'))
+ */
 export async function loadConfig(file: string): Promise<ServerConfig> {
   // No code page is guessed, because a misread name would change who may do what.
   const source = (await readText(createReadStream(file), file)).replace(/\r\n?/g, '\n')
@@ -32,7 +38,7 @@ export async function loadConfig(file: string): Promise<ServerConfig> {
   }
 }
 
-/** Where the last key or item that can be found on the way stands. */
+/** Returns the offset in the YAML text of the deepest key or item that exists along a path. */
 function offsetOf(node: unknown, [step, ...rest]: ConfigError['place'], offset = 0): number {
   const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined
   const [mark, child] = isSeq(node) ? Array(2).fill(node.items[step as number]) : [pair?.key, pair?.value]

@@ -2,56 +2,91 @@ import { didYouMean, kindOf, messageOf, quote } from '../errors.js'
 import { param, parse, SheafError, stringifyJson } from '../mod.js'
 
 export const PERMISSIONS = ['read', 'keys', 'create', 'update', 'delete', 'query', 'admin'] as const
+/**
+ * What a caller may do in a collection. No permission implies another.
+ *
+ * - `read`: get a document by id, with its history and attachments; read frames; run named queries.
+ * - `keys`: list pages of ids, which come with their documents if the caller also has `read`.
+ * - `create`, `update`, `delete`: make those writes. Attaching a file is an update.
+ * - `query`: run any query, search, graph lookup, export or stream of changes, and so see every document.
+ * - `admin`: change settings, indexes and frames; rename, clear and drop; run maintenance.
+ */
 export type Permission = (typeof PERMISSIONS)[number]
 
-/** By collection. The entry "*" is for those that have none of their own. No permission implies another. */
+/** Permissions by the name of the collection. The entry "*" applies to collections that have no entry of their own. */
 export type Permissions = Readonly<Record<string, readonly Permission[] | 'all'>>
 
+/** A secret that a caller sends as "Authorization: Bearer …", and what it allows. */
 export interface Token {
-  /** The environment variable that holds it. */
+  /** The name of the environment variable that holds the secret. */
   readonly env: string
+  /** What the token allows. It does not inherit the permissions of requests without a token. */
   readonly permissions: Permissions
-  /** Its bearer sees this tenant's collections, and no others. */
+  /** The tenant whose collections the token is confined to. By default it is bound to no tenant. */
   readonly tenant?: string
 }
 
+/** A fixed query, served at `/v1/queries/NAME` to callers that have `read` on its collection. */
 export interface NamedQuery {
+  /** The collection to query. */
   readonly collection: string
+  /** The query, whose `?name` parameters the caller fills in. By default every document matches. */
   readonly where?: string
-  /** How a parameter is read from a URL. One that is not listed is JSON if it reads as JSON, and otherwise a string. */
+  /**
+   * The types of the parameters in a URL. One that is not listed is JSON if it parses as JSON, and otherwise a string.
+   */
   readonly params?: Readonly<Record<string, 'string' | 'number' | 'boolean'>>
+  /** The paths to sort by, with a leading "-" for descending order. */
   readonly sort?: readonly string[]
+  /** The paths to return of each document. By default documents are returned whole. */
   readonly select?: readonly string[]
-  /** The size of a page. A caller may ask for less, and never gets more. */
+  /**
+   * The size of a page. A caller may ask for less, and never gets more. Without it the caller chooses, up to
+   * `limits.pageSize`, and the default is 100.
+   */
   readonly limit?: number
 }
 
 export const DEFAULT_LIMITS = {
+  /** The size of a JSON body. The default is 32 MiB. */
   bodyBytes: 32 << 20,
+  /** The objects, arrays and keys in a JSON body. The default is 2,097,152, or `bodyBytes` / 16 if that is more. */
   bodyNodes: 1 << 21,
+  /** The size of an import or an attachment. The default is 1 GiB. */
   uploadBytes: 2 ** 30,
+  /** The entries in one request to `/batch`. The default is 100,000. */
   batchSize: 100_000,
+  /** The entries in one page. The default is 1,000. */
   pageSize: 1000,
+  /**
+   * The milliseconds that a query may run. Exports, streams of changes and maintenance are exempt. The default is
+   * 30,000.
+   */
   queryMs: 30_000,
 }
 
+/** What a server allows and serves. `loadConfig` reads one from a YAML file. */
 export interface ServerConfig {
-  /** For a request without a token. */
+  /** What a request without a token may do. */
   readonly permissions?: Permissions
+  /** The tokens that the server accepts. If there are any, a request with an unknown token is UNAUTHORIZED. */
   readonly tokens?: readonly Token[]
+  /** The named queries, by name. */
   readonly queries?: Readonly<Record<string, NamedQuery>>
-  /** A folder of files to serve at the root. */
+  /** A folder of files to serve at the root. The console is then only at /console. */
   readonly static?: string
-  /** The other sites whose pages may call, such as "https://app.example.com". */
+  /** The other sites whose pages may call the API, such as "https://app.example.com". By default none may. */
   readonly origins?: readonly string[]
-  /** The host names, beside those of loopback, that a request without a token may use. */
+  /** The host names, besides those of loopback, that a request without a token may use. */
   readonly hosts?: readonly string[]
+  /** Bounds on what one request may take. Each one that is left out keeps its default. */
   readonly limits?: Readonly<Partial<typeof DEFAULT_LIMITS>>
 }
 
 type Place = readonly (string | number)[]
 type Check = (value: unknown, at: Place) => void
 
+/** A mistake in a config. `place` holds the keys and indexes that lead to it. */
 export class ConfigError extends SheafError {
   constructor(
     readonly place: Place,
@@ -144,7 +179,7 @@ const host: Check = (value, at) =>
     'must be a host name in lower case, without a port.',
   )
 
-const whole = fields({
+const checkRoot = fields({
   permissions,
   tokens: list(fields({ env: variable, permissions, tenant: text }, 'env', 'permissions')),
   queries: map(
@@ -166,8 +201,9 @@ const whole = fields({
   limits: fields(Object.fromEntries(Object.keys(DEFAULT_LIMITS).map((name) => [name, count]))),
 })
 
+/** Throws a ConfigError for the first mistake in a config. */
 export function checkConfig(config: unknown): asserts config is ServerConfig {
-  whole(config, [])
+  checkRoot(config, [])
   const secrets = ((config as ServerConfig).tokens ?? []).map(({ env }) => process.env[env])
   for (const [at, secret] of secrets.entries())
     must(secrets.indexOf(secret) === at, ['tokens', at, 'env'], 'holds the same token as an earlier one.')

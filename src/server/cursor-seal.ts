@@ -21,6 +21,7 @@ export class CursorSeal {
     )
   }
 
+  /** Decrypts a cursor. Throws INVALID_ARGUMENT if it was not sealed with this database's key. */
   async open(sealed: unknown): Promise<string> {
     const key = await this.#load()
     try {

@@ -8,7 +8,7 @@ import { CursorSeal } from './cursor-seal.js'
 import { openApi } from './openapi.js'
 import { pageAt } from './pages.js'
 import { HttpError } from './problem.js'
-import { done, json, problem, reply } from './reply.js'
+import { json, noContent, problem, reply } from './reply.js'
 import { ATTACHMENT_ROUTES } from './routes/attachments.js'
 import { BULK_ROUTES } from './routes/bulk.js'
 import { CHANGE_ROUTES } from './routes/changes.js'
@@ -22,12 +22,17 @@ import { QUERY_ROUTES } from './routes/queries.js'
 import { OBJECT } from './schemas.js'
 import { checkHost, checkOrigin } from './sites.js'
 
+/** The options of `createHandler`: a config, and how the handler fits into its service. */
 export interface HandlerOptions extends ServerConfig {
-  /** The path under which it is mounted, such as "/db". Requests may come with it or without. */
+  /**
+   * The path that the handler is mounted at, such as "/db". Requests may come with it or without. The default is none.
+   */
   readonly prefix?: string
-  /** Hears the cause of each failure that is the server's own. */
+  /**
+   * Receives the cause of each response with status 500, which the client is not told. By default nothing is logged.
+   */
   readonly logger?: Logger
-  /** Abort it to end the streams of changes, which would keep a server from closing. */
+  /** Ends the streams of changes when it is aborted. They would otherwise keep a server from closing. */
   readonly signal?: AbortSignal
 }
 
@@ -53,7 +58,15 @@ const ROUTES: readonly Route[] = [
 
 type Env = { Bindings: { readonly path: string; readonly caller: Caller } }
 
-/** The HTTP API and the console, as a function for any server that speaks `fetch`. Only what is granted is allowed. */
+/**
+ * Returns a function that serves the HTTP API and the console, for any server that uses the `Request` and `Response` of
+ * `fetch`. It allows only what the options grant. Throws INVALID_ARGUMENT for a mistake in the options, or if they have
+ * neither `permissions` nor `tokens`.
+ *
+ * @example
+ * const handler = createHandler(db, { prefix: '/db', permissions: { '*': ['read', 'keys'] } })
+ * const response = await handler(new Request('http://localhost/db/v1/collections'))
+ */
 export function createHandler(db: Database, options: HandlerOptions): (request: Request) => Promise<Response> {
   const { prefix = '', logger, signal: closing, ...config } = options ?? {}
   checkConfig(config)
@@ -67,7 +80,7 @@ export function createHandler(db: Database, options: HandlerOptions): (request: 
   const limits = { ...DEFAULT_LIMITS }
   for (const name of Object.keys(limits) as (keyof typeof limits)[])
     limits[name] = config.limits?.[name] ?? limits[name]
-  // Whoever has raised the size of a body expects it to hold more.
+  // A larger body is expected to hold more, so the default of bodyNodes grows with bodyBytes.
   limits.bodyNodes = config.limits?.bodyNodes ?? Math.max(limits.bodyNodes, Math.floor(limits.bodyBytes / 16))
   const app = router(
     {
@@ -91,15 +104,16 @@ export function createHandler(db: Database, options: HandlerOptions): (request: 
       const [host, origin] = [request.headers.get('host') ?? authority, request.headers.get('origin')]
       if (origin !== null) cors = checkOrigin(origin, host, origins)
       const caller = callerOf(request.headers.get('authorization') ?? undefined)
-      // The console must load before it can ask for a token. Neither it, a preflight nor the health check holds data.
-      const bare =
+      // The console must load before it can ask for a token. It, a preflight and the health check hold no data, so they
+      // skip the check of the host.
+      const skipsHostCheck =
         tokens.length > 0 &&
         (request.method === 'OPTIONS' ||
           /^\/(?:v1\/health|console(?:\/.*)?)$/.test(path) ||
           (path === '/' && !config.static))
-      if (!caller.hasToken && !bare) checkHost(host, hosts)
+      if (!caller.hasToken && !skipsHostCheck) checkHost(host, hosts)
       if (path === '') response = reply(null, 308, { location: `${prefix}/` })
-      else response = request.method === 'OPTIONS' ? done() : await app.fetch(request, { path, caller })
+      else response = request.method === 'OPTIONS' ? noContent() : await app.fetch(request, { path, caller })
     } catch (error) {
       response = problem(error, request.signal.aborted ? undefined : logger)
     }

@@ -4,6 +4,7 @@ import { PROBLEM, type Schema, STRING } from './schemas.js'
 const contentOf = (body: Schema | string): object =>
   typeof body === 'string' ? { [body]: {} } : { 'application/json': { schema: body } }
 
+/** Returns the OpenAPI document that describes the routes. */
 export function openApi(routes: readonly Route[], prefix: string): object {
   const paths: Record<string, Record<string, object>> = {}
   for (const { at, summary, needs, query = {}, body, gives } of routes) {

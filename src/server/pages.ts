@@ -1,4 +1,4 @@
-// The console, and the config's folder of static files.
+// Serves the console and the config's folder of static files.
 
 import { createReadStream } from 'node:fs'
 import { realpath, stat } from 'node:fs/promises'
@@ -10,7 +10,10 @@ import { reply, streamed } from './reply.js'
 const CONSOLE_POLICY =
   "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 
-/** Undefined where there is no such page. The console is at /console, and also at the root if that is free. */
+/**
+ * Serves the file at a path, or resolves to undefined if there is none. The console is at /console, and also at the
+ * root if there is no static folder.
+ */
 export function pageAt(request: Request, path: string, folder: string | undefined): Promise<Response | undefined> {
   if (folder !== undefined && !/^\/console(?:\/|$)/.test(path))
     return fileIn(request, folder, path, "frame-ancestors 'self'")
@@ -31,7 +34,7 @@ async function fileIn(request: Request, folder: string, path: string, policy: st
   )
 }
 
-/** No hidden file is served, and no link is followed out of the folder. */
+/** Finds the file for a URL's path. Returns undefined for a hidden file, or for a link that leads out of the folder. */
 async function locate(folder: string, path: string): Promise<{ file: string; size: number } | undefined> {
   const steps = decodeURIComponent(path).split(/[/\\]/)
   if (steps.some((step) => step.startsWith('.'))) return undefined

@@ -39,7 +39,9 @@ export interface Problem extends Pick<SheafError, 'code' | 'line' | 'column' | '
   detail: string
 }
 
-/** RFC 9457. The server's own faults may name its files, so their cause goes to the log alone. */
+/**
+ * Converts an error to an RFC 9457 problem. The cause of a 500 may name the server's files, so it goes only to the log.
+ */
 export function problemOf(error: unknown, logger: Logger | undefined): Problem {
   const known = error instanceof SheafError ? error : undefined
   const status = error instanceof HttpError ? error.status : ((known && STATUS[known.code]) ?? 500)
@@ -52,6 +54,7 @@ export function problemOf(error: unknown, logger: Logger | undefined): Problem {
   return { ...head, code: known?.code ?? 'IO', detail: 'The server failed. Its log has the cause.' }
 }
 
+/** Throws NOT_FOUND for a named thing, such as a document or an index. */
 export function missing(what: string, name: string): never {
   throw new SheafError('NOT_FOUND', `There is no ${what} ${quote(name)}.`)
 }

@@ -4,33 +4,36 @@ import { HttpError, problemOf } from './problem.js'
 export type Headers = Record<string, string>
 
 export const JSON_LINES = 'application/x-ndjson'
-/** No answer of the API may run as a page, be taken for another type, or be embedded by another site. */
-const INERT: Headers = {
+/**
+ * The headers that keep a response from running as a page, being taken for another type, or being embedded by another
+ * site.
+ */
+const SECURITY_HEADERS: Headers = {
   'content-security-policy': "sandbox; default-src 'none'",
   'x-content-type-options': 'nosniff',
   'cross-origin-resource-policy': 'same-origin',
   'cache-control': 'private, no-cache',
 }
 
-/** As `stringifyJson`, and faster for values that come from the database, which need no checking. */
-export function jsonText(value: unknown): string {
+/** Returns the same text as `stringifyJson`, but faster. It suits values from the database, which need no checking. */
+export function fastStringify(value: unknown): string {
   try {
     if (!('toJSON' in BigInt.prototype)) return JSON.stringify(value)
   } catch {
-    // It holds a bigint.
+    // The value holds a bigint, which JSON.stringify refuses.
   }
   return stringifyJson(value)
 }
 
 export function reply(body: string | ReadableStream | null, status: number, headers: Headers = {}): Response {
-  return new Response(body, { status, headers: { ...INERT, ...headers } })
+  return new Response(body, { status, headers: { ...SECURITY_HEADERS, ...headers } })
 }
 
 export function json(value: unknown, status = 200, headers?: Headers): Response {
-  return reply(jsonText(value), status, { 'content-type': 'application/json', ...headers })
+  return reply(fastStringify(value), status, { 'content-type': 'application/json', ...headers })
 }
 
-export const done = (): Response => reply(null, 204)
+export const noContent = (): Response => reply(null, 204)
 
 export function problem(error: unknown, logger: Logger | undefined): Response {
   const body = problemOf(error, logger)
@@ -42,8 +45,8 @@ export function problem(error: unknown, logger: Logger | undefined): Response {
 }
 
 /**
- * Sends parts as fast as the client takes them. The first is awaited, so that an early failure gets its status. A later
- * one cuts the connection, which a client cannot take for the end.
+ * Returns a response that sends the parts as fast as the client takes them. It waits for the first part, so that an
+ * early failure gets its own status. A later failure cuts the connection, which a client cannot mistake for the end.
  */
 export async function streamed(
   request: Request,
@@ -64,7 +67,7 @@ export async function streamed(
     if (next.done) controller.close()
     else controller.enqueue(Buffer.from(next.value))
   }
-  // Named here, so that no adapter reads ahead for a length and takes a failure for the end.
+  // Transfer-Encoding is set here, so that no adapter reads ahead to find a length and mistakes a failure for the end.
   return reply(
     new ReadableStream({ pull, cancel }),
     200,

@@ -1,4 +1,4 @@
-// The bytes of a request's body, as its headers say that they are meant.
+// Reads the body of a request, and undoes the encoding that its headers name.
 
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
@@ -15,7 +15,8 @@ export function isGzipped(request: HonoRequest): boolean {
     throw invalidArgument(
       'A body with Content-Range is only a part, and would replace the whole. Send all of it in one request.',
     )
-  const [content = '', transfer = 'chunked'] = [request.header('content-encoding'), request.header('transfer-encoding')]
+  const content = request.header('content-encoding') ?? ''
+  const transfer = request.header('transfer-encoding') ?? 'chunked'
   if (!/^(?:chunked|identity)$/i.test(transfer))
     throw invalidArgument(`The Transfer-Encoding ${quote(transfer)} is not supported. Use Content-Encoding.`)
   if (UNCHANGED.test(content)) return false
@@ -24,6 +25,7 @@ export function isGzipped(request: HonoRequest): boolean {
   throw new HttpError(415, 'INVALID_ARGUMENT', message, { 'accept-encoding': 'gzip' })
 }
 
+/** Returns the LIMIT_EXCEEDED error for one of the server's limits. */
 export function pastServerLimit(what: string, limit: string, value: number): SheafError {
   return new SheafError('LIMIT_EXCEEDED', `${what} is past the server's limits.${limit} (${value}).`)
 }
@@ -40,7 +42,7 @@ export async function* bodyOf(request: HonoRequest, limit: string, most: number)
       yield part
     }
   }
-  // Cancelling would close the connection before the client is told why.
+  // Cancelling the body would close the connection before the client gets the error.
   const sent = limited(request.raw.body?.values({ preventCancel: true }) ?? [])
   if (!gzipped) return yield* sent
   try {

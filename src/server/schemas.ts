@@ -12,7 +12,7 @@ export const ANY: Schema = {}
 
 export const listOf = (items: Schema): Schema => ({ type: 'array', items })
 
-/** An object with just these members. */
+/** Returns the schema of an object that has these members and no others. */
 export function shape(required: Record<string, Schema>, optional: Record<string, Schema> = {}): Schema {
   return {
     type: 'object',

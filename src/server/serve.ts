@@ -7,24 +7,36 @@ import type { Database } from '../mod.js'
 import { createHandler, type HandlerOptions } from './handler.js'
 import { isLoopback } from './sites.js'
 
+/** The options of `serve`: a config, and where to listen. */
 export interface ServeOptions extends Omit<HandlerOptions, 'signal'> {
-  /** 7433 unless given. 0 takes any that is free. */
+  /** The port to listen on, or 0 for any free one. The default is 7433. */
   readonly port?: number
-  /** 127.0.0.1 unless given. One that is not loopback needs tokens. */
+  /** The address to listen on. One that is not loopback needs `tokens`. The default is 127.0.0.1. */
   readonly host?: string
 }
 
+/** A running server, as `serve` returns it. */
 export interface Server {
+  /** The server's address, with its port and prefix, such as "http://127.0.0.1:7433". */
   readonly url: string
-  /** Takes no more requests, and gives those under way 30 seconds. It leaves the database open. */
+  /** Stops taking requests, and gives those under way 30 seconds to finish. It leaves the database open. */
   close(): Promise<void>
 }
 
 const DRAIN_MS = 30_000
-/** For a request to arrive whole, a large upload included. */
+/** How long a request may take to arrive whole. It allows for a large upload. */
 const REQUEST_MS = 3_600_000
 
-/** Listens on its own. With neither `permissions` nor `tokens`, all is allowed. */
+/**
+ * Serves the HTTP API and the console, and resolves once the server is listening. With neither `permissions` nor
+ * `tokens`, everything is allowed. Throws INVALID_ARGUMENT for a mistake in the options, or for a host other than
+ * loopback without tokens, and IO if it cannot listen.
+ *
+ * @example
+ * const server = await serve(db, { port: 0, permissions: { books: ['read', 'keys'] } })
+ * const response = await fetch(`${server.url}/v1/collections/books/docs`)
+ * await server.close()
+ */
 export async function serve(
   db: Database,
   { port = 7433, host = '127.0.0.1', ...options }: ServeOptions = {},
@@ -46,7 +58,7 @@ export async function serve(
 
   function closeIdle(): void {
     server.closeIdleConnections()
-    // Node does not count as idle one that has yet to send anything, such as a browser's spare.
+    // Node does not count a connection as idle if it has yet to send anything, as with a browser's spare one.
     for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy()
   }
 

@@ -1,4 +1,5 @@
-// Keeps the pages of other sites out: by Origin, and by Host, against a name that someone has pointed at this machine.
+// Keeps the pages of other sites out. The Origin check stops cross-site requests, and the Host check stops DNS
+// rebinding, in which someone points a name of their own at this machine.
 
 import { quote } from '../errors.js'
 import { SheafError } from '../mod.js'
@@ -7,13 +8,16 @@ const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|\[::1\]|::1)$/
 
 export const isLoopback = (hostname: string): boolean => LOOPBACK.test(hostname)
 
+/** Throws FORBIDDEN unless the host is loopback or one of those allowed. */
 export function checkHost(host: string, allowed: readonly string[]): void {
   const name = host.toLowerCase().replace(/:\d+$/, '')
   if (!isLoopback(name) && !allowed.includes(name))
     throw new SheafError('FORBIDDEN', `The host ${quote(name)} is not among the config's hosts.`)
 }
 
-/** Gives the headers that let an allowed site read the answer, and undefined for our own. */
+/**
+ * Returns the CORS headers for an allowed origin, or undefined for the server's own. Throws FORBIDDEN for any other.
+ */
 export function checkOrigin(
   origin: string,
   host: string,

@@ -2,23 +2,27 @@ import assert from 'node:assert/strict'
 import { hash } from 'node:crypto'
 import type { Backend, BackendFactory, BackendReader, Batch, ScanOptions } from '../mod.js'
 
+/** The options of `backendSuite`. */
 export interface BackendSuiteOptions {
+  /** The function that opens the backend under test, as it would be given to `registerBackend`. */
   readonly factory: BackendFactory
-  /** Gives a location that holds nothing yet. It is called once for each test. */
+  /** Returns a location that holds nothing yet. It is called once for each test. */
   readonly location: () => string | Promise<string>
-  /** Whether data outlives `close`. True unless given. */
+  /** Whether data outlives `close`. With false, the tests that reopen the backend are left out. The default is true. */
   readonly persistent?: boolean
 }
 
+/** One test of a backend. */
 export interface BackendTest {
+  /** What the test expects of the backend, for use as its title. */
   readonly name: string
-  /** Rejects if the backend fails the test. */
+  /** Runs the test on a new backend, and then destroys that. Rejects if the backend fails the test. */
   run(): Promise<void>
 }
 
 interface Subject {
   backend: Backend
-  /** Closes the backend, unless it is destroyed, and opens its location again. */
+  /** Closes or destroys the backend, and opens its location again. */
   reopen(how?: 'close' | 'destroy', create?: boolean): Promise<Backend>
 }
 
@@ -70,7 +74,9 @@ async function scanAll(
   }
 }
 
-/** Every range with bounds among the keys, in both directions, against a sorted array. */
+/**
+ * Writes the keys, scans between every pair of bounds in both directions, and compares each result with a sorted array.
+ */
 async function checkOrder(backend: Backend, keys: string[], bounds: (string | undefined)[]): Promise<void> {
   await write(
     backend,
@@ -224,7 +230,13 @@ const IF_PERSISTENT: typeof ALWAYS = {
   },
 }
 
-/** The tests that every backend must pass, to hand to any test runner. */
+/**
+ * Returns the tests that every backend must pass, for use with any test runner.
+ *
+ * @example
+ * const tests = backendSuite({ factory: myBackend, location: () => `mine:${crypto.randomUUID()}` })
+ * for (const { name, run } of tests) test(name, run)
+ */
 export function backendSuite({ factory, location, persistent = true }: BackendSuiteOptions): BackendTest[] {
   return Object.entries({ ...ALWAYS, ...(persistent ? IF_PERSISTENT : {}) }).map(([name, test]) => ({
     name,

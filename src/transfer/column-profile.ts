@@ -4,7 +4,7 @@ import { readNumber } from '../document/number.js'
 import type { JsonValue } from '../document/value.js'
 import { hasCode } from '../errors.js'
 import { parseJson } from '../mod.js'
-import { type ColumnType, unguarded } from './columns.js'
+import { type ColumnType, unescapeFormula } from './columns.js'
 import { memoryOfJson } from './read/memory.js'
 
 export type DecimalMark = '.' | ','
@@ -14,7 +14,7 @@ const NUMBERS: Record<DecimalMark, RegExp> = {
   ',': /^-?(?:0|[1-9]\d*|[1-9]\d{0,2}(?:[.\u00a0\u202f]\d{3})+)(?:,\d+)?(?:[eE][+-]?\d+)?$/,
 }
 
-/** `loose` also takes a plus sign and leading zeros, for a column that is declared to hold numbers. */
+/** Parses a number, or returns undefined. `loose` also accepts a plus sign and leading zeros. */
 function numberIn(text: string, mark: DecimalMark, loose = false): number | bigint | undefined {
   const digits = loose ? text.replace(/^\+|(?<=^[+-]?)0+(?=\d)/g, '') : text
   if (!NUMBERS[mark].test(digits)) return undefined
@@ -32,19 +32,25 @@ function jsonIn(text: string): JsonValue | undefined {
   }
 }
 
-/** What looks like JSON but is too large or deep to parse counts as JSON. Its row is refused, and its column keeps its type. */
-function isComposite(text: string, mostMemory: number): boolean {
+/**
+ * Returns true if the text is a JSON array or object. Text that looks like one but is too large or deep to parse also
+ * counts, so that its row is refused and its column keeps its type.
+ */
+function isComposite(text: string, maxMemory: number): boolean {
   if (!['[]', '{}'].includes(text[0]! + text.at(-1))) return false
   try {
-    return memoryOfJson(text, mostMemory) > mostMemory || jsonIn(text) !== undefined
+    return memoryOfJson(text, maxMemory) > maxMemory || jsonIn(text) !== undefined
   } catch {
     return true
   }
 }
 
-/** Returns undefined if the cell does not hold that type. Throws LIMIT_EXCEEDED for JSON that nests too deeply. */
+/**
+ * Converts a cell to a type, or returns undefined if it holds no such value. Throws LIMIT_EXCEEDED for JSON that nests
+ * too deeply.
+ */
 export function readCell(cell: string, type: ColumnType, mark: DecimalMark): JsonValue | undefined {
-  if (type === 'text') return unguarded(cell)
+  if (type === 'text') return unescapeFormula(cell)
   const text = cell.trim()
   if (type === 'boolean') return /^(?:true|false)$/i.test(text) ? text.length === 4 : undefined
   return type === 'number' ? numberIn(text, mark, true) : jsonIn(text)
@@ -55,15 +61,18 @@ interface Example {
   readonly line: number
 }
 
-/** A message shows less than this of an example. */
+/** The characters kept of an example, which is more than a message shows. */
 const EXAMPLE_LENGTH = 128
 
-/** The start of a long cell is copied, since a slice would keep all of it in memory. */
+/**
+ * Keeps the start of a cell for a message. It copies from a long cell, since a slice would keep all of it in memory.
+ */
 function exampleOf(cell: string, line: number): Example {
   const start = cell.trim().slice(0, EXAMPLE_LENGTH)
   return { text: cell.length > EXAMPLE_LENGTH ? Buffer.from(start).toString() : start, line }
 }
 
+/** Counts the kinds of value in the cells of one column, to infer its type. */
 export class ColumnProfile {
   cells = 0
   numbers = 0
@@ -71,18 +80,19 @@ export class ColumnProfile {
   #composites = 0
   /** How many cells read as a number with each decimal mark. */
   readonly #readable = { '.': 0, ',': 0 }
-  /** The first cell that holds each mark, and the first that is no number. */
+  /** The first number that holds each mark, and the first cell that is not a number. */
   readonly examples: Partial<Record<DecimalMark | 'other', Example>> = {}
 
-  /** A cell is parsed as JSON only if that takes no more than `mostMemory`. */
-  constructor(readonly mostMemory = Infinity) {}
+  /** A cell is parsed as JSON only if that takes no more than `maxMemory`. */
+  constructor(readonly maxMemory = Infinity) {}
 
   add(cell: string, line: number): void {
     const text = cell.trim()
     if (text === '') return
     this.cells++
     const numeric = /^[-.\d]/.test(text)
-    const [point, comma] = [numeric && numberIn(text, '.') !== undefined, numeric && numberIn(text, ',') !== undefined]
+    const point = numeric && numberIn(text, '.') !== undefined
+    const comma = numeric && numberIn(text, ',') !== undefined
     if (point) this.#readable['.']++
     if (comma) this.#readable[',']++
     if (point || comma) {
@@ -92,7 +102,7 @@ export class ColumnProfile {
     }
     this.examples.other ??= exampleOf(cell, line)
     if (/^(?:true|false)$/i.test(text)) this.#booleans++
-    else if (this.#composites === this.cells - 1 && isComposite(text, this.mostMemory)) this.#composites++
+    else if (this.#composites === this.cells - 1 && isComposite(text, this.maxMemory)) this.#composites++
   }
 
   #reads(mark: DecimalMark): boolean {
@@ -100,13 +110,16 @@ export class ColumnProfile {
   }
 
   /** The decimal mark that this column's numbers leave no doubt about. */
-  get evidence(): DecimalMark | undefined {
+  get provenMark(): DecimalMark | undefined {
     if (this.#reads('.') === this.#reads(',')) return undefined
-    // Several points alone, as in 192.168.100.200, are no sign of anything.
+    // Points that only group digits, as in 192.168.100.200, do not prove that the decimal mark is a comma.
     return this.#reads('.') ? this.examples['.'] && '.' : this.examples[','] && ','
   }
 
-  /** `mark` is what was asked for or what the file's other columns show. Gives a cell that could be read two ways, if there is one. */
+  /**
+   * Returns the column's type and decimal mark, or else a cell that could be read in two ways. `mark` is the user's
+   * choice if `asked` is true, and otherwise what the file's other columns show.
+   */
   infer(
     delimiter: string,
     mark: DecimalMark | undefined,
@@ -119,9 +132,9 @@ export class ColumnProfile {
     if (this.cells > 0 && this.#booleans === this.cells) return as('boolean')
     if (this.cells > 0 && this.#composites === this.cells) return as('json')
     if (asked) return as(this.#reads(mark!) ? 'number' : 'text', mark)
-    const { evidence, examples } = this
-    // Among commas that part the columns, "1,5" may as well be a list.
-    if (evidence) return evidence === ',' && delimiter === ',' ? examples[',']! : as('number', evidence)
+    const { provenMark, examples } = this
+    // In a file whose delimiter is the comma, "1,5" could also be a list.
+    if (provenMark) return provenMark === ',' && delimiter === ',' ? examples[',']! : as('number', provenMark)
     if (mark && this.#reads(mark)) return as('number', mark)
     if (!this.#reads('.')) return as('text')
     return examples[','] ?? ((delimiter === ';' && examples['.']) || as('number'))

@@ -5,32 +5,33 @@
 
 import { getOwn, isObject, type JsonObject, type JsonValue, setOwn } from '../document/value.js'
 import { quote } from '../errors.js'
-import { harmless } from './write/terminal-text.js'
+import { escapeControls } from './write/terminal-text.js'
 
 export const COLUMN_TYPES = ['text', 'number', 'boolean', 'json'] as const
 export type ColumnType = (typeof COLUMN_TYPES)[number]
 export const [ID_COLUMN, DOCUMENT_COLUMN] = ['%id', '%doc']
 
 export interface Heading {
-  /** Without the type. */
+  /** The column's name, without its type suffix. */
   readonly name: string
-  /** Empty for the two reserved names. */
+  /** The keys that lead to the value in a document. The list is empty for `%id` and `%doc`. */
   readonly keys: readonly string[]
   readonly type?: ColumnType
 }
 
+/** Parses one cell of a header. If `nest` is false, the whole name is one key. */
 export function readHeading(text: string, nest = true): Heading {
-  const [, name, type] = /^(.*?)(?::(text|number|boolean|json))?$/s.exec(unguarded(text.trim()))! as unknown as [
+  const [, name, type] = /^(.*?)(?::(text|number|boolean|json))?$/s.exec(unescapeFormula(text.trim()))! as unknown as [
     string,
     string,
     ColumnType?,
   ]
   if (name === ID_COLUMN || name === DOCUMENT_COLUMN)
     return { name, keys: [], type: name === ID_COLUMN ? (type ?? 'text') : 'json' }
-  return { name, type, keys: (nest && (spelledKeys(name) ?? dottedKeys(name))) || [name] }
+  return { name, type, keys: (nest && (bracketedKeys(name) ?? dottedKeys(name))) || [name] }
 }
 
-function spelledKeys(name: string): string[] | undefined {
+function bracketedKeys(name: string): string[] | undefined {
   try {
     // A name of millions of keys or escapes overflows the stack of the pattern, and is then taken as it stands.
     if (!/^\$(?:\["[^"\\]*(?:\\.[^"\\]*)*"\])+$/.test(name)) return undefined
@@ -40,19 +41,21 @@ function spelledKeys(name: string): string[] | undefined {
   }
 }
 
-/** A dot nests only where a name follows it at once, so "No." and "Price (approx.)" stay whole. */
+/**
+ * Splits a name at its dots. A dot nests only if a name follows it at once, so "No." and "Price (approx.)" stay whole.
+ */
 function dottedKeys(name: string): string[] | undefined {
   const keys = name.split('.')
   const nests = keys.every((key, at) => /\S/.test(key.slice(-1)) && (at === 0 || /^[\p{L}\p{N}_@$]/u.test(key)))
   return nests ? keys : undefined
 }
 
-/** What no header would hold: a fraction, a mail address or a boolean. */
+/** Returns true for a cell that no header would hold: a fraction, a mail address or a boolean. */
 export function looksLikeValue(cell: string): boolean {
   return /^\s*(?:-?\d+[.,]\d+|[^\s@"']*[^\s@.'"]@[^\s"]+\.\w+|true|false)\s*$/i.test(cell)
 }
 
-/** The plainest name that reads back as these keys, and that no reader would take for something else. */
+/** Returns the plainest column name that reads back as these keys, and that no reader would take for something else. */
 export function nameOfKeys(keys: readonly string[]): string {
   const dotted = keys.join('.')
   const heading = readHeading(dotted)
@@ -62,10 +65,10 @@ export function nameOfKeys(keys: readonly string[]): string {
     heading.type === undefined &&
     !looksLikeValue(dotted)
   if (plain && JSON.stringify(heading.keys) === JSON.stringify(keys)) return dotted
-  return `$${keys.map((key) => `[${harmless(JSON.stringify(key))}]`).join('')}`
+  return `$${keys.map((key) => `[${escapeControls(JSON.stringify(key))}]`).join('')}`
 }
 
-/** A document as the cells of a row, by name. Arrays and empty objects stay whole. */
+/** Flattens a document into the cells of a row, by column name. Arrays and empty objects stay whole. */
 export function cellsOf(
   doc: JsonObject,
   cells = new Map<string, JsonValue>(),
@@ -78,7 +81,7 @@ export function cellsOf(
   return cells
 }
 
-/** The document of a row, or why there is none. `undefined` is an empty cell. */
+/** Builds the document of a row, or returns a fault if two columns collide. An `undefined` value is an empty cell. */
 export function documentOf(
   headings: readonly Heading[],
   values: readonly (JsonValue | undefined)[],
@@ -109,11 +112,12 @@ export function documentOf(
 
 const FORMULA = /^'*\s*[=+\-@\t\r]/
 
-/** A spreadsheet would run such text as a formula. An apostrophe keeps it text, and reading takes that off again. */
-export function guarded(text: string): string {
+/** Puts an apostrophe before text that a spreadsheet would run as a formula. */
+export function escapeFormula(text: string): string {
   return FORMULA.test(text) ? `'${text}` : text
 }
 
-export function unguarded(text: string): string {
+/** Removes the apostrophe that `escapeFormula` added. */
+export function unescapeFormula(text: string): string {
   return text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text
 }

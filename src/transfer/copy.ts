@@ -19,8 +19,12 @@ import type { SourceRecord } from './read/record.js'
 import { type Destination, openSink } from './sink.js'
 
 /**
- * Clones a database, or with `collection` one of its collections, to a location that holds nothing, on any backend. It goes
- * through the backup stream, so nothing is left behind.
+ * Clones a database, or with `collection` one of its collections, to an empty location on any backend. The copy goes
+ * through the backup stream, so it has all that a backup has, such as history and times. The options of `open` apply to
+ * the target. Returns the counts of what was copied. Throws CONFLICT if the location holds data.
+ *
+ * @example
+ * const { documents } = await copyDatabase(db, './clone')
  */
 export async function copyDatabase(
   db: Pick<Database, 'backup'>,
@@ -29,7 +33,7 @@ export async function copyDatabase(
 ): Promise<BackupInfo> {
   const { collection, onProgress, ...rest } = options
   const pipe = new PassThrough().on('error', () => {})
-  // Whichever fails first stops the other, and is the cause.
+  // The side that fails first stops the other, and its error is the one to throw.
   let failure: { error: unknown } | undefined
   const stop = (error: unknown): void => {
     failure ??= { error }
@@ -43,21 +47,37 @@ export async function copyDatabase(
   return info!
 }
 
+/** The options of `copyDocuments`. */
 export interface CopyOptions extends JobOptions {
-  /** The name of the copy. The same unless given. */
+  /** The name of the target collection. The default is the name of the source. */
   readonly as?: string
+  /** A query that selects the documents to copy. By default all are copied. */
   readonly where?: Query
+  /** The values of the query's `?name` parameters. */
   readonly params?: Readonly<Record<string, unknown>>
-  /** Copy only this many, chosen uniformly. */
+  /** The number of documents to choose, uniformly at random. By default all that match are copied. */
   readonly sample?: number
+  /** A seed that makes `sample` and `test` repeatable. By default each call chooses differently. */
   readonly seed?: string | number
-  /** The share, between 0 and 1, that goes to a collection "NAME-test". The rest goes to "NAME-train". */
+  /**
+   * The share of documents, between 0 and 1, that goes to a collection "NAME-test". The rest goes to "NAME-train". By
+   * default there is no split.
+   */
   readonly test?: number
 }
 
 const BATCH = 200
 
-/** Copies documents with their ids and attachments, and their collection's settings and indexes. Gives the count for each collection written. */
+/**
+ * Copies documents with their ids and attachments, and their collection's settings and indexes, within a database or to
+ * another. History and times are not copied. Returns the number of documents for each target collection.
+ *
+ * Throws NOT_FOUND if the source collection does not exist, CONFLICT if a target of `test` already holds documents, and
+ * an `ImportError` if a document cannot be stored.
+ *
+ * @example
+ * await copyDocuments(db, 'towns', db, { as: 'large', where: '(gt area 10)' }) // → { large: 1 }
+ */
 export async function copyDocuments(
   from: Pick<Scope, 'collection' | 'collections'>,
   name: string,

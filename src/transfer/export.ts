@@ -15,23 +15,39 @@ import type { Cells } from './write/table.js'
 import { coalesced, jsonText } from './write/text.js'
 
 export const OUTPUT_FORMATS = ['jsonl', 'json', 'csv', 'tsv', 'yaml', 'grid', 'table', 'folder'] as const
+/**
+ * A format that an export can write. `grid` is a JSON array of rows under a header row, `table` is text for a terminal,
+ * and `folder` is one JSON file for each document.
+ */
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number]
 
+/** The entries to export, such as the result of `iterate` or `find`. */
 export type Entries = AsyncIterable<Entry<object>> | Iterable<Entry<object>>
 
+/** The options of `exportDocuments`. */
 export interface ExportOptions {
-  /** Unless given, what the file's extension says, or else JSON Lines. A name that ends in .gz is compressed. */
+  /** The format to write. By default the file's extension decides, and otherwise it is JSON Lines. */
   readonly format?: OutputFormat
-  /** Write each document with its id, so that an import gives it the same one. */
+  /** Whether to write each document with its id, so that an import gives it the same one. The default is false. */
   readonly entries?: boolean
   /** The `select` that the entries were read with. Any of `%id`, `%created` and `%updated` in it is written with each document. */
   readonly select?: readonly string[]
-  /** The columns of a terminal that a table may take. 120 unless given. */
+  /** The width of a `table`, in columns of a terminal. The default is 120. */
   readonly width?: number
+  /** Stops the export when it is aborted. The call then rejects with the signal's reason. */
   readonly signal?: AbortSignal
 }
 
-/** Writes entries, such as those of `collection.iterate()`, and gives their number. A file appears only when it is whole. */
+/**
+ * Writes entries to a file, a folder or a stream, and returns how many there were. A file appears only once it is
+ * whole, and is compressed if its name ends in .gz. A stream is ended.
+ *
+ * Throws INVALID_ARGUMENT for an unsupported format or a target that is an SQLite database, CONFLICT for a folder that
+ * is not empty, and IO if writing fails.
+ *
+ * @example
+ * const count = await exportDocuments(db.collection('towns').iterate(), 'towns.csv')
+ */
 export async function exportDocuments(
   entries: Entries,
   target: string | NodeJS.WritableStream,
@@ -75,6 +91,9 @@ function valueOfEntry(entry: Entry<object>, { entries, select }: ExportOptions):
   return entries ? entry : select ? { ...reservedOf(entry, select), ...entry.doc } : entry.doc
 }
 
+/**
+ * Returns the format that a file's name implies. Throws INVALID_ARGUMENT for a known format that Sheaf cannot write.
+ */
 export function formatOfName(name: string): OutputFormat {
   if (/[/\\]$/.test(name)) return 'folder'
   const foreign = /\.(?:xlsx?|ods|parquet|xml|db|sqlite3?)$/i.exec(name)
@@ -84,6 +103,7 @@ export function formatOfName(name: string): OutputFormat {
   return extension === 'yml' ? 'yaml' : ((extension as OutputFormat | undefined) ?? 'jsonl')
 }
 
+/** Writes text to a stream or a file. A file whose name ends in .gz is compressed. */
 export async function writeText(parts: AsyncIterable<string>, target: string | NodeJS.WritableStream): Promise<void> {
   if (typeof target !== 'string') return pipeline(coalesced(parts), target)
   const content = /\.gz$/i.test(target) ? gzipped(coalesced(parts)) : coalesced(parts)
@@ -100,7 +120,7 @@ async function* gzipped(parts: AsyncIterable<string>): AsyncGenerator<Buffer> {
   yield* chain(parts, createGzip(), () => {})
 }
 
-/** A table always shows the ids that there are. */
+/** Yields the text of the entries in a format. A table shows their ids even without the option `entries`. */
 export async function* formatEntries(
   entries: Entries,
   options: ExportOptions & { bold?: (text: string) => string },

@@ -1,4 +1,4 @@
-// Why a query may have found nothing, judged by a sample of the collection.
+// Suggests why a query found nothing, judging by a sample of the collection.
 
 import { compilePath } from '../document/jsonpath.js'
 import { escapeStep, flatten } from '../document/path.js'
@@ -14,7 +14,7 @@ export async function sampleOf(collection: Sampled): Promise<JsonValue[]> {
   return (await collection.find(undefined, { limit: SAMPLE })).map(({ doc }) => doc as JsonValue)
 }
 
-/** The dotted paths that lead to anything in these documents. */
+/** Returns the dotted paths that occur in these documents, up to 5,000. */
 export function pathsIn(docs: JsonValue[], prefix = '', paths = new Set<string>()): Set<string> {
   for (const doc of flatten(docs).filter(isObject)) {
     for (const [key, value] of Object.entries(doc)) {
@@ -24,13 +24,16 @@ export function pathsIn(docs: JsonValue[], prefix = '', paths = new Set<string>(
   return paths
 }
 
-/** The names that the collection's indexes give a meaning of their own. */
+/**
+ * Returns the aliases and paths of the index fields that have a definition, and so a meaning of their own in queries.
+ */
 export async function definedNames(collection: Sampled): Promise<string[]> {
   return (await collection.indexes()).flatMap(({ fields }) =>
     fields.flatMap((field) => (typeof field === 'string' ? [] : (field.alias ?? field.path))),
   )
 }
 
+/** Returns likely reasons why a query found nothing: a missing path, or a value of another type or case. */
 export async function hintsFor(
   collection: Sampled,
   info: CollectionInfo,

@@ -5,26 +5,35 @@ import { pauseFor } from './read/pace.js'
 import { type Place, type SourceRecord, unreadable } from './read/record.js'
 import type { Incoming, Sink } from './sink.js'
 
+/** How many records an import has handled, by outcome. */
 export interface ImportSummary {
+  /** Records that were stored as new documents. */
   added: number
   /** Records that were identical to a stored document. */
   present: number
+  /** Records that overwrote a document, as `replace` allows. */
   replaced: number
   /** Bad records that `skipBad` passed over. */
   skipped: number
 }
 
+/** A record that `skipBad` passed over, and where it is. */
 export interface BadRecord extends Place {
+  /** Why the record could not be read or stored. */
   readonly reason: string
 }
 
-/** An import that stopped part of the way. Every record before the one that it names is stored, and none after. */
+/**
+ * The error of an import that stopped part of the way. Every record before the one that it names is stored or skipped,
+ * and none after it is stored. Its `code` is that of the cause.
+ */
 export class ImportError extends SheafError {
   constructor(
     code: ErrorCode,
     message: string,
+    /** The counts up to the point where the import stopped. */
     readonly summary: ImportSummary,
-    /** The `resumeAfter` that carries on from here. */
+    /** The value of the option `resumeAfter` that continues the import from that point. */
     readonly resumeAfter: number,
     cause?: unknown,
   ) {
@@ -33,21 +42,26 @@ export class ImportError extends SheafError {
 }
 
 export interface RecordOptions {
-  /** Go on after a bad record, and tell `onSkip` of it. */
+  /** Whether to skip a bad record and go on. The default is false, so the first one stops the import. */
   readonly skipBad?: boolean
+  /** A function that is called with each record that `skipBad` skips. */
   readonly onSkip?: (record: BadRecord) => void
-  /** Pass over this many records, which an earlier run has dealt with. */
+  /** The number of records to pass over because an earlier run has handled them. The default is 0. */
   readonly resumeAfter?: number
+  /** Stops the import when it is aborted. What is already stored stays. */
   readonly signal?: AbortSignal
-  /** Told the totals after each batch, and the `resumeAfter` that a second run would need: 0 where it needs none. */
+  /**
+   * A function that is called after each batch with the totals so far, and with the `resumeAfter` that a second run
+   * would need. That is 0 if running again from the start is safe.
+   */
   readonly onStored?: (summary: ImportSummary, resumeAfter: number) => void
 }
 
 const BATCH_RECORDS = 1000
 const BATCH_BYTES = 4 << 20
 const BATCH_MEMORY = 32 << 20
-/** The failures that one record can be the cause of. */
-const OF_A_RECORD: ErrorCode[] = [
+/** The errors that a single record can cause. */
+const RECORD_ERROR_CODES: ErrorCode[] = [
   'INVALID_DOCUMENT',
   'INVALID_ARGUMENT',
   'CONFLICT',
@@ -80,7 +94,7 @@ export async function importRecords(
     options.onSkip?.({ file, line, reason })
   }
 
-  /** A batch that fails is halved until the record at fault stands alone. */
+  /** Stores a batch. If that fails, it stores each half in turn, until the bad record stands alone. */
   async function save(part: typeof batch): Promise<void> {
     try {
       const { added, replaced } = await sink!.store(part)
@@ -89,7 +103,7 @@ export async function importRecords(
       summary.replaced += replaced
       summary.present += part.length - added - replaced
     } catch (error) {
-      if (!hasCode(error, ...OF_A_RECORD)) throw error
+      if (!hasCode(error, ...RECORD_ERROR_CODES)) throw error
       if (part.length === 1)
         return bad(part[0]!, error.message.replace(/^Document 0 of the list: /, ''), error.code, error)
       await save(part.slice(0, part.length >> 1))
@@ -134,7 +148,7 @@ export async function importRecords(
         }
       }
     } finally {
-      // What was read before a fault in the file is sound.
+      // The records that were read before a fault in the file are valid, so they are stored.
       await flush()
     }
     sink ??= await open(undefined)
@@ -155,7 +169,9 @@ export function describeSummary({ added, present, replaced, skipped }: ImportSum
   return `${added} new, ${replaced > 0 ? `${replaced} replaced, ` : ''}${present} already present, ${skipped} skipped`
 }
 
-/** `resumeAfter` is 0 where running again from the start is safe. */
+/**
+ * Says what a stopped import has stored, and how to go on. `resumeAfter` is 0 if running again from the start is safe.
+ */
 export function describeStop(summary: ImportSummary, resumeAfter: number): string {
   const count = summary.added + summary.replaced + summary.present
   const stored =

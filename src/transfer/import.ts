@@ -10,12 +10,22 @@ import type { SourceRecord } from './read/record.js'
 import { INPUT_FORMATS } from './read/sniff.js'
 import { type Destination, openSink, type Sink } from './sink.js'
 
+/** The options of `importDocuments`. */
 export interface ImportOptions extends ReadOptions, RecordOptions {
-  /** For `createCollection`. Records that carry ids make a new collection with manual ids, unless this says otherwise. */
+  /**
+   * The options for `createCollection`. If the records carry ids, a new collection gets manual ids unless this says
+   * otherwise.
+   */
   readonly create?: CollectionOptions
-  /** Overwrite a document that has a record's id and other content. Without this, the record is bad. */
+  /**
+   * Whether a record overwrites a document that has the same id and other content. The default is false, which makes
+   * such a record a CONFLICT.
+   */
   readonly replace?: boolean
-  /** Counts bytes. */
+  /**
+   * A function that is called as the input is read. `done` and `total` count bytes, and `total` is known only for
+   * files.
+   */
   readonly onProgress?: (progress: Progress) => void
 }
 
@@ -47,7 +57,16 @@ const OPTIONS = [
   'onProgress',
 ]
 
-/** Stores the records of files, folders, globs or streams, in order and in bounded memory. Fails with an ImportError. */
+/**
+ * Stores the records of files, folders, globs or streams in a collection, in order and in bounded memory. It reads
+ * JSON, JSON Lines, CSV and YAML, gzipped or not, and creates the collection if need be. Returns the counts of records.
+ *
+ * Before storing anything, it throws INVALID_ARGUMENT for a bad option and NOT_FOUND for a missing file. A later
+ * failure is an `ImportError`, which says how far the import got.
+ *
+ * @example
+ * const { added } = await importDocuments(db, 'towns', 'towns.csv', { create: { id: { path: 'zip' } } })
+ */
 export async function importDocuments(
   db: Destination,
   collection: string,
@@ -58,7 +77,10 @@ export async function importDocuments(
   return run((create, givesIds) => openSink(db, collection, { create, givesIds, replace: options.replace }))
 }
 
-/** Checks the options and finds the files, before there need be a database. */
+/**
+ * Checks the options and finds the files, so that those can fail before a database is created. Returns a function that
+ * runs the import.
+ */
 export async function prepareImport(
   sources: Source | readonly Source[],
   options: ImportOptions,
@@ -73,6 +95,7 @@ export async function prepareImport(
     importRecords(recordsOf(inputs, options), (first) => open(options.create ?? {}, givesOwnId(first)), options)
 }
 
+/** Returns true if the record has an id other than its document's reference. */
 function givesOwnId(record: { doc: object; id?: string } | undefined): boolean {
   return record?.id !== undefined && (!/^[0-9a-f]{64}$/.test(record.id) || record.id !== reference(record.doc))
 }

@@ -1,6 +1,9 @@
 import type { Entry } from '../mod.js'
 
-/** Returns the values of those of `%id`, `%created` and `%updated` that a `select` names, for output that shows no entry. */
+/**
+ * Returns the entry's `%id`, `%created` and `%updated`, as far as `select` names them, for output that shows only
+ * documents.
+ */
 export function reservedOf(entry: Entry<object>, select: readonly string[] | undefined): Record<string, string> {
   const reserved: Record<string, string> = {}
   for (const path of select ?? []) {

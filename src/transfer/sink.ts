@@ -1,4 +1,4 @@
-// Where imported and copied records go.
+// A sink stores imported or copied records in a collection.
 
 import { compilePath } from '../document/jsonpath.js'
 import { flatten } from '../document/path.js'
@@ -6,12 +6,12 @@ import type { JsonObject } from '../document/value.js'
 import { quote } from '../errors.js'
 import { type Collection, type CollectionOptions, reference, SheafError, type Tenant } from '../mod.js'
 
-/** A database, or a tenant of one. */
+/** The target of an import or a copy: a database, or a tenant of one. */
 export type Destination = Pick<Tenant, 'collection' | 'collections' | 'createCollection' | 'transaction'>
 
 export interface Incoming {
   readonly doc: JsonObject
-  /** Present when the source gives ids. */
+  /** The record's id, if the source gives ids. */
   readonly id?: string
 }
 
@@ -23,7 +23,7 @@ export interface Stored {
 export interface Sink {
   /** Whether storing a record without an id twice would make two documents. */
   readonly generatesIds: boolean
-  /** Stores all of a batch or none. What it neither adds nor replaces was there already. */
+  /** Stores all of a batch or none of it. A record that is neither added nor replaced was already stored. */
   store(batch: readonly Incoming[]): Promise<Stored>
 }
 
@@ -34,7 +34,7 @@ export interface SinkOptions {
   readonly replace?: boolean
 }
 
-/** Makes the collection if it is not there. */
+/** Creates the collection if it is missing, applies the options in `create`, and returns its kind of id. */
 export async function ensureCollection(
   db: Pick<Destination, 'collections'> & {
     createCollection(name: string, options: CollectionOptions): Promise<unknown>
@@ -49,6 +49,7 @@ export async function ensureCollection(
   return id
 }
 
+/** Returns a sink for a collection, which it creates if need be. */
 export async function openSink(db: Destination, name: string, options: SinkOptions): Promise<Sink> {
   const kind = await ensureCollection(db, name, options)
   const path = typeof kind === 'object' ? compilePath(kind.path) : undefined
@@ -67,8 +68,10 @@ export async function openSink(db: Destination, name: string, options: SinkOptio
     )
   }
 
-  /** Sorts out what must be written. Records without an id are always new. */
-  async function sift(from: Collection, batch: readonly Incoming[]): Promise<Stored & { writes: Incoming[] }> {
+  /**
+   * Returns the records that must be written, leaving out those already stored. A record without an id is always new.
+   */
+  async function planWrites(from: Collection, batch: readonly Incoming[]): Promise<Stored & { writes: Incoming[] }> {
     const ids = batch.map(idOf)
     const stored = await from.getMany(ids.map((id) => id ?? ''))
     const latest = new Map<string | undefined, object>()
@@ -92,13 +95,13 @@ export async function openSink(db: Destination, name: string, options: SinkOptio
 
   async function store(batch: readonly Incoming[]): Promise<Stored> {
     if (kind === 'hash' || (path ? !options.replace : batch.every(({ id }) => id === undefined))) {
-      const result = await sift(db.collection(name), batch)
+      const result = await planWrites(db.collection(name), batch)
       await db.collection(name).insertMany(result.writes.map(({ doc }) => doc))
       return result
     }
     return db.transaction(async (tx) => {
       const collection = tx.collection(name)
-      const result = await sift(collection, batch)
+      const result = await planWrites(collection, batch)
       for (const { id, doc } of result.writes)
         await (id === undefined ? collection.insert(doc) : collection.put(id, doc))
       return result

@@ -8,7 +8,10 @@ export interface Spool {
   close(): Promise<void>
 }
 
-/** Keeps a stream in a private file, to be read more than once. The file has no name, so nothing is left after a crash. */
+/**
+ * Saves a stream in a private file, to be read more than once. The file is unlinked at once, so a crash leaves nothing
+ * behind.
+ */
 export async function spool(chunks: AsyncIterable<Buffer | string>): Promise<Spool> {
   const path = join(tmpdir(), `sheaf-${randomUUID()}`)
   const file = await open(path, 'wx+', 0o600)

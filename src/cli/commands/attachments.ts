@@ -16,7 +16,7 @@ type Flags = CommonFlags & OutputFlags & { name?: string; type?: string; atVersi
 const withVersion = (base: Command): Command =>
   base.option('--at-version <n>', 'as in this version of the document', wholeNumber)
 
-/** Opens the file only when it is read, so that a failure has a reader to hear it. */
+/** Yields the bytes of a file. It opens the file at the first read, so that an error in opening reaches the reader. */
 async function* bytesOf(file: string): AsyncGenerator<Uint8Array> {
   yield* file === '-' ? process.stdin : createReadStream(file)
 }

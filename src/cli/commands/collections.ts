@@ -16,6 +16,7 @@ interface CreateFlags extends CommonFlags, IdFlags, JsonLdFlags {
   yes?: boolean
 }
 
+/** Reads the JSON that a flag gives. Returns null for the flag's --no- form, which removes the setting. */
 const objectOf = async (flag: string | false | undefined): Promise<object | null | undefined> =>
   typeof flag === 'string' ? readDocument(flag) : flag === false ? null : undefined
 

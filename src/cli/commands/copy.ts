@@ -3,7 +3,15 @@ import { type Command, InvalidArgumentError } from 'commander'
 import { hasCode, quote } from '../../errors.js'
 import { copyDatabase, copyDocuments } from '../../transfer/copy.js'
 import { toParams, wholeNumber } from '../arguments.js'
-import { type CommonFlags, command, local, openOptions, requireCollection, whole, withDatabase } from '../database.js'
+import {
+  type CommonFlags,
+  command,
+  localDatabase,
+  openOptions,
+  requireCollection,
+  wholeDatabase,
+  withDatabase,
+} from '../database.js'
 import type { Connection } from '../handle.js'
 import { withProgress } from '../progress.js'
 import { type QueryFlags, queryOf, withQueryFlags } from '../query-flags.js'
@@ -59,15 +67,20 @@ export function addCopyCommand(program: Command): void {
           return
         const copy = async (to: Connection): Promise<void> => {
           const counts = await withProgress((job) =>
-            copyDocuments(local(db, 'A copy of part of a collection'), name!, local(to, 'The target of a copy'), {
-              as,
-              where,
-              sample,
-              seed,
-              test,
-              params: toParams(flags.param),
-              ...job,
-            }),
+            copyDocuments(
+              localDatabase(db, 'A copy of part of a collection'),
+              name!,
+              localDatabase(to, 'The target of a copy'),
+              {
+                as,
+                where,
+                sample,
+                seed,
+                test,
+                params: toParams(flags.param),
+                ...job,
+              },
+            ),
           )
           for (const [part, count] of Object.entries(counts))
             note(`Copied ${counted(count, 'document')} to ${quote(part)}.`)
@@ -79,12 +92,15 @@ export function addCopyCommand(program: Command): void {
     })
 }
 
-/** False if the target holds other collections, so that this one must be copied a document at a time. */
+/**
+ * Clones a database or one collection through a backup stream. Returns false if the target already holds data, in which
+ * case the collection must be copied a document at a time.
+ */
 async function clone(db: Connection, target: string, collection: string | undefined, flags: Flags): Promise<boolean> {
   const options = await openOptions(flags)
   try {
     const { documents, collections } = await withProgress((job) =>
-      copyDatabase(whole(db), target, { ...options, ...job, collection }),
+      copyDatabase(wholeDatabase(db), target, { ...options, ...job, collection }),
     )
     note(`Copied ${counted(documents, 'document')} in ${counted(collections, 'collection')}.`)
     return true

@@ -5,7 +5,7 @@ import { ensureCollection } from '../../transfer/sink.js'
 import { type IdFlags, idOption, readDocument, withIdFlags } from '../arguments.js'
 import { confirm } from '../confirm.js'
 import { type CommonFlags, command, withCollection, withDatabase } from '../database.js'
-import type { Handle } from '../handle.js'
+import type { CollectionHandle } from '../handle.js'
 import { printLine, printValue } from '../output.js'
 import { optionsOf, type QueryFlags, queryOf, withQueryFlags } from '../query-flags.js'
 import { counted, note, UsageError } from '../terminal.js'
@@ -17,8 +17,11 @@ export function notFound(name: string, id: string): SheafError {
   return new SheafError('NOT_FOUND', `There is no document ${quote(id)} in ${quote(name)}.`)
 }
 
-/** A table shows only the start of a hash, so a start that one id alone has will do. */
-export async function fullId(collection: Handle, id: string): Promise<string> {
+/**
+ * Expands the start of a hash id, which is all that a table shows, if exactly one id starts that way. Returns any other
+ * id unchanged.
+ */
+export async function fullId(collection: CollectionHandle, id: string): Promise<string> {
   if (!/^[0-9a-f]{8,63}…?$/.test(id) || (await collection.has(id))) return id
   const found = await collection.find('(prefix %id ?start)', {
     params: { start: id.replace('…', '') },
@@ -126,13 +129,16 @@ export function addDocumentCommands(program: Command): void {
       if (flags.ifRef !== undefined && ids.length !== 1) throw new UsageError('--if-ref needs exactly one id.')
       await withCollection(location, name, flags, 'write', async (collection) => {
         const full: string[] = []
-        for (const id of ids)
-          if (!(await collection.has(full[full.push(await fullId(collection, id)) - 1]!))) throw notFound(name, id)
+        for (const id of ids) {
+          const expanded = await fullId(collection, id)
+          if (!(await collection.has(expanded))) throw notFound(name, id)
+          full.push(expanded)
+        }
         if (full.length === 1) return void (await collection.delete(full[0]!, { ifRef: flags.ifRef }))
         const count = await collection.count(where ?? byId(full), optionsOf(flags))
         if (where !== undefined && count > 1)
           await confirm(`delete ${counted(count, 'document')} from ${quote(name)}`, flags)
-        // Never more than was agreed to, whatever has been written since.
+        // The limit keeps to the number that the user agreed to, even if more documents match by now.
         note(
           `Deleted ${counted(await collection.deleteWhere(where ?? byId(full), { ...optionsOf(flags), limit: flags.yes ? undefined : count }), 'document')}.`,
         )

@@ -5,7 +5,7 @@ import { exportDocuments, formatOfName, OUTPUT_FORMATS, type OutputFormat, write
 import { nquadOf } from '../../transfer/write/nquads.js'
 import { coalesced } from '../../transfer/write/text.js'
 import { type CommonFlags, command, withCollection } from '../database.js'
-import type { Handle } from '../handle.js'
+import type { CollectionHandle } from '../handle.js'
 import { printEntries } from '../output.js'
 import { withProgress } from '../progress.js'
 import { optionsOf, type QueryFlags, queryOf, withSelect, withWindowFlags } from '../query-flags.js'
@@ -70,7 +70,7 @@ export function addExportCommand(program: Command): void {
     })
 }
 
-async function exportQuads(collection: Handle, file: string | undefined): Promise<void> {
+async function exportQuads(collection: CollectionHandle, file: string | undefined): Promise<void> {
   async function* lines(): AsyncGenerator<string> {
     for await (const quad of collection.graph.match()) {
       signal.throwIfAborted()

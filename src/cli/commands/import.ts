@@ -6,7 +6,7 @@ import { DEFAULT_IMPORT_LIMITS } from '../../transfer/read/limits.js'
 import { INPUT_FORMATS } from '../../transfer/read/sniff.js'
 import { type IdFlags, idOption, pathList, wholeNumber, withIdFlags } from '../arguments.js'
 import { type CommonFlags, command, sinkOf, withDatabase } from '../database.js'
-import { type JsonLdFlags, jsonLdOptions, Unfindable, withJsonLdFlags } from '../jsonld-flags.js'
+import { type JsonLdFlags, JsonLdWarnings, jsonLdOptions, withJsonLdFlags } from '../jsonld-flags.js'
 import { describeBytes, withProgress } from '../progress.js'
 import { Interrupted, note, signal } from '../terminal.js'
 
@@ -62,7 +62,7 @@ export function addImportCommand(program: Command): void {
 
 async function runImport(location: string, name: string, files: string[], flags: Flags): Promise<void> {
   const given = { ...Object.fromEntries(FLAG_OPTIONS.map((option) => [option, flags[option]])), types: flags.type }
-  const logger = new Unfindable()
+  const logger = new JsonLdWarnings()
   let stopped = 'Nothing was stored.'
   try {
     const summary = await withProgress(async (job) => {

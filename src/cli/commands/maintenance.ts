@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { destroy, repair, restore, SheafError, type Verification, verifyBackup } from '../../mod.js'
 import { confirm } from '../confirm.js'
-import { type CommonFlags, command, requireCollection, whole, wholeOptions, withDatabase } from '../database.js'
+import { type CommonFlags, command, requireCollection, wholeDatabase, wholeOptions, withDatabase } from '../database.js'
 import { formatOption, type OutputFlags, printLine, printRows, printValue } from '../output.js'
 import { describeBytes, withProgress } from '../progress.js'
 import { counted, note, UsageError } from '../terminal.js'
@@ -18,7 +18,7 @@ export function addMaintenanceCommands(program: Command): void {
     .addOption(formatOption())
     .action((location: string, flags: CommonFlags & OutputFlags) =>
       withDatabase(location, flags, 'read', async (db) => {
-        const stats = await withProgress((job) => whole(db).stats(job))
+        const stats = await withProgress((job) => wholeDatabase(db).stats(job))
         if (flags.format === undefined && !process.stdout.isTTY) return printValue(stats)
         const rows = stats.collections.flatMap(({ name: collection, tenant, count, bytes, indexes }) => [
           { tenant, collection, index: '', count, size: describeBytes(bytes) },
@@ -44,7 +44,7 @@ export function addMaintenanceCommands(program: Command): void {
     withDatabase(location, flags, 'write', async (db) => {
       if (name !== undefined) await requireCollection(db, name)
       const { keysRemoved, bytesFreed } = await withProgress((job) =>
-        (name === undefined ? whole(db) : db.collection(name)).vacuum(job),
+        (name === undefined ? wholeDatabase(db) : db.collection(name)).vacuum(job),
       )
       note(`Removed ${counted(keysRemoved, 'dead key')}, and freed ${describeBytes(bytesFreed)}.`)
     }),
@@ -60,7 +60,7 @@ export function addMaintenanceCommands(program: Command): void {
     withDatabase(location, flags, 'write', async (db) => {
       if (name !== undefined) await requireCollection(db, name)
       await withProgress((job) =>
-        name === undefined ? whole(db).reindex(job) : db.collection(name).reindex(index, job),
+        name === undefined ? wholeDatabase(db).reindex(job) : db.collection(name).reindex(index, job),
       )
       note('Reindexed.')
     }),
@@ -78,7 +78,7 @@ export function addMaintenanceCommands(program: Command): void {
       reportVerification(
         flags.backup
           ? await withProgress((job) => verifyBackup(location === '-' ? process.stdin : location, job))
-          : await withDatabase(location, flags, 'read', (db) => withProgress((job) => whole(db).verify(job))),
+          : await withDatabase(location, flags, 'read', (db) => withProgress((job) => wholeDatabase(db).verify(job))),
       ),
     )
 
@@ -92,7 +92,7 @@ export function addMaintenanceCommands(program: Command): void {
       throw new UsageError('A backup is binary. Name a file, or redirect the output.')
     return withDatabase(location, flags, 'read', async (db) => {
       const { documents, collections } = await withProgress((job) =>
-        whole(db).backup(file === '-' ? process.stdout : file, job),
+        wholeDatabase(db).backup(file === '-' ? process.stdout : file, job),
       )
       note(`Backed up ${counted(documents, 'document')} in ${counted(collections, 'collection')}.`)
     })

@@ -19,7 +19,7 @@ export function addWatchCommand(program: Command): void {
     await withCollection(location, name, flags, 'read', async (collection) => {
       const changes = collection.watch(query, { params: toParams(flags.param), signal })
       note(`Watching ${quote(name)}.`)
-      // Nothing else may be keeping the process alive.
+      // The timer keeps the process alive, since a watch alone may not.
       const alive = setInterval(() => {}, 60_000)
       try {
         for await (const change of changes) await printValue(change)

@@ -8,31 +8,35 @@ import {
   stringifyJson,
   type WriteOptions,
 } from '../../mod.js'
-import type { Handle } from '../handle.js'
+import type { CollectionHandle } from '../handle.js'
 import { UsageError } from '../terminal.js'
-import { type Client, errorOf, found, type Problem, type Sending, wasThere } from './client.js'
+import { type Client, errorOf, ifFound, type Problem, type RequestOptions, wasThere } from './client.js'
 
-function asking(where: Query | undefined, { signal, ...options }: QueryOptions = {}, more: object = {}): Sending {
+function queryRequest(
+  where: Query | undefined,
+  { signal, ...options }: QueryOptions = {},
+  more: object = {},
+): RequestOptions {
   return { json: { where, ...options, ...more }, signal }
 }
 
-const unless = ({ ifRef }: WriteOptions = {}): Sending => ({
+const ifMatch = ({ ifRef }: WriteOptions = {}): RequestOptions => ({
   headers: { 'if-match': ifRef ? `"${ifRef}"` : undefined },
 })
 const idOf = async (call: Promise<{ id: string }>): Promise<string> => (await call).id
 const countOf = async (call: Promise<{ count: number }>): Promise<number> => (await call).count
 
-/** A collection of a running server. */
-export function remoteCollection(at: Client): Handle {
+/** Returns a handle on a collection of a running server. */
+export function remoteCollection(at: Client): CollectionHandle {
   const doc = (id: string, ...steps: string[]): Client => at.under('docs', id, ...steps)
-  const post = <T>(verb: string, sending: Sending): Promise<T> => at.under(verb).call('POST', sending)
+  const post = <T>(verb: string, request: RequestOptions): Promise<T> => at.under(verb).call('POST', request)
 
-  const handle: Handle = {
-    get: (id) => found(doc(id).call('GET')),
-    entry: (id) => found(doc(id).call('GET', { query: { entry: true } })),
+  const handle: CollectionHandle = {
+    get: (id) => ifFound(doc(id).call('GET')),
+    entry: (id) => ifFound(doc(id).call('GET', { query: { entry: true } })),
     has: (id) => wasThere(doc(id).call('GET')),
     async *iterate(where, options) {
-      for await (const line of at.under('export').lines('POST', asking(where, options, { entries: true })))
+      for await (const line of at.under('export').lines('POST', queryRequest(where, options, { entries: true })))
         yield parseJson(line) as unknown as Entry
     },
     async find(where, options) {
@@ -40,13 +44,17 @@ export function remoteCollection(at: Client): Handle {
       for await (const entry of handle.iterate(where, options)) entries.push(entry)
       return entries
     },
-    count: (where, options) => countOf(post('count', asking(where, options))),
-    explain: (where, options) => post('explain', asking(where, options)),
-    aggregate: (where, spec) => post('aggregate', asking(where, spec)),
-    distinct: (path, where, options) => post('distinct', asking(where, options, { path })),
+    count: (where, options) => countOf(post('count', queryRequest(where, options))),
+    explain: (where, options) => post('explain', queryRequest(where, options)),
+    aggregate: (where, spec) => post('aggregate', queryRequest(where, spec)),
+    distinct: (path, where, options) => post('distinct', queryRequest(where, options, { path })),
     search: async (field, text, options) =>
-      (await post<{ entries: (Entry & { score: number })[] }>('search', asking(undefined, options, { field, text })))
-        .entries,
+      (
+        await post<{ entries: (Entry & { score: number })[] }>(
+          'search',
+          queryRequest(undefined, options, { field, text }),
+        )
+      ).entries,
     async *watch(where, { params, signal } = {}) {
       let failed = false
       for await (const line of at
@@ -61,10 +69,10 @@ export function remoteCollection(at: Client): Handle {
     },
 
     insert: (json) => idOf(post('docs', { json })),
-    put: (id, json, options) => idOf(doc(id).call('PUT', { json, ...unless(options) })),
-    patch: (id, json, options) => idOf(doc(id).call('PATCH', { json, ...unless(options) })),
-    delete: (id, options) => wasThere(doc(id).call('DELETE', unless(options))),
-    deleteWhere: (where, options) => countOf(post('delete', asking(where, options))),
+    put: (id, json, options) => idOf(doc(id).call('PUT', { json, ...ifMatch(options) })),
+    patch: (id, json, options) => idOf(doc(id).call('PATCH', { json, ...ifMatch(options) })),
+    delete: (id, options) => wasThere(doc(id).call('DELETE', ifMatch(options))),
+    deleteWhere: (where, options) => countOf(post('delete', queryRequest(where, options))),
     clear: () => post('clear', {}),
 
     indexes: () => at.under('indexes').call('GET'),
@@ -74,7 +82,7 @@ export function remoteCollection(at: Client): Handle {
     vacuum: (job) => at.under('vacuum').job('POST', job),
 
     graph: {
-      node: (iri, { signal } = {}) => found(at.under('graph', 'node').call('GET', { query: { iri }, signal })),
+      node: (iri, { signal } = {}) => ifFound(at.under('graph', 'node').call('GET', { query: { iri }, signal })),
       follow: (iri, path, { limit, signal } = {}) =>
         at.under('graph', 'follow').call('GET', { query: { iri, path, limit }, signal }),
       match() {

@@ -4,12 +4,12 @@ import { invalidArgument, ioError } from '../../errors.js'
 import { type BackupInfo, type CollectionOptions, type JobOptions, SheafError, verifyBackup } from '../../mod.js'
 import { writeOutputFile } from '../../replace-file.js'
 import { ensureCollection, type Sink, type SinkOptions } from '../../transfer/sink.js'
-import type { Connection, Handle, Whole } from '../handle.js'
+import type { CollectionHandle, Connection, WholeDatabase } from '../handle.js'
 import { Client, wasThere } from './client.js'
 import { remoteCollection } from './collection.js'
 
 /** The database of a running server. */
-export class RemoteDatabase implements Connection, Whole {
+export class RemoteDatabase implements Connection, WholeDatabase {
   readonly #api: Client
 
   constructor(location: string) {
@@ -21,19 +21,19 @@ export class RemoteDatabase implements Connection, Whole {
     this.#api = new Client(`${url.origin}${url.pathname.replace(/(?:\/v1)?\/*$/, '')}/v1`)
   }
 
-  collection = (name: string): Handle => remoteCollection(this.#api.under('collections', name))
+  collection = (name: string): CollectionHandle => remoteCollection(this.#api.under('collections', name))
   collections: Connection['collections'] = () => this.#api.under('collections').call('GET')
   createCollection = (name: string, json: CollectionOptions = {}): Promise<unknown> =>
     this.#api.under('collections', name).call('PUT', { json })
   renameCollection: Connection['renameCollection'] = (from, name) =>
     this.#api.under('collections', from).call('PATCH', { json: { name } })
   dropCollection: Connection['dropCollection'] = (name) => wasThere(this.#api.under('collections', name).call('DELETE'))
-  tenants: Whole['tenants'] = () => this.#api.under('tenants').call('GET')
-  dropTenant: Whole['dropTenant'] = (name) => wasThere(this.#api.under('tenants', name).call('DELETE'))
-  vacuum: Whole['vacuum'] = (job) => this.#api.under('vacuum').job('POST', job)
-  reindex: Whole['reindex'] = (job) => this.#api.under('reindex').job('POST', job)
-  verify: Whole['verify'] = (job) => this.#api.under('verify').job('POST', job)
-  stats: Whole['stats'] = (job) => this.#api.under('stats').job('GET', job)
+  tenants: WholeDatabase['tenants'] = () => this.#api.under('tenants').call('GET')
+  dropTenant: WholeDatabase['dropTenant'] = (name) => wasThere(this.#api.under('tenants', name).call('DELETE'))
+  vacuum: WholeDatabase['vacuum'] = (job) => this.#api.under('vacuum').job('POST', job)
+  reindex: WholeDatabase['reindex'] = (job) => this.#api.under('reindex').job('POST', job)
+  verify: WholeDatabase['verify'] = (job) => this.#api.under('verify').job('POST', job)
+  stats: WholeDatabase['stats'] = (job) => this.#api.under('stats').job('GET', job)
 
   async sink(name: string, options: SinkOptions): Promise<Sink> {
     // The server makes a plain collection on its first write, which needs no admin.
@@ -51,7 +51,10 @@ export class RemoteDatabase implements Connection, Whole {
     }
   }
 
-  /** The backup is checked as it arrives. A file appears only once it is whole and on disk. */
+  /**
+   * Downloads a backup, and verifies it as it arrives. A file appears only once it is whole and on disk. Throws CORRUPT
+   * if the backup arrives damaged.
+   */
   async backup(
     target: string | NodeJS.WritableStream,
     { collection, ...job }: JobOptions & { collection?: string } = {},

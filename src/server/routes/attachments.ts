@@ -1,14 +1,16 @@
 import type { Call, Route } from '../call.js'
 import { missing } from '../problem.js'
-import { done, json, reply, streamed } from '../reply.js'
+import { json, noContent, reply, streamed } from '../reply.js'
 import { INTEGER, listOf, STRING, shape } from '../schemas.js'
-import { names } from './documents.js'
+import { matchesEtag } from './documents.js'
 
 const ATTACHMENT = shape({ name: STRING, type: STRING, size: INTEGER, hash: STRING })
 
-/** The headers and the bytes come from one snapshot, which lasts as long as the stream. */
+/** Streams an attachment. The headers and the bytes come from one snapshot, which lasts as long as the stream. */
 async function download(call: Call): Promise<Response> {
-  const [id, name, { version }] = [call.param('id'), call.param('name'), call.args<{ version?: number }>()]
+  const id = call.param('id')
+  const name = call.param('name')
+  const { version } = call.args<{ version?: number }>()
   const snapshot = await call.caller.scope.snapshot()
   const { attachments } = snapshot.collection(call.name)
   async function* bytes(): AsyncGenerator<Uint8Array> {
@@ -23,7 +25,7 @@ async function download(call: Call): Promise<Response> {
     .then((found) => found ?? missing('attachment', name))
     .catch((error) => snapshot.close().then(() => Promise.reject(error)))
   const etag = `"${file.hash}"`
-  if (names(call.request.header('if-none-match') ?? '', file.hash))
+  if (matchesEtag(call.request.header('if-none-match') ?? '', file.hash))
     return snapshot.close().then(() => reply(null, 304, { etag }))
   const encoded = encodeURIComponent(name).replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`)
   return streamed(call.request.raw, bytes(), {
@@ -58,7 +60,9 @@ export const ATTACHMENT_ROUTES: Route[] = [
     body: '*/*',
     gives: { 200: ATTACHMENT, 201: ATTACHMENT },
     async run(call) {
-      const [id, name, { attachments }] = [call.param('id'), call.param('name'), call.collection]
+      const id = call.param('id')
+      const name = call.param('name')
+      const { attachments } = call.collection
       const existed = (await attachments.find(id, name)) !== undefined
       const options = { type: call.request.header('content-type'), signal: call.signal }
       return json(await attachments.put(id, name, call.upload(), options), existed ? 200 : 201)
@@ -71,7 +75,7 @@ export const ATTACHMENT_ROUTES: Route[] = [
     gives: { 204: null },
     run: async (call) =>
       (await call.collection.attachments.delete(call.param('id'), call.param('name')))
-        ? done()
+        ? noContent()
         : missing('attachment', call.param('name')),
   },
 ]

@@ -6,20 +6,20 @@ import { reservedOf } from '../../transfer/reserved-columns.js'
 import { type Incoming, openSink } from '../../transfer/sink.js'
 import { coalesced } from '../../transfer/write/text.js'
 import type { Call, Route } from '../call.js'
-import { JSON_LINES, json, jsonText, streamed } from '../reply.js'
+import { fastStringify, JSON_LINES, json, streamed } from '../reply.js'
 import { pastServerLimit } from '../request-body.js'
 import { BOOLEAN, COUNT, FIND, INTEGER, listOf, OBJECT, STRING, shape, WINDOW } from '../schemas.js'
-import type { Asked } from './queries.js'
+import type { QueryRequest } from './queries.js'
 
-function exported(call: Call, { where, entries, ...options }: Asked & { entries?: boolean }): Promise<Response> {
+function exported(call: Call, { where, entries, ...options }: QueryRequest & { entries?: boolean }): Promise<Response> {
   async function* lines(): AsyncGenerator<string> {
     for await (const entry of call.collection.iterate(where, { ...options, signal: call.signal }))
-      yield `${jsonText(entries ? entry : { ...reservedOf(entry, options.select), ...entry.doc })}\n`
+      yield `${fastStringify(entries ? entry : { ...reservedOf(entry, options.select), ...entry.doc })}\n`
   }
   return streamed(call.request.raw, coalesced(lines()), { 'content-type': JSON_LINES })
 }
 
-/** Yields the body without its gzip. All that it unpacks to counts towards `uploadBytes`, inner layers of gzip too. */
+/** Yields the body, decompressed. The output of every inner layer of gzip counts towards `uploadBytes`. */
 function unpackedUpload(call: Call): AsyncGenerator<Buffer> {
   const { uploadBytes } = call.settings.limits
   let size = 0
@@ -116,7 +116,7 @@ export const BULK_ROUTES: Route[] = [
     body: { ...shape({}, WINDOW), required: ['where'] },
     gives: { 200: COUNT },
     async run(call) {
-      const { where, ...options } = await call.body<Asked>()
+      const { where, ...options } = await call.body<QueryRequest>()
       if (!where) throw invalidArgument('Give where. To delete every document, make it "(all)".')
       return json({ count: await call.timed((signal) => call.collection.deleteWhere(where, { ...options, signal })) })
     },

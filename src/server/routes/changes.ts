@@ -1,12 +1,13 @@
 import { parseJson, type QueryOptions } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import { problemOf } from '../problem.js'
-import { jsonText, streamed } from '../reply.js'
+import { fastStringify, streamed } from '../reply.js'
 
 const HEARTBEAT_MS = 15_000
-/** A watch that is wrong fails at once. This is how long it is given, so that the failure gets its status. */
+/** How long the response waits for an invalid watch to fail, so that the failure gets its own status. */
 const START_MS = 50
 
+/** Resolves to the promise's value, or to undefined if that takes more than `ms`. */
 async function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
   let timer: NodeJS.Timeout | undefined
   try {
@@ -38,12 +39,12 @@ async function* events(call: Call): AsyncGenerator<string> {
     while (!closing?.aborted) {
       const result = await within(HEARTBEAT_MS, next)
       if (result?.done) return
-      yield result ? `data: ${jsonText(result.value)}\n\n` : ':\n\n'
+      yield result ? `data: ${fastStringify(result.value)}\n\n` : ':\n\n'
       if (result) next = changes.next()
     }
   } catch (error) {
     if (!started) throw error
-    if (!call.signal.aborted) yield `event: error\ndata: ${jsonText(problemOf(error, logger))}\n\n`
+    if (!call.signal.aborted) yield `event: error\ndata: ${fastStringify(problemOf(error, logger))}\n\n`
   } finally {
     next.catch(() => {})
     closing?.removeEventListener('abort', end)

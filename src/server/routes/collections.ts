@@ -3,7 +3,7 @@ import type { CollectionInfo, CollectionOptions, CollectionSettings, IndexDefini
 import type { Call, Route } from '../call.js'
 import { runJob } from '../job.js'
 import { missing } from '../problem.js'
-import { done, json } from '../reply.js'
+import { json, noContent } from '../reply.js'
 import { ANY, BOOLEAN, INTEGER, listOf, STRING, shape } from '../schemas.js'
 
 const REMOVABLE = { type: ['object', 'null'] }
@@ -65,7 +65,7 @@ export const COLLECTION_ROUTES: Route[] = [
     async run(call) {
       const { name = call.name, ...settings } = await call.body<CollectionSettings & { name?: string }>()
       call.caller.need('admin', String(name))
-      // Or a rename would be a way to gain permissions on the documents.
+      // The caller must already have every permission that it has on the new name, or renaming would gain it some.
       for (const permission of call.caller.on(name)) call.need(permission)
       if (!(await infoOf(call, call.name))) missing('collection', call.name)
       if (name === call.name) await call.collection.configure(settings)
@@ -79,14 +79,15 @@ export const COLLECTION_ROUTES: Route[] = [
     summary: 'Drop a collection',
     needs: ['admin'],
     gives: { 204: null },
-    run: async ({ caller, name }) => ((await caller.scope.dropCollection(name)) ? done() : missing('collection', name)),
+    run: async ({ caller, name }) =>
+      (await caller.scope.dropCollection(name)) ? noContent() : missing('collection', name),
   },
   {
     at: 'POST /collections/:c/clear',
     summary: 'Delete every document',
     needs: ['admin'],
     gives: { 204: null },
-    run: ({ collection }) => collection.clear().then(done),
+    run: ({ collection }) => collection.clear().then(noContent),
   },
   {
     at: 'GET /collections/:c/indexes',
@@ -132,7 +133,7 @@ export const COLLECTION_ROUTES: Route[] = [
     gives: { 204: null },
     run: async (call) =>
       (await call.collection.dropIndex(call.param('name'), call.args()))
-        ? done()
+        ? noContent()
         : missing('index', call.param('name')),
   },
 ]

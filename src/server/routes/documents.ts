@@ -2,14 +2,14 @@ import { hasCode } from '../../errors.js'
 import { type Document, reference, stringifyJson } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import { HttpError, missing } from '../problem.js'
-import { done, json, reply } from '../reply.js'
+import { json, noContent, reply } from '../reply.js'
 import { OBJECT, PAGE, STRING, shape } from '../schemas.js'
-import { type Asked, pageOf } from './queries.js'
+import { pageOf, type QueryRequest } from './queries.js'
 
 const STORED = shape({ id: STRING, ref: STRING })
 
-/** Whether an If-Match or If-None-Match header names this version. */
-export function names(header: string, ref: string | undefined): boolean {
+/** Returns true if an If-Match or If-None-Match header matches the reference. */
+export function matchesEtag(header: string, ref: string | undefined): boolean {
   return ref !== undefined && header.split(',').some((tag) => ['*', `"${ref}"`].includes(tag.trim()))
 }
 
@@ -31,7 +31,7 @@ async function conditionally(
   const current = async (): Promise<string | undefined> => (await call.collection.entry(call.param('id')))?.ref
   for (;;) {
     const ref = await current()
-    if ((match !== undefined && !names(match, ref)) || (noneMatch !== undefined && names(noneMatch, ref)))
+    if ((match !== undefined && !matchesEtag(match, ref)) || (noneMatch !== undefined && matchesEtag(noneMatch, ref)))
       throw new HttpError(412, 'CONFLICT', 'The document is not the version that the request expects. Read it again.')
     try {
       return await write(ref ?? null)
@@ -41,7 +41,10 @@ async function conditionally(
   }
 }
 
-/** PUT stores any key, as `put` does. `update` would take a document with only "$" keys for MongoDB's operators. */
+/**
+ * Replaces a document that exists. PUT stores any key, as `put` does, so in a keyed collection a document with only "$"
+ * keys avoids `update`, which would take them for MongoDB's operators.
+ */
 function replace(call: Call, doc: Document, ifRef: string | null | undefined): Promise<string> {
   const id = call.param('id')
   if (Object.keys(doc ?? {}).some((key) => !key.startsWith('$'))) return call.collection.update(id, doc, { ifRef })
@@ -53,14 +56,15 @@ function replace(call: Call, doc: Document, ifRef: string | null | undefined): P
 }
 
 async function put(call: Call, doc: Document, ifRef: string | null | undefined): Promise<Response> {
-  const [id, { collection }] = [call.param('id'), call]
-  // The write itself insists on what was permitted, whatever happens meanwhile.
+  const id = call.param('id')
+  const { collection } = call
+  // The write is conditional, so a concurrent change cannot turn a permitted create into an update, or the reverse.
   for (;;) {
     const exists = ifRef === undefined ? await collection.has(id) : ifRef !== null
     call.need(exists ? 'update' : 'create')
     try {
-      const stands = await (exists ? replace(call, doc, ifRef) : collection.put(id, doc, { ifRef: null }))
-      return stored(call, stands, reference(doc), exists ? 200 : 201)
+      const storedId = await (exists ? replace(call, doc, ifRef) : collection.put(id, doc, { ifRef: null }))
+      return stored(call, storedId, reference(doc), exists ? 200 : 201)
     } catch (error) {
       if (
         ifRef !== undefined ||
@@ -80,7 +84,7 @@ export const DOCUMENT_ROUTES: Route[] = [
     query: { limit: 'integer', after: 'string', total: 'boolean', select: 'array', where: 'string', sort: 'array' },
     gives: { 200: PAGE },
     async run(call) {
-      const asked = call.args<Asked>()
+      const asked = call.args<QueryRequest>()
       const queries = asked.where !== undefined || asked.sort !== undefined
       call.need(queries ? 'query' : 'keys')
       const page = await pageOf(call, call.name, { sort: queries ? undefined : ['%id'], ...asked })
@@ -107,8 +111,9 @@ export const DOCUMENT_ROUTES: Route[] = [
     async run(call) {
       const asked = call.args<{ entry?: boolean; pretty?: boolean }>()
       const entry = (await call.collection.entry(call.param('id'))) ?? missing('document', call.param('id'))
-      const [headers, value] = [{ etag: `"${entry.ref}"` }, asked.entry ? entry : entry.doc]
-      if (names(call.request.header('if-none-match')?.replaceAll('W/', '') ?? '', entry.ref))
+      const headers = { etag: `"${entry.ref}"` }
+      const value = asked.entry ? entry : entry.doc
+      if (matchesEtag(call.request.header('if-none-match')?.replaceAll('W/', '') ?? '', entry.ref))
         return reply(null, 304, headers)
       return asked.pretty
         ? reply(stringifyJson(value, 2), 200, { ...headers, 'content-type': 'application/json' })
@@ -155,7 +160,9 @@ export const DOCUMENT_ROUTES: Route[] = [
     gives: { 204: null },
     run: (call) =>
       conditionally(call, async (ifRef) =>
-        (await call.collection.delete(call.param('id'), { ifRef })) ? done() : missing('document', call.param('id')),
+        (await call.collection.delete(call.param('id'), { ifRef }))
+          ? noContent()
+          : missing('document', call.param('id')),
       ),
   },
 ]

@@ -1,7 +1,7 @@
 import type { FrameDefinition } from '../../mod.js'
 import type { Route } from '../call.js'
 import { missing } from '../problem.js'
-import { done, json } from '../reply.js'
+import { json, noContent } from '../reply.js'
 import { FIND, INTEGER, listOf, STRING, shape, WHERE } from '../schemas.js'
 
 const DEFINITION = { ...WHERE, ids: listOf(STRING), select: FIND.select, sort: FIND.sort, limit: INTEGER }
@@ -50,6 +50,6 @@ export const FRAME_ROUTES: Route[] = [
     needs: ['admin'],
     gives: { 204: null },
     run: async (call) =>
-      (await call.collection.frames.drop(call.param('name'))) ? done() : missing('frame', call.param('name')),
+      (await call.collection.frames.drop(call.param('name'))) ? noContent() : missing('frame', call.param('name')),
   },
 ]

@@ -1,7 +1,7 @@
 import type { Route } from '../call.js'
 import { runJob } from '../job.js'
 import { missing } from '../problem.js'
-import { done, json } from '../reply.js'
+import { json, noContent } from '../reply.js'
 import { BOOLEAN, COUNT, INTEGER, listOf, OBJECT, STRING, shape } from '../schemas.js'
 
 export const HISTORY_ROUTES: Route[] = [
@@ -23,14 +23,15 @@ export const HISTORY_ROUTES: Route[] = [
     gives: { 204: null },
     async run(call) {
       call.need('update')
-      const [id, { version }] = [call.param('id'), await call.body<{ version: number }>()]
+      const id = call.param('id')
+      const { version } = await call.body<{ version: number }>()
       await call.caller.scope.transaction(async (tx) => {
         const collection = tx.collection(call.name)
         const existed = await collection.has(id)
         await collection.history.revert(id, version)
         if ((await collection.has(id)) !== existed) call.need(existed ? 'delete' : 'create')
       })
-      return done()
+      return noContent()
     },
   },
   {

@@ -2,7 +2,7 @@ import { PassThrough } from 'node:stream'
 import type { Route } from '../call.js'
 import { runJob } from '../job.js'
 import { missing } from '../problem.js'
-import { done, json, streamed } from '../reply.js'
+import { json, noContent, streamed } from '../reply.js'
 import { BOOLEAN, INTEGER, listOf, OBJECT, STRING, shape } from '../schemas.js'
 
 const VACUUM = { needs: ['admin'], gives: { 200: shape({ keysRemoved: INTEGER, bytesFreed: INTEGER }) } } as const
@@ -80,7 +80,7 @@ export const MAINTENANCE_ROUTES: Route[] = [
     needs: ['admin'],
     gives: { 204: null },
     run: async (call) =>
-      (await call.caller.db.dropTenant(call.param('name'))) ? done() : missing('tenant', call.param('name')),
+      (await call.caller.db.dropTenant(call.param('name'))) ? noContent() : missing('tenant', call.param('name')),
   },
   {
     at: 'GET /health',

@@ -5,16 +5,17 @@ import type { NamedQuery } from '../config.js'
 import { missing } from '../problem.js'
 import { json } from '../reply.js'
 import { BOOLEAN, INTEGER, OBJECT, PAGE, STRING, shape } from '../schemas.js'
-import { type Asked, pageOf } from './queries.js'
+import { pageOf, type QueryRequest } from './queries.js'
 
 const PAGING = { limit: 'integer', after: 'string', total: 'boolean' } as const
 
+/** Converts the text of a parameter to its declared type. Throws INVALID_ARGUMENT if it has another. */
 function fromText(name: string, text: string, type: string | undefined): unknown {
   let value: unknown = text
   try {
     if (type !== 'string') value = parseJson(text)
   } catch {
-    // It is a string.
+    // Text that is not JSON stays a string.
   }
   if (type === undefined || type === (typeof value === 'bigint' ? 'number' : typeof value)) return value
   throw invalidArgument(`${name} must be a ${type}, not ${quote(text)}.`)
@@ -27,7 +28,7 @@ function paramsIn(node: unknown): string[] {
 
 const knownArguments = new WeakMap<NamedQuery, string[]>()
 
-function fromUrl(call: Call, query: NamedQuery): Asked {
+function fromUrl(call: Call, query: NamedQuery): QueryRequest {
   if (!knownArguments.has(query))
     knownArguments.set(query, [
       ...new Set([...paramsIn(query.where && parse(query.where)), ...Object.keys({ ...query.params, ...PAGING })]),
@@ -38,7 +39,7 @@ function fromUrl(call: Call, query: NamedQuery): Asked {
     const values = texts.map((text) => fromText(name, text, types.get(name)))
     return [name, values.length === 1 ? values[0] : values]
   })
-  return { ...call.args<Asked>(), params: Object.fromEntries(params) }
+  return { ...call.args<QueryRequest>(), params: Object.fromEntries(params) }
 }
 
 async function run(call: Call): Promise<Response> {
@@ -46,7 +47,7 @@ async function run(call: Call): Promise<Response> {
   if (!query || (call.name ?? query.collection) !== query.collection) missing('named query', call.param('name'))
   const { collection, where, sort, select, limit } = query
   call.caller.need('read', collection)
-  const asked = call.route.body ? await call.body<Asked>() : fromUrl(call, query)
+  const asked = call.route.body ? await call.body<QueryRequest>() : fromUrl(call, query)
   checkCount(asked.limit, 'limit', 1)
   // Without `select`, a cursor holds nothing that its page does not show.
   const cursors = select && call.settings.cursors

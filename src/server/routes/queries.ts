@@ -21,16 +21,17 @@ import {
   WINDOW,
 } from '../schemas.js'
 
-export interface Asked extends FindOptions {
+/** A query with its options, as a client sends it. */
+export interface QueryRequest extends FindOptions {
   readonly where?: Query
   readonly total?: boolean
 }
 
-/** A `limit` above the server's gives a shorter page. The total comes from the page's snapshot. */
+/** Returns one page of at most `limits.pageSize` entries. The total, if asked for, comes from the same snapshot. */
 export function pageOf(
   call: Call,
   name: string,
-  { where, total, limit = 100, ...rest }: Asked,
+  { where, total, limit = 100, ...rest }: QueryRequest,
 ): Promise<Page<Document> & { total?: number }> {
   const {
     caller: { scope },
@@ -54,8 +55,8 @@ export function pageOf(
   })
 }
 
-/** A route that reads by a JSON body, within the time limit. */
-function asking<T>(
+/** Returns a POST route that runs a read, described by its JSON body, within the time limit. */
+function queryRoute<T>(
   verb: string,
   summary: string,
   body: Schema,
@@ -86,17 +87,23 @@ export const QUERY_ROUTES: Route[] = [
     gives: { 200: PAGE },
     run: async (call) => json(await pageOf(call, call.name, await call.body())),
   },
-  asking<FindOptions>('count', 'How many match', shape({}, FIND), COUNT, async (collection, { where, ...options }) => ({
-    count: await collection.count(where, options),
-  })),
-  asking<FindOptions>(
+  queryRoute<FindOptions>(
+    'count',
+    'How many match',
+    shape({}, FIND),
+    COUNT,
+    async (collection, { where, ...options }) => ({
+      count: await collection.count(where, options),
+    }),
+  ),
+  queryRoute<FindOptions>(
     'explain',
     'Run a query, and tell its plan and what it read',
     shape({}, { ...FIND, count: BOOLEAN }),
     shape({ text: STRING, indexes: listOf(STRING), keysRead: INTEGER, docsRead: INTEGER, returned: INTEGER }),
     (collection, { where, ...options }) => collection.explain(where, options),
   ),
-  asking<{ field: string; text: string; limit?: number }>(
+  queryRoute<{ field: string; text: string; limit?: number }>(
     'search',
     'The best matches for some words',
     shape({ field: STRING, text: STRING }, { ...WHERE, select: FIND.select, limit: WINDOW.limit }),
@@ -106,14 +113,14 @@ export const QUERY_ROUTES: Route[] = [
       return { entries: await collection.search(field, text, options) }
     },
   ),
-  asking<object>(
+  queryRoute<object>(
     'aggregate',
     'Count, sum and average, in all or by group',
     shape({}, { ...WHERE, count: BOOLEAN, groupBy: PATHS, sum: PATHS, min: PATHS, max: PATHS, avg: PATHS }),
     listOf(OBJECT),
     (collection, { where, ...spec }) => collection.aggregate(where, spec),
   ),
-  asking<{ path: string }>(
+  queryRoute<{ path: string }>(
     'distinct',
     'The different values at a path',
     shape({ path: STRING }, WHERE),

@@ -1,7 +1,7 @@
 import type { SourceRecord } from './record.js'
 
-const MOST_RECORDS = 1000
-const MOST_MEMORY = 16 << 20
+const MAX_RECORDS = 1000
+const MAX_MEMORY = 16 << 20
 
 /**
  * Groups records as they are made, since the records of one chunk can be thousands of times its size. If making them
@@ -13,7 +13,7 @@ export function* batched(records: Iterable<SourceRecord>): Generator<SourceRecor
   try {
     for (const record of records) {
       if ('memory' in record) memory += record.memory ?? 0
-      if (batch.push(record) < MOST_RECORDS && memory < MOST_MEMORY) continue
+      if (batch.push(record) < MAX_RECORDS && memory < MAX_MEMORY) continue
       yield batch
       batch = []
       memory = 0

@@ -2,15 +2,15 @@ export type Chunks = AsyncIterable<Buffer>
 
 export interface Peeked {
   readonly head: Buffer
-  /** Whether the head is all that there is. */
+  /** Whether the head is the whole input. */
   readonly whole: boolean
-  /** All the bytes again, from the first. */
+  /** The whole input, including the head. */
   readonly all: Chunks
   /** Ends the source, for a caller that will not read `all`. */
   close(): Promise<void>
 }
 
-/** Reads the first `size` bytes or so. */
+/** Reads ahead until it has at least `size` bytes or the input ends. */
 export async function peek(chunks: Chunks, size: number): Promise<Peeked> {
   const source = chunks[Symbol.asyncIterator]()
   const parts: Buffer[] = []

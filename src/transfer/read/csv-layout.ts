@@ -6,20 +6,24 @@ import { looksLikeValue } from '../columns.js'
 import { type Chunks, peek } from './chunks.js'
 import { fromLine, isFilled, linesIn, type Row } from './csv-parser.js'
 import { checkWidth, DELIMITERS, type Sampler, SETTINGS, takeSample } from './csv-sample.js'
-import type { Reading } from './reading.js'
+import type { ReadContext } from './read-context.js'
 import { unreadable } from './record.js'
 
 export interface CsvOptions {
-  /** What parts the columns. */
+  /** CSV: the character between columns. By default it is detected. */
   readonly delimiter?: string
-  /** The number of the line that names the columns, from 1. */
+  /** CSV: the number of the line that names the columns, from 1. By default it is detected. */
   readonly headerLine?: number
-  /** The names of the columns, for a file without a header. */
+  /** CSV: the names of the columns, for a file without a header. */
   readonly columns?: readonly string[]
-  /** Types by column name, in place of the inferred ones. The name "*" stands for every other column. */
+  /** CSV: types by column name, in place of the inferred ones. The name "*" stands for every other column. */
   readonly types?: Readonly<Record<string, 'text' | 'number' | 'boolean' | 'json'>>
+  /**
+   * CSV: the decimal mark of numbers. By default it is inferred, and a number that could be read in two ways is an
+   * error.
+   */
   readonly decimal?: '.' | ','
-  /** Keep the dots in column names as part of the key. */
+  /** CSV: whether a dot in a column's name is part of the key. The default is false, so dots make nested objects. */
   readonly flat?: boolean
 }
 
@@ -39,6 +43,7 @@ export interface Layout {
 const filled = (cells: readonly string[]): number => cells.filter(isFilled).length
 const isNumeric = (cell: string): boolean => /^\s*[-+]?[\d.,]+\s*$/.test(cell)
 
+/** Returns true if a row's quotes follow the strict rules, apart from quotes inside an unquoted cell. */
 export function isWellQuoted(row: string, parser: Layout['parser']): boolean {
   try {
     parse(row, { ...parser, relax_quotes: false, skip_empty_lines: true })
@@ -48,7 +53,7 @@ export function isWellQuoted(row: string, parser: Layout['parser']): boolean {
   }
 }
 
-/** The commonest number of cells, the larger on a tie, and how many rows have it. */
+/** Returns the commonest number of cells, the larger on a tie, and how many rows have it. */
 function usualWidth(rows: readonly Row[]): { width: number; rows: number } {
   const counts = new Map<number, number>()
   for (const { cells } of rows) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1)
@@ -85,18 +90,22 @@ async function findDelimiter(sample: Sampler, file: string, preferred: string): 
   )
 }
 
+/**
+ * Detects the delimiter and the header, where the options do not give them. `preferred` is the delimiter to use if none
+ * is found. Throws INVALID_DOCUMENT if either is ambiguous.
+ */
 export async function findLayout(
   chunks: Chunks,
   preferred: string,
   options: CsvOptions,
-  reading: Reading,
+  context: ReadContext,
 ): Promise<Layout> {
-  const { file, notice } = reading
+  const { file, notice } = context
   const { head, all } = await peek(chunks, 1024)
   const declared = /^"?sep=(.)"?[^\S\r\n]*(?=[\r\n]|$)/i.exec(head.toString())
   const firstLine = Math.max(options.headerLine ?? 1, declared ? 2 : 1)
   const given = options.delimiter ?? declared?.[1]
-  const sample = await takeSample(fromLine(all, firstLine), firstLine, given, reading)
+  const sample = await takeSample(fromLine(all, firstLine), firstLine, given, context)
   const delimiter = given ?? (await findDelimiter(sample, file, preferred))
   const raw = (await sample({ delimiter, relax_quotes: true })).rows.filter(({ cells }) => cells.length > 1)
   const ltrim =
@@ -105,8 +114,8 @@ export async function findLayout(
     raw.every(({ cells }) => cells.slice(1).every((cell) => cell === '' || cell.startsWith(' ')))
   const parser = { ...SETTINGS, delimiter, ltrim, relax_quotes: true as const }
   const { rows, cut } = await sample(parser)
-  for (const { cells, line } of rows) checkWidth(cells.length, line, reading)
-  checkWidth(cut.cells, cut.line, reading)
+  for (const { cells, line } of rows) checkWidth(cells.length, line, context)
+  checkWidth(cut.cells, cut.line, context)
   if (options.columns || rows.length === 0) return { parser, names: options.columns ?? [], firstLine }
   const header = options.headerLine === undefined ? findHeader(rows, file, notice) : rows[0]!
   return { parser, names: header.cells, firstLine: header.line + linesIn(header.cells) }

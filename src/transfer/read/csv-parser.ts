@@ -31,8 +31,10 @@ export function countLineEnds(text: string): number {
   return countOf(text, '\n') + (returns && returns - countOf(text, '\r\n'))
 }
 
+/** Returns the number of lines that a row takes in the file. */
 export const linesIn = (cells: readonly string[]): number => cells.reduce((sum, cell) => sum + countLineEnds(cell), 1)
 
+/** Parses CSV into rows with line numbers, and shows the size of the unfinished row. */
 export class RowParser {
   readonly #parser: Parser
   #rows: Row[] = []
@@ -64,7 +66,7 @@ export class RowParser {
     return { line: this.#line + info.empty_lines, cells: state.record.length + 1, bytes: this.#sent - this.#rowStart }
   }
 
-  /** Yields the rows that are not empty, after each step. Unless `whole`, the last row is left open. */
+  /** Yields the rows that are not empty, after each step. If `whole` is false, the last row is left unfinished. */
   async *read(chunks: Chunks | Iterable<Buffer>, whole = true): AsyncGenerator<Row[]> {
     const parser = this.#parser
     try {
@@ -99,7 +101,10 @@ function* cutAtQuotes(chunk: Buffer): Generator<Buffer> {
   yield chunk.subarray(start)
 }
 
-/** What stands above the rows is left out before parsing, since a title may hold a stray quote. */
+/**
+ * Yields the bytes from the start of a line on. Earlier lines never reach the parser, since a title may hold a stray
+ * quote.
+ */
 export async function* fromLine(chunks: Chunks, firstLine: number): AsyncGenerator<Buffer> {
   let [line, previous] = [1, 0]
   for await (const chunk of chunks) {

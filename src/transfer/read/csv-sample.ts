@@ -1,10 +1,10 @@
-// The start of a CSV file, from which its layout is worked out.
+// Samples the start of a CSV file, from which its layout is worked out.
 
 import { CsvError, type Options } from 'csv-parse'
 import { type Chunks, peek } from './chunks.js'
 import { type OpenRow, type Row, RowParser } from './csv-parser.js'
 import { fatal, type ImportLimits, pastLimit, type TextLimit, textLimit } from './limits.js'
-import type { Reading } from './reading.js'
+import type { ReadContext } from './read-context.js'
 
 export const SETTINGS = { relax_column_count: true as const, record_delimiter: ['\r\n', '\n', '\r'] }
 export const DELIMITERS = [...',;\t|']
@@ -16,7 +16,7 @@ const SAMPLE_CELLS = 1 << 20
 export interface Sample {
   /** The first rows that can be read before a fault or the end of the sample, without the empty ones. */
   readonly rows: Row[]
-  /** Whether the quotes are in order. */
+  /** Whether the quotes are valid, as far as the sample goes. */
   readonly clean: boolean
   /** The row that the end of the sample cuts off. */
   readonly cut: OpenRow
@@ -25,36 +25,43 @@ export interface Sample {
 /** Parses the same bytes with the given options. */
 export type Sampler = (options: Options) => Promise<Sample>
 
-/** A row is held as its text, its cells and its document, at up to two bytes a character. */
+/**
+ * Returns the limit on a row's text. A row is held as its text, its cells and its document, at up to two bytes a
+ * character.
+ */
 export function rowLimit(limits: ImportLimits): TextLimit {
   return textLimit(limits, 6, 'this row', 'A quote in it may never be closed.')
 }
 
-export function checkWidth(cells: number, line: number, { file, limits }: Reading): void {
+/** Throws LIMIT_EXCEEDED if a row has more cells than `limits.columns`. */
+export function checkWidth(cells: number, line: number, { file, limits }: ReadContext): void {
   if (cells > limits.columns) throw fatal({ file, line }, pastLimit('columns', limits, 'this row'))
 }
 
-/** Reads on until the header must be whole. That is when the row that is cut off is no wider than an earlier one. */
+/**
+ * Reads enough of the file to hold the whole header. That is certain once the row that is cut off is no wider than an
+ * earlier one.
+ */
 export async function takeSample(
   chunks: Chunks,
   firstLine: number,
   delimiter: string | undefined,
-  reading: Reading,
+  context: ReadContext,
 ): Promise<Sampler> {
-  const limit = rowLimit(reading.limits)
+  const limit = rowLimit(context.limits)
   for (let size = SAMPLE_BYTES, rest = chunks; ; size = Math.min(size * 4, limit.bytes + SAMPLE_BYTES)) {
     const { head, whole, all, close } = await peek(rest, size)
-    const sampler: Sampler = (options) => parseSample(head, whole, firstLine, options, reading)
+    const sampler: Sampler = (options) => parseSample(head, whole, firstLine, options, context)
     if (whole) return sampler
     const { rows, cut } = await sampler({ delimiter: delimiter ?? DELIMITERS, relax_quotes: true })
     const isEnough =
       rows.length === SAMPLE_ROWS ||
-      cut.cells > reading.limits.columns ||
+      cut.cells > context.limits.columns ||
       rows.some(({ cells }) => cells.length >= cut.cells)
     if (isEnough || head.length >= limit.bytes + SAMPLE_BYTES) {
       await close()
       if (isEnough) return sampler
-      throw limit.error({ file: reading.file, line: cut.line })
+      throw limit.error({ file: context.file, line: cut.line })
     }
     rest = all
   }
@@ -65,7 +72,7 @@ async function parseSample(
   whole: boolean,
   firstLine: number,
   options: Options,
-  { limits, pause }: Reading,
+  { limits, pause }: ReadContext,
 ): Promise<Sample> {
   const parser = new RowParser({ ...SETTINGS, ...options }, firstLine, pause)
   const rows: Row[] = []

@@ -11,31 +11,34 @@ import type { Chunks } from './chunks.js'
 import { type CsvOptions, findLayout, isWellQuoted, type Layout } from './csv-layout.js'
 import { countLineEnds, fromLine, isFilled, type Row, RowParser } from './csv-parser.js'
 import { checkWidth, rowLimit } from './csv-sample.js'
-import { endingInAscii } from './decode.js'
+import { wholeCharacters } from './decode.js'
 import { readHeader, type SizedHeading } from './header.js'
 import { type ImportLimits, pastLimit } from './limits.js'
 import { memoryOfJson, memoryOfText } from './memory.js'
-import type { Reading } from './reading.js'
+import type { ReadContext } from './read-context.js'
 import { type Fault, type Parsed, type SourceRecord, unreadable } from './record.js'
 
 type Column = SizedHeading & { readonly type: ColumnType; readonly mark: DecimalMark }
 
-/** `open` gives the bytes from the start: once for a sample, and once for each pass. */
+/**
+ * Yields the records of a CSV file. `open` must return the bytes from the start, once for a sample and once for each
+ * pass.
+ */
 export async function* readCsv(
   open: () => Chunks,
   preferred: string,
   options: CsvOptions,
-  reading: Reading,
+  context: ReadContext,
 ): AsyncGenerator<SourceRecord[]> {
-  const { file, limits, notice } = reading
-  const layout = await findLayout(open(), preferred, options, reading)
+  const { file, limits, notice } = context
+  const layout = await findLayout(open(), preferred, options, context)
   const headerPlace = { file, line: layout.firstLine - 1 }
   const names = layout.names.map((name, at) => (at === 0 && name.trim() === '' ? 'column1' : name))
   const headings = readHeader(names, !options.flat, headerPlace, limits)
   const faultOf = widthCheck(headings)
   const profiles = headings.map(() => new ColumnProfile(limits.recordMemory))
   let last: Row | undefined
-  for await (const rows of rowsOf(checked(open(), file), layout, reading)) {
+  for await (const rows of rowsOf(checkedUtf8(open(), file), layout, context)) {
     last = rows.at(-1) ?? last
     for (const { cells, line } of rows)
       if (!faultOf(cells)) for (const [at, cell] of cells.entries()) profiles[at]?.add(cell, line)
@@ -47,13 +50,13 @@ export async function* readCsv(
   function* recordsOf(rows: Row[]): Generator<SourceRecord> {
     for (const { cells, line } of rows) yield { file, line, ...(faultOf(cells) ?? readRow(cells, columns, limits)) }
   }
-  for await (const rows of rowsOf(open(), layout, reading)) yield* batched(recordsOf(rows))
+  for await (const rows of rowsOf(open(), layout, context)) yield* batched(recordsOf(rows))
 }
 
-/** The parser would quietly put U+FFFD in place of what is not UTF-8. */
-async function* checked(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
+/** Passes the bytes on, and throws at a line that is not UTF-8. The parser would silently put U+FFFD there. */
+async function* checkedUtf8(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
   let [line, previous] = [1, 0]
-  for await (const chunk of endingInAscii(chunks)) {
+  for await (const chunk of wholeCharacters(chunks)) {
     const text = chunk.toString('latin1', previous === 13 && chunk[0] === 10 ? 1 : 0)
     if (!isUtf8(chunk)) {
       line += text.split(/\r\n|\n|\r/).findIndex((each) => !isUtf8(Buffer.from(each, 'latin1')))
@@ -71,23 +74,24 @@ async function* checked(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
 async function* rowsOf(
   chunks: Chunks,
   { parser: settings, firstLine }: Layout,
-  reading: Reading,
+  context: ReadContext,
 ): AsyncGenerator<Row[]> {
-  const { file, limits, pause } = reading
+  const { file, limits, pause } = context
   const limit = rowLimit(limits)
   const parser = new RowParser({ ...settings, raw: true }, firstLine, pause)
   try {
     for await (const rows of parser.read(fromLine(chunks, firstLine))) {
       for (const { cells, line, raw = '' } of rows) {
-        checkWidth(cells.length, line, reading)
+        checkWidth(cells.length, line, context)
         if (raw.length > limit.bytes) throw limit.error({ file, line })
-        // A quote that ends badly is kept as text. That suits 5" disks, but across lines it has swallowed rows.
+        // A badly closed quote is kept as text, which suits a cell such as 5" disks. But if the cell spans lines, the
+        // quote has swallowed other rows.
         if (cells.some((cell) => cell.startsWith('"') && countLineEnds(cell) > 0) && !isWellQuoted(raw, settings))
           throw unreadable({ file, line }, 'a quote in this row is not closed where its cell ends.')
       }
       yield rows.filter(({ cells }) => cells[0] !== '\x1a')
       const { cells, bytes, line } = parser.openRow
-      checkWidth(cells, line, reading)
+      checkWidth(cells, line, context)
       if (bytes > limit.bytes) throw limit.error({ file, line })
     }
   } catch (error) {
@@ -96,7 +100,7 @@ async function* rowsOf(
   }
 }
 
-/** Returns a function that finds fault with a row of too few or too many cells. */
+/** Returns a function that gives the fault of a row with too few or too many cells. */
 function widthCheck(headings: readonly Heading[]): (cells: string[]) => Fault | undefined {
   const named = headings.findLastIndex(({ name }) => name !== '') + 1
   return (cells) =>
@@ -133,7 +137,7 @@ function settleTypes(
 ): Column[] {
   const declared = headings.map(({ name, type }) => (Object.hasOwn(types, name) ? types[name] : (type ?? types['*'])))
   const shown = new Set(
-    profiles.flatMap((profile, at) => ((declared[at] ?? 'number') === 'number' && profile.evidence) || []),
+    profiles.flatMap((profile, at) => ((declared[at] ?? 'number') === 'number' && profile.provenMark) || []),
   )
   const mark = decimal ?? (shown.size === 1 ? [...shown][0] : undefined)
   return headings.map((heading, at) => {

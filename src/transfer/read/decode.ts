@@ -1,13 +1,16 @@
-// From a file's bytes to UTF-8: gzip, byte-order marks, UTF-16 and Windows-1252 are settled here, for every format.
+// Converts a file's bytes to UTF-8, for every format. It handles gzip, byte-order marks, UTF-16 and Windows-1252.
 
 import { isAscii, isUtf8 } from 'node:buffer'
 import { invalidArgument, quote } from '../../errors.js'
-import { ByteBuilder } from './byte-builder.js'
 import { type Chunks, peek } from './chunks.js'
 import { gunzipped } from './gzip.js'
 import { countOf } from './memory.js'
 import { unreadable } from './record.js'
 
+/**
+ * Yields the input as UTF-8. A byte-order mark decides the encoding, then `encoding`, and then the content. `notice` is
+ * told if Windows-1252 is guessed. Throws INVALID_DOCUMENT for bytes that cannot be decoded.
+ */
 export async function* toUtf8(
   chunks: Chunks,
   file: string,
@@ -30,7 +33,7 @@ export async function* toUtf8(
     head.subarray(0, 64).filter((byte, at) => byte === 0 && at % 2 === parity).length > Math.min(head.length, 64) / 4
   const known =
     marked ?? (encoding === undefined ? (zeros(1) ? 'utf-16le' : zeros(0) ? 'utf-16be' : undefined) : nameOf(encoding))
-  if (known === undefined) return yield* guessed(all, file, notice)
+  if (known === undefined) return yield* decodeByGuess(all, file, notice)
   let skip = marked === 'utf-8' ? 3 : 0
   const decoder = new TextDecoder(known, { fatal: true })
   const decode = (chunk?: Buffer): Buffer => {
@@ -57,7 +60,10 @@ function nameOf(encoding: string): string {
   }
 }
 
-/** Bytes 80 to 9F. Some releases of Node decode this code page as Latin-1, which has control characters there. */
+/**
+ * The characters of bytes 80 to 9F. Some releases of Node decode this code page as Latin-1, which has control
+ * characters there.
+ */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ'
 
 function from1252(bytes: Buffer): Buffer {
@@ -72,11 +78,14 @@ const SPELT_AS_UTF8 =
 /** Bytes that Windows-1252 leaves out, or a run that only another script would have. */
 const OTHER_CODE_PAGE = /[\x81\x8d\x8f\x90\x9d]|[\x80-\x84\x86-\x90\x98-\xff]{4}|[\x83-\x86][\x40-\x7e][\x83-\x86]/
 
-/** The first bytes outside ASCII decide between UTF-8 and Windows-1252. Reading UTF-8 leaves each fault to its record. */
-async function* guessed(chunks: Chunks, file: string, notice: (message: string) => void): AsyncGenerator<Buffer> {
+/**
+ * Decodes as UTF-8 or Windows-1252, going by the first bytes outside ASCII. UTF-8 passes unchecked, so that an invalid
+ * byte spoils only its own record.
+ */
+async function* decodeByGuess(chunks: Chunks, file: string, notice: (message: string) => void): AsyncGenerator<Buffer> {
   let encoding: 'utf-8' | 'windows-1252' | undefined
   let line = 1
-  for await (const chunk of endingInAscii(chunks)) {
+  for await (const chunk of wholeCharacters(chunks)) {
     if (encoding === 'utf-8') {
       yield chunk
       continue
@@ -99,42 +108,16 @@ async function* guessed(chunks: Chunks, file: string, notice: (message: string) 
   }
 }
 
-/** So that no character is split between two chunks. */
-export async function* endingInAscii(chunks: Chunks): AsyncGenerator<Buffer> {
+/** Yields the same bytes, cut so that no UTF-8 character is split between two chunks. */
+export async function* wholeCharacters(chunks: Chunks): AsyncGenerator<Buffer> {
   let rest: Buffer = Buffer.alloc(0)
   for await (const chunk of chunks) {
     const joined = rest.length === 0 ? chunk : Buffer.concat([rest, chunk])
     const boundary = joined.findLastIndex((byte) => byte < 0x80) + 1 || joined.findLastIndex((byte) => byte >= 0xc0)
-    // More than four bytes without a boundary are no character of UTF-8, so there is nothing to wait for.
+    // More than four bytes without a boundary cannot be a UTF-8 character, so there is nothing to wait for.
     const end = boundary > 0 || joined.length <= 4 ? Math.max(boundary, 0) : joined.length
     rest = joined.subarray(end)
     if (end > 0) yield joined.subarray(0, end)
   }
   yield rest
-}
-
-/**
- * Yields the lines of UTF-8 bytes, each with its end, as Latin-1 so that a fault in one spoils no other. A line that grows
- * past `mostBytes` is yielded unfinished, for the caller to refuse.
- */
-export async function* linesOf(chunks: Chunks, mostBytes = Infinity): AsyncGenerator<string[]> {
-  const rest = new ByteBuilder()
-  for await (const chunk of chunks) {
-    if (!chunk.includes(10) && !chunk.includes(13) && rest.length <= mostBytes) {
-      rest.add(chunk)
-      continue
-    }
-    const lines = rest
-      .take(chunk)
-      .toString('latin1')
-      .split(/(?<=\n|\r(?=[^\n]))/)
-    const last = lines.at(-1)!
-    if (!last.endsWith('\n') && last.length <= mostBytes) rest.add(Buffer.from(lines.pop()!, 'latin1'))
-    yield lines
-  }
-  if (rest.length > 0)
-    yield rest
-      .take()
-      .toString('latin1')
-      .split(/(?<=\r)/)
 }

@@ -3,8 +3,8 @@ import { createGunzip } from 'node:zlib'
 import { type Chunks, peek } from './chunks.js'
 import { unreadable } from './record.js'
 
-/** A gzip file can be made to unpack to itself. */
-const MOST_LAYERS = 8
+/** The layers are limited because a gzip file can be made to unpack to itself. */
+const MAX_LAYERS = 8
 
 /** Unpacks gzip, and gzip inside that. Other bytes pass unchanged. What each layer unpacks to goes through `watch`. */
 export async function* gunzipped(
@@ -15,11 +15,11 @@ export async function* gunzipped(
 ): AsyncGenerator<Buffer> {
   const { head, all, close } = await peek(chunks, 2)
   if (head[0] !== 0x1f || head[1] !== 0x8b) return yield* all
-  if (layers === MOST_LAYERS) {
+  if (layers === MAX_LAYERS) {
     await close()
     throw unreadable(
       { file },
-      `it is gzipped more than ${MOST_LAYERS} times. Unpack it first.`,
+      `it is gzipped more than ${MAX_LAYERS} times. Unpack it first.`,
       undefined,
       'LIMIT_EXCEEDED',
     )

@@ -1,4 +1,4 @@
-// From paths, globs, folders and streams to the list of things to read.
+// Turns paths, globs, folders and streams into the list of inputs to read.
 
 import { createReadStream } from 'node:fs'
 import { readdir, stat } from 'node:fs/promises'
@@ -8,19 +8,19 @@ import { invalidArgument, ioError, kindOf } from '../../errors.js'
 import { SheafError } from '../../mod.js'
 import type { Chunks } from './chunks.js'
 
-/** The path of a file or a folder, a glob, or a stream. */
+/** What an import reads: the path of a file or a folder, a glob, or a stream. */
 export type Source = string | AsyncIterable<Uint8Array | string>
 
 export interface Input {
   readonly name: string
-  /** Known for a file, which can also be opened more than once. */
+  /** The size in bytes, if the input is a regular file. Only such an input can be opened more than once. */
   readonly size?: number
   open(): Chunks
 }
 
 const DOCUMENT_FILE = /\.(?:json|jsonld|geojson)(?:\.gz)?$/i
 
-/** Fails before anything is read if a source is not there. */
+/** Returns the inputs that the sources stand for, without reading any. Throws NOT_FOUND if a source does not exist. */
 export async function listInputs(
   sources: readonly Source[],
   signal: AbortSignal | undefined,
@@ -28,6 +28,7 @@ export async function listInputs(
 ): Promise<Input[]> {
   const inputs: Input[] = []
   const stoppable = (stream: Readable): Readable => (signal ? addAbortSignal(signal, stream) : stream)
+  /** Adds a file, or the JSON files under a folder. Returns how many other files it passed over. */
   async function addPath(path: string, inFolder: boolean): Promise<number> {
     const info = await stat(path)
     if (!info.isDirectory()) {
@@ -65,7 +66,9 @@ export async function listInputs(
   return inputs
 }
 
-/** Stops waiting for a source that is no stream, and so cannot be destroyed. */
+/**
+ * Wraps an iterable so that waiting for it ends when the signal is aborted. Unlike a stream, it cannot be destroyed.
+ */
 function untilAborted<T>(source: AsyncIterable<T>, signal: AbortSignal | undefined): AsyncIterable<T> {
   if (!signal) return source
   const iterator = source[Symbol.asyncIterator]()
@@ -88,7 +91,9 @@ async function* asBuffers(chunks: AsyncIterable<Uint8Array | string>): AsyncGene
   for await (const chunk of chunks) yield Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk)
 }
 
-/** A file whose name only looks like a pattern is taken as it is. */
+/**
+ * Returns the paths that a glob matches. The name of an existing file is taken literally, even if it looks like a glob.
+ */
 async function expand(source: string): Promise<string[]> {
   if (await stat(source).then(Boolean, (error) => error.code !== 'ENOENT')) return [source]
   const isPattern = /[*?[{]/.test(source)

@@ -25,7 +25,7 @@ export async function* readGraph(
   for await (const records of readWrapped(open(), file, wrapper, limits)) yield* batched(withContext(records))
 }
 
-/** Every node is stored with a copy of the context, so the context counts towards the size of each. */
+/** Adds the file's context to a node. Each node is stored with a copy, so the context counts towards its size. */
 function addContext(record: SourceRecord, context: Parsed, limits: ImportLimits): SourceRecord {
   if ('fault' in record || !isObject(record.value)) return record
   const { file, line } = record

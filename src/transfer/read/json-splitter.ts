@@ -1,14 +1,20 @@
-// Finds the records in a stream of JSON by its brackets and quotes alone, so that each can be parsed by itself. It works
-// on bytes: a line ends at a line feed, and at nothing else that Unicode calls a line break.
+// Finds the records in a stream of JSON by its brackets and quotes alone, so that each can be parsed by itself. It
+// works on bytes: a line ends at a line feed, and at nothing else that Unicode calls a line break.
+//
+// It is our own because a streaming parser, such as @streamparser/json, builds the values as it reads and stops at the
+// first syntax error. An import needs the text of each record first: to check its size before any value is built, to
+// parse it with `parseJson`, which never rounds an integer, and to report a bad record by its line and go on to the
+// next.
 
 import { ByteBuilder } from './byte-builder.js'
 import { type ImportLimits, type TextLimit, textLimit } from './limits.js'
 import { type Place, unreadable } from './record.js'
 
-export interface Piece {
+/** The unparsed bytes of one record, and the line that it starts on. */
+export interface RawRecord {
   readonly bytes: Buffer
   readonly line: number
-  /** Whether it is an element of an array. Otherwise it stands at the top of the file. */
+  /** Whether the record is an element of an array. Otherwise it stands at the top level of the file. */
   readonly element: boolean
 }
 
@@ -23,7 +29,9 @@ export class JsonSplitter {
   #inRecord = false
   #inString = false
   #escaped = false
-  /** A record that starts with no bracket, outside an array, runs to the end of its line. */
+  /**
+   * Whether the record is outside an array and does not start with a brace. Such a record runs to the end of its line.
+   */
   #bare = false
   #depth = 0
   #previous = LF
@@ -36,7 +44,7 @@ export class JsonSplitter {
     readonly file: string,
     limits: ImportLimits,
     line = 1,
-    /** Stop at the end of the first array, and leave what follows in `rest`. */
+    /** Whether to stop at the end of the first array, and leave what follows in `rest`. */
     readonly oneArray = false,
   ) {
     this.#line = line
@@ -50,7 +58,7 @@ export class JsonSplitter {
   }
 
   /** Yields the records that end in this chunk. Throws LIMIT_EXCEEDED on reaching one that is too long, ended or not. */
-  *push(chunk: Buffer): Generator<Piece> {
+  *push(chunk: Buffer): Generator<RawRecord> {
     for (const piece of this.#split(chunk)) {
       this.#check(piece.bytes.length, piece.line)
       yield piece
@@ -62,8 +70,8 @@ export class JsonSplitter {
     if (bytes > this.#limit.bytes) throw this.#limit.error({ file: this.file, line })
   }
 
-  #split(chunk: Buffer): Piece[] {
-    const pieces: Piece[] = []
+  #split(chunk: Buffer): RawRecord[] {
+    const pieces: RawRecord[] = []
     let start = 0
     const end = (at: number): void => void pieces.push(this.#finish(chunk.subarray(start, at)))
     for (let at = 0; at < chunk.length; at++) {
@@ -79,7 +87,7 @@ export class JsonSplitter {
       } else if (this.#bare) {
         if (byte === LF) end(at)
       } else if (byte !== SPACE && byte !== LF && byte !== CR && byte !== TAB) {
-        // A line that starts a value where none can follow: the line before it was cut short.
+        // If a line starts a value where none can follow, the line before it was cut short.
         if (
           this.#inRecord &&
           !this.#inArray &&
@@ -114,8 +122,10 @@ export class JsonSplitter {
     return pieces
   }
 
-  /** Gives the record that the end of the input cuts off, if any. */
-  end(): Piece[] {
+  /**
+   * Returns the record that the end of the input cuts off, if any. Throws INVALID_DOCUMENT if an array is still open.
+   */
+  end(): RawRecord[] {
     if (this.#inArray) {
       const line = this.#inRecord ? this.#firstLine : this.#line
       throw unreadable(
@@ -132,7 +142,7 @@ export class JsonSplitter {
     this.#bare = !this.#inArray && byte !== OPEN_OBJECT
   }
 
-  /** Whether the byte closes the record's outermost bracket. */
+  /** Follows strings and nesting. Returns true if the byte closes the record's outermost bracket. */
   #track(byte: number): boolean {
     if (this.#bare) return false
     if (byte === QUOTE) this.#inString = true
@@ -141,7 +151,7 @@ export class JsonSplitter {
     return false
   }
 
-  #finish(last: Buffer): Piece {
+  #finish(last: Buffer): RawRecord {
     const bytes = this.#parts.take(last)
     this.#depth = 0
     this.#inRecord = this.#bare = false

@@ -15,10 +15,11 @@ const KEYS_SHOWN = 20
 export interface Wrapper {
   /** The keys that lead to the array. */
   readonly keys: readonly string[]
-  /** Told of each "@context" beside the array, as it is passed. */
+  /** A function that is called with each "@context" that is met on the way to the array or after it. */
   readonly onContext?: (context: Parsed) => void
 }
 
+/** Yields the elements of the array at `wrapper.keys`. Throws INVALID_DOCUMENT if there is no such array. */
 export async function* readWrapped(
   chunks: AsyncIterable<Buffer>,
   file: string,
@@ -86,7 +87,7 @@ class Cursor {
     return true
   }
 
-  /** The next character that is not white space. */
+  /** Returns the next character that is not white space, without consuming it, or undefined at the end. */
   async peek(): Promise<string | undefined> {
     while (await this.#more()) {
       for (; this.#at < this.#chunk.length; this.#at++) {

@@ -3,7 +3,7 @@ import { hasCode, messageOf } from '../../errors.js'
 import { parseJson, SheafError } from '../../mod.js'
 import { batched } from './batches.js'
 import type { Chunks } from './chunks.js'
-import { JsonSplitter, type Piece } from './json-splitter.js'
+import { JsonSplitter, type RawRecord } from './json-splitter.js'
 import { type ImportLimits, pastLimit } from './limits.js'
 import { countOf, memoryOfJson } from './memory.js'
 import type { SourceRecord } from './record.js'
@@ -15,7 +15,7 @@ export async function* readJson(chunks: Chunks, file: string, limits: ImportLimi
   yield* batched(toRecords(splitter.end(), file, limits))
 }
 
-export function* toRecords(pieces: Iterable<Piece>, file: string, limits: ImportLimits): Generator<SourceRecord> {
+export function* toRecords(pieces: Iterable<RawRecord>, file: string, limits: ImportLimits): Generator<SourceRecord> {
   for (const { bytes, line, element } of pieces) {
     if (!isUtf8(bytes)) {
       yield { file, line, fault: 'this record is not valid UTF-8.' }
@@ -28,7 +28,10 @@ export function* toRecords(pieces: Iterable<Piece>, file: string, limits: Import
   }
 }
 
-/** A line that was cut short after a colon or a comma has swallowed the next, which may well be sound. */
+/**
+ * Returns true if invalid text looks like several JSON Lines. A line that is cut short after a colon or a comma
+ * swallows the next one, which may well be valid.
+ */
 function isSeveralRecords(text: string): boolean {
   return text.includes('\n{') && !/\n(?:[^\S\n]+\S|[}\]])/.test(text)
 }
@@ -42,6 +45,7 @@ function* parseLines(text: string, file: string, firstLine: number, limits: Impo
   }
 }
 
+/** Parses the text of one record. Returns a fault, and does not throw, if it is invalid or too large. */
 export function parseRecord(
   text: string,
   file: string,

@@ -2,13 +2,16 @@ import { getHeapStatistics } from 'node:v8'
 import { checkCount, checkOptions, type SheafError } from '../../errors.js'
 import { type Fault, type Place, unreadable } from './record.js'
 
-/** Past one of these, an import fails with LIMIT_EXCEEDED. The database's own limits apply as well. */
+/**
+ * Bounds on one imported record. Past one of them, the record is refused with LIMIT_EXCEEDED. The database's own limits
+ * apply as well.
+ */
 export interface ImportLimits {
-  /** The text of one record: a JSON value, a CSV row, or a YAML document or list item. 128 MiB. */
+  /** The bytes of one record: a JSON value, a CSV row, or a YAML document or list item. The default is 128 MiB. */
   readonly recordBytes: number
-  /** The memory that reading one record would take, as estimated beforehand. Half of Node's heap. */
+  /** The memory that reading one record would take, as estimated beforehand. The default is half of Node's heap. */
   readonly recordMemory: number
-  /** The cells in one row of CSV. 250,000. */
+  /** The cells in one row of CSV. The default is 250,000. */
   readonly columns: number
 }
 
@@ -18,6 +21,7 @@ export const DEFAULT_IMPORT_LIMITS: ImportLimits = {
   columns: 250_000,
 }
 
+/** Returns the limits with their defaults filled in. Throws INVALID_ARGUMENT for an unknown name or a bad value. */
 export function toImportLimits(given: Partial<ImportLimits> = {}): ImportLimits {
   const names = Object.keys(DEFAULT_IMPORT_LIMITS) as (keyof ImportLimits)[]
   checkOptions(given, names, 'limits')
@@ -53,7 +57,7 @@ export interface TextLimit {
   error(place: Place): SheafError
 }
 
-/** `growth` is the memory that the reader needs for each byte of text. */
+/** Returns the limit on a record's text, for a reader that needs `growth` bytes of memory for each byte of it. */
 export function textLimit(limits: ImportLimits, growth: number, what: string, hint?: string): TextLimit {
   const bytes = Math.min(limits.recordBytes, Math.floor(limits.recordMemory / growth))
   const name = bytes === limits.recordBytes ? 'recordBytes' : 'recordMemory'

@@ -1,10 +1,10 @@
 // Estimates from a text how much of the heap its value will take, together with the copy that storing it makes.
 
-/** An object, an array or a key. */
+/** The estimated bytes of one object, array or key. */
 export const NODE_MEMORY = 128
 const ELEMENT_MEMORY = 24
 const STRING_MEMORY = 24
-/** A shorter text is not worth searching for characters that take two bytes. */
+/** The length from which a text is worth searching for characters that take two bytes. */
 const LONG = 1 << 16
 
 const [QUOTE, COMMA, COLON, BACKSLASH, OPEN_ARRAY, OPEN_OBJECT] = [34, 44, 58, 92, 91, 123]
@@ -13,7 +13,10 @@ export function memoryOfText(text: string): number {
   return text.length * (text.length < LONG || /[\u0100-\uffff]|\\u(?!00)/.test(text) ? 4 : 2)
 }
 
-/** The text need not be valid JSON. Counting stops once the estimate is past `most`. */
+/**
+ * Estimates the memory of a JSON text's value. The text need not be valid. Counting stops once the estimate is past
+ * `most`.
+ */
 export function memoryOfJson(text: string, most: number): number {
   let memory = memoryOfText(text)
   for (let at = 0; at < text.length && memory <= most; at++) {

@@ -1,4 +1,5 @@
-// Reading from memory, or unpacking, need never wait for I/O. Without pauses, no timer or signal would be heard meanwhile.
+// Reading from memory, or unpacking, may never wait for I/O. Without pauses, no timer or signal handler would run
+// meanwhile.
 
 import { setImmediate } from 'node:timers/promises'
 import type { Chunks } from './chunks.js'

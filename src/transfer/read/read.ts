@@ -11,30 +11,40 @@ import { readGraph } from './json-graph.js'
 import { readWrapped } from './json-wrapper.js'
 import { type ImportLimits, toImportLimits } from './limits.js'
 import { paced, pauseFor } from './pace.js'
-import type { Reading } from './reading.js'
+import type { ReadContext } from './read-context.js'
 import { type SourceRecord, unreadable } from './record.js'
 import { unwrapped } from './shapes.js'
 import { type InputFormat, sniffFormat } from './sniff.js'
 
 export interface ReadOptions extends CsvOptions {
-  /** Told from the content unless given. */
+  /** The format of the input. By default it is detected from the content. */
   readonly format?: InputFormat
-  /** Told from the content unless given: UTF-8, UTF-16 or Windows-1252. */
+  /** The encoding of the input, as `TextDecoder` names it. By default UTF-8, UTF-16 or Windows-1252 is detected. */
   readonly encoding?: string
-  /** The path of the array of records inside a wrapper. */
+  /**
+   * The path of the array of records inside a wrapper, such as "features" in GeoJSON. By default the records are at the
+   * top level.
+   */
   readonly at?: string
-  /** Read each node of a top-level `@graph` as a document of its own. */
+  /** Whether to read each node of a top-level `@graph` as a document of its own. The default is false. */
   readonly splitGraph?: boolean
-  /** Whether the records are entries, which carry an id. Told from the first unless given. */
+  /** Whether the records carry ids, as `{ id, doc }` or `{ key, object }`. By default the first record decides. */
   readonly entries?: boolean
-  /** Bounds on what one record may take. */
+  /** Bounds on what one record may take. Each one that is left out keeps its default. */
   readonly limits?: Partial<ImportLimits>
-  /** Hears how a file was understood, where that could surprise. */
+  /**
+   * A function that is called with a message when a file is understood in a way that could surprise, such as a guessed
+   * encoding.
+   */
   readonly onNotice?: (message: string) => void
+  /** Stops the import when it is aborted. What is already stored stays. */
   readonly signal?: AbortSignal
 }
 
-/** `advance` hears of the bytes as they are read for the last time. */
+/**
+ * Yields the records of one input, in any format. `advance` is told the bytes of each chunk as it is read, and their
+ * negative total when a pass over the input ends.
+ */
 export async function* readInput(
   input: Input,
   options: ReadOptions,
@@ -45,9 +55,9 @@ export async function* readInput(
     if (!said.has(message)) options.onNotice?.(message)
     said.add(message)
   }
-  const reading = { file: input.name, limits: toImportLimits(options.limits), pause: pauseFor(options.signal), notice }
+  const context = { file: input.name, limits: toImportLimits(options.limits), pause: pauseFor(options.signal), notice }
   try {
-    yield* unwrapped(readAs(input, options, reading, advance), options.entries, reading)
+    yield* unwrapped(readAs(input, options, context, advance), options.entries, context)
   } catch (error) {
     options.signal?.throwIfAborted()
     throw ioError(`Cannot read ${input.name}`, error)
@@ -57,10 +67,10 @@ export async function* readInput(
 async function* readAs(
   { name, size, open }: Input,
   options: ReadOptions,
-  reading: Reading,
+  context: ReadContext,
   advance: (bytes: number) => void,
 ): AsyncGenerator<SourceRecord[]> {
-  const { limits, pause, notice } = reading
+  const { limits, pause, notice } = context
   async function* counted(): AsyncGenerator<Buffer> {
     let bytes = 0
     try {
@@ -78,14 +88,16 @@ async function* readAs(
   const all = paced(unpaced, pause)
   const format = options.format ?? sniffFormat(head.toString(), whole, name)
   const at = options.at === undefined ? undefined : parseSteps(options.at).map(({ key }) => key)
-  if (format === 'yaml') return yield* (await import('./yaml.js')).readYaml(all, at, reading)
+  if (format === 'yaml') return yield* (await import('./yaml.js')).readYaml(all, at, context)
   const isTable = format === 'csv' || format === 'tsv'
   if (!isTable && !options.splitGraph)
-    return yield* at ? readWrapped(all, name, { keys: at }, limits) : hinting(readJson(all, name, limits), notice)
+    return yield* at
+      ? readWrapped(all, name, { keys: at }, limits)
+      : withWrapperHint(readJson(all, name, limits), notice)
   if (isTable && (at || options.splitGraph))
     throw unreadable({ file: name }, 'it is a table, so --at and --split-graph do not apply.')
 
-  // These read their input twice.
+  // CSV and @graph are read more than once, so a stream is first saved to a temporary file.
   const kept = size === undefined ? await spool(all) : undefined
   let unread: Chunks | undefined = kept ? undefined : all
   const again = (): Chunks => {
@@ -99,7 +111,7 @@ async function* readAs(
           again,
           format === 'tsv' ? '\t' : ',',
           { ...options, delimiter: options.delimiter ?? (options.format === 'tsv' ? '\t' : undefined) },
-          reading,
+          context,
         )
       : readGraph(again, name, limits)
   } finally {
@@ -107,12 +119,16 @@ async function* readAs(
   }
 }
 
-/** One object that is mostly a long list of objects is likely a wrapper, but it is a document all the same. */
-async function* hinting(
+/**
+ * Passes records on. If the only one is a small object with a list of objects, it is probably a wrapper, so this
+ * suggests --at or --split-graph. The object is still imported as one document.
+ */
+async function* withWrapperHint(
   batches: AsyncIterable<SourceRecord[]>,
   notice: (message: string) => void,
 ): AsyncGenerator<SourceRecord[]> {
-  let [count, first]: [number, SourceRecord | undefined] = [0, undefined]
+  let count = 0
+  let first: SourceRecord | undefined
   for await (const batch of batches) {
     count += batch.length
     first = count === 1 ? (first ?? batch[0]) : undefined

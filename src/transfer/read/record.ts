@@ -2,8 +2,9 @@ import { type ErrorCode, SheafError } from '../../mod.js'
 
 /** Where a record starts. */
 export interface Place {
+  /** The path of the file, or "stdin" or "input" for a stream. */
   readonly file: string
-  /** Absent for what concerns the whole file. */
+  /** The number of the line, from 1. It is absent if the whole file is meant. */
   readonly line?: number
 }
 
@@ -18,14 +19,14 @@ export interface Parsed {
 
 export interface Fault {
   readonly fault: string
-  /** INVALID_DOCUMENT unless given. */
+  /** The code of the error. The default is INVALID_DOCUMENT. */
   readonly code?: ErrorCode
 }
 
 /** What a reader makes of one record: a value, or the reason that it has none. Reading can go on after either. */
 export type SourceRecord = Place & (Parsed | Fault)
 
-/** For a fault after which nothing more of the file can be read. */
+/** Returns the error for a fault that stops the reading of a file. Its message starts with the file and the line. */
 export function unreadable(
   { file, line }: Place,
   reason: string,

@@ -1,4 +1,4 @@
-// Records that are not documents as they stand: entries that carry an id, and the rows of a grid.
+// Unwraps records that are not documents as they stand: entries that carry an id, and the rows of a grid.
 
 import { isObject, type JsonValue } from '../../document/value.js'
 import { hasCode } from '../../errors.js'
@@ -8,16 +8,19 @@ import { batched } from './batches.js'
 import { readHeader } from './header.js'
 import { type ImportLimits, pastLimit } from './limits.js'
 import { memoryOfJson } from './memory.js'
-import type { Reading } from './reading.js'
+import type { ReadContext } from './read-context.js'
 import type { Fault, Parsed, Place, SourceRecord } from './record.js'
 
 type Unwrap = (record: Parsed) => Parsed | Fault | undefined
 
-/** Goes by the first record. `entries` says whether the records carry ids, where that should not be guessed. */
+/**
+ * Turns entries and grid rows into documents. The first record decides the shape of all. `entries`, if given, says
+ * whether the records carry ids.
+ */
 export async function* unwrapped(
   batches: AsyncIterable<SourceRecord[]>,
   entries: boolean | undefined,
-  { limits, notice }: Reading,
+  { limits, notice }: ReadContext,
 ): AsyncGenerator<SourceRecord[]> {
   let unwrap: Unwrap | null | undefined
   for await (const batch of batches) {
@@ -50,15 +53,19 @@ function* unwrapEach(batch: SourceRecord[], unwrap: Unwrap): Generator<SourceRec
   }
 }
 
+/** Returns true for a record of the form `{ key, object }`. */
 function isDump(value: unknown): boolean {
   return isObject(value) && isObject(value.object) && Object.keys(value).sort().join() === 'key,object'
 }
 
-/** What is only guessed to be a dump must not lose members. */
+/** Reads a `{ key, object }` record. The shape was only guessed, so one with more members is refused and loses none. */
 const readDump: Unwrap = (record) =>
   isDump(record.value) ? readEntry(record) : { fault: 'expected only "key" and "object", as in the first record.' }
 
-/** As an export with `select`, or one that has been edited, leaves it. */
+/**
+ * Returns true if the value has exactly the members of an entry. Its `ref` need not match, as after `select` or an
+ * edit.
+ */
 function isShapedAsEntry(value: unknown): boolean {
   if (
     !isObject(value) ||
@@ -69,7 +76,7 @@ function isShapedAsEntry(value: unknown): boolean {
   return typeof value.id === 'string' && typeof value.ref === 'string' && /^[0-9a-f]{64}$/.test(value.ref)
 }
 
-/** No document is taken for an entry by chance, since an entry holds the hash of its own `doc`. */
+/** Returns true if the value holds an id and the reference of its own `doc`, which no document does by chance. */
 function isExportedEntry(value: unknown): boolean {
   try {
     return isObject(value) && typeof value.id === 'string' && isObject(value.doc) && value.ref === reference(value.doc)
@@ -86,7 +93,10 @@ const readEntry: Unwrap = ({ value, bytes, memory }) => {
   return { fault: 'expected an entry, with "id" and "doc", or with "key" and "object".' }
 }
 
-/** A null is an empty cell. The cells of a `json` column hold JSON text, which is how a real null is written. */
+/**
+ * Returns a function that turns a row of a grid into a document. A null is an empty cell. The cells of a `json` column
+ * hold JSON text, which is how a real null is written.
+ */
 function gridReader(header: string[], place: Place, limits: ImportLimits): Unwrap {
   const headings = readHeader(header, true, place, limits)
   const holdsJson = (cell: unknown, at: number): cell is string =>

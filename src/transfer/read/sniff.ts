@@ -1,6 +1,7 @@
 import { unreadable } from './record.js'
 
 export const INPUT_FORMATS = ['json', 'jsonl', 'grid', 'csv', 'tsv', 'yaml'] as const
+/** A format that an import can read. `grid` is a JSON array of rows under a header row. */
 export type InputFormat = (typeof INPUT_FORMATS)[number]
 
 const BY_EXTENSION: [RegExp, InputFormat][] = [
@@ -10,7 +11,10 @@ const BY_EXTENSION: [RegExp, InputFormat][] = [
   [/\.ya?ml$/, 'yaml'],
 ]
 
-/** The content decides. The extension only settles what the content leaves open. */
+/**
+ * Detects the format from the start of a file. The extension only settles what the content leaves open. Throws
+ * INVALID_DOCUMENT if neither tells.
+ */
 export function sniffFormat(head: string, whole: boolean, file: string): InputFormat {
   const named = BY_EXTENSION.find(([pattern]) => pattern.test(file.toLowerCase().replace(/\.gz$/, '')))?.[1]
   const lines = head

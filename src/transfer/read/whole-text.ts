@@ -10,7 +10,7 @@ import { DEFAULT_IMPORT_LIMITS } from './limits.js'
 import { memoryOfJson } from './memory.js'
 
 const { recordMemory } = DEFAULT_IMPORT_LIMITS
-const MOST_BYTES = Math.min(recordMemory / 2, constants.MAX_STRING_LENGTH)
+const MAX_BYTES = Math.min(recordMemory / 2, constants.MAX_STRING_LENGTH)
 
 function tooLarge(file: string): SheafError {
   return new SheafError(
@@ -30,7 +30,7 @@ export async function readText(chunks: Chunks, file: string, notice?: (message: 
   const builder = new ByteBuilder()
   try {
     for await (const chunk of toUtf8(chunks, file, undefined, notice ?? refuse)) {
-      if (builder.length + chunk.length > MOST_BYTES) throw tooLarge(file)
+      if (builder.length + chunk.length > MAX_BYTES) throw tooLarge(file)
       builder.add(chunk)
     }
   } catch (error) {
@@ -40,6 +40,7 @@ export async function readText(chunks: Chunks, file: string, notice?: (message: 
   return isUtf8(bytes) ? bytes.toString() : refuse()
 }
 
+/** Parses JSON. Throws LIMIT_EXCEEDED first if its value would take more than half of the heap. */
 export function parseWholeJson(text: string, file: string): unknown {
   if (memoryOfJson(text, recordMemory) > recordMemory) throw tooLarge(file)
   return parseJson(text)

@@ -18,7 +18,7 @@ export class YamlMistake extends Error {
 
 interface Resolved {
   readonly node: unknown
-  /** What the value takes once every alias in it is written out. */
+  /** The memory that the value takes once every alias in it is written out. */
   readonly memory: number
 }
 

@@ -9,10 +9,10 @@ const TOKEN_MEMORY = 400
 const SPACE_MEMORY = 100
 /** The package joins a scalar from its lines, or from its characters if it is in double quotes. */
 const [LINE_MEMORY, CHARACTER_MEMORY] = [160, 40]
-const MOST_PROBLEMS = 10
+const MAX_PROBLEMS = 10
 const TOKENS_A_STEP = 4096
 
-/** The package's own check for repeated keys takes quadratic time. */
+/** `uniqueKeys` is off because the package's check takes quadratic time. `Anchors` checks for repeated keys instead. */
 const OPTIONS = { intAsBigInt: true, merge: true, stringKeys: true, uniqueKeys: false, logLevel: 'silent' } as const
 
 export function memoryOfScalar(source: string, inDoubleQuotes: boolean): number {
@@ -20,10 +20,10 @@ export function memoryOfScalar(source: string, inDoubleQuotes: boolean): number 
   return memoryOfText(source) + (countOf(source, '\n') + countOf(source, "''")) * LINE_MEMORY
 }
 
-/** Returns the first document of the text, unless parsing would take more than `mostMemory` or nest too deeply. */
+/** Returns the first document of the text, unless parsing would take more than `maxMemory` or nest too deeply. */
 export async function parseYaml(
   text: string,
-  mostMemory: number,
+  maxMemory: number,
   pause: Pause,
 ): Promise<Document.Parsed | 'too large' | 'too deep'> {
   const parser = new Parser()
@@ -33,8 +33,8 @@ export async function parseYaml(
     const isSpace = source.length < 3 ? source <= ' ' : source.trim() === ''
     memory +=
       (isSpace ? SPACE_MEMORY : TOKEN_MEMORY) + memoryOfScalar(source.length > 2 ? source : '', source[0] === '"')
-    if (memory > mostMemory) return 'too large'
-    for (const token of parser.next(source)) if (token.type !== 'error' || strays++ < MOST_PROBLEMS) tokens.push(token)
+    if (memory > maxMemory) return 'too large'
+    for (const token of parser.next(source)) if (token.type !== 'error' || strays++ < MAX_PROBLEMS) tokens.push(token)
     // The stack also holds the document and a scalar.
     if (parser.stack.length > GREATEST_DEPTH + 2) return 'too deep'
     if (++count % TOKENS_A_STEP === 0) await pause()
@@ -44,12 +44,15 @@ export async function parseYaml(
   return document!
 }
 
-/** The composer makes an Error for every problem, of which there may be one for each character. Only the first is shown. */
+/**
+ * Makes the composer record only its first few problems. It would make an Error for each, and there may be one for
+ * every character.
+ */
 function withFewProblems(composer: Composer): Composer {
   type Report = (source: unknown, code: string, message: string, isWarning?: boolean) => void
   const inner = composer as unknown as { onError: Report }
   const report = inner.onError
   let count = 0
-  inner.onError = (...problem) => void (count++ < MOST_PROBLEMS && report(...problem))
+  inner.onError = (...problem) => void (count++ < MAX_PROBLEMS && report(...problem))
   return composer
 }

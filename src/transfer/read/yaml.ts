@@ -7,10 +7,10 @@ import { getOwn, isObject, type JsonValue } from '../../document/value.js'
 import { messageOf, quote } from '../../errors.js'
 import { ByteBuilder } from './byte-builder.js'
 import type { Chunks } from './chunks.js'
-import { linesOf } from './decode.js'
 import { pastLimit, textLimit } from './limits.js'
+import { linesOf } from './lines.js'
 import { countOf, memoryOfText } from './memory.js'
-import type { Reading } from './reading.js'
+import type { ReadContext } from './read-context.js'
 import { type Fault, type SourceRecord, unreadable } from './record.js'
 import { Anchors, YamlMistake } from './yaml-anchors.js'
 import { parseYaml } from './yaml-parser.js'
@@ -22,13 +22,13 @@ const TOO_DEEP: Fault = {
   code: 'LIMIT_EXCEEDED',
 }
 
-/** `at` names a list inside each document. */
+/** Yields the records of a YAML file. `at`, if given, is the path of the list of records inside each document. */
 export async function* readYaml(
   chunks: Chunks,
   at: readonly string[] | undefined,
-  reading: Reading,
+  context: ReadContext,
 ): AsyncGenerator<SourceRecord[]> {
-  const { file, limits } = reading
+  const { file, limits } = context
   const limit = textLimit(limits, 6, WHAT, HINT)
   const piece = new ByteBuilder()
   let [line, firstLine] = [0, 1]
@@ -42,7 +42,7 @@ export async function* readYaml(
       const marker = /^(?:---|\.\.\.)(?=\s|$)/.test(each)
       const item = /^-(?:\s|$)/.test(each)
       if (kind && (marker || (item && kind === 'list'))) {
-        yield await readPiece(piece.take(Buffer.from(text, 'latin1')), firstLine, at, anchors, reading)
+        yield await readPiece(piece.take(Buffer.from(text, 'latin1')), firstLine, at, anchors, context)
         text = ''
         firstLine = line
       }
@@ -58,7 +58,7 @@ export async function* readYaml(
     }
     piece.add(Buffer.from(text, 'latin1'))
   }
-  if (kind) yield await readPiece(piece.take(), firstLine, at, anchors, reading)
+  if (kind) yield await readPiece(piece.take(), firstLine, at, anchors, context)
 }
 
 async function readPiece(
@@ -66,7 +66,7 @@ async function readPiece(
   line: number,
   at: readonly string[] | undefined,
   anchors: Anchors,
-  { file, limits, pause }: Reading,
+  { file, limits, pause }: ReadContext,
 ): Promise<SourceRecord[]> {
   if (!isUtf8(bytes)) return [{ file, line, fault: 'this record is not valid UTF-8.' }]
   const text = bytes.toString()

@@ -14,6 +14,7 @@ function termText(term: Rdf.Term): string {
   return term.datatype.value === XSD_STRING ? text : `${text}^^${termText(term.datatype)}`
 }
 
+/** Returns a quad as one line of N-Quads. */
 export function nquadOf({ subject, predicate, object, graph }: Rdf.Quad): string {
   return `${[subject, predicate, object, ...(graph.termType === 'DefaultGraph' ? [] : [graph])].map(termText).join(' ')} .\n`
 }

@@ -1,14 +1,15 @@
-// CSV and the JSON grid. Their columns are known only once every document has been seen, so the rows wait in a spool.
+// Writes CSV and the JSON grid. The columns are known only once every document has been seen, so the rows wait in a
+// temporary file.
 
 import { stringify } from 'csv-stringify/sync'
 import type { JsonValue } from '../../document/value.js'
 import { parseJson, stringifyJson } from '../../mod.js'
 import { ColumnProfile } from '../column-profile.js'
-import { type ColumnType, DOCUMENT_COLUMN, guarded, ID_COLUMN } from '../columns.js'
-import { linesOf } from '../read/decode.js'
+import { type ColumnType, DOCUMENT_COLUMN, escapeFormula, ID_COLUMN } from '../columns.js'
+import { linesOf } from '../read/lines.js'
 import { spool } from '../spool.js'
 import type { Cells } from './table.js'
-import { harmless } from './terminal-text.js'
+import { escapeControls } from './terminal-text.js'
 import { coalesced, jsonText } from './text.js'
 
 class Column {
@@ -20,7 +21,7 @@ class Column {
     const type = typeOf(value)
     this.hasNull ||= value === null
     this.#types.add(type)
-    if (type === 'text') this.#profile.add(guarded(value as string), 0)
+    if (type === 'text') this.#profile.add(escapeFormula(value as string), 0)
   }
 
   /** How its cells are written, and whether the header must say so for them to be read back the same. */
@@ -36,10 +37,10 @@ class Column {
   }
 }
 
-/** An awkward value is one that a plain cell would lose, or that a terminal would act on. */
+/** Returns the column type for a value, or "awkward" if a plain cell would lose it or a terminal would act on it. */
 function typeOf(value: JsonValue): ColumnType | 'awkward' {
   if (typeof value === 'string')
-    return value.trim() === '' || !value.isWellFormed() || harmless(value, '\n\t') !== value ? 'awkward' : 'text'
+    return value.trim() === '' || !value.isWellFormed() || escapeControls(value, '\n\t') !== value ? 'awkward' : 'text'
   return value === null
     ? 'awkward'
     : typeof value === 'object'
@@ -53,7 +54,7 @@ export async function* writeRows(rows: AsyncIterable<Cells>, format: 'csv' | 'ts
   const columns = new Map<string, Column>()
   async function* profiled(): AsyncGenerator<string> {
     for await (const given of rows) {
-      // A row of empty cells would be no document at all.
+      // An empty document is written in the %doc column, because an import skips a row of empty cells.
       const cells = given.size > 0 ? given : new Map([[DOCUMENT_COLUMN, {}]])
       for (const [name, value] of cells) (columns.get(name) ?? columns.set(name, new Column()).get(name)!).add(value)
       yield `${stringifyJson([...cells])}\n`
@@ -82,11 +83,11 @@ function csvLayout(columns: Map<string, Column>, delimiter: string): Layout {
   const types = [...columns].map(([name, column]) => ({ name, ...column.csv }))
   const line = (cells: string[]): string => stringify([cells], { delimiter, quoted_match: /[,;|\t]|^\s|\s$/ })
   const cellText = (value: JsonValue | undefined, type: ColumnType): string =>
-    value === undefined ? '' : type === 'text' ? guarded(value as string) : jsonText(value)
+    value === undefined ? '' : type === 'text' ? escapeFormula(value as string) : jsonText(value)
   return {
     header: line(
       types.map(({ name, type, declared }) =>
-        guarded(declared && (name !== ID_COLUMN || type !== 'text') ? `${name}:${type}` : name),
+        escapeFormula(declared && (name !== ID_COLUMN || type !== 'text') ? `${name}:${type}` : name),
       ),
     ),
     row: (cells) => line(types.map(({ name, type }) => cellText(cells.get(name), type))),

@@ -1,12 +1,12 @@
 import stringWidth from 'string-width'
 import type { JsonValue } from '../../document/value.js'
 import { stringifyJson } from '../../mod.js'
-import { harmless } from './terminal-text.js'
+import { escapeControls } from './terminal-text.js'
 
 export type Cells = ReadonlyMap<string, JsonValue>
 
 const GAP = '  '
-/** The rows that decide the columns and their widths. Later ones are streamed. */
+/** The number of rows that decide the columns and their widths. Later rows are streamed. */
 const SAMPLE_ROWS = 200
 const NARROWEST = 12
 
@@ -33,7 +33,7 @@ export async function* writeTable(
       .trimEnd()
   const start = (): string => {
     columns = layOut([...names], sample, textual, width)
-    const head = [bold(line(harmless)), columns.map((column) => '─'.repeat(column.width)).join(GAP)]
+    const head = [bold(line(escapeControls)), columns.map((column) => '─'.repeat(column.width)).join(GAP)]
     return `${[...head, ...sample.map((row) => line((name) => row.get(name) ?? ''))].join('\n')}\n`
   }
   for await (const cells of rows) {
@@ -41,10 +41,10 @@ export async function* writeTable(
     for (const [name, value] of cells) {
       if (names.size < 1000) names.add(name)
       if (!columns && typeof value !== 'number' && typeof value !== 'bigint' && value !== null) textual.add(name)
-      // Four units to a column is more than any real text needs.
+      // Real text needs at most four UTF-16 units for each column of the terminal, so the rest is cut before measuring.
       row.set(
         name,
-        harmless((typeof value === 'string' ? value : stringifyJson(value)).slice(0, 4 * width).toWellFormed()),
+        escapeControls((typeof value === 'string' ? value : stringifyJson(value)).slice(0, 4 * width).toWellFormed()),
       )
     }
     if (columns) yield `${line((name) => row.get(name) ?? '')}\n`
@@ -53,7 +53,7 @@ export async function* writeTable(
   if (!columns && sample.length > 0) yield start()
   const hidden = [...names].filter((name) => !columns!.some((column) => column.name === name))
   if (hidden.length === 0) return
-  const note = `${hidden.length} more ${hidden.length === 1 ? 'column' : 'columns'} (use --select or --format): ${harmless(hidden.join(', '))}`
+  const note = `${hidden.length} more ${hidden.length === 1 ? 'column' : 'columns'} (use --select or --format): ${escapeControls(hidden.join(', '))}`
   yield `${fitted(note, { name: '', width, numeric: false }).trimEnd()}\n`
 }
 
@@ -62,13 +62,17 @@ function layOut(names: string[], sample: Map<string, string>[], textual: Set<str
   const columns: (Column & { wanted: number })[] = []
   let room = width + GAP.length
   for (const name of names) {
-    const wanted = Math.max(1, stringWidth(harmless(name)), ...sample.map((row) => stringWidth(row.get(name) ?? '')))
+    const wanted = Math.max(
+      1,
+      stringWidth(escapeControls(name)),
+      ...sample.map((row) => stringWidth(row.get(name) ?? '')),
+    )
     const least = Math.min(wanted, textual.has(name) ? NARROWEST : 2 * NARROWEST, width)
     if (least + GAP.length > room) break
     room -= least + GAP.length
     columns.push({ name, width: least, wanted, numeric: !textual.has(name) })
   }
-  // A hash is the last thing worth the room.
+  // The id column is widened last, since it is often a hash.
   for (const group of [columns.filter(({ name }) => name !== '%id'), columns]) {
     for (let growing = group; room > 0 && growing.length > 0; ) {
       growing = growing.filter((column) => column.width < column.wanted).slice(0, room)
@@ -79,6 +83,7 @@ function layOut(names: string[], sample: Map<string, string>[], textual: Set<str
   return columns
 }
 
+/** Pads or cuts text to the width of a column. */
 function fitted(text: string, { width, numeric }: Column): string {
   let shown = text
   if (stringWidth(text) > width) {

@@ -2,8 +2,8 @@
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu
 const SHORT: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
 
-/** Spells out whatever a terminal would act on, as JSON escapes, except the characters in `keep`. */
-export function harmless(text: string, keep = ''): string {
+/** Replaces the characters that a terminal would act on with JSON escapes, except for those in `keep`. */
+export function escapeControls(text: string, keep = ''): string {
   return text.replace(UNSAFE, (character) =>
     keep.includes(character)
       ? character

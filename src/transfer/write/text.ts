@@ -1,9 +1,9 @@
 import { stringifyJson } from '../../mod.js'
-import { harmless } from './terminal-text.js'
+import { escapeControls } from './terminal-text.js'
 
-/** JSON with nothing in it that a terminal would act on. It reads back the same. */
+/** Returns JSON in which every character that a terminal would act on is escaped. It parses to the same value. */
 export function jsonText(value: unknown, indent = 0): string {
-  return harmless(stringifyJson(value, indent), '\n')
+  return escapeControls(stringifyJson(value, indent), '\n')
 }
 
 /** Joins small strings, since a write for each would cost more than making it. */

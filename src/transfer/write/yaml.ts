@@ -1,7 +1,10 @@
 import { stringify } from 'yaml'
 import { jsonText } from './text.js'
 
-/** One item of a list. Whatever YAML's own forms might not give back, or a terminal might act on, is written as JSON, which is YAML too. */
+/**
+ * Returns a value as one item of a YAML list. If YAML's own forms might not read back the same, or a terminal might act
+ * on them, it writes JSON, which is valid YAML too.
+ */
 export function yamlItem(value: object): string {
   const json = jsonText(value)
   const awkward = /\\[^n"\\]|"<<"|[\ufeff\ufffe\uffff\u00a0]|\s\\n|\\n[\s"]|"\\n/.test(json)
