@@ -1,97 +1,142 @@
-/** A string of bytes: every character code is 0 to 255, so that `<` gives the byte order. It may be empty or long. */
+/**
+ * A string of bytes: every character code is 0 to 255, so `<` compares keys in byte order. A key may be empty or long.
+ */
 export type Key = string
 
+/** A value, or a promise of it. A backend that has the answer at once need not make a promise. */
 export type Awaitable<T> = T | Promise<T>
 
-/** The keys from `gte` up to, and without, `lt`. An absent bound is open. */
+/** A half-open range of keys. */
 export interface KeyRange {
+  /** The inclusive lower bound. By default the range starts at the first key. */
   readonly gte?: Key
+  /** The exclusive upper bound. By default the range runs through the last key. */
   readonly lt?: Key
 }
 
+/** The range, the direction and the size of one scan. */
 export interface ScanOptions extends KeyRange {
-  /** At least 1. */
+  /** The maximum number of keys to return. It is at least 1. */
   readonly limit: number
+  /** If true, the scan starts at the upper bound and returns keys in descending order. The default is false. */
   readonly reverse?: boolean
-  /** The caller ignores `values`, which may then be empty. */
+  /** If true, the caller ignores the result's `values`, so the backend may leave it empty. The default is false. */
   readonly keysOnly?: boolean
 }
 
+/** The entries that one scan found. */
 export interface ScanResult {
+  /** The keys, in the order of the scan. */
   readonly keys: Key[]
+  /** The value of each key, at the same index. The array may be empty if the scan was `keysOnly`. */
   readonly values: Uint8Array[]
   /**
-   * True only if the range holds nothing more. Otherwise there is at least one key, and the caller asks again from
-   * the last. A backend may stop short of the limit, and should when the values are large.
+   * True only if the range holds no more keys. If it is false, `keys` must not be empty, and the caller continues after
+   * the last key. A backend may return fewer keys than the limit, and should when the values are large.
    */
   readonly done: boolean
 }
 
-/** Buckets are separate key spaces, numbered from 0 to 2^31-1. Neither side changes a value once it is handed over. */
+/**
+ * Read access to a backend. Buckets are separate key spaces, numbered from 0 to 2^31-1. Neither Sheaf nor the backend
+ * may modify a value after handing it to the other.
+ */
 export interface BackendReader {
+  /** Returns the value of each key, in the order of `keys`, with `undefined` for a key that does not exist. */
   get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]>
+  /** Returns up to `options.limit` entries from a range of a bucket, in key order. */
   scan(bucket: number, options: ScanOptions): Awaitable<ScanResult>
 }
 
-/** One committed state, which no later commit changes. */
+/** A read-only view of one committed state. Later commits do not change it. */
 export interface BackendSnapshot extends BackendReader {
-  /** The buckets that hold a key, in ascending order. */
+  /** Returns the numbers of the buckets that hold at least one key, in ascending order. */
   buckets(): Awaitable<number[]>
+  /** Frees the snapshot's resources. The snapshot must not be read afterwards. */
   release(): void
 }
 
-/** The writes of one commit, by bucket and key. `undefined` deletes. */
+/** The writes of one commit, by bucket and then by key. A value of `undefined` deletes the key. */
 export type Batch = ReadonlyMap<number, ReadonlyMap<Key, Uint8Array | undefined>>
 
-/** Ordered byte keys and values in buckets. Failures are SheafErrors. */
+/**
+ * The storage under a database: ordered keys and values in numbered buckets, with snapshots and atomic transactions. A
+ * backend reports its failures as `SheafError`s.
+ *
+ * Install your own with `registerBackend`, and test it with `backendSuite` from `sheafdb/testing`.
+ */
 export interface Backend {
-  /** True if nothing else can write while this is open, so that Sheaf may cache. Fixed for each kind of backend. */
+  /**
+   * True if nothing else can write while the backend is open, which lets Sheaf cache what it reads. It must be the same
+   * for every backend of one kind.
+   */
   readonly exclusive: boolean
-  /** Sees every commit that was acknowledged before the call. A backend that is not exclusive may fix it only at its first read. */
+  /**
+   * Returns a snapshot that sees every commit acknowledged before this call. A backend that is not exclusive may wait
+   * until the snapshot's first read to choose its state.
+   */
   snapshot(): Awaitable<BackendSnapshot>
   /**
-   * Runs `work` and commits the batch that it gives, whole or not at all, as if no other transaction ran meanwhile.
-   * `work` may be run again after a conflict. If it throws, nothing is written and its error is passed on.
-   * With `sync`, resolves only when the commit is durable.
+   * Runs `work` and commits the batch that it returns, atomically and as if no other transaction ran meanwhile. The
+   * backend may run `work` again after a conflict. If the backend was opened with `sync`, the promise resolves only
+   * once the commit is durable.
+   *
+   * If `work` throws, nothing is written and the promise rejects with that error.
    */
   transact(work: (reader: BackendReader) => Promise<Batch>): Promise<void>
-  /** Makes every acknowledged commit durable. */
+  /** Makes every acknowledged commit durable. This matters when the backend was opened without `sync`. */
   flush?(): Promise<void>
-  /** Gives the space of deleted keys back to the system. */
+  /** Returns the space of deleted keys to the system. `vacuum` calls it. */
   compact?(): Promise<void>
-  /** The bytes that the database takes. */
+  /** Returns the size of the database in bytes, for `stats` and `vacuum`. Without this method they report 0. */
   size?(): Promise<number>
-  /** Checks the backend's own files, and describes each fault. */
+  /** Checks the backend's own files. Returns one message for each fault, or an empty array if there is none. */
   check?(): Promise<string[]>
-  /** For a backend of readable files: those that others have changed since it wrote them, by path. `undefined` if gone. */
+  /**
+   * Returns the files that other programs have added, changed or removed since the backend wrote them. The map holds
+   * each file's content by its path, or `undefined` for a removed file. Only a backend that keeps readable files has
+   * this method.
+   */
   edits?(): Promise<Map<string, Uint8Array | undefined>>
+  /** Closes the backend and frees its files, locks and connections. */
   close(): Promise<void>
-  /** Closes, and removes all that the backend stored. */
+  /** Closes the backend and deletes everything that it stored. */
   destroy(): Promise<void>
 }
 
+/** A receiver of Sheaf's log messages. `console` is one. */
 export interface Logger {
+  /** Reports a problem that does not make a call fail, such as an incomplete write that was dropped after a crash. */
   warn(message: string): void
+  /** Reports routine work, such as the rebuilding of an index. */
   info?(message: string): void
 }
 
-/** The new text of files, by their path. `undefined` removes one. */
+/** The new text of each changed file, by its path. A value of `undefined` removes the file. */
 export type FileChanges = Map<string, string | undefined>
 
-/** How the store spells its data as files, for a backend that keeps them. */
+/** The mapping from stored data to files, for a backend that keeps readable files. */
 export interface ReadableCodec {
-  /** What a batch changes, given the state before it. To be called once for each commit. */
+  /** Returns the files that a batch changes, given the state before the batch. Call it once for each commit. */
   filesOf(before: BackendReader, batch: Batch): Promise<FileChanges>
 }
 
+/** The options that Sheaf passes to a backend's factory. */
 export interface BackendOptions {
-  /** When false, a location without a database is NOT_FOUND and stays untouched. */
+  /** If false, and the location has no database, the factory must throw NOT_FOUND and leave the location untouched. */
   readonly create: boolean
+  /** True if the database was opened with `readOnly`. Sheaf itself then refuses the user's writes. */
   readonly readOnly: boolean
+  /** If true, a commit must be durable before `transact` resolves. */
   readonly sync: boolean
+  /** The logger for the backend's warnings. */
   readonly logger: Logger
+  /** The mapping from stored data to files. A backend that keeps no readable files ignores it. */
   readonly readable?: ReadableCodec
 }
 
-/** Opens the backend at a location, which is given whole, scheme included. */
+/**
+ * Opens the backend at a location. `location` is the whole string that was given to `open`, including the scheme. An
+ * error that is not a `SheafError` reaches the caller as IO.
+ */
 export type BackendFactory = (location: string, options: BackendOptions) => Awaitable<Backend>

@@ -1,11 +1,12 @@
 import { setImmediate } from 'node:timers/promises'
 import type { Awaitable, Batch, Key } from './backend.js'
 
-/** So many writes take a few milliseconds in the slowest backend that runs on the main thread. */
+/** This many writes take a few milliseconds in the slowest backend that runs on the main thread. */
 const WRITES_AT_A_TIME = 4096
 
 type Visit = (bucket: number, key: Key, value: Uint8Array | undefined) => void
 
+/** Returns the number of writes in a batch. */
 export function sizeOfBatch(batch: Batch): number {
   let size = 0
   for (const writes of batch.values()) size += writes.size

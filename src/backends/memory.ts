@@ -36,7 +36,9 @@ class MemorySnapshot implements BackendSnapshot {
   release(): void {}
 }
 
-/** Keeps everything in copy-on-write trees. Each one opened is new and empty, and is gone when closed. */
+/**
+ * A backend that keeps everything in copy-on-write B-trees. Each instance starts empty, and loses its data when closed.
+ */
 export class MemoryBackend implements Backend {
   readonly exclusive = true
   readonly #commits = new Serial()

@@ -3,7 +3,7 @@ import type { Backend, BackendFactory, BackendOptions } from './backend.js'
 import { openLevel } from './level/open.js'
 import { MemoryBackend } from './memory.js'
 
-/** Two letters at least, so that `C:\data` is a folder. */
+/** A scheme has at least two characters, so that `C:\data` counts as a folder. */
 const SCHEME = /^([a-z][a-z0-9+.-]+):/i
 
 const postgres: BackendFactory = async (...args) => (await import('./postgres/backend.js')).openPostgres(...args)
@@ -23,7 +23,18 @@ const builtIn = new Map<string, BackendFactory>([
 ])
 const registered = new Map<string, BackendFactory>()
 
-/** Makes `open("scheme:…")` call `factory`. Built-in schemes cannot be replaced. */
+/**
+ * Registers a backend, so that `open` calls `factory` for every location that starts with `scheme` and a colon. Schemes
+ * ignore case, and registering one again replaces its factory.
+ *
+ * Throws INVALID_ARGUMENT if the scheme is malformed or built in, or if `factory` is not a function.
+ *
+ * @example
+ * ```ts
+ * registerBackend('tiny', (location, options) => new TinyBackend(location, options))
+ * const db = await open('tiny:notes')
+ * ```
+ */
 export function registerBackend(scheme: string, factory: BackendFactory): void {
   const name = typeof scheme === 'string' ? scheme.replace(/:$/, '').toLowerCase() : ''
   if (schemeOf(`${name}:`) !== name) {
@@ -34,7 +45,10 @@ export function registerBackend(scheme: string, factory: BackendFactory): void {
   registered.set(name, factory)
 }
 
-/** Undefined for a folder, which is a LevelDB. */
+/**
+ * Returns a location's scheme in lower case, or undefined for the path of a folder, which holds a LevelDB. Throws
+ * INVALID_ARGUMENT if the location is malformed.
+ */
 export function schemeOf(location: string): string | undefined {
   if (typeof location !== 'string' || location === '' || location.includes('\0')) {
     throw invalidArgument('A location is the path of a folder, or a string such as "memory:".')
@@ -45,6 +59,7 @@ export function schemeOf(location: string): string | undefined {
   return SCHEME.exec(location)?.[1]?.toLowerCase()
 }
 
+/** Opens the backend that a location's scheme names. Throws INVALID_ARGUMENT for an unknown scheme. */
 export async function openBackend(location: string, options: BackendOptions): Promise<Backend> {
   const scheme = schemeOf(location)
   const factory = scheme === undefined ? openLevel : (builtIn.get(scheme) ?? registered.get(scheme))

@@ -1,23 +1,24 @@
 import { setTimeout } from 'node:timers/promises'
 import { SheafError } from '../errors.js'
 
-export const PATIENCE_MS = 30_000
+export const RETRY_TIMEOUT_MS = 30_000
 
-/** Spaces out the tries at something that others contend for. */
+/** Exponential backoff with jitter, for retrying an operation for up to `RETRY_TIMEOUT_MS`. */
 export class Backoff {
-  readonly #deadline = Date.now() + PATIENCE_MS
+  readonly #deadline = Date.now() + RETRY_TIMEOUT_MS
   #tries = 0
 
-  constructor(readonly longestMs: number) {}
+  constructor(readonly maxDelayMs: number) {}
 
-  /** False once it is time to give up. */
+  /** Waits before the next attempt. Returns false if it is time to give up. */
   async wait(): Promise<boolean> {
-    await setTimeout(Math.random() * Math.min(2 ** this.#tries++, this.longestMs))
+    await setTimeout(Math.random() * Math.min(2 ** this.#tries++, this.maxDelayMs))
     return Date.now() < this.#deadline
   }
 }
 
-export function contended(cause: unknown): SheafError {
-  const message = `The write was kept from committing by other writers for ${PATIENCE_MS / 1000} seconds. Nothing was written; try again.`
+/** Returns the CONFLICT error for a write that has run out of time to retry. */
+export function contentionError(cause: unknown): SheafError {
+  const message = `The write was kept from committing by other writers for ${RETRY_TIMEOUT_MS / 1000} seconds. Nothing was written; try again.`
   return new SheafError('CONFLICT', message, { cause })
 }

@@ -11,11 +11,13 @@ export interface SortedMap<V> extends Map<Key, V> {
 
 let BTree: (new <V>(entries: [Key, V][], compare: typeof compareKeys) => SortedMap<V>) | undefined
 
+/** Returns a map that keeps its keys in order. The B-tree package is loaded on the first call. */
 export function sortedMap<V>(entries: Iterable<[Key, V]> = []): SortedMap<V> {
   BTree ??= createRequire(import.meta.url)('sorted-btree').default
   return new BTree!([...entries], compareKeys)
 }
 
+/** Yields the entries of a map that lie in a range, in ascending order unless `reverse` is set. */
 export function* entriesIn<V>(
   map: SortedMap<V>,
   { gte, lt, reverse }: Omit<ScanOptions, 'limit'>,

@@ -1,21 +1,22 @@
-// RFC 8785 canonical JSON, with a bigint as its digits and half a surrogate pair escaped. It is written straight into
-// bytes, since building it as a string was the largest cost of a write. The state is the module's: a write never pauses.
+// This module writes RFC 8785 canonical JSON, with a bigint as its digits and a lone surrogate escaped. It writes
+// straight into bytes, because building a string would be the largest cost of a write. Module-level state is safe here,
+// since writing is synchronous.
 
 import { hash } from 'node:crypto'
 import { toDocument } from './validate.js'
 import type { JsonValue } from './value.js'
 
-const SMALL = Buffer.allocUnsafeSlow(1 << 15)
+const REUSED_BUFFER = Buffer.allocUnsafeSlow(1 << 15)
 const FEW_KEYS = 16
-let bytes = SMALL
+let bytes = REUSED_BUFFER
 let at = 0
 
-/** The bytes are only valid until the next call. */
+/** Returns a value's canonical JSON as UTF-8. The bytes are only valid until the next call. */
 export function canonicalBytes(value: JsonValue): Buffer {
   at = 0
   write(value)
   const written = bytes.subarray(0, at)
-  bytes = SMALL
+  bytes = REUSED_BUFFER
   return written
 }
 
@@ -23,11 +24,23 @@ export function canonicalJson(value: JsonValue): string {
   return canonicalBytes(value).toString()
 }
 
+/** Returns the reference of a value that has already been validated. */
 export function referenceOf(value: JsonValue): string {
   return hash('sha256', canonicalBytes(value))
 }
 
-/** The lower-case hex SHA-256 of a document's RFC 8785 canonical JSON: its id, unless the collection is keyed. */
+/**
+ * Returns a document's reference: the SHA-256 of its RFC 8785 canonical JSON, in lower-case hex. The order of keys does
+ * not affect it. The reference is the document's id, or its version in a keyed collection.
+ *
+ * Throws INVALID_DOCUMENT if `doc` is not an object or holds a value that JSON would lose, and LIMIT_EXCEEDED if it is
+ * too large or nests more than 1,000 levels deep.
+ *
+ * @example
+ * ```ts
+ * reference({ x: 1, y: 2 }) === reference({ y: 2, x: 1 }) // → true
+ * ```
+ */
 export function reference(doc: object): string {
   return referenceOf(toDocument(doc))
 }
@@ -36,27 +49,30 @@ function write(value: JsonValue): void {
   if (typeof value === 'string') writeText(value, true)
   else if (typeof value !== 'object' || value === null) writeText(String(value), false)
   else if (Array.isArray(value)) {
-    mark(0x5b)
+    writeByte(0x5b)
     for (let i = 0; i < value.length; i++) {
-      if (i > 0) mark(0x2c)
+      if (i > 0) writeByte(0x2c)
       write(value[i]!)
     }
-    mark(0x5d)
+    writeByte(0x5d)
   } else {
-    const keys = sorted(Object.keys(value))
-    mark(0x7b)
+    const keys = sortKeys(Object.keys(value))
+    writeByte(0x7b)
     for (let i = 0; i < keys.length; i++) {
-      if (i > 0) mark(0x2c)
+      if (i > 0) writeByte(0x2c)
       writeText(keys[i]!, true)
-      mark(0x3a)
+      writeByte(0x3a)
       write(value[keys[i]!]!)
     }
-    mark(0x7d)
+    writeByte(0x7d)
   }
 }
 
-/** By UTF-16 unit. For a few keys, insertion is several times quicker than the built-in sort. */
-function sorted(keys: string[]): string[] {
+/**
+ * Sorts keys in place by UTF-16 code unit. For a few keys, insertion sort is several times faster than the built-in
+ * sort.
+ */
+function sortKeys(keys: string[]): string[] {
   if (keys.length > FEW_KEYS) return keys.sort()
   for (let i = 1; i < keys.length; i++) {
     const key = keys[i]!
@@ -71,7 +87,7 @@ function reserve(count: number): void {
   if (at + count > bytes.length) bytes = Buffer.concat([bytes.subarray(0, at)], 2 * at + count)
 }
 
-function mark(byte: number): void {
+function writeByte(byte: number): void {
   reserve(1)
   bytes[at++] = byte
 }

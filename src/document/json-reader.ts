@@ -5,7 +5,7 @@ import { GREATEST_DEPTH } from './validate.js'
 import { type JsonObject, type JsonValue, setOwn } from './value.js'
 
 /** Matches wherever `JSON.parse` might round an integer, overflow or give -0. A match inside a string only costs time. */
-const DELICATE = /(?:^|[\s,:[])(?:-?\d{16}|-?[\d.]+[eE][+-]?\d{3}|-0(?![.\d]*[1-9]))/
+const RISKY_NUMBER = /(?:^|[\s,:[])(?:-?\d{16}|-?[\d.]+[eE][+-]?\d{3}|-0(?![.\d]*[1-9]))/
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y
 const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y
 const WORDS: [string, JsonValue][] = [
@@ -15,25 +15,38 @@ const WORDS: [string, JsonValue][] = [
 ]
 
 /** The deepest document must still parse inside the wrappers that carry it, such as a page of entries. */
-const DEEPEST_TEXT = GREATEST_DEPTH + 24
+const MAX_TEXT_DEPTH = GREATEST_DEPTH + 24
 
-/** As `JSON.parse`, but an integer is never rounded: past ±(2^53-1) it becomes a `bigint`. */
+/**
+ * Parses JSON text like `JSON.parse`, but never rounds an integer. An integer past ±(2^53-1) that fits 64 bits becomes
+ * a `bigint`, and -0 becomes 0.
+ *
+ * Throws INVALID_DOCUMENT, with `line` and `column`, if the text is not valid JSON, if a number overflows, or if an
+ * integer needs more than 64 bits and would be rounded. Throws LIMIT_EXCEEDED if the text nests more than 1,024 levels
+ * deep, and INVALID_ARGUMENT if it is not a string.
+ *
+ * @example
+ * ```ts
+ * parseJson('{"n": 9007199254740993}') // → { n: 9007199254740993n }
+ * ```
+ */
 export function parseJson(text: string): JsonValue {
   if (typeof text !== 'string') throw invalidArgument(`parseJson takes a string, not ${kindOf(text)}.`)
-  if (nestsTooDeeply(text, DEEPEST_TEXT)) {
-    const message = `The JSON text nests more than ${DEEPEST_TEXT} levels deep, which no limits.documentDepth allows.`
+  if (nestsTooDeeply(text, MAX_TEXT_DEPTH)) {
+    const message = `The JSON text nests more than ${MAX_TEXT_DEPTH} levels deep, which no limits.documentDepth allows.`
     throw new SheafError('LIMIT_EXCEEDED', message)
   }
-  if (!DELICATE.test(text)) {
+  if (!RISKY_NUMBER.test(text)) {
     try {
       return JSON.parse(text)
     } catch {
-      // The reader below says where, which JSON.parse does not do in a stable way.
+      // `JsonReader` reports the position of the error, which JSON.parse does not do in a stable way.
     }
   }
   return new JsonReader(text).read()
 }
 
+/** A JSON parser that keeps integers exact and reports the line and column of an error. */
 class JsonReader {
   #at = 0
 
@@ -80,7 +93,7 @@ class JsonReader {
     if (this.#take(']')) return array
     do array.push(this.#value())
     while (this.#take(','))
-    // An array that was pushed to has room for 17 elements or more, and the copy has none to spare.
+    // An array that was pushed to has capacity for at least 17 elements. The copy has no spare capacity.
     return this.#take(']') ? array.slice() : this.#expected('"," or "]"')
   }
 

@@ -14,19 +14,19 @@ export function nestsTooDeeply(text: string, limit: number): boolean {
   return text.length > limit && exceeds(text, Infinity, limit)
 }
 
-function exceeds(text: string, mostNodes: number, mostDepth: number): boolean {
+function exceeds(text: string, maxNodes: number, maxDepth: number): boolean {
   for (let at = 0, nodes = 0, depth = 0; at < text.length; at++) {
     const code = text.charCodeAt(at)
     if (code === QUOTE) at = closingQuote(text, at)
     else if (code === CLOSE_ARRAY || code === CLOSE_OBJECT) depth--
     else if (code === COLON || code === OPEN_ARRAY || code === OPEN_OBJECT) {
-      if (++nodes > mostNodes || (code !== COLON && ++depth > mostDepth)) return true
+      if (++nodes > maxNodes || (code !== COLON && ++depth > maxDepth)) return true
     }
   }
   return false
 }
 
-/** Returns the length of the text if the string never closes. */
+/** Returns the index of a string's closing quote, or the length of the text if the string never closes. */
 function closingQuote(text: string, opening: number): number {
   for (let at = text.indexOf('"', opening + 1); at >= 0; at = text.indexOf('"', at + 1)) {
     let backslashes = 0

@@ -3,8 +3,18 @@ import { toJsonValue } from './validate.js'
 import type { JsonValue } from './value.js'
 
 /**
- * As `JSON.stringify`, but a `bigint` is written as its digits, and what JSON would lose (NaN, a Map) is refused.
- * `indent` is the number of spaces for each level.
+ * Returns a value as JSON text like `JSON.stringify`, but writes a `bigint` as its digits.
+ *
+ * Throws INVALID_DOCUMENT, with `path`, for a value that JSON would lose, such as NaN, a Map or a cycle. Throws
+ * LIMIT_EXCEEDED if the value is too large or nests more than 1,000 levels deep, and INVALID_ARGUMENT if `indent` is
+ * not a whole number.
+ *
+ * @param indent The number of spaces for each level, of which at most 10 are used. The default, 0, writes one line.
+ *
+ * @example
+ * ```ts
+ * stringifyJson({ n: 9007199254740993n }) // → '{"n":9007199254740993}'
+ * ```
  */
 export function stringifyJson(value: unknown, indent = 0): string {
   checkCount(indent, 'indent')
@@ -18,6 +28,10 @@ function holdsBigint(value: JsonValue): boolean {
   return (Array.isArray(value) ? value : Object.values(value)).some(holdsBigint)
 }
 
+/**
+ * Returns a value as JSON text, with each number formatted by `number`. `step` is the indentation of one level, and
+ * `pad` is the line break and indentation of the current level.
+ */
 export function writeJson(value: JsonValue, number: (value: number | bigint) => string, step = '', pad = '\n'): string {
   if (typeof value === 'number' || typeof value === 'bigint') return number(value)
   if (typeof value !== 'object' || value === null) return JSON.stringify(value)

@@ -45,7 +45,7 @@ export function parseJsonPath(text: string): Segment[] {
       const name: string = JSON.parse(`"${body}"`)
       if (name.isWellFormed()) return name
     } catch {
-      // Refused below.
+      // The call to `fail` below reports the error.
     }
     return fail('a quoted name has a bad escape or a control character')
   }

@@ -9,7 +9,7 @@ interface Node {
   parent?: Node
 }
 
-/** Compiles a path into a JSON document, in either syntax. */
+/** Compiles a dotted path or a JSONPath. Throws INVALID_QUERY if it is malformed. */
 export function compilePath(text: string): JsonPath {
   if (/^\s+\$[.[]/.test(text)) throw invalidQuery(`The JSONPath ${quote(text)} has white space before its "$".`)
   if (!text.startsWith('$.') && !text.startsWith('$[')) return dottedPath(parseSteps(text))
@@ -19,19 +19,20 @@ export function compilePath(text: string): JsonPath {
   )
   if (names.length === segments.length) return dottedPath(names)
   const mayRepeat = segments.filter(({ descendant }) => descendant).length > 1 || segments.some(mayOverlap)
-  const select = (root: JsonValue, mostRepeats = DEFAULT_PATH_LIMITS.pathRepeats): Node[] =>
-    evaluate(segments, root, mayRepeat ? new Repeats(text, mostRepeats) : undefined)
+  const select = (root: JsonValue, maxRepeats = DEFAULT_PATH_LIMITS.pathRepeats): Node[] =>
+    evaluate(segments, root, mayRepeat ? new RepeatCounter(text, maxRepeats) : undefined)
   return {
-    name: `$${segments.map(spell).join('')}`,
+    name: `$${segments.map(formatSegment).join('')}`,
     mayRepeat,
-    reach: (root, mostRepeats) => select(root, mostRepeats).map((node) => node.value),
-    locate(root, visit, mostRepeats) {
-      for (const node of select(root, mostRepeats)) visit(node.value, trailOf(node))
+    reach: (root, maxRepeats) => select(root, maxRepeats).map((node) => node.value),
+    locate(root, visit, maxRepeats) {
+      for (const node of select(root, maxRepeats)) visit(node.value, trailOf(node))
     },
   }
 }
 
-function spell({ descendant, selectors }: Segment): string {
+/** Returns the normalized text of a segment. */
+function formatSegment({ descendant, selectors }: Segment): string {
   const parts = selectors.map((selector) => {
     if (selector.kind === 'slice') return `${selector.start ?? ''}:${selector.end ?? ''}:${selector.step}`
     if (selector.kind === 'name') return JSON.stringify(selector.name)
@@ -53,10 +54,10 @@ function mayOverlap({ selectors }: Segment): boolean {
 }
 
 /**
- * Counts the work that a path does over again in one document. RFC 9535 keeps duplicates, so they multiply from one
- * segment to the next. All other work is at most one visit to each place for each segment.
+ * Counts the work that a path repeats in one document. RFC 9535 keeps duplicates, so they multiply from one segment to
+ * the next. Apart from repeats, each segment visits each place at most once.
  */
-class Repeats {
+class RepeatCounter {
   #count = 0
 
   constructor(
@@ -72,7 +73,7 @@ class Repeats {
   }
 }
 
-function evaluate(segments: Segment[], root: JsonValue, repeats: Repeats | undefined): Node[] {
+function evaluate(segments: Segment[], root: JsonValue, repeats: RepeatCounter | undefined): Node[] {
   let nodes: Node[] = [{ value: root }]
   for (const { descendant, selectors } of segments) {
     const selected: Node[] = []

@@ -1,6 +1,9 @@
 import { getOwn, isObject, type JsonObject, type JsonValue, setOwn } from './value.js'
 
-/** RFC 7386: members of the patch replace those of the target, objects merge, and null removes. */
+/**
+ * Returns the result of an RFC 7386 merge patch, without changing the target. Members of the patch replace those of the
+ * target, objects merge, and null removes a member.
+ */
 export function mergePatch(target: JsonValue | undefined, patch: JsonObject): JsonObject {
   const result: JsonObject = isObject(target) ? { ...target } : {}
   for (const [key, value] of Object.entries(patch)) {

@@ -1,13 +1,14 @@
 import { printedInteger } from './number.js'
 import type { Scalar } from './value.js'
 
-/** The place of a value's type in the order: null < booleans < numbers < strings. */
+/** Returns the rank of a value's type in the sort order: null < booleans < numbers < strings. */
 export function typeRank(value: Scalar): number {
   if (typeof value === 'string') return 3
   if (typeof value === 'boolean') return 1
   return value === null ? 0 : 2
 }
 
+/** Compares two scalars by type and then by value. Returns a negative number, zero or a positive number. */
 export function compareValues(a: Scalar, b: Scalar): number {
   if (a === b) return 0
   if (typeof a === 'string' && typeof b === 'string') return compareStrings(a, b)
@@ -18,7 +19,7 @@ export function compareValues(a: Scalar, b: Scalar): number {
   return x < y ? -1 : x > y ? 1 : 0
 }
 
-/** A form in which equal values are identical, for a Set or a Map. */
+/** Returns a form of a scalar in which equal values are identical, for use as the key of a Set or a Map. */
 export function identityOf(value: Scalar): Scalar {
   return typeof value === 'number' ? comparable(value) : value
 }
@@ -27,7 +28,10 @@ function comparable(value: number | bigint): number | bigint {
   return typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER ? printedInteger(value) : value
 }
 
-/** By code point. JavaScript's `<` goes by UTF-16 unit, which puts every emoji before U+E000 to U+FFFF. */
+/**
+ * Compares strings by code point. JavaScript's `<` compares UTF-16 code units, which puts every character past U+FFFF
+ * before U+E000 to U+FFFF.
+ */
 export function compareStrings(a: string, b: string): number {
   const shared = Math.min(a.length, b.length)
   let at = 0
@@ -37,7 +41,7 @@ export function compareStrings(a: string, b: string): number {
   return a.codePointAt(at)! - b.codePointAt(at)!
 }
 
-/** By code point too: half a surrogate pair is no prefix of the whole. */
+/** Returns whether a text starts with a prefix, by code point. Half of a surrogate pair is not a prefix of the pair. */
 export function hasPrefix(text: string, prefix: string): boolean {
   return text.startsWith(prefix) && !splitsPair(text, prefix.length)
 }

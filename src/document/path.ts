@@ -1,25 +1,32 @@
 import { invalidQuery, limitExceeded, quote } from '../errors.js'
 import { getOwn, isObject, type JsonValue, type Value } from './value.js'
 
-/** A step of a dotted path. With `index` it picks that element of an array; without, it crosses arrays. */
+/**
+ * A step of a dotted path. At an array, a step with `index` picks that element, and any other applies to every element.
+ */
 export interface Step {
   readonly key: string
   readonly index?: number
 }
 
-/** Sees each place that a path leads to. `trail` holds the keys that lead there, and is only valid during the call. */
+/**
+ * A callback for each value that a path leads to. `trail` holds the keys that lead there, and is valid only during the
+ * call.
+ */
 export type Visitor = (node: JsonValue, trail: readonly (string | number)[]) => void
 
+/** A compiled dotted path or JSONPath. */
 export interface JsonPath {
-  /** The same for every spelling of the path, and itself a spelling. */
+  /** The normalized text of the path. It is the same for every way to write the path, and is itself a valid path. */
   readonly name: string
-  /** Present when the path is dotted, or JSONPath of plain names. */
+  /** The steps of a dotted path, or of a JSONPath that has only plain names. Other paths have none. */
   readonly steps?: readonly Step[]
   /** True for a JSONPath that can select one place many times, so that its cost can outgrow the document. */
   readonly mayRepeat?: boolean
-  /** Returns what the path leads to, before arrays are flattened. Throws LIMIT_EXCEEDED past `mostRepeats`. */
-  reach(root: JsonValue, mostRepeats?: number): JsonValue[]
-  locate(root: JsonValue, visit: Visitor, mostRepeats?: number): void
+  /** Returns the values that the path leads to, with arrays not flattened. Throws LIMIT_EXCEEDED past `maxRepeats`. */
+  reach(root: JsonValue, maxRepeats?: number): JsonValue[]
+  /** Calls `visit` with each value that `reach` would return, and with the keys that lead to it. */
+  locate(root: JsonValue, visit: Visitor, maxRepeats?: number): void
 }
 
 export interface PathLimits {
@@ -29,23 +36,31 @@ export interface PathLimits {
 
 export const DEFAULT_PATH_LIMITS: PathLimits = { pathLength: 8192, pathRepeats: 100_000 }
 
-/** Checks a path that a caller has given, before it is parsed. Paths in stored definitions are not checked again. */
+/**
+ * Returns a caller's path, or throws LIMIT_EXCEEDED if it is too long to parse. Paths in stored definitions are not
+ * checked again.
+ */
 export function checkPathLength(text: string, { pathLength }: PathLimits): string {
   if (text.length <= pathLength) return text
   throw limitExceeded(`The length of the path ${quote(text)}`, 'pathLength', pathLength)
 }
 
+/** Replaces arrays, at any depth, with their elements. Returns `nodes` itself if it holds no array. */
 export function flatten(nodes: JsonValue[]): Value[] {
   for (const node of nodes) if (Array.isArray(node)) return (nodes as unknown[]).flat(Infinity) as Value[]
   return nodes as Value[]
 }
 
-/** Spells a key as one step. `literal` also guards digits, which would otherwise pick an array's element. */
+/**
+ * Escapes a key for use as one step of a dotted path. If `literal` is true, a key of digits is escaped too, so that it
+ * does not pick an array's element.
+ */
 export function escapeStep(key: string, literal = true): string {
   const escaped = key.replace(/[\\.]/g, '\\$&')
   return /^(?:#$|%|\s*\$(?:$|\[))/.test(key) || (literal && /^\d+$/.test(key)) ? `\\${escaped}` : escaped
 }
 
+/** Parses a dotted path. Throws INVALID_QUERY if it is malformed. */
 export function parseSteps(text: string): Step[] {
   const steps: Step[] = []
   let raw = ''
@@ -117,7 +132,7 @@ function walk(
   }
 }
 
-/** Returns roughly what following these paths in one document costs, in dotted paths. */
+/** Estimates the cost of following these paths in one document. A dotted path costs 1. */
 export function costOfPaths(paths: readonly Pick<JsonPath, 'steps' | 'mayRepeat'>[]): number {
   return paths.reduce((sum, { steps, mayRepeat }) => sum + (mayRepeat ? 1 << 15 : steps ? 1 : 16), 0)
 }

@@ -1,61 +1,70 @@
-// Checks, copies and encodes a small and ordinary document in one pass, several times faster than the three steps that take
-// any document. It gives the same bytes as they do, and gives up on anything else, valid or not. The state is the module's,
-// since a pass never pauses.
+// The quick encoder validates, copies and encodes a small, ordinary document in one pass. That is several times faster
+// than the three separate steps that accept any document. It produces the same bytes as they do, and gives up on any
+// other input, valid or not. Module-level state is safe here, since a pass is synchronous.
 
 import { Shape } from './shape.js'
 import type { JsonObject, JsonValue } from './value.js'
 
 export interface Encoded {
+  /** A private copy of the input. */
   readonly copy: JsonValue
-  /** MessagePack. Only valid until the next call, as is `canonical`. */
+  /** The value as MessagePack. The bytes are only valid until the next call. */
   readonly packed: Buffer
+  /** The value as canonical JSON. The bytes are only valid until the next call. */
   readonly canonical: Buffer
 }
 
-const ROOM = 1 << 15
+const CAPACITY = 1 << 15
 /** No document with more bytes of JSON than this is encoded here. */
-export const QUICK_BYTES: number = 2 * ROOM
-/** For the most that is written without a check. */
+export const QUICK_BYTES: number = 2 * CAPACITY
+/** Spare bytes at the end of a buffer, enough for the most that is written between two checks of its capacity. */
 const SLACK = 64
-const DEEPEST = 32
+const MAX_DEPTH = 32
 
-const packed = Buffer.allocUnsafeSlow(ROOM + SLACK)
+const packed = Buffer.allocUnsafeSlow(CAPACITY + SLACK)
 const packedView = new DataView(packed.buffer)
-/** Twice the room, since the members of an object are set aside there to be put in order. */
-const json = Buffer.allocUnsafeSlow(2 * (ROOM + SLACK))
-/** Where each member of the objects that are open starts in `json`. */
-const starts = new Int32Array(ROOM)
-/** The starts of those two by length, since making a view costs as much as encoding a member. */
-const [packedViews, jsonViews] = [new Array<Buffer>(2048), new Array<Buffer>(2048)]
+/**
+ * The buffer for canonical JSON. It is twice as large, because an object's members are copied aside there to be sorted.
+ */
+const json = Buffer.allocUnsafeSlow(2 * (CAPACITY + SLACK))
+/** The offset in `json` of each member of the objects that are still being written. */
+const starts = new Int32Array(CAPACITY)
+/** Cached views of the start of `packed` and `json`, by length. Making a view costs as much as encoding a member. */
+const packedViews = new Array<Buffer>(2048)
+const jsonViews = new Array<Buffer>(2048)
 let packedAt = 0
 let jsonAt = 0
 let members = 0
-/** A getter may call back in. */
+/** True during a pass. A getter in the input may call the encoder again, and that call must give up. */
 let busy = false
 
-export function encodeQuickly(input: unknown, depth = DEEPEST): Encoded | undefined {
+/**
+ * Returns a copy of the input and its two encodings. Returns undefined if the input is large, invalid or unusual, or
+ * nests deeper than `depth`.
+ */
+export function encodeQuickly(input: unknown, depth = MAX_DEPTH): Encoded | undefined {
   if (busy) return undefined
   busy = true
   packedAt = jsonAt = members = 0
   try {
-    const copy = writeValue(input, Math.min(depth, DEEPEST))
+    const copy = writeValue(input, Math.min(depth, MAX_DEPTH))
     if (copy === undefined) return undefined
-    return { copy, packed: startOf(packed, packedViews, packedAt), canonical: startOf(json, jsonViews, jsonAt) }
+    return { copy, packed: prefixView(packed, packedViews, packedAt), canonical: prefixView(json, jsonViews, jsonAt) }
   } finally {
     busy = false
   }
 }
 
-function startOf(bytes: Buffer, views: Buffer[], length: number): Buffer {
+function prefixView(bytes: Buffer, views: Buffer[], length: number): Buffer {
   if (length >= views.length) return bytes.subarray(0, length)
   views[length] ??= bytes.subarray(0, length)
   return views[length]
 }
 
-/** Gives the copy, or undefined to give up. */
+/** Writes a value to both buffers. Returns its copy, or undefined to give up. */
 function writeValue(value: unknown, depth: number): JsonValue | undefined {
   if (typeof value === 'string') return writeString(value) ? value : undefined
-  if (jsonAt > ROOM || packedAt > ROOM) return undefined
+  if (jsonAt > CAPACITY || packedAt > CAPACITY) return undefined
   if (typeof value === 'number') {
     if (!Number.isFinite(value)) return undefined
     packNumber(value)
@@ -74,7 +83,7 @@ function writeValue(value: unknown, depth: number): JsonValue | undefined {
 
 function writeArray(source: unknown[], depth: number): JsonValue[] | undefined {
   const { length } = source
-  if (length > ROOM) return undefined
+  if (length > CAPACITY) return undefined
   if (length < 16) packed[packedAt++] = 0x90 + length
   else packInteger(0xdc, length, 2)
   json[jsonAt++] = 0x5b
@@ -91,7 +100,7 @@ function writeArray(source: unknown[], depth: number): JsonValue[] | undefined {
 
 function writeObject(source: object, depth: number): JsonObject | undefined {
   const [head, first] = [packedAt++, members]
-  // Most objects are small, and an array that is pushed to takes room for 17.
+  // Most objects are small, and an empty array that is pushed to allocates capacity for 17 elements.
   const values = new Array<JsonValue>(4)
   let shape: Shape | undefined = Shape.empty
   json[jsonAt++] = 0x7b
@@ -108,7 +117,7 @@ function writeObject(source: object, depth: number): JsonObject | undefined {
     values[shape.size - 1] = member
     json[jsonAt++] = 0x2c
   }
-  if (jsonAt > ROOM || packedAt > ROOM) return undefined
+  if (jsonAt > CAPACITY || packedAt > CAPACITY) return undefined
   if (shape.size < 16) packed[head] = 0x80 + shape.size
   else {
     packed.copyWithin(head + 3, head + 1, packedAt)
@@ -123,7 +132,10 @@ function writeObject(source: object, depth: number): JsonObject | undefined {
   return shape.make(values)
 }
 
-/** Each member ends in a comma. */
+/**
+ * Puts the current object's members in canonical order in `json`. Each ends in a comma, so they can be moved as they
+ * are.
+ */
 function reorder(first: number, order: readonly number[]): void {
   let to = starts[first]!
   const aside = jsonAt - to
@@ -144,12 +156,12 @@ function packLength(length: number): void {
 function writeString(text: string): boolean {
   const { length } = text
   const start = packedAt
-  if (start + 3 * length > ROOM || jsonAt + length > ROOM) return false
+  if (start + 3 * length > CAPACITY || jsonAt + length > CAPACITY) return false
   packLength(length)
   const [to, from] = [packedAt, jsonAt + 1]
   for (let i = 0; i < length; i++) {
     const code = text.charCodeAt(i)
-    if (code < 0x20 || code > 0x7e || code === 0x22 || code === 0x5c) return writeUnusual(text, start)
+    if (code < 0x20 || code > 0x7e || code === 0x22 || code === 0x5c) return writeEscapedString(text, start)
     packed[to + i] = json[from + i] = code
   }
   json[from - 1] = json[from + length] = 0x22
@@ -158,10 +170,11 @@ function writeString(text: string): boolean {
   return true
 }
 
-function writeUnusual(text: string, start: number): boolean {
-  if (!isPlainText(text)) return false
+/** Writes a string that needs escapes or is not ASCII. Returns false to give up. */
+function writeEscapedString(text: string, start: number): boolean {
+  if (!isPackableText(text)) return false
   const literal = JSON.stringify(text)
-  if (jsonAt + Buffer.byteLength(literal) > ROOM) return false
+  if (jsonAt + Buffer.byteLength(literal) > CAPACITY) return false
   jsonAt += json.write(literal, jsonAt)
   packedAt = start
   packLength(Buffer.byteLength(text))
@@ -169,8 +182,11 @@ function writeUnusual(text: string, start: number): boolean {
   return true
 }
 
-/** The MessagePack library drops half surrogate pairs, and a leading U+FEFF, from long strings. */
-export function isPlainText(text: string): boolean {
+/**
+ * Returns whether a string is safe to store as MessagePack. The library loses lone surrogates and a leading U+FEFF in
+ * long strings.
+ */
+export function isPackableText(text: string): boolean {
   return text.charCodeAt(0) !== 0xfeff && text.isWellFormed()
 }
 
@@ -199,7 +215,10 @@ function print(text: string): void {
   for (let i = 0; i < text.length; i++) json[jsonAt++] = text.charCodeAt(i)
 }
 
-/** A decimal of at most 15 digits is the shortest that reads as its double, so most numbers print without the general method. */
+/**
+ * Writes a number as JSON. A decimal of at most 15 digits is already the shortest text for its double, so most numbers
+ * are printed without the slower `String`.
+ */
 function printNumber(value: number): void {
   const size = Math.abs(value)
   const millionths = Math.round(size * 1e6)
@@ -211,7 +230,7 @@ function printNumber(value: number): void {
   const whole = size | 0
   printDigits(whole)
   if (whole === size) return
-  // The leading 1 keeps the zeros, and then makes way for the point.
+  // Adding a leading 1 keeps the fraction's leading zeros. The decimal point then overwrites it.
   const point = jsonAt
   printDigits((1e6 + millionths - whole * 1e6) | 0)
   json[point] = 0x2e

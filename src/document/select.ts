@@ -1,11 +1,14 @@
 import type { JsonPath } from './path.js'
 import { type JsonObject, type JsonValue, setOwn } from './value.js'
 
-/** The keys to keep under a node; `true` keeps all of it. */
+/** The keys to keep under a node. `true` keeps the whole value at a key. */
 type Marks = Map<string | number, Marks | true>
 
-/** Keeps only what the paths lead to, nested and ordered as it was. Arrays close up over the elements left out. */
-export function selectPaths(doc: JsonObject, paths: readonly JsonPath[], mostRepeats: number): JsonObject {
+/**
+ * Returns only the parts of a document that the paths lead to, with their nesting and order. An array's other elements
+ * are removed without leaving gaps.
+ */
+export function selectPaths(doc: JsonObject, paths: readonly JsonPath[], maxRepeats: number): JsonObject {
   const root: Marks = new Map()
   for (const path of paths) {
     path.locate(
@@ -19,7 +22,7 @@ export function selectPaths(doc: JsonObject, paths: readonly JsonPath[], mostRep
           marks = next
         }
       },
-      mostRepeats,
+      maxRepeats,
     )
   }
   return keep(doc, root) as JsonObject

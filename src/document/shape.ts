@@ -2,19 +2,22 @@ import { type JsonObject, type JsonValue, setOwn } from './value.js'
 
 type Maker<T, V = readonly JsonValue[]> = (values: V) => T
 
-/** Shapes are kept for good, since cached documents name them by number. Where keys are data, these bounds end their growth. */
-const MOST_SHAPES = 20_000
-const MOST_CHILDREN = 200
-const MOST_LIKELY = 6
-const MOST_KEYS = 100
-const LONGEST_KEY = 100
+/**
+ * Shapes are never freed, because cached documents refer to them by number. These limits bound their memory when
+ * documents use data as keys.
+ */
+const MAX_SHAPES = 20_000
+const MAX_CHILDREN = 200
+const MAX_LIKELY = 6
+const MAX_KEYS = 100
+const MAX_KEY_LENGTH = 100
 const USES_BEFORE_COMPILING = 32
 
 const shapes: Shape[] = []
 
 /**
- * A list of keys, as a node in the tree of all the lists that have been seen. Adding properties one by one is most of the
- * cost of decoding, so a shape that is often used gets a function that makes its objects with one literal.
+ * An ordered list of keys, as a node in the tree of all the lists seen so far. Adding properties one by one is most of
+ * the cost of decoding, so a frequently used shape compiles a function that builds its objects with one literal.
  */
 export class Shape {
   static readonly empty = new Shape(undefined, '')
@@ -27,7 +30,7 @@ export class Shape {
   readonly size: number
   /** The last key as UTF-8. */
   readonly bytes: Uint8Array
-  /** The last few shapes that have followed this one, and most likely will again. */
+  /** The last few children that were looked up, which are the most likely to be needed again. */
   readonly likely: Shape[] = []
   #children: Map<string, Shape> | undefined
   #keys: string[] | undefined
@@ -44,25 +47,28 @@ export class Shape {
     this.bytes = new TextEncoder().encode(key)
   }
 
-  /** Undefined past the bounds. */
+  /**
+   * Returns the shape that has this one's keys followed by `key`. Returns undefined if that would pass a limit, or if
+   * the key has a lone surrogate.
+   */
   with(key: string): Shape | undefined {
     for (const child of this.likely) if (child.key === key) return child
     this.#children ??= new Map()
     let child = this.#children.get(key)
     if (!child) {
       if (
-        shapes.length >= MOST_SHAPES ||
-        this.#children.size >= MOST_CHILDREN ||
-        this.size >= MOST_KEYS ||
-        key.length > LONGEST_KEY ||
-        // Its bytes would be those of another key.
+        shapes.length >= MAX_SHAPES ||
+        this.#children.size >= MAX_CHILDREN ||
+        this.size >= MAX_KEYS ||
+        key.length > MAX_KEY_LENGTH ||
+        // A key with a lone surrogate has the same UTF-8 bytes as another key.
         !key.isWellFormed()
       )
         return undefined
       child = new Shape(this, key)
       this.#children.set(key, child)
     }
-    if (this.likely.unshift(child) > MOST_LIKELY) this.likely.pop()
+    if (this.likely.unshift(child) > MAX_LIKELY) this.likely.pop()
     return child
   }
 
@@ -73,13 +79,16 @@ export class Shape {
     return this.#keys
   }
 
-  /** The positions of the keys in their canonical order, by UTF-16 unit. Null if that is the order that they have. */
+  /**
+   * The positions of the keys in canonical order, which is by UTF-16 code unit, or null if they are already in that
+   * order.
+   */
   get order(): readonly number[] | null {
     if (this.#order === undefined) this.#order = orderOf(this.keys)
     return this.#order
   }
 
-  /** An object with these keys and these values. */
+  /** Returns an object with this shape's keys and the given values. */
   make(values: readonly JsonValue[]): JsonObject {
     return this.#maker ? this.#maker(values) : this.#build(values)
   }
@@ -96,7 +105,7 @@ export class Shape {
     return object
   }
 
-  /** As `make`, with the values that `next` gives. */
+  /** Returns an object with this shape's keys, calling `next` for each value. */
   read(next: () => JsonValue): JsonObject {
     return this.#reader ? this.#reader(next) : this.make(Array.from(this.keys, next))
   }
@@ -108,8 +117,9 @@ function orderOf(keys: readonly string[]): number[] | null {
 }
 
 /**
- * Makes a function of a literal over `v`. A key enters it only as a JSON string, and a value never does.
- * Undefined where Node forbids generating code: objects are then built member by member.
+ * Compiles a function that returns an object literal, whose values come from the parameter `v`. Keys enter the source
+ * only as JSON strings, and values never do. Returns undefined if Node forbids generating code, and objects are then
+ * built member by member.
  */
 function compileMaker<T, V = readonly JsonValue[]>(literal: string): Maker<T, V> | undefined {
   try {

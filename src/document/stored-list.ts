@@ -3,11 +3,13 @@ import { elementOffsets, readMessagePack } from './messagepack-reader.js'
 import type { JsonValue } from './value.js'
 
 /**
- * An array as a stored value, of which one element can be read or replaced without decoding the others. That is about
- * twenty times quicker than decoding and encoding all of a long list.
+ * A stored array in which one element can be read or replaced without decoding the others. That is about twenty times
+ * faster than decoding and encoding all of a long list.
  */
 export class StoredList<T> {
-  /** Where the elements lie in MessagePack. A list that is stored as JSON is decoded whole instead. */
+  /**
+   * The offsets of the elements, if the list is stored as MessagePack. A list stored as JSON is decoded whole instead.
+   */
   readonly #offsets: number[] | undefined
   readonly #decoded: T[] | undefined
 
@@ -25,7 +27,9 @@ export class StoredList<T> {
     return readMessagePack(this.bytes, this.#offsets![index]!, this.#offsets![index + 1]!) as T
   }
 
-  /** Returns the index of the first element that is not before some place, in a sorted list. */
+  /**
+   * Searches a sorted list. Returns the index of the first element for which `isBefore` is false, or else the length.
+   */
   search(isBefore: (element: T) => boolean): number {
     let low = 0
     for (let high = this.length; low < high; ) {

@@ -13,18 +13,21 @@ export interface DocumentLimits {
 
 /** The deepest nesting that any limit may allow: every walk of a document recurses, and this fits Node's stack. */
 export const GREATEST_DEPTH = 1000
-/** For values that no database's limits apply to. No string can hold more JSON than this. */
-const WIDEST: DocumentLimits = { documentBytes: 2 ** 29, documentDepth: GREATEST_DEPTH, documentNodes: Infinity }
+/** The limits for values that belong to no database. No string can hold more JSON than this. */
+const WIDEST_LIMITS: DocumentLimits = { documentBytes: 2 ** 29, documentDepth: GREATEST_DEPTH, documentNodes: Infinity }
 
-/** Checks a document and gives a private copy of it that holds nothing but JSON values. */
-export function toDocument(input: unknown, limits: DocumentLimits = WIDEST): JsonObject {
+/**
+ * Validates a document, and returns a private copy that holds only JSON values. Throws INVALID_DOCUMENT or
+ * LIMIT_EXCEEDED.
+ */
+export function toDocument(input: unknown, limits: DocumentLimits = WIDEST_LIMITS): JsonObject {
   const value = input === undefined ? undefined : toJsonValue(input, limits)
   if (isObject(value)) return value
   throw new SheafError('INVALID_DOCUMENT', `A document must be an object, not ${kindOf(value)}.`, { path: '' })
 }
 
-/** As {@link toDocument}, for a value of any type. */
-export function toJsonValue(input: unknown, limits: DocumentLimits = WIDEST): JsonValue {
+/** Validates and copies a value like {@link toDocument}, but accepts any JSON type. */
+export function toJsonValue(input: unknown, limits: DocumentLimits = WIDEST_LIMITS): JsonValue {
   try {
     const value = new Copier(limits).copy(input, '', 0)
     return value === undefined ? refuse('undefined') : value
@@ -48,7 +51,10 @@ export function documentHasTooManyNodes({ documentNodes }: DocumentLimits): Shea
 
 const TOO_DEEP = 'too deep'
 
-/** Gathers its path while the stack unwinds, so that valid documents pay nothing for it. */
+/**
+ * The signal that a value is invalid. It collects its path as the stack unwinds, so valid documents pay nothing for
+ * paths.
+ */
 class Refusal {
   readonly trail: { holder: object; key: string }[] = []
   constructor(
@@ -74,13 +80,16 @@ class Refusal {
 }
 
 class Copier {
-  /** Counts less than the JSON text takes. It stops early an input whose shared parts multiply when copied. */
-  #room: number
+  /**
+   * The bytes left under the size limit. The count underestimates the JSON text, and serves to stop early on an input
+   * whose shared parts multiply when copied.
+   */
+  #bytesLeft: number
   #nodes = 0
   readonly #sharing: SharingGuard | undefined
 
   constructor(readonly limits: DocumentLimits) {
-    this.#room = limits.documentBytes
+    this.#bytesLeft = limits.documentBytes
     this.#sharing = limits.documentNodes === Infinity ? new SharingGuard() : undefined
   }
 
@@ -92,8 +101,8 @@ class Copier {
 
   #charge(nodes: number, bytes: number): void {
     this.#nodes += nodes
-    this.#room -= bytes
-    if (this.#room < 0) throw documentTooLarge(this.limits)
+    this.#bytesLeft -= bytes
+    if (this.#bytesLeft < 0) throw documentTooLarge(this.limits)
     if (this.#nodes > this.limits.documentNodes) throw documentHasTooManyNodes(this.limits)
   }
 
@@ -105,7 +114,7 @@ class Copier {
     if (Array.isArray(plain)) return this.#array(plain, depth + 1)
     if (Object.getPrototypeOf(plain) !== Object.prototype) {
       if (types.isBoxedPrimitive(plain)) return this.copy(plain.valueOf(), key, depth)
-      if (keepsDataOutOfSight(plain)) throw new Refusal(kindOf(plain))
+      if (hasHiddenContent(plain)) throw new Refusal(kindOf(plain))
     }
     return this.#object(plain as Record<string, unknown>, depth + 1)
   }
@@ -114,7 +123,7 @@ class Copier {
     const { length } = source
     this.#sharing?.note(source, length)
     this.#charge(1, length)
-    // An array that is pushed to takes room for 17 elements, which adds up where there are many short ones.
+    // An array that is pushed to allocates capacity for 17 elements, which adds up over many short arrays.
     const copy: JsonValue[] = length <= 16 ? new Array(length) : []
     let at = 0
     try {
@@ -180,8 +189,11 @@ function callToJson(value: object, key: string): unknown {
   }
 }
 
-/** Map, Set, Error, RegExp, Promise, typed arrays and their like: their content is not in their own properties. */
-function keepsDataOutOfSight(value: object): boolean {
+/**
+ * Returns whether an object keeps its content outside its own properties, as a Map, Set, Error, RegExp, Promise or
+ * typed array does.
+ */
+function hasHiddenContent(value: object): boolean {
   if (ArrayBuffer.isView(value) || types.isNativeError(value) || types.isMap(value) || types.isSet(value)) return true
   return Object.prototype.toString.call(value) !== '[object Object]' && Object.keys(value).length === 0
 }

@@ -5,9 +5,9 @@ export interface TermDefinition {
   readonly '@type'?: string
 }
 
-/** The terms of an active context: those that it defines itself, over those of the context that it was made from. */
+/** The term definitions of an active context: a layer of its own over those of the context that it was derived from. */
 class Terms {
-  /** A term that was deleted is here as `undefined`. */
+  /** The definitions in this layer. A deleted term maps to `undefined`. */
   readonly #own = new Map<string, TermDefinition | undefined>()
   readonly layers: number
 
@@ -31,7 +31,7 @@ class Terms {
     this.#own.set(term, undefined)
   }
 
-  /** The entries of all the layers, counting a term once for each layer that has it. */
+  /** The number of entries in all layers. A term counts once for each layer that has it. */
   get entries(): number {
     return this.#own.size + (this.below?.entries ?? 0)
   }
@@ -48,14 +48,14 @@ const DEFAULTS = ['@base', '@vocab', '@language', '@direction'] as const
 let nextId = 0
 
 /**
- * An active context with the members that the jsonld package uses. The package's own kind copies every term for each
- * context that is applied. This kind adds a layer, which is safe because a finished context is never changed.
+ * An active context with the members that the jsonld package uses. The package's own version copies every term each
+ * time a context is applied. This one adds a layer instead, which is safe because a finished context never changes.
  */
 export class ActiveContext {
   readonly id = nextId++
-  /** The package notes here the terms that it protects in this layer. */
+  /** The terms that are protected in this layer. The jsonld package fills it in. */
   readonly protected: Record<string, JsonValue> = Object.create(null)
-  /** Whether this context, or one that it was made from, has protected a term. */
+  /** True if this context, or one that it was derived from, has protected a term. */
   hasProtectedTerms = false
   /** The context that nested nodes go back to, if this one does not propagate. */
   previousContext: ActiveContext | undefined

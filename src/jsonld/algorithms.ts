@@ -1,7 +1,7 @@
-// The algorithms of the jsonld package. Its options give no way to limit or pause the work, or to replace its cache of
-// contexts, which mixes up documents. So three of its modules are instantiated privately, and the functions that they call
-// through their exports are replaced. A program that uses the package itself sees none of this. Since this relies on
-// the package's internals, its version is pinned.
+// This module adapts the algorithms of the jsonld package. The package has no options to limit or pause its work, or to
+// replace its context cache, which lets one document affect another. So three of its modules are instantiated
+// privately, and the functions that they call through their exports are replaced. A program that uses the package
+// itself is not affected. This relies on the package's internals, so its version is pinned.
 
 import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
@@ -21,11 +21,15 @@ export interface ContextRequest {
 /** The calls that the algorithms make while they expand one document. Each may throw to stop them. */
 export interface Hooks {
   processContext(request: ContextRequest): ActiveContext | Promise<ActiveContext>
-  /** `copied` is the number of entries that the package copied in order to define the term. */
+  /** Reports a new term. `copied` is the number of entries that the package copied in order to define it. */
   termDefined(definition: TermDefinition | undefined, copied: number): void
-  /** `added` is the number of characters that a prefix, the vocabulary or the base gave to an IRI. */
+  /**
+   * Reports an expanded IRI. `added` is the number of characters that a prefix, the vocabulary or the base added to it.
+   */
   iriExpanded(added: number, isValue: boolean): void
+  /** Reports a property that is dropped because no context defines it. */
   undefinedTerm(term: string): void
+  /** Returns a promise if the work should wait for it before the next step. */
   pause(): Promise<void> | undefined
 }
 
@@ -62,6 +66,7 @@ interface ElementRequest {
   readonly insideList?: boolean
 }
 
+/** Loads a private copy of one of the package's modules. `replaced` overrides what it gets from `require`. */
 function instantiate<Exports>(name: string, replaced: Record<string, object> = {}): Exports {
   const filename = createRequire(import.meta.url).resolve(`jsonld/lib/${name}.js`)
   const require = createRequire(filename)
@@ -106,7 +111,7 @@ expansion.expand = (request) => {
   return request.options.hooks.pause()?.then(() => next(request)) ?? next(request)
 }
 
-/** Replaces the package's loop, which copies its result for each nested array. */
+/** Expands an array. It replaces the package's loop, which copies its result for each nested array. */
 async function expandArray(request: ElementRequest): Promise<JsonValue> {
   const { activeCtx, activeProperty = null, element, insideList } = request
   const isList = insideList || context.getContextValue(activeCtx, activeProperty, '@container')?.includes('@list')
@@ -121,7 +126,10 @@ async function expandArray(request: ElementRequest): Promise<JsonValue> {
   return items
 }
 
-/** Replaces the package's version of RFC 3986 section 5.2.4, whose time is quadratic in the number of segments. */
+/**
+ * Removes "." and ".." segments as in RFC 3986 section 5.2.4. It replaces the package's version, whose time is
+ * quadratic in the number of segments.
+ */
 function removeDotSegments(path: string): string {
   if (!/(?:^|\/)\.\.?(?:\/|$)/.test(path)) return path
   const segments = path.split('/')

@@ -8,7 +8,7 @@ const SCHEMA_ORG =
   /^https?:\/\/(?:www\.)?schema\.org(?:\/(?:docs\/jsonldcontext\.json(?:ld)?|version\/latest\/schemaorgcontext\.jsonld)?)?$/
 const ACTIVITY_STREAMS = /^https?:\/\/www\.w3\.org\/ns\/activitystreams(?:#|\.jsonld)?$/
 
-/** The context document that is known under a URL without the network, if any. */
+/** Returns the bundled context document for a URL, or undefined if there is none. */
 export function bundledContext(url: string): unknown {
   if (SCHEMA_ORG.test(url)) return schemaOrgContext()
   if (ACTIVITY_STREAMS.test(url)) return require('activitystreams-context')

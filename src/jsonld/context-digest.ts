@@ -10,7 +10,7 @@ interface Digest {
 
 const digests = new WeakMap<object, Digest>()
 
-/** Identifies a context by its content. The context must not change afterwards. */
+/** Returns a key that identifies a context by its content, and its size. The context must not change afterwards. */
 export function digestOf(context: JsonValue): Digest {
   let digest = isScalar(context) ? undefined : digests.get(context)
   if (digest) return digest

@@ -8,7 +8,7 @@ import type { ContextSources } from './context-options.js'
 
 const ENTRY_BYTES = 300
 
-/** Loads the context at each URL once. A failure is not remembered. */
+/** A cache of context documents, which loads each URL once. A failed load is not cached. */
 export class ContextDocuments {
   readonly #loaded = new Map<string, Promise<JsonValue>>()
   /** An estimate of the memory that the loaded contexts take. */

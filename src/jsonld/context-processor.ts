@@ -1,7 +1,9 @@
-// The context processing algorithm of JSON-LD 1.1, apart from the definitions inside one context, which are the package's.
+// This is the context processing algorithm of JSON-LD 1.1. The jsonld package handles the definitions inside each
+// context.
 //
-// Documents share the results of steps. Two rules keep one document from affecting another. A step is cached under all
-// that it depends on. And a document pays for each distinct step once, at the same price whether or not it was cached.
+// Documents share the cached results of steps, and two rules keep one document from affecting another. First, a step's
+// cache key includes everything that the step depends on. Second, each distinct step counts once towards a document's
+// memory limit, by the same amount whether or not it was cached.
 
 import { isObject, type JsonObject, type JsonValue } from '../document/value.js'
 import { quote } from '../errors.js'
@@ -14,9 +16,13 @@ import type { ContextDocuments } from './context-documents.js'
 const [STEP_BYTES, TERM_BYTES, ENTRY_BYTES] = [800, 150, 48]
 /** A copy that is dropped at once costs only time, so its entries count for less. */
 const TRANSIENT_ENTRY_BYTES = 4
-/** Layers are merged past these numbers. A check of a scoped context merges later, since it cannot cache the result. */
-const [MOST_LAYERS, MOST_LAYERS_IN_CHECK] = [8, 32]
-const MOST_NESTED_URLS = 32
+/**
+ * A context's layers are merged once there are more than this. The check of a scoped context allows more layers, since
+ * it cannot cache the merged result.
+ */
+const MAX_LAYERS = 8
+const MAX_LAYERS_IN_CHECK = 32
+const MAX_NESTED_URLS = 32
 /** The loaded contexts may take this much memory between documents, and so may the processed ones. */
 export const CACHE_BYTES = 32 << 20
 
@@ -25,7 +31,10 @@ interface Step {
   readonly bytes: number
 }
 
-/** The steps that the documents of one database share. They hold only for the context documents that they were made from. */
+/**
+ * The cached steps that the documents of one database share. They are valid only for the context documents in
+ * `documents`.
+ */
 export class ContextCache {
   readonly steps = new Map<string, Step>()
   bytes = 0
@@ -35,9 +44,9 @@ export class ContextCache {
 
 /** Processes the contexts of one document. */
 export class ContextProcessor {
-  readonly #answers = new Map<string, ActiveContext>()
-  /** The results of the steps that this document has paid for. */
-  readonly #paid = new Map<string, ActiveContext>()
+  readonly #results = new Map<string, ActiveContext>()
+  /** The results of the steps that have already been counted towards this document's limit. */
+  readonly #counted = new Map<string, ActiveContext>()
   #spent = 0
 
   /** `checkSpent` is given the bytes spent so far, and throws if they are too many. */
@@ -51,6 +60,7 @@ export class ContextProcessor {
     return this.#spent
   }
 
+  /** Returns the active context that results from applying a local context to `request.activeCtx`. */
   process(request: ContextRequest): ActiveContext | Promise<ActiveContext> {
     const { activeCtx, localCtx, propagate = true, overrideProtected = false, cycles } = request
     const { key } = digestOf(localCtx)
@@ -60,12 +70,12 @@ export class ContextProcessor {
       cycles.add(key)
       return this.#applyList(request)
     }
-    const question = `${activeCtx.id} ${propagate} ${overrideProtected} ${key}`
+    const requestKey = `${activeCtx.id} ${propagate} ${overrideProtected} ${key}`
     return (
-      this.#answers.get(question) ??
-      this.#applyList(request).then((answer) => {
-        this.#answers.set(question, answer)
-        return answer
+      this.#results.get(requestKey) ??
+      this.#applyList(request).then((result) => {
+        this.#results.set(requestKey, result)
+        return result
       })
     )
   }
@@ -99,7 +109,7 @@ export class ContextProcessor {
         active = INITIAL_CONTEXT
         return
       }
-      if (active.mappings.layers > (cycles ? MOST_LAYERS_IN_CHECK : MOST_LAYERS))
+      if (active.mappings.layers > (cycles ? MAX_LAYERS_IN_CHECK : MAX_LAYERS))
         await step('merge', () => this.#merge(active))
       await step(`${overrideProtected} ${digestOf(context).key}`, () =>
         this.#apply(context, { activeCtx: active, overrideProtected, cycles }),
@@ -109,8 +119,8 @@ export class ContextProcessor {
   }
 
   async #cached(key: string, make: () => ActiveContext | Promise<ActiveContext>): Promise<ActiveContext> {
-    const paid = this.#paid.get(key)
-    if (paid) return paid
+    const counted = this.#counted.get(key)
+    if (counted) return counted
     const { cache } = this
     let step = cache.steps.get(key)
     if (step) this.#spend(step.bytes)
@@ -125,7 +135,7 @@ export class ContextProcessor {
         cache.bytes += made.bytes
       }
     }
-    this.#paid.set(key, step.result)
+    this.#counted.set(key, step.result)
     return step.result
   }
 
@@ -147,8 +157,8 @@ export class ContextProcessor {
         this.#spend(item.length)
         const url = resolveUrl('', item)
         if (trail.includes(url)) throw new Error(`The context ${quote(url)} includes itself.`)
-        if (trail.length === MOST_NESTED_URLS)
-          throw new Error(`Contexts include one another by URL more than ${MOST_NESTED_URLS} deep.`)
+        if (trail.length === MAX_NESTED_URLS)
+          throw new Error(`Contexts include one another by URL more than ${MAX_NESTED_URLS} deep.`)
         await this.#forEach(await this.cache.documents.load(url), [...trail, url], visit)
       }
     }

@@ -3,15 +3,18 @@ import type { Value } from '../document/value.js'
 import { hasCode, invalidQuery, quote } from '../errors.js'
 import type { Accessor, Dialect } from '../index/dialect.js'
 import { type Item, Literal, Node } from './nodes.js'
-import { parseIriPath, spellIriPath } from './path-syntax.js'
-import { KNOWN_PREFIXES, literalValue, type Prefixes, RDF_TYPE, toIri, unified } from './vocabulary.js'
+import { formatIriPath, parseIriPath } from './path-syntax.js'
+import { KNOWN_PREFIXES, literalValue, normalizeSchemaOrg, type Prefixes, RDF_TYPE, toIri } from './vocabulary.js'
 
-/** Where paths start: the top-level nodes of a document, or the one node that `some` is testing. */
+/** The nodes at which paths start: the top-level nodes of a document, or the one node that `some` is testing. */
 export interface Start {
   readonly top: readonly Node[]
 }
 
-/** Collects values by meaning. */
+/**
+ * Returns the dialect of a JSON-LD collection, whose paths are IRIs and read a document's expanded form. `own` holds
+ * the collection's prefixes, which add to the known ones.
+ */
 export function jsonLdDialect(own: Prefixes | undefined): Dialect {
   const prefixes = { ...KNOWN_PREFIXES, ...own }
   return {
@@ -36,28 +39,34 @@ function compile(text: string, prefixes: Prefixes): Accessor {
   }
   const last = steps.at(-1)?.iri
   const namesNodes = endsInId || last === RDF_TYPE
-  const before = (start: unknown, count: number): readonly Node[] =>
+  const nodesAfter = (start: unknown, count: number): readonly Node[] =>
     steps
       .slice(0, count)
       .reduce((nodes, { iri }) => step(nodes, iri).filter((item) => item instanceof Node), (start as Start).top)
   const reach = (start: unknown): readonly (Node | Literal)[] => {
-    if (endsInId) return before(start, steps.length).filter((node) => node.iri !== undefined)
-    const items = step(before(start, steps.length - 1), last!)
+    if (endsInId) return nodesAfter(start, steps.length).filter((node) => node.iri !== undefined)
+    const items = step(nodesAfter(start, steps.length - 1), last!)
     return language ? items.filter((item) => item instanceof Literal && item.language === language) : items
   }
-  const given = (node: Node): boolean =>
-    [...node.empty, ...node.statements.map(({ predicate }) => predicate)].some((iri) => unified(iri) === last)
+  const hasLastPredicate = (node: Node): boolean =>
+    [...node.emptyPredicates, ...node.statements.map(({ predicate }) => predicate)].some(
+      (iri) => normalizeSchemaOrg(iri) === last,
+    )
   return {
-    name: spellIriPath(path),
+    name: formatIriPath(path),
     values: (start) => reach(start).flatMap(valuesOf),
-    exists: (start) => (endsInId || language ? reach(start).length > 0 : before(start, steps.length - 1).some(given)),
+    exists: (start) =>
+      endsInId || language ? reach(start).length > 0 : nodesAfter(start, steps.length - 1).some(hasLastPredicate),
     objects: (start) =>
       endsInId ? [] : reach(start).flatMap((item): Start[] => (item instanceof Node ? [{ top: [item] }] : [])),
-    operand: (value) => unified(namesNodes && typeof value === 'string' ? toIri(value, prefixes) : value),
+    operand: (value) => normalizeSchemaOrg(namesNodes && typeof value === 'string' ? toIri(value, prefixes) : value),
   }
 }
 
-/** Passes through lists, and through a node that names a graph into that graph's nodes. Each node comes once. */
+/**
+ * Returns the objects of a predicate on these nodes, each node once. A list is replaced by its members, and a node that
+ * names a graph also leads to that graph's nodes.
+ */
 function step(nodes: readonly Node[], iri: string): (Node | Literal)[] {
   const found = new Set<Node | Literal>()
   const add = (item: Item): void => {
@@ -69,14 +78,14 @@ function step(nodes: readonly Node[], iri: string): (Node | Literal)[] {
     }
   }
   for (const node of nodes)
-    for (const { predicate, object } of node.statements) if (unified(predicate) === iri) add(object)
+    for (const { predicate, object } of node.statements) if (normalizeSchemaOrg(predicate) === iri) add(object)
   return [...found]
 }
 
-/** A blank node has no name to compare, and stands as an object. */
+/** Returns the values that an item compares as. A blank node has no IRI to compare, so it counts as an empty object. */
 function valuesOf(item: Node | Literal): Value[] {
-  if (item instanceof Node) return [unified(item.iri) ?? {}]
+  if (item instanceof Node) return [normalizeSchemaOrg(item.iri) ?? {}]
   return typeof item.value === 'string'
-    ? [unified(literalValue(item.value, item.datatype))]
-    : flatten([item.value]).map(unified)
+    ? [normalizeSchemaOrg(literalValue(item.value, item.datatype))]
+    : flatten([item.value]).map(normalizeSchemaOrg)
 }

@@ -8,13 +8,15 @@ import { expandDocument, type Hooks } from './algorithms.js'
 import { ContextDocuments } from './context-documents.js'
 import type { ContextSources } from './context-options.js'
 import { CACHE_BYTES, ContextCache, ContextProcessor } from './context-processor.js'
-import { mapScalars, SHORT_TEXT, survey, withoutBigints } from './expansion-input.js'
+import { mapScalars, measure, SHORT_TEXT, withoutBigints } from './expansion-input.js'
 import { isAbsoluteIri } from './vocabulary.js'
 
-/** Documents whose contexts take more than this go on one at a time, so that their memory does not add up. */
+/** Documents whose contexts take more than this are expanded one at a time, so that their memory does not add up. */
 const HEAVY_BYTES = 2 << 20
-/** Expansion repeats long IRIs, so it may well outgrow the document, but not without bound. */
-const GROWTH = 8
+/**
+ * The expanded form may be this many times `documentBytes`. It often outgrows the document, since it repeats long IRIs.
+ */
+const MAX_GROWTH = 8
 
 export interface ExpansionLimits {
   readonly documentBytes: number
@@ -37,7 +39,10 @@ export class Expander {
     this.#cache = new ContextCache(new ContextDocuments(sources))
   }
 
-  /** `pause` is called between steps, and the work waits for a promise that it returns. */
+  /**
+   * Expands a document. It calls `pause` between steps, and waits if that returns a promise. Throws INVALID_DOCUMENT,
+   * UNKNOWN_CONTEXT or LIMIT_EXCEEDED.
+   */
   async expand(doc: JsonObject, limits: ExpansionLimits, pause: Hooks['pause']): Promise<Expansion> {
     let endTurn: (() => void) | undefined
     const pauseOrQueue = (spent: number): Promise<void> | undefined => {
@@ -56,7 +61,8 @@ export class Expander {
       throw error
     } finally {
       endTurn?.()
-      // A full cache is replaced and not emptied, so that the expansions under way keep the one that they began with.
+      // A full cache is replaced instead of emptied, so that the expansions in progress keep the one that they began
+      // with.
       const { documents, bytes } = this.#cache
       if (documents.bytes > CACHE_BYTES) this.#cache = new ContextCache(new ContextDocuments(this.sources))
       else if (bytes > CACHE_BYTES) this.#cache = new ContextCache(documents)
@@ -70,31 +76,31 @@ async function expandWith(
   limits: ExpansionLimits,
   pause: (contextBytes: number) => Promise<void> | undefined,
 ): Promise<Expansion> {
-  const { values, repeatedText, hasBigints } = survey(doc)
+  const { values, repeatedText, hasBigints } = measure(doc)
   if (values > limits.jsonldValues)
     throw limitExceeded('The number of values in the JSON-LD document', 'jsonldValues', limits.jsonldValues, 'Split it')
-  let room = GROWTH * limits.documentBytes - repeatedText
-  if (room < 0) throw grewTooMuch(limits)
+  let room = MAX_GROWTH * limits.documentBytes - repeatedText
+  if (room < 0) throw expansionTooLarge(limits)
 
   const undefinedTerms = new Set<string>()
   const bigints = new Map<Scalar, bigint>()
   const copy = mapScalars(doc, (value) => value, undefinedTerms)
-  // The package replaces any error in a scoped context with its own, so one that has a code is kept aside.
-  let refusal: SheafError | undefined
-  const keep = (error: unknown): never => {
-    if (error instanceof SheafError) refusal ??= error
+  // The package replaces any error in a scoped context with its own, so the first SheafError is saved to be rethrown.
+  let savedError: SheafError | undefined
+  const saveAndThrow = (error: unknown): never => {
+    if (error instanceof SheafError) savedError ??= error
     throw error
   }
   const hooks: Hooks = {
     processContext(request) {
       const answer = contexts.process(request)
-      return answer instanceof Promise ? answer.catch(keep) : answer
+      return answer instanceof Promise ? answer.catch(saveAndThrow) : answer
     },
     termDefined: (definition, copied) => contexts.termDefined(definition, copied),
     iriExpanded(added, isValue) {
       // A property is expanded several times over, so counting short ones would overstate an ordinary document.
       if (isValue || added > SHORT_TEXT) room -= added
-      if (room < 0) keep(grewTooMuch(limits))
+      if (room < 0) saveAndThrow(expansionTooLarge(limits))
     },
     undefinedTerm: (term) => undefinedTerms.add(term),
     pause: () => pause(contexts.spent),
@@ -109,46 +115,50 @@ async function expandWith(
     nodes = await expandDocument(hasBigints ? withoutBigints(copy, bigints) : copy, INITIAL_CONTEXT, hooks)
   } catch (cause) {
     throw (
-      refusal ?? new SheafError('INVALID_DOCUMENT', `The document is not valid JSON-LD: ${messageOf(cause)}`, { cause })
+      savedError ??
+      new SheafError('INVALID_DOCUMENT', `The document is not valid JSON-LD: ${messageOf(cause)}`, { cause })
     )
   }
   await hooks.pause()
   if (hasBigints) nodes = mapScalars(nodes, (value) => bigints.get(value) ?? value)
-  const expanded = checked(nodes, limits)
+  const expanded = toStorable(nodes, limits)
   await hooks.pause()
-  noteUndefined(expanded, undefinedTerms)
+  collectUndefinedTerms(expanded, undefinedTerms)
   return { expanded, undefinedTerms: [...undefinedTerms] }
 }
 
-function grewTooMuch({ documentBytes }: ExpansionLimits): SheafError {
-  const what = `The size of the expanded JSON-LD document, divided by ${GROWTH},`
+function expansionTooLarge({ documentBytes }: ExpansionLimits): SheafError {
+  const what = `The size of the expanded JSON-LD document, divided by ${MAX_GROWTH},`
   return limitExceeded(what, 'documentBytes', documentBytes, 'Split it or shorten its IRIs')
 }
 
 /** Returns a copy of the expanded form that can be stored. Its nodes are not counted, since `jsonldValues` bounds them. */
-function checked(nodes: JsonValue, limits: ExpansionLimits): JsonValue[] {
-  const documentBytes = GROWTH * limits.documentBytes
+function toStorable(nodes: JsonValue, limits: ExpansionLimits): JsonValue[] {
+  const documentBytes = MAX_GROWTH * limits.documentBytes
   try {
     const documentNodes = Number.MAX_SAFE_INTEGER
     return toJsonValue(nodes, { documentBytes, documentDepth: GREATEST_DEPTH, documentNodes }) as JsonValue[]
   } catch (error) {
     if (!hasCode(error, 'LIMIT_EXCEEDED')) throw error
-    if (error.message.includes('documentBytes')) throw grewTooMuch(limits)
+    if (error.message.includes('documentBytes')) throw expansionTooLarge(limits)
     const message = `The expanded JSON-LD document nests more than ${GREATEST_DEPTH} deep. Refer to nested nodes by @id.`
     throw new SheafError('LIMIT_EXCEEDED', message)
   }
 }
 
-/** Notes types that stayed relative, and properties that a context maps to blank nodes, as ActivityStreams does with unknown ones. */
-function noteUndefined(value: JsonValue, terms: Set<string>): void {
+/**
+ * Adds to `terms` the types that stayed relative, and the properties that a context maps to blank nodes, as
+ * ActivityStreams does with unknown ones. Throws INVALID_DOCUMENT if a type expands to no IRI.
+ */
+function collectUndefinedTerms(value: JsonValue, terms: Set<string>): void {
   if (isScalar(value) || (isObject(value) && '@value' in value)) return
   if (Array.isArray(value)) {
-    for (const item of value) noteUndefined(item, terms)
+    for (const item of value) collectUndefinedTerms(item, terms)
     return
   }
   for (const [key, member] of Object.entries(value)) {
     if (key.startsWith('_:')) terms.add(key.slice(2))
-    if (key !== '@type') noteUndefined(member, terms)
+    if (key !== '@type') collectUndefinedTerms(member, terms)
     else
       for (const type of [member].flat()) {
         if (typeof type !== 'string')

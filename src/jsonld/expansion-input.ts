@@ -3,30 +3,39 @@ import { isScalar, type JsonObject, type JsonValue, type Scalar } from '../docum
 /** An IRI or a key up to this long costs no more than the value that it goes with. */
 export const SHORT_TEXT = 256
 
-export interface Survey {
-  /** The objects, arrays and scalars in the document. */
+export interface Measurements {
+  /** The number of objects, arrays and scalars in the document. */
   values: number
-  /** The length of each long key times the values under it. Expansion may read or copy a key for each of them. */
+  /**
+   * The sum of each long key's length times the number of values under it. Expansion may read or copy the key for each
+   * value.
+   */
   repeatedText: number
   hasBigints: boolean
 }
 
 /** Measures a document without copying it. */
-export function survey(value: JsonValue, found: Survey = { values: 0, repeatedText: 0, hasBigints: false }): Survey {
+export function measure(
+  value: JsonValue,
+  found: Measurements = { values: 0, repeatedText: 0, hasBigints: false },
+): Measurements {
   found.values++
   if (isScalar(value)) found.hasBigints ||= typeof value === 'bigint'
-  else if (Array.isArray(value)) for (const item of value) survey(item, found)
+  else if (Array.isArray(value)) for (const item of value) measure(item, found)
   else {
     for (const key in value) {
       const before = found.values
-      survey(value[key]!, found)
+      measure(value[key]!, found)
       if (key.length > SHORT_TEXT) found.repeatedText += key.length * (found.values - before)
     }
   }
   return found
 }
 
-/** Returns a copy without any key `__proto__`, which the package would take for the prototype. */
+/**
+ * Returns a copy with `change` applied to every scalar. A `__proto__` key, which the jsonld package would treat as the
+ * prototype, is left out and added to `dropped`.
+ */
 export function mapScalars(value: JsonValue, change: (value: Scalar) => Scalar, dropped?: Set<string>): JsonValue {
   if (isScalar(value)) return change(value)
   if (Array.isArray(value)) return value.map((item) => mapScalars(item, change, dropped))
@@ -38,7 +47,10 @@ export function mapScalars(value: JsonValue, change: (value: Scalar) => Scalar, 
   return copy
 }
 
-/** The package turns a bigint into a string. So each passes through it as a number that the document does not hold. */
+/**
+ * Returns a copy in which each bigint is replaced by a number that the document does not hold, and records the
+ * replacements in `bigints`. The jsonld package would turn a bigint into a string.
+ */
 export function withoutBigints(doc: JsonValue, bigints: Map<Scalar, bigint>): JsonValue {
   const present = new Set<Scalar>()
   mapScalars(doc, (value) => {

@@ -5,29 +5,32 @@ import { entriesMatching, type KeyScan } from './graph-index.js'
 import type { IriPath, IriStep } from './path-syntax.js'
 import { FIRST, isListCell, NIL, REST } from './quads.js'
 import { annotationOf, blankKey, iriKey, termValue, textOf } from './terms.js'
-import { spellingsOf, unified } from './vocabulary.js'
+import { normalizeSchemaOrg, spellingsOf } from './vocabulary.js'
 
-/** Told of each term that a walk must remember. */
+/** A callback for each term that a walk keeps in memory. */
 type Remember = (key: Key) => void
 
-/** The keys that an IRI, or a blank node's "_:label", may be stored under. */
+/** Returns the keys that an IRI, or a blank node's "_:label", may be stored under. */
 export function keysOfNode(iri: string): Key[] {
   return iri.startsWith('_:') ? [blankKey(iri.slice(2))] : spellingsOf(iri).map(iriKey)
 }
 
-/** The distinct values that a path leads to across documents, nearest first. It reads only as far as it is taken. */
+/**
+ * Yields the distinct values that a path leads to across documents, nearest first. It reads the index only as far as
+ * the caller iterates.
+ */
 export async function* follow(scan: KeyScan, start: string, path: IriPath, remember: Remember): AsyncGenerator<Scalar> {
   const walk = new Walk(scan, remember)
   let terms: AsyncIterable<Key> | Key[] = [start.startsWith('_:') ? blankKey(start.slice(2)) : iriKey(start)]
   for (const step of path.steps) terms = walk.step(terms, step)
-  const given = new Set<Key>()
+  const yielded = new Set<Key>()
   for await (const term of terms) {
     if (path.endsInId ? term[0] !== 'I' : path.language && (term[0] !== 'T' || annotationOf(term) !== path.language))
       continue
     const value = termValue(term)
-    const identity = encodeKey(unified(value))
-    if (!given.has(identity)) yield value
-    given.add(identity)
+    const identity = encodeKey(normalizeSchemaOrg(value))
+    if (!yielded.has(identity)) yield value
+    yielded.add(identity)
   }
 }
 
@@ -37,11 +40,11 @@ class Walk {
     readonly remember: Remember,
   ) {}
 
-  /** Breadth first. No term is visited twice, so a cycle ends. */
+  /** Yields the terms that one step leads to, breadth first. No term is yielded twice, so a cycle ends the walk. */
   async *step(from: AsyncIterable<Key> | Key[], step: IriStep): AsyncGenerator<Key> {
     const seen = new Set<Key>()
     const isNew = (term: Key): boolean => {
-      const identity = term[0] === 'I' ? iriKey(unified(textOf(term))) : term
+      const identity = term[0] === 'I' ? iriKey(normalizeSchemaOrg(textOf(term))) : term
       if (seen.has(identity)) return false
       this.remember(identity)
       seen.add(identity)
@@ -66,36 +69,37 @@ class Walk {
     for (const spelling of term[0] === 'I' ? keysOfNode(textOf(term)) : [term]) {
       for await (const end of reverse && throughLists ? this.#withListsOf(spelling) : [spelling]) {
         for (const predicate of predicates) {
-          for await (const found of this.#across(end, predicate, reverse))
+          for await (const found of this.#linkedTerms(end, predicate, reverse))
             yield* !reverse && throughLists ? this.#membersOf(found) : [found]
         }
       }
     }
   }
 
-  async *#across(term: Key, predicate: Key, reverse: boolean): AsyncGenerator<Key> {
+  /** Yields the objects of a term and a predicate, or the subjects that point to the term if `reverse` is true. */
+  async *#linkedTerms(term: Key, predicate: Key, reverse: boolean): AsyncGenerator<Key> {
     for await (const batch of entriesMatching(this.scan, reverse ? [undefined, predicate, term] : [term, predicate])) {
       for (const { quad, repeat } of batch) if (!repeat) yield quad[reverse ? 0 : 2]
     }
   }
 
-  /** The term itself, or if it is a list its members. */
+  /** Yields the members of a term that is a list, and otherwise the term itself. */
   async *#membersOf(term: Key): AsyncGenerator<Key> {
     if (!isListCell(term) && term !== NIL) yield term
     const cells = isListCell(term) ? [term] : []
     for (const cell of cells) {
-      for await (const member of this.#across(cell, FIRST, false)) yield* this.#membersOf(member)
-      for await (const rest of this.#across(cell, REST, false)) if (rest !== NIL) cells.push(rest)
+      for await (const member of this.#linkedTerms(cell, FIRST, false)) yield* this.#membersOf(member)
+      for await (const rest of this.#linkedTerms(cell, REST, false)) if (rest !== NIL) cells.push(rest)
     }
   }
 
-  /** The term, and the head of each list that holds it. */
+  /** Yields the term, and then the head of each list that holds it. */
   async *#withListsOf(term: Key): AsyncGenerator<Key> {
     yield term
-    for await (const holder of this.#across(term, FIRST, true)) {
+    for await (const holder of this.#linkedTerms(term, FIRST, true)) {
       if (!isListCell(holder)) continue
       const cells = [holder]
-      for (const cell of cells) for await (const earlier of this.#across(cell, REST, true)) cells.push(earlier)
+      for (const cell of cells) for await (const earlier of this.#linkedTerms(cell, REST, true)) cells.push(earlier)
       yield* this.#withListsOf(cells.at(-1)!)
     }
   }

@@ -1,8 +1,8 @@
-// Each quad is stored in three orders, and in a fourth if its graph is named, once for each document that says it:
+// Each quad is stored in three orders, and in a fourth if its graph is named, once for each document that asserts it:
 //
 //   "s" S P O G id      "p" P O S G id      "o" O S P G id      "g" G S P O id
 //
-// So the copies of a quad are neighbours, and it is gone when the last of its documents is.
+// The copies of a quad are therefore adjacent, and the quad disappears with the last document that asserts it.
 
 import type { Awaitable, Key, ScanOptions } from '../backends/backend.js'
 import { scanBatches, withPrefix } from '../backends/keys.js'
@@ -13,11 +13,12 @@ import type { NodeTable } from './nodes.js'
 import { type QuadKeys, quadsOf } from './quads.js'
 import { DEFAULT_GRAPH, endOfTerm } from './terms.js'
 
-/** The reserved name under which a collection keeps it among its indexes. */
+/** The reserved name of the graph index among a collection's indexes. */
 export const GRAPH_INDEX = '%graph'
 
 const ORDERS: Record<string, readonly number[]> = { s: [0, 1, 2, 3], p: [1, 2, 0, 3], o: [2, 0, 1, 3], g: [3, 0, 1, 2] }
 
+/** The index of the RDF quads that a collection's documents assert. */
 export class GraphIndex implements Indexer {
   readonly name = GRAPH_INDEX
   readonly unique = false
@@ -47,10 +48,11 @@ export class GraphIndex implements Indexer {
   }
 }
 
-export interface Said {
+/** One entry of the graph index: a quad, and the id of a document that asserts it. */
+export interface QuadEntry {
   readonly quad: QuadKeys
   readonly id: Key
-  /** Whether the entry before it has the same quad. */
+  /** True if the previous entry has the same quad. */
   readonly repeat: boolean
 }
 
@@ -64,12 +66,12 @@ function splitEntry(key: Key): { quad: QuadKeys; id: Key } {
   return { quad, id: key.slice(at) }
 }
 
-/** Subject, predicate, object and graph. Undefined matches anything. */
+/** The subject, predicate, object and graph to match. An undefined position matches any term. */
 export type Pattern = readonly (Key | undefined)[]
 export type KeyScan = (options: ScanOptions) => Awaitable<{ keys: Key[]; done: boolean }>
 
-/** The entries that match, in batches, read from the order in which the pattern fixes the most leading terms. */
-export async function* entriesMatching(scan: KeyScan, pattern: Pattern): AsyncGenerator<Said[]> {
+/** Yields the matching entries in batches. It scans the order in which the pattern fixes the most leading terms. */
+export async function* entriesMatching(scan: KeyScan, pattern: Pattern): AsyncGenerator<QuadEntry[]> {
   let best = { prefix: 's', fixed: 0 }
   for (const name in ORDERS) {
     if (name === 'g' && pattern[3] === DEFAULT_GRAPH) continue
@@ -79,7 +81,7 @@ export async function* entriesMatching(scan: KeyScan, pattern: Pattern): AsyncGe
   }
   let previous = ''
   for await (const { keys } of scanBatches(scan, withPrefix(best.prefix))) {
-    const batch: Said[] = []
+    const batch: QuadEntry[] = []
     for (const key of keys) {
       const { quad, id } = splitEntry(key)
       const terms = key.slice(0, key.length - id.length)

@@ -1,4 +1,5 @@
-// An expanded document as linked nodes: every mention of an id is the same node, wherever it is nested.
+// This module turns an expanded document into linked nodes. Every mention of an id is the same node, wherever it is
+// nested.
 
 import type { JsonObject, JsonValue } from '../document/value.js'
 import { RDF_TYPE } from './vocabulary.js'
@@ -15,30 +16,31 @@ export type Item = Node | Literal | Item[]
 
 export interface Statement {
   readonly predicate: string
-  /** An array is a list. */
+  /** The statement's object. An array stands for a `@list`. */
   readonly object: Item
-  /** The named graph that it is said in. */
+  /** The named graph that holds the statement, or undefined for the default graph. */
   readonly graph: Node | undefined
 }
 
 export class Node {
   readonly statements: Statement[] = []
-  /** The predicates that it is given with no value. */
-  readonly empty: string[] = []
-  /** The top-level nodes of the graph that it names. */
+  /** The predicates that the node has with an empty array as their value. */
+  readonly emptyPredicates: string[] = []
+  /** The top-level nodes of the graph that this node names. */
   readonly members: Node[] = []
 
   constructor(
-    /** Undefined for a blank node. */
+    /** The node's IRI, or undefined for a blank node. */
     readonly iri: string | undefined,
-    /** Its place among the nodes of its document. */
+    /** The node's position among the nodes of its document. */
     readonly number: number,
   ) {}
 }
 
+/** The nodes of one expanded document. */
 export class NodeTable {
   readonly all: Node[] = []
-  /** Where paths start. */
+  /** The nodes at which paths start: the top-level nodes, and those of the graphs that they name. */
   readonly top: Node[]
   readonly #byId = new Map<string, Node>()
 
@@ -58,7 +60,8 @@ export class NodeTable {
 
   #add(object: JsonObject, graph: Node | undefined): Node {
     const id = object['@id']
-    // A null id is one that looked like a keyword. The empty IRI is relative, and so makes no quads either.
+    // An id that looked like a keyword expands to null. It becomes the empty IRI, which is relative and so makes no
+    // quads.
     const node = this.#node(id === null ? '' : (id as string | undefined))
     for (const key in object) {
       const value = object[key]!
@@ -73,7 +76,7 @@ export class NodeTable {
             this.#add(subject, graph).statements.push({ predicate, object: node, graph })
         }
       } else if (!key.startsWith('@')) {
-        if ((value as JsonValue[]).length === 0) node.empty.push(key)
+        if ((value as JsonValue[]).length === 0) node.emptyPredicates.push(key)
         for (const item of value as JsonObject[])
           node.statements.push({ predicate: key, object: this.#item(item, graph), graph })
       }
@@ -89,7 +92,7 @@ export class NodeTable {
   }
 }
 
-/** The node objects of a list: a value or a list that stands free says nothing. */
+/** Returns the node objects among expanded items. A value or a list that belongs to no property asserts nothing. */
 function objectsIn(value: JsonValue): JsonObject[] {
   return ([value].flat() as JsonObject[]).filter((object) => !('@value' in object) && !('@list' in object))
 }

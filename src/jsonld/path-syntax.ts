@@ -1,5 +1,5 @@
 import { didYouMean, invalidQuery, quote } from '../errors.js'
-import { expandPrefixed, type Prefixes, RDF_TYPE, unified } from './vocabulary.js'
+import { expandPrefixed, normalizeSchemaOrg, type Prefixes, RDF_TYPE } from './vocabulary.js'
 
 export interface IriStep {
   readonly iri: string
@@ -9,14 +9,14 @@ export interface IriStep {
 
 export interface IriPath {
   readonly steps: readonly IriStep[]
-  /** Whether it ends in `@id`, and so yields the IRIs of nodes and no literals. */
+  /** True if the path ends in `@id`, and so yields the IRIs of nodes and no literals. */
   readonly endsInId: boolean
   readonly language?: string
 }
 
 const STEP = /(\^?)(?:<([^<>]+)>|(@id|@type)\b|([^\s/<>@^+*]+))([+*]?)(?:@([a-z]+(?:-[a-z0-9]+)*))?(\/(?!$)|$)/iy
 
-/** Reads IRIs joined by "/". */
+/** Parses a path of IRIs joined by "/". Throws INVALID_QUERY if it is malformed or uses an unknown prefix. */
 export function parseIriPath(text: string, prefixes: Prefixes): IriPath {
   const fail = (reason: string): never => {
     throw invalidQuery(`The path ${quote(text)} is not valid in a JSON-LD collection: ${reason}`)
@@ -32,7 +32,7 @@ export function parseIriPath(text: string, prefixes: Prefixes): IriPath {
     const iri = keyword
       ? RDF_TYPE
       : (bracketed ?? expandPrefixed(name!, prefixes) ?? fail(unknownName(name!, prefixes)))
-    steps.push({ iri: unified(iri), reverse: reverse === '^', repeat: repeat as IriStep['repeat'] })
+    steps.push({ iri: normalizeSchemaOrg(iri), reverse: reverse === '^', repeat: repeat as IriStep['repeat'] })
     if (!slash) return { steps, endsInId: false, language: language?.toLowerCase() }
   }
 }
@@ -44,8 +44,8 @@ function unknownName(name: string, prefixes: Prefixes): string {
   return `the prefix ${quote(prefix)} is not known. Add it to the collection's prefixes.${didYouMean(prefix, Object.keys(prefixes))}`
 }
 
-/** The one spelling, which depends on no prefix. */
-export function spellIriPath({ steps, endsInId, language }: IriPath): string {
+/** Returns the normalized text of a path, which uses no prefixes. */
+export function formatIriPath({ steps, endsInId, language }: IriPath): string {
   const parts = steps.map(({ iri }) => (iri === RDF_TYPE ? '@type' : `<${iri}>`))
   return [...parts, ...(endsInId ? ['@id'] : [])].join('/') + (language ? `@${language}` : '')
 }

@@ -1,5 +1,5 @@
-// JSON-LD's deserialization to RDF. It is done here because the write path is synchronous and must not need the jsonld
-// package, whose own conversion also rounds doubles to 16 digits and takes 1e-7 for the integer 0.
+// This module converts JSON-LD to RDF. It does not use the jsonld package, because the write path is synchronous and
+// must not depend on it. The package's conversion also rounds doubles to 16 digits, and treats 1e-7 as the integer 0.
 
 import { hash } from 'node:crypto'
 import type { Key } from '../backends/backend.js'
@@ -12,12 +12,18 @@ export type QuadKeys = readonly [subject: Key, predicate: Key, object: Key, grap
 
 export const [FIRST, REST, NIL] = ['first', 'rest', 'nil'].map((name) => iriKey(RDF + name)) as [Key, Key, Key]
 
-/** A blank node's label is "b", a hash of its document's id, then "n" and a number, or for the cell of a list "l". */
+/**
+ * Returns whether a key is the blank node of a list cell. A blank node's label is "b", a hash of its document's id, "l"
+ * for a list cell or "n" for any other node, and a number.
+ */
 export function isListCell(key: Key): boolean {
   return key[0] === 'B' && key[27] === 'l'
 }
 
-/** The quads that a document says. Those with a relative IRI or a blank predicate are no RDF, and are left out. */
+/**
+ * Returns the quads that a document asserts. Those with a relative IRI or a blank predicate are not RDF, and are left
+ * out.
+ */
 export function quadsOf({ all }: NodeTable, id: Key): QuadKeys[] {
   const quads: QuadKeys[] = []
   const scope = `b${hash('sha256', id).slice(0, 24)}`

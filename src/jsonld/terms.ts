@@ -1,4 +1,4 @@
-// An RDF term as a key: a letter, then strings in the tuple encoding.
+// The key of an RDF term is a letter, followed by strings in the tuple encoding:
 //
 //   I iri      B label      D (the default graph)      L text datatype      T text language
 
@@ -21,7 +21,10 @@ export function literalKey(text: string, datatype = `${XSD}string`, language?: s
     : `L${encodeKey(text)}${encodeKey(datatype)}`
 }
 
-/** Undefined for what matches anything. A kind of term that is never stored gets a key that matches nothing. */
+/**
+ * Returns the key of a term in a pattern, or undefined for a variable or a missing term, which match anything. A kind
+ * of term that is never stored gets a key that matches nothing.
+ */
 export function termKey(term: Rdf.Term | null | undefined): Key | undefined {
   if (!term || term.termType === 'Variable') return undefined
   if (term.termType === 'NamedNode') return iriKey(term.value)
@@ -30,6 +33,7 @@ export function termKey(term: Rdf.Term | null | undefined): Key | undefined {
   return term.termType === 'DefaultGraph' ? DEFAULT_GRAPH : '?'
 }
 
+/** Returns the end of the term that starts at `at` in an index key. Throws CORRUPT if no term starts there. */
 export function endOfTerm(key: Key, at: number): number {
   const kind = key[at]
   if (kind === 'D') return at + 1
@@ -38,17 +42,17 @@ export function endOfTerm(key: Key, at: number): number {
   throw corrupt('A key of the graph index is malformed')
 }
 
-/** The IRI, the label or the text. */
+/** Returns a named node's IRI, a blank node's label or a literal's text. */
 export function textOf(key: Key): string {
   return decodeKey(key.slice(1, endOfValue(key, 1))) as string
 }
 
-/** The datatype or the language of a literal. */
+/** Returns the datatype or the language of a literal. */
 export function annotationOf(key: Key): string {
   return decodeKey(key.slice(endOfValue(key, 1))) as string
 }
 
-/** An IRI, a blank node as "_:label", or what a literal compares as. */
+/** Returns a term as a scalar: an IRI, a blank node's "_:label", or the value that a literal compares as. */
 export function termValue(key: Key): Scalar {
   if (key[0] === 'L') return literalValue(textOf(key), annotationOf(key))
   return key[0] === 'B' ? `_:${textOf(key)}` : textOf(key)
@@ -56,11 +60,13 @@ export function termValue(key: Key): Scalar {
 
 let factory: Rdf.DataFactory | undefined
 
+/** Returns the RDF/JS data factory, which is loaded on the first call. */
 export function dataFactory(): Rdf.DataFactory {
   factory ??= new (createRequire(import.meta.url)('rdf-data-factory').DataFactory)() as Rdf.DataFactory
   return factory
 }
 
+/** Decodes a key into an RDF/JS term. */
 export function toTerm(key: Key): Rdf.NamedNode | Rdf.BlankNode | Rdf.Literal | Rdf.DefaultGraph {
   const make = dataFactory()
   if (key[0] === 'I') return make.namedNode(textOf(key))

@@ -14,7 +14,7 @@ export class Grammar extends EmbeddedActionsParser {
     this.performSelfAnalysis()
   }
 
-  /** form: "(" (word | quoted | form)* ")" */
+  /** The only rule is `form: "(" (word | quoted | form)* ")"`. */
   readonly form: () => Form = this.RULE('form', (): Form => {
     const open = this.CONSUME(Open)
     const items: (IToken | Form)[] = []

@@ -3,7 +3,10 @@ import { createToken, Lexer } from 'chevrotain'
 const IRI = /<[a-z][a-z0-9+.-]*:[^\s<>"]*>/iy
 const DELIMITER = /[\s()";]/
 
-/** The end of the bare word at `start`. An IRI, an escape, and a JSONPath's brackets may hold what would end it. */
+/**
+ * Returns the end of the bare word at `start`. A delimiter does not end the word inside an IRI, after a backslash, or
+ * inside a JSONPath's brackets.
+ */
 export function endOfWord(text: string, start: number): number {
   const jsonPath = text[start] === '$' && (text[start + 1] === '.' || text[start + 1] === '[')
   let at = start
@@ -32,8 +35,11 @@ function endOfQuoted(text: string, start: number): number | undefined {
   return undefined
 }
 
-/** Scanned by hand, since a regular expression for a quoted string overflows the stack on a long one. */
-function scanned(name: string, end: (text: string, start: number) => number | undefined) {
+/**
+ * Creates a token that a function scans. A regular expression for quoted strings would overflow the stack on a long
+ * one.
+ */
+function scannedToken(name: string, end: (text: string, start: number) => number | undefined) {
   const pattern = (text: string, start: number): [string] | null => {
     const stop = end(text, start) ?? start
     return stop > start ? [text.slice(start, stop)] : null
@@ -43,8 +49,10 @@ function scanned(name: string, end: (text: string, start: number) => number | un
 
 export const Open = createToken({ name: 'Open', pattern: '(' })
 export const Close = createToken({ name: 'Close', pattern: ')' })
-export const Quoted = scanned('Quoted', (text, start) => (text[start] === '"' ? endOfQuoted(text, start) : undefined))
-export const Word = scanned('Word', endOfWord)
+export const Quoted = scannedToken('Quoted', (text, start) =>
+  text[start] === '"' ? endOfQuoted(text, start) : undefined,
+)
+export const Word = scannedToken('Word', endOfWord)
 const Space = createToken({ name: 'Space', pattern: /\s+/, group: Lexer.SKIPPED, line_breaks: true })
 const Comment = createToken({ name: 'Comment', pattern: /;[^\n\r]*/, group: Lexer.SKIPPED, line_breaks: false })
 

@@ -18,7 +18,7 @@ import { Close, makeLexer, Open, Quoted } from './lexer.js'
 import { syntaxError } from './syntax-error.js'
 import { valueOfWord } from './words.js'
 
-/** What people who know other languages type. */
+/** Operators from other query languages, each with the one to suggest in the error message. */
 // biome-ignore format: a table
 const SYNONYMS = new Map(Object.entries({
   '=': 'eq', '==': 'eq', equals: 'eq', contains: 'eq', '!=': 'ne', '<>': 'ne', neq: 'ne', '>': 'gt', '>=': 'gte', ge: 'gte',
@@ -26,29 +26,45 @@ const SYNONYMS = new Map(Object.entries({
   any: 'some', elemmatch: 'some', notnull: 'notnil', '&&': 'and', '||': 'or', '!': 'not',
 }))
 
-let machinery: { lexer: Lexer; grammar: Grammar } | undefined
+let parser: { lexer: Lexer; grammar: Grammar } | undefined
 
-/** Turns the text of a query into its tree. */
+/**
+ * Parses the text of a query. Returns its condition as frozen, plain data, which can be used wherever a query is
+ * accepted.
+ *
+ * Throws INVALID_QUERY, with `line` and `column`, for a syntax error. Throws LIMIT_EXCEEDED if the text passes the
+ * default `queryLength` or `queryDepth`.
+ *
+ * @example
+ * ```ts
+ * const adults = parse('(gte age 18)')
+ * await people.count(adults)
+ * ```
+ */
 export function parse(text: string): Condition {
   return parseWithin(text, DEFAULT_QUERY_LIMITS)
 }
 
+/** Parses a query like {@link parse}, under the given limits. */
 export function parseWithin(text: string, limits: QueryLimits): ConditionNode {
   if (typeof text !== 'string') throw invalidQuery(`parse takes a string, not ${kindOf(text)}.`)
   if (text.length > limits.queryLength) {
     throw limitExceeded('The length of the query', 'queryLength', limits.queryLength, 'Give long lists as parameters')
   }
-  machinery ??= { lexer: makeLexer(), grammar: new Grammar() }
-  const { tokens, errors } = machinery.lexer.tokenize(text)
+  parser ??= { lexer: makeLexer(), grammar: new Grammar() }
+  const { tokens, errors } = parser.lexer.tokenize(text)
   if (errors[0]) throw syntaxError(text, errors[0].offset, 'this string has no closing quote.')
   checkNesting(text, tokens, limits)
-  machinery.grammar.input = tokens
-  const form = machinery.grammar.form()
-  machinery.grammar.input = []
+  parser.grammar.input = tokens
+  const form = parser.grammar.form()
+  parser.grammar.input = []
   return toCondition(text, form)
 }
 
-/** Done on the tokens, since the grammar recurses and would overflow the stack first. */
+/**
+ * Checks that the tokens make one balanced form within the depth limit. This runs before the grammar, which recurses
+ * and would overflow the stack on a deep query.
+ */
 function checkNesting(text: string, tokens: IToken[], { queryDepth }: QueryLimits): void {
   if (tokens[0]?.tokenType !== Open) {
     throw syntaxError(

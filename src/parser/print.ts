@@ -2,7 +2,7 @@ import { argumentsOf, type ConditionNode, expectedAt, isParam, type Scalar, writ
 import { endOfWord } from './lexer.js'
 import { valueOfWord } from './words.js'
 
-/** The text that `parse` turns back into the same tree. */
+/** Returns the text of a condition, which `parse` turns back into the same tree. */
 export function printNode(node: ConditionNode): string {
   const parts = argumentsOf(node).map((arg, at) => {
     const expected = expectedAt(node.kind, at)

@@ -6,12 +6,14 @@ import { ifPresent, makeFolder, syncFile, syncFolder } from '../disk.js'
 import { noDatabase } from '../level/folder.js'
 import { openLevel } from '../level/open.js'
 import { Serial } from '../serial.js'
-import { INNER, JOURNAL, journalOf, Mirror, OWN_BUCKETS } from './mirror.js'
+import { INNER_FOLDER, JOURNAL_BUCKET, journalOf, Mirror, RESERVED_BUCKETS } from './mirror.js'
 
 const MARKER = 'sheaf.json'
 const LAYOUT = 1
 
-/** Readable files in front of a LevelDB, which holds everything and gives commits their atomicity. */
+/**
+ * Opens a `files:` location: readable files in front of a LevelDB, which holds all the data and makes commits atomic.
+ */
 export async function openFiles(location: string, options: BackendOptions): Promise<Backend> {
   if (location.length === 'files:'.length) throw invalidArgument('Write "files:" and the path of a folder.')
   const root = resolve(location.slice('files:'.length))
@@ -20,10 +22,10 @@ export async function openFiles(location: string, options: BackendOptions): Prom
     if (!marked) await writeMarker(root)
     marked = true
   }
-  // A fresh clone has the files alone, and all else is derived from them.
-  const inner = await openLevel(join(root, INNER), { ...options, create: true })
+  // The LevelDB is always created, because a fresh clone has only the files and everything else is derived from them.
+  const inner = await openLevel(join(root, INNER_FOLDER), { ...options, create: true })
   try {
-    await writeFile(join(root, INNER, '.gitignore'), '*\n', { mode: 0o600 })
+    await writeFile(join(root, INNER_FOLDER, '.gitignore'), '*\n', { mode: 0o600 })
     const mirror = new Mirror(root, inner, options)
     const snapshot = await inner.snapshot()
     const buckets = await Promise.resolve(snapshot.buckets()).finally(() => snapshot.release())
@@ -36,7 +38,11 @@ export async function openFiles(location: string, options: BackendOptions): Prom
   }
 }
 
-/** Whether the folder has its marker. */
+/**
+ * Checks the root folder, and creates it if needed. Returns whether it already has its marker file. Throws
+ * UNSUPPORTED_FORMAT for a newer layout or foreign content, and NOT_FOUND if there is no database and `create` is
+ * false.
+ */
 async function prepareRoot(root: string, create: boolean): Promise<boolean> {
   const marker = await ifPresent(readFile(join(root, MARKER), 'utf8'))
   const layout = /"sheaf-files":\s*(\d+)/.exec(marker ?? '')?.[1]
@@ -56,17 +62,21 @@ async function prepareRoot(root: string, create: boolean): Promise<boolean> {
   return false
 }
 
-/** The marker alone is an empty database, so it follows the first commit: a killed restore must not look like one. */
+/**
+ * Writes the marker file. A folder with only the marker counts as an empty database, so the marker is written after the
+ * first commit. Otherwise an interrupted restore would look like an empty database.
+ */
 async function writeMarker(root: string): Promise<void> {
   await writeFile(join(root, MARKER), `{ "sheaf-files": ${LAYOUT} }\n`, { mode: 0o600 })
   await syncFile(join(root, MARKER))
   await syncFolder(root)
 }
 
-function shifted(reader: BackendReader): BackendReader {
+/** Returns a reader that adds an offset to bucket numbers, so that the store never sees the mirror's buckets. */
+function withBucketOffset(reader: BackendReader): BackendReader {
   return {
-    get: (bucket, keys) => reader.get(bucket + OWN_BUCKETS, keys),
-    scan: (bucket, options) => reader.scan(bucket + OWN_BUCKETS, options),
+    get: (bucket, keys) => reader.get(bucket + RESERVED_BUCKETS, keys),
+    scan: (bucket, options) => reader.scan(bucket + RESERVED_BUCKETS, options),
   }
 }
 
@@ -85,9 +95,9 @@ class FilesBackend implements Backend {
   async snapshot(): Promise<BackendSnapshot> {
     const snapshot = await this.inner.snapshot()
     return {
-      ...shifted(snapshot),
+      ...withBucketOffset(snapshot),
       buckets: async () =>
-        (await snapshot.buckets()).map((bucket) => bucket - OWN_BUCKETS).filter((bucket) => bucket >= 0),
+        (await snapshot.buckets()).map((bucket) => bucket - RESERVED_BUCKETS).filter((bucket) => bucket >= 0),
       release: () => snapshot.release(),
     }
   }
@@ -97,10 +107,10 @@ class FilesBackend implements Backend {
       if (this.#failure) throw this.#failure
       let journal = new Map<Key, Uint8Array>()
       await this.inner.transact(async (reader) => {
-        const batch = await work(shifted(reader))
-        journal = journalOf((await this.options.readable?.filesOf(shifted(reader), batch)) ?? new Map())
-        const writes = new Map(Array.from(batch, ([bucket, each]) => [bucket + OWN_BUCKETS, each]))
-        return journal.size === 0 ? writes : writes.set(JOURNAL, journal)
+        const batch = await work(withBucketOffset(reader))
+        journal = journalOf((await this.options.readable?.filesOf(withBucketOffset(reader), batch)) ?? new Map())
+        const writes = new Map(Array.from(batch, ([bucket, each]) => [bucket + RESERVED_BUCKETS, each]))
+        return journal.size === 0 ? writes : writes.set(JOURNAL_BUCKET, journal)
       })
       await this.mark()
       if (journal.size === 0) return
@@ -142,11 +152,13 @@ class FilesBackend implements Backend {
   async destroy(): Promise<void> {
     const { root } = this.mirror
     await this.#commits.idle()
-    // The inner database holds the lock, so it goes last.
+    // The inner database holds the lock, so it is destroyed last.
     try {
       await this.mirror.removeAll()
-      const scratch = (await readdir(join(root, INNER))).filter((name) => /^(?:\.gitignore|writing-\d+)$/.test(name))
-      for (const path of [MARKER, ...scratch.map((name) => join(INNER, name))])
+      const scratch = (await readdir(join(root, INNER_FOLDER))).filter((name) =>
+        /^(?:\.gitignore|writing-\d+)$/.test(name),
+      )
+      for (const path of [MARKER, ...scratch.map((name) => join(INNER_FOLDER, name))])
         await rm(join(root, path), { force: true })
     } finally {
       await this.inner.destroy()

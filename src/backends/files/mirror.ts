@@ -1,9 +1,10 @@
-// Keeps the readable files in step with the store inside. That store has two buckets of the backend's own:
+// The mirror keeps the readable files in step with the inner LevelDB. It reserves two buckets there, both keyed by
+// path:
 //
-//   0  the journal: by path, "+" and the content that the file is yet to get, or "-" if it is yet to be removed
-//   1  by path, what was last written or taken in: JSON of its hash, its size and its times
+//   0  the journal: "+" and the content that the file has yet to get, or "-" if it has yet to be removed
+//   1  the file's state when it was last written or imported: JSON of its hash and its stamp (size, times and inode)
 //
-// A commit puts its files into the journal, so after a crash the files are finished from there.
+// A commit records its file changes in the journal, so that they can be completed after a crash.
 
 import { hash } from 'node:crypto'
 import type { Stats } from 'node:fs'
@@ -14,11 +15,13 @@ import type { Backend, BackendOptions, FileChanges, Key } from '../backend.js'
 import { ifPresent, replaceFile, syncFolder } from '../disk.js'
 import { asBuffer, scanBucket } from '../keys.js'
 
-export const [JOURNAL, KNOWN, OWN_BUCKETS] = [0, 1, 2]
-export const INNER = '.sheaf'
-const AT_A_TIME = 16
+export const JOURNAL_BUCKET = 0
+const STATE_BUCKET = 1
+export const RESERVED_BUCKETS = 2
+export const INNER_FOLDER = '.sheaf'
+const CONCURRENT_WRITES = 16
 
-interface Known {
+interface FileState {
   readonly hash: string
   readonly stamp: string
 }
@@ -26,17 +29,19 @@ interface Known {
 const keyOf = (path: string): Key => Buffer.from(path).toString('latin1')
 const pathOf = (key: Key): string => Buffer.from(key, 'latin1').toString()
 const hashOf = (content: Buffer): string => hash('sha256', content, 'base64')
-/** No program can set the time of the last change of state, so an edit cannot keep its stamp. */
+/** Returns a string that changes whenever the file does. It includes the ctime, which no program can set. */
 const stampOf = ({ size, mtimeMs, ctimeMs, ino }: Stats): string => `${size} ${mtimeMs} ${ctimeMs} ${ino}`
 
+/** Encodes file changes as entries of the journal. */
 export function journalOf(changes: FileChanges): Map<Key, Uint8Array> {
   return new Map(
     Array.from(changes, ([path, content]) => [keyOf(path), Buffer.from(content === undefined ? '-' : `+${content}`)]),
   )
 }
 
+/** Writes committed changes to the readable files, and finds the edits that other programs have made to them. */
 export class Mirror {
-  /** The hashes of the edited files that have been reported, and so may be overwritten. */
+  /** The hashes of the edited files that `edits` has reported. These files may be overwritten. */
   readonly #reported = new Map<string, string>()
 
   constructor(
@@ -54,9 +59,9 @@ export class Mirror {
     }
   }
 
-  /** Finishes what a crash has left in the journal. */
+  /** Completes the file changes that a crash left in the journal. */
   async recover(): Promise<void> {
-    for await (const [keys, values] of this.#entries(JOURNAL))
+    for await (const [keys, values] of this.#entries(JOURNAL_BUCKET))
       await this.apply(new Map(keys.map((key, at) => [key, values[at]!])))
   }
 
@@ -64,21 +69,21 @@ export class Mirror {
   async apply(journal: ReadonlyMap<Key, Uint8Array>): Promise<void> {
     await this.inner.transact(async (reader) => {
       const keys = [...journal.keys()]
-      const known = await reader.get(KNOWN, keys)
+      const known = await reader.get(STATE_BUCKET, keys)
       const written = new Map<Key, Uint8Array | undefined>()
       const isRemoval = (key: Key): boolean => journal.get(key)![0] === 0x2d
-      // Removals go first: where case does not count, a file may be written under the name that another has.
+      // Removals go first, because on a case-insensitive file system a new file may have the name of a removed one.
       for (const removals of [true, false]) {
         const queue = [...keys.entries()].filter(([, key]) => isRemoval(key) === removals)
         const outcomes = await Promise.allSettled(
-          Array.from({ length: Math.min(AT_A_TIME, queue.length) }, async (_, lane) => {
+          Array.from({ length: Math.min(CONCURRENT_WRITES, queue.length) }, async (_, worker) => {
             for (let next = queue.pop(); next; next = queue.pop()) {
               const [at, key] = next
               const now = await this.#write(
                 pathOf(key),
                 removals ? undefined : asBuffer(journal.get(key)!).subarray(1),
-                decode(known[at]),
-                lane,
+                decodeState(known[at]),
+                worker,
               )
               written.set(key, now && Buffer.from(JSON.stringify(now)))
             }
@@ -86,20 +91,24 @@ export class Mirror {
         )
         for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason
       }
-      await this.#settleFolders(keys.map(pathOf), keys.some(isRemoval))
+      await this.#pruneAndSyncFolders(keys.map(pathOf), keys.some(isRemoval))
       return new Map([
-        [JOURNAL, new Map(keys.map((key) => [key, undefined]))],
-        [KNOWN, written],
+        [JOURNAL_BUCKET, new Map(keys.map((key) => [key, undefined]))],
+        [STATE_BUCKET, written],
       ])
     })
   }
 
+  /**
+   * Writes a file, or removes it if `content` is undefined, and returns its new state. A file with an edit that has not
+   * been reported is first renamed, so that the edit is kept.
+   */
   async #write(
     path: string,
     content: Buffer | undefined,
-    known: Known | undefined,
-    lane: number,
-  ): Promise<Known | undefined> {
+    known: FileState | undefined,
+    worker: number,
+  ): Promise<FileState | undefined> {
     const file = join(this.root, path)
     const info = await ifPresent(stat(file))
     const present = info && (stampOf(info) === known?.stamp ? known.hash : hashOf(await readFile(file)))
@@ -114,7 +123,7 @@ export class Mirror {
     this.#reported.delete(path)
     if (!content) return void (await rm(file, { force: true }))
     if (present !== wanted) {
-      const temporary = join(this.root, INNER, `writing-${lane}`)
+      const temporary = join(this.root, INNER_FOLDER, `writing-${worker}`)
       if (!info) await mkdir(dirname(file), { recursive: true, mode: 0o700 })
       await (this.options.sync
         ? replaceFile(file, content, temporary)
@@ -123,8 +132,8 @@ export class Mirror {
     return { hash: wanted!, stamp: stampOf(await stat(file)) }
   }
 
-  /** Makes the names durable, and removes the folders that have become empty. */
-  async #settleFolders(paths: string[], mayBeEmpty: boolean): Promise<void> {
+  /** Removes the parent folders of these paths that have become empty, and syncs the others if `sync` is on. */
+  async #pruneAndSyncFolders(paths: string[], mayBeEmpty: boolean): Promise<void> {
     const folders = new Set<string>()
     for (const path of paths)
       for (let folder = dirname(path); !folders.has(folder); folder = dirname(folder)) folders.add(folder)
@@ -134,39 +143,48 @@ export class Mirror {
     }
   }
 
-  /** The JSON files below the folders that are new, changed or gone since they were last written. */
+  /**
+   * Returns the JSON files that are new, changed or removed since they were last written. Throws INVALID_ARGUMENT if a
+   * folder of known files has become a symbolic link.
+   */
   async edits(): Promise<Map<string, Uint8Array | undefined>> {
-    const known = new Map<string, Known>()
-    for await (const [keys, values] of this.#entries(KNOWN))
-      for (const [at, key] of keys.entries()) known.set(pathOf(key), decode(values[at])!)
+    const known = new Map<string, FileState>()
+    for await (const [keys, values] of this.#entries(STATE_BUCKET))
+      for (const [at, key] of keys.entries()) known.set(pathOf(key), decodeState(values[at])!)
     const edits = new Map<string, Uint8Array | undefined>()
     const touched = new Map<Key, Uint8Array>()
     const links: string[] = []
     const paths = await this.#list('', links)
-    // The files behind it would seem to be gone, and then be removed through it.
+    // The files behind a linked folder would look removed, and would then be deleted through the link.
     for (const link of links)
       for (const path of known.keys())
         if (path.startsWith(`${link}/`))
           throw invalidArgument(`${join(this.root, link)} has become a link. Put the folder itself there.`)
-    for (let from = 0; from < paths.length; from += 4 * AT_A_TIME) {
+    for (let from = 0; from < paths.length; from += 4 * CONCURRENT_WRITES) {
       await Promise.all(
-        paths.slice(from, from + 4 * AT_A_TIME).map(async (path) => {
+        paths.slice(from, from + 4 * CONCURRENT_WRITES).map(async (path) => {
           const stamp = stampOf(await stat(join(this.root, path)))
           if (stamp === known.get(path)?.stamp) return
           const content = await readFile(join(this.root, path))
           if (hashOf(content) === known.get(path)?.hash)
             touched.set(keyOf(path), Buffer.from(JSON.stringify({ hash: hashOf(content), stamp })))
-          else this.#reported.set(path, hashOf(edits.set(path, content).get(path) as Buffer))
+          else {
+            edits.set(path, content)
+            this.#reported.set(path, hashOf(content))
+          }
         }),
       )
     }
     for (const path of paths) known.delete(path)
     for (const path of known.keys()) edits.set(path, undefined)
-    if (touched.size > 0) await this.inner.transact(async () => new Map([[KNOWN, touched]]))
+    if (touched.size > 0) await this.inner.transact(async () => new Map([[STATE_BUCKET, touched]]))
     return edits
   }
 
-  /** Hidden folders are others' business, as are the files at the top and hidden files other than `.collection.json`. */
+  /**
+   * Returns the paths of the JSON files under a folder, and adds the symbolic links that it meets to `links`. It skips
+   * the files in the root, and every hidden file or folder except `.collection.json`.
+   */
   async #list(folder: string, links: string[]): Promise<string[]> {
     let paths: string[] = []
     for (const entry of await readdir(join(this.root, folder), { withFileTypes: true })) {
@@ -178,14 +196,15 @@ export class Mirror {
     return paths
   }
 
+  /** Removes every file that the mirror has written, and the folders that become empty. */
   async removeAll(): Promise<void> {
-    for await (const [keys] of this.#entries(KNOWN)) {
+    for await (const [keys] of this.#entries(STATE_BUCKET)) {
       for (const key of keys) await rm(join(this.root, pathOf(key)), { force: true })
-      await this.#settleFolders(keys.map(pathOf), true)
+      await this.#pruneAndSyncFolders(keys.map(pathOf), true)
     }
   }
 }
 
-function decode(value: Uint8Array | undefined): Known | undefined {
+function decodeState(value: Uint8Array | undefined): FileState | undefined {
   return value && JSON.parse(asBuffer(value).toString())
 }

@@ -14,14 +14,15 @@ import { LogWriter } from './log-writer.js'
 import { LevelReader, levelError } from './reader.js'
 import { Snapshots } from './snapshots.js'
 
-/** Past every key, so that compacting from here does nothing but move the log into a table. */
+/** A key greater than every stored key. Compacting from here only moves the log into a table. */
 const END = Buffer.from([0xff])
-/** A log longer than this is not left for the next open to replay. */
-const SHORT_LOG = 256 << 10
+/** A log longer than this is moved into a table on closing, so that the next open need not replay it. */
+const MAX_REPLAY_BYTES = 256 << 10
 
+/** The default backend: a LevelDB in a folder, which one process has open at a time. */
 export class LevelBackend implements Backend {
   readonly exclusive = true
-  /** Concurrent LevelDB writes land in any order. */
+  /** Commits run one at a time, because LevelDB applies concurrent writes in any order. */
   readonly #commits = new Serial()
   readonly #latest: LevelReader
   readonly #log: LogWriter
@@ -53,16 +54,16 @@ export class LevelBackend implements Backend {
       const batch = await work(this.#latest)
       if (batch.size === 0) return
       if (this.#snapshots.atRisk) await this.#snapshots.pinOutdated()
-      await this.#guard(this.#log.write(batch))
+      await this.#stopWritesOnFailure(this.#log.write(batch))
       this.#snapshots.writes++
     })
   }
 
   /**
-   * A failed write leaves a torn record in the log. LevelDB would append and acknowledge more after it, and drop them
-   * all on reopening. So the first failure stops all writes.
+   * Waits for a write, and stops all later writes if it fails. A failed write leaves a torn record in the log. LevelDB
+   * would append and acknowledge more writes after that record, and then drop them all on reopening.
    */
-  async #guard(write: Promise<void>): Promise<void> {
+  async #stopWritesOnFailure(write: Promise<void>): Promise<void> {
     try {
       await write
     } catch (error) {
@@ -78,11 +79,14 @@ export class LevelBackend implements Backend {
     throw new SheafError('IO', message, { cause: this.#failure })
   }
 
-  /** A synced write would cover only the newest log, and an older one may still be waiting to become a table. */
+  /**
+   * Syncs every log file. A synced write would cover only the newest log, and an older log may still be waiting to
+   * become a table.
+   */
   flush(): Promise<void> {
     return this.#commits.run(async () => {
       this.#checkWritable()
-      if (!this.sync) await this.#guard(this.#syncLogs())
+      if (!this.sync) await this.#stopWritesOnFailure(this.#syncLogs())
     })
   }
 
@@ -94,22 +98,26 @@ export class LevelBackend implements Backend {
   }
 
   /**
-   * LevelDB rewrites a table only when one above it overlaps. So the log becomes a table first, and then two deletions
-   * that lie before and after every key are sent down through all the levels.
+   * Compacts the whole database. LevelDB rewrites a table only when a table in the level above overlaps it. So this
+   * first turns the log into a table, and then pushes two deletions, one before and one after every key, down through
+   * all levels.
    */
   async compact(): Promise<void> {
     await this.#compactFrom(END)
     await this.#commits.run(async () => {
       this.#checkWritable()
       if (this.#snapshots.atRisk) await this.#snapshots.pinOutdated()
-      // No snapshot reads these keys, so none is outdated by them.
+      // No snapshot reads these keys, so deleting them does not make a snapshot outdated.
       const deletions = [NO_BYTES, END].map((key) => ({ type: 'del' as const, key }))
-      await this.#guard(this.level.batch(deletions, { sync: this.sync }))
+      await this.#stopWritesOnFailure(this.level.batch(deletions, { sync: this.sync }))
     })
     await this.#compactFrom(NO_BYTES)
   }
 
-  /** LevelDB begins by starting a new log. No write may slip into the old one once the snapshots have been seen to. */
+  /**
+   * Compacts the keys from `start` on. LevelDB begins by starting a new log. Commits are held back until it has,
+   * because no write may enter the old log after the outdated snapshots have been pinned.
+   */
   async #compactFrom(start: Buffer): Promise<void> {
     const { compacted } = await this.#commits.run(async () => {
       const log = await newestLog(this.folder)
@@ -119,8 +127,8 @@ export class LevelBackend implements Backend {
         () => true,
         () => true,
       )
-      const hasMovedOn = async (): Promise<boolean> => (await newestLog(this.folder).catch(() => log)) !== log
-      while (!(await Promise.race([ended, setTimeout(1).then(hasMovedOn)])));
+      const hasNewLog = async (): Promise<boolean> => (await newestLog(this.folder).catch(() => log)) !== log
+      while (!(await Promise.race([ended, setTimeout(1).then(hasNewLog)])));
       return { compacted }
     })
     await compacted
@@ -139,7 +147,7 @@ export class LevelBackend implements Backend {
       await this.#commits.idle()
       if (this.#failure !== undefined || this.#log.written === 0) return
       await this.flush()
-      if (this.#log.written > SHORT_LOG) await this.#compactFrom(END)
+      if (this.#log.written > MAX_REPLAY_BYTES) await this.#compactFrom(END)
     } finally {
       await this.level.close().finally(this.releaseFolder)
     }
@@ -148,7 +156,8 @@ export class LevelBackend implements Backend {
   async destroy(): Promise<void> {
     await this.#commits.idle()
     try {
-      // LevelDB lets go of the lock as it closes. Without CURRENT, nobody can open the folder before the lock is taken again.
+      // LevelDB releases its lock as it closes. Removing CURRENT first keeps others from opening the folder until
+      // `removeDatabase` takes the lock again.
       await rm(join(this.folder, 'CURRENT'), { force: true }).finally(() => this.level.close())
       await removeDatabase(this.folder)
     } finally {

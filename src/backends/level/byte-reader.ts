@@ -1,12 +1,12 @@
-/** One write of a key. Of two with the same key, the higher sequence number stands. */
+/** One write of a key. Among the versions of a key, the one with the highest sequence number is current. */
 export interface Version {
   readonly key: Buffer
   readonly sequence: number
-  /** Undefined for a deletion. */
+  /** The value, or undefined for a deletion. */
   readonly value: Buffer | undefined
 }
 
-/** Throws a RangeError at the end of the bytes. */
+/** Reads varints and byte strings from a buffer. Reading past the end throws a RangeError. */
 export class ByteReader {
   constructor(
     readonly bytes: Buffer,
@@ -29,7 +29,7 @@ export class ByteReader {
   }
 }
 
-/** Runs a parser of LevelDB's files, and returns undefined if it finds its bytes malformed, which it says by a RangeError. */
+/** Runs a parser of LevelDB's files. Returns undefined if it throws a RangeError, which signals malformed bytes. */
 export function unlessMalformed<T>(parse: () => T): T | undefined {
   try {
     return parse()

@@ -3,11 +3,14 @@ import { join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import { ifPresent } from '../disk.js'
 import type { Level } from './level.js'
-import { blocksOf, isSound } from './table-file.js'
+import { blocksOf, hasValidChecksum } from './table-file.js'
 
 const BLOCKS_AT_A_TIME = 500
 
-/** Verifies the checksums of the live tables. One that a compaction removes meanwhile is passed over. */
+/**
+ * Verifies the checksums of the live tables, and returns a message for each damaged table. A table that a compaction
+ * removes meanwhile is skipped.
+ */
 export async function checkTables(level: Level, folder: string): Promise<string[]> {
   const faults: string[] = []
   for (const [, number] of level.getProperty('leveldb.sstables').matchAll(/^ (\d+):\d+\[/gm)) {
@@ -16,7 +19,7 @@ export async function checkTables(level: Level, folder: string): Promise<string[
     const blocks = table ? blocksOf(table) : []
     let damaged = blocks ? 0 : 1
     for (const [at, block] of (blocks ?? []).entries()) {
-      if (!isSound(table!, block)) damaged++
+      if (!hasValidChecksum(table!, block)) damaged++
       if (at % BLOCKS_AT_A_TIME === 0) await setImmediate()
     }
     if (damaged > 0) faults.push(`The table ${name} has ${damaged} damaged ${damaged === 1 ? 'block' : 'blocks'}.`)

@@ -1,4 +1,11 @@
-/** Four tables of 256, to take four bytes at a step. */
+// CRC-32C (Castagnoli), the checksum in LevelDB's logs and tables.
+//
+// It is implemented here because Node's `zlib.crc32` uses a different polynomial, and classic-level does not expose
+// LevelDB's implementation. A package could checksum a known range, but repair also has to find the blocks of a table
+// that has lost its index. That tests the running checksum after every byte, which would take one library call per
+// byte.
+
+/** Four lookup tables of 256 entries, so that the main loop can process four bytes per step. */
 const TABLE = new Int32Array(1024)
 for (let byte = 0; byte < 256; byte++) {
   let crc = byte
@@ -7,7 +14,7 @@ for (let byte = 0; byte < 256; byte++) {
 }
 for (let at = 256; at < 1024; at++) TABLE[at] = (TABLE[at - 256]! >>> 8) ^ TABLE[TABLE[at - 256]! & 0xff]!
 
-/** The checksum that LevelDB stores: CRC-32C, rotated right by 15 bits, plus a constant. */
+/** Returns the checksum in the form that LevelDB stores: CRC-32C, rotated right by 15 bits, plus a constant. */
 export function maskedCrc32c(bytes: Uint8Array, start: number, end: number): number {
   let crc = -1
   let at = start
@@ -27,7 +34,10 @@ function mask(crc: number): number {
   return (((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0
 }
 
-/** The first place that holds the checksum of all the bytes from `start` up to it. */
+/**
+ * Returns the first offset that holds the checksum of all the bytes from `start` up to that offset, or undefined if
+ * there is none.
+ */
 export function findChecksummed(bytes: Buffer, start: number): number | undefined {
   for (let at = start, crc = -1; at + 5 <= bytes.length; ) {
     crc = (crc >>> 8) ^ TABLE[(crc ^ bytes[at++]!) & 0xff]!

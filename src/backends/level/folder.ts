@@ -1,5 +1,5 @@
-// Opening a LevelDB rewrites its files, and one without CURRENT is opened as new and loses its tables. So the folder is
-// judged first, by its listing and by a marker file of Sheaf's own.
+// Opening a LevelDB rewrites its files, and LevelDB treats a folder without CURRENT as new and deletes its tables. So
+// Sheaf inspects the folder first, using its listing and a marker file of Sheaf's own.
 
 import { chmod, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -14,17 +14,24 @@ const LAYOUT = 1
 export const LOG_FILE: RegExp = /^\d+\.log$/
 export const DATA_FILE = /^\d+\.(?:log|ldb|sst)$/
 export const LEVEL_FILE = /^(?:CURRENT|LOG|LOG\.old|MANIFEST-\d+|\d+\.(?:log|ldb|sst|dbtmp))$/
-/** What systems and tools leave in a folder that a person would call empty, and what an interrupted `destroy` can leave. */
-const CLUTTER = /^(?:LOCK|\.sheaf-lock-\w+|\.DS_Store|Thumbs\.db|lost\+found|\.gitkeep|\.gitignore|\.keep)$/
+/**
+ * The files that do not stop a folder from counting as empty. Systems and tools leave them, as can an interrupted
+ * `destroy`.
+ */
+const IGNORED_FILE = /^(?:LOCK|\.sheaf-lock-\w+|\.DS_Store|Thumbs\.db|lost\+found|\.gitkeep|\.gitignore|\.keep)$/
 
+/** What a folder holds. A `headless` database has data files but no CURRENT file. */
 export type FolderState = 'absent' | 'whole' | 'headless' | 'half repaired'
 
-/** Reads only. Throws for a folder that holds something else. */
+/**
+ * Returns the state of a folder without changing it. Throws INVALID_ARGUMENT if the location is a file, and
+ * UNSUPPORTED_FORMAT if the folder holds something else or a newer layout.
+ */
 export async function inspectFolder(location: string): Promise<FolderState> {
   const info = await ifPresent(stat(location))
   if (!info) return 'absent'
   if (!info.isDirectory()) throw invalidArgument(`${location} is a file. A database is a folder.`)
-  const names = (await readdir(location)).filter((name) => !CLUTTER.test(name))
+  const names = (await readdir(location)).filter((name) => !IGNORED_FILE.test(name))
   if (names.length === 0) return 'absent'
   const marker = names.includes(MARKER) ? await readFile(join(location, MARKER), 'latin1') : undefined
   // A crash can come between making the marker and filling it.
@@ -40,14 +47,16 @@ export async function inspectFolder(location: string): Promise<FolderState> {
   if (names.includes(REPAIR_READY) || names.includes(REPAIR_MOVING)) return 'half repaired'
   if (names.includes('CURRENT')) return 'whole'
   if (!names.some((name) => DATA_FILE.test(name))) return 'absent'
-  // Another process may be creating it: CURRENT comes before any data file, but a listing is not atomic.
+  // Another process may be creating the database. It writes CURRENT before any data file, but a listing is not atomic.
   return (await ifPresent(stat(join(location, 'CURRENT')))) ? 'whole' : 'headless'
 }
 
-/** LevelDB makes its files readable by all, so it is the folder that keeps them private. */
+/**
+ * Creates the folder and its marker. LevelDB makes its files readable by all, so the folder's mode keeps them private.
+ */
 export async function createFolder(location: string): Promise<void> {
   await makeFolder(location)
-  // A mounted volume may belong to someone else, whose choice of mode then stands.
+  // A mounted volume may belong to another user, and then keeps the mode that it has.
   await chmod(location, 0o700).catch(() => {})
   const marker = join(location, MARKER)
   await writeFile(marker, `sheaf leveldb ${LAYOUT}\n`, {
@@ -58,10 +67,10 @@ export async function createFolder(location: string): Promise<void> {
   await syncFolder(location)
 }
 
-/** Removes the database's own files. The marker outlasts the data, and the lock outlasts the marker. */
+/** Removes the database's own files: first the data, then the marker, and last the lock. */
 export async function removeFiles(folder: string): Promise<void> {
   const own = (await readdir(folder)).filter((name) => LEVEL_FILE.test(name))
-  // An opener that the lock turns away still leaves LevelDB's text logs behind, so they are removed again at the end.
+  // A process that fails to get the lock still creates LevelDB's text logs, so they are removed again at the end.
   for (const name of ['CURRENT', REPAIR_READY, REPAIR_MOVING, ...own, 'OWNER', MARKER, 'LOG', 'LOG.old', 'LOCK'])
     await rm(join(folder, name), { force: true, recursive: true })
 }
@@ -70,7 +79,7 @@ export function noDatabase(location: string): SheafError {
   return new SheafError('NOT_FOUND', `There is no database at ${location}. Check the path, or create one by writing.`)
 }
 
-/** The log that LevelDB is writing. */
+/** Returns the name of the log file that LevelDB is writing to. */
 export async function newestLog(folder: string): Promise<string> {
   const logs = (await readdir(folder)).filter((name) => LOG_FILE.test(name))
   return logs.reduce((a, b) => (Number.parseInt(a, 10) > Number.parseInt(b, 10) ? a : b))

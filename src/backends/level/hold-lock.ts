@@ -1,4 +1,5 @@
-// Takes the system's lock on a folder that LevelDB cannot open, or whose files are about to be moved or removed.
+// This module takes the operating system's lock on a folder that LevelDB cannot open, or whose files are about to be
+// moved or removed.
 //
 // Node has no call that locks a file, but LevelDB has. So an empty LevelDB is opened in a scratch folder whose LOCK is a
 // link to the LOCK of the real one. The system locks the file behind the link, and so keeps out every other opener, in
@@ -13,11 +14,15 @@ import { ifPresent } from '../disk.js'
 import { removeFiles, SCRATCH_PREFIX } from './folder.js'
 import { locked, recordOwner } from './ownership.js'
 
-/** Runs `use` while holding the lock. Throws LOCKED if another process has it. The caller has claimed the folder. */
+/**
+ * Runs `use` while holding the lock. Throws LOCKED if another process holds it. The caller must have claimed the folder
+ * with `claimFolder`.
+ */
 export async function withSystemLock<T>(folder: string, use: () => Promise<T>): Promise<T> {
   const lock = join(folder, 'LOCK')
   if (!(await ifPresent(stat(lock)))) await (await open(lock, 'a')).close()
-  // The temporary folder comes first, since the database's own disk may be full. Windows rarely allows symbolic links.
+  // The system's temporary folder is tried first, since the database's own disk may be full. The fallback uses a hard
+  // link, because Windows rarely allows symbolic links.
   const unlock = await lockThrough(folder, tmpdir(), symlink).catch((error) =>
     hasCode(error, 'LOCKED') ? Promise.reject(error) : lockThrough(folder, folder, link),
   )
@@ -29,6 +34,7 @@ export async function withSystemLock<T>(folder: string, use: () => Promise<T>): 
   }
 }
 
+/** Locks `folder` by opening a scratch LevelDB under `parent`. Returns the function that unlocks it. */
 async function lockThrough(folder: string, parent: string, makeLink: typeof link): Promise<() => Promise<void>> {
   const scratch = await mkdtemp(join(parent, SCRATCH_PREFIX))
   const remove = (): Promise<void> => rm(scratch, { recursive: true, force: true })

@@ -1,7 +1,8 @@
-// Hands batches to LevelDB, one at a time.
+// The log writer hands batches to LevelDB, one at a time.
 //
-// Syncing a file that has grown also writes its size, which nearly doubles the cost of a small commit. So zeros are put at
-// the end of the log, and LevelDB, which keeps its own position, writes over them. Its reader skips zeros by design.
+// Syncing a file that has grown also writes its size, which nearly doubles the cost of a small commit. So the writer
+// appends zeros to the log in advance, and LevelDB, which keeps its own position, overwrites them. LevelDB's log reader
+// skips zeros by design.
 
 import { constants } from 'node:fs'
 import { writeFile } from 'node:fs/promises'
@@ -13,7 +14,7 @@ import { eachWrite } from '../each-write.js'
 import { asBuffer, NO_BYTES } from '../keys.js'
 import { MARKER, newestLog } from './folder.js'
 import { LAST_KEY, type Level } from './level.js'
-import { passingKey } from './reader.js'
+import { scratchKey } from './reader.js'
 
 /** The methods that classic-level implements. The public ones around them add hooks and encodings, at twice the cost. */
 interface NativeBatch {
@@ -24,19 +25,25 @@ interface NativeBatch {
   close(): Promise<void>
 }
 
-/** The value of the empty key, which is in no bucket. Every write ends in it, so one that ends in a zero was cut short. */
-const FULL_STOP = Buffer.from([0xff])
-/** What the log spends beside keys and values. */
-const [WRITE_BYTES, ENTRY_BYTES] = [23, 4]
-const ZEROS = 256 << 10
+/**
+ * The value of the empty key, which is in no bucket. Every write ends with it, so a write that ends in a zero byte was
+ * cut short.
+ */
+const END_MARKER = Buffer.from([0xff])
+/** The log's overhead for each write and for each entry, in addition to keys and values. */
+const WRITE_BYTES = 23
+const ENTRY_BYTES = 4
+const PADDING_BYTES = 256 << 10
 const SMALL_WRITE = 8 << 10
-/** A batch keeps the memory of its largest write. */
-const LARGEST_KEPT = 8 << 20
+/** A native batch keeps the memory of its largest write, so it is not reused after a write of this size. */
+const MAX_REUSED_BATCH_BYTES = 8 << 20
 
 export class LogWriter {
-  /** Roughly the bytes that this process has put in the log. */
+  /** The approximate number of bytes that this writer has put in the log. */
   written = 0
-  /** `written` when the zeros will run out. A process that writes little never makes any. */
+  /**
+   * The value of `written` at which the zeros run out. It starts high, so a process that writes little appends none.
+   */
   #zerosEnd = 64 << 10
   #native: NativeBatch | undefined
   readonly #options: { sync: boolean }
@@ -55,26 +62,29 @@ export class LogWriter {
     const native = this.#native
     let bytes = WRITE_BYTES
     await eachWrite(batch, (bucket, key, value) => {
-      if (value) native._put(passingKey(bucket, key), asBuffer(value))
-      else native._del(passingKey(bucket, key))
+      if (value) native._put(scratchKey(bucket, key), asBuffer(value))
+      else native._del(scratchKey(bucket, key))
       bytes += ENTRY_BYTES + key.length + (value ? value.length : 0)
     })
-    if (isFirst && !this.#hasLastKey()) native._put(LAST_KEY, FULL_STOP)
-    native._put(NO_BYTES, FULL_STOP)
+    if (isFirst && !this.#hasLastKey()) native._put(LAST_KEY, END_MARKER)
+    native._put(NO_BYTES, END_MARKER)
     if (bytes < SMALL_WRITE && this.written + bytes > this.#zerosEnd) await this.#addZeros()
     this.written += bytes
-    // The public method would check this. Without it, LevelDB would write through a pointer that is gone.
+    // The public method would make this check. Without it, LevelDB would write through a freed pointer.
     if (this.level.status !== 'open') throw databaseClosed()
     await native._write(this.#options)
     native._clear()
-    // On macOS LevelDB's fsync leaves the data in the drive's cache. Node's asks the drive to write all that it holds.
+    // On macOS, LevelDB's fsync leaves the data in the drive's cache. Node's fsync, on any file, flushes that whole
+    // cache.
     if (this.#options.sync && process.platform === 'darwin') await syncFile(join(this.folder, MARKER))
-    if (bytes < LARGEST_KEPT) return
+    if (bytes < MAX_REUSED_BATCH_BYTES) return
     this.#native = undefined
     await native.close()
   }
 
-  /** Writing it each time would make every table overlap all the others. */
+  /**
+   * Returns whether `LAST_KEY` is stored. Writing that key every time would make every table overlap all the others.
+   */
   #hasLastKey(): boolean {
     try {
       return this.level.getSync(LAST_KEY, { fillCache: false }) !== undefined
@@ -83,13 +93,18 @@ export class LogWriter {
     }
   }
 
-  /** Appending cannot touch what is in the log. If it fails, commits are only slower, and a full disk shows in the write. */
+  /**
+   * Appends zeros to the log, which cannot harm its records. A failure is ignored: commits only get slower, and the
+   * write itself reports a full disk.
+   */
   async #addZeros(): Promise<void> {
-    this.#zerosEnd = this.written + ZEROS
+    this.#zerosEnd = this.written + PADDING_BYTES
     if (!this.#options.sync || process.platform !== 'linux') return
     try {
       const newest = await newestLog(this.folder)
-      await writeFile(join(this.folder, newest), Buffer.alloc(ZEROS), { flag: constants.O_WRONLY | constants.O_APPEND })
+      await writeFile(join(this.folder, newest), Buffer.alloc(PADDING_BYTES), {
+        flag: constants.O_WRONLY | constants.O_APPEND,
+      })
     } catch {}
   }
 }

@@ -1,4 +1,5 @@
-// The manifest is a log of edits. An edit is fields, each a tag and then numbers (varints) and strings (a length, bytes).
+// The manifest is a log of edits. An edit is a list of fields. A field is a tag followed by numbers (varints) and
+// strings (a length, then bytes).
 
 import { readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -7,16 +8,17 @@ import { ByteReader, unlessMalformed } from './byte-reader.js'
 import { salvageLog } from './log-file.js'
 
 const LOG_NUMBER = 2
-/** What follows each tag: "n" a number, "s" a string. */
+/** The parts that follow each tag: "n" is a number and "s" is a string. */
 const FIELDS: Record<number, string> = { 1: 's', 2: 'n', 3: 'n', 4: 'n', 5: 'ns', 6: 'nn', 7: 'nnnss', 9: 'n' }
 
+/** Returns the name of the manifest that CURRENT points to, or undefined if CURRENT is missing or malformed. */
 export async function currentManifest(folder: string): Promise<string | undefined> {
   return /^MANIFEST-\d+/.exec((await ifPresent(readFile(join(folder, 'CURRENT'), 'latin1'))) ?? '')?.[0]
 }
 
 /**
- * The name of the log that holds the writes since the last table, if it is gone. LevelDB opens without it and says nothing,
- * and "*.log" is just what clean-up scripts remove.
+ * Returns the name of the log that holds the writes since the last table if that log is missing, and otherwise
+ * undefined. LevelDB would silently open without it, and clean-up scripts often remove "*.log" files.
  */
 export async function missingLog(folder: string): Promise<string | undefined> {
   const name = await currentManifest(folder)

@@ -12,6 +12,10 @@ import { currentManifest, missingLog } from './manifest.js'
 import { claimFolder, locked, recordOwner } from './ownership.js'
 import { levelError } from './reader.js'
 
+/**
+ * Opens the LevelDB backend in a folder, after checking that opening will lose no data. Throws NOT_FOUND, LOCKED,
+ * CORRUPT or UNSUPPORTED_FORMAT if the folder cannot be used.
+ */
 export async function openLevel(location: string, options: BackendOptions): Promise<Backend> {
   const state = await inspectFolder(location)
   if (state === 'headless') throw damaged(location, 'its CURRENT file is missing')
@@ -25,7 +29,7 @@ export async function openLevel(location: string, options: BackendOptions): Prom
   try {
     await checkLogs(folder, options.logger)
     const level = await startLevel(folder, state === 'absent')
-    // A destroy that was just ending may have removed the marker again.
+    // A `destroy` that was just finishing may have removed the new marker.
     if (state === 'absent' && !(await readdir(folder)).includes(MARKER)) await createFolder(folder)
     await recordOwner(folder)
     await syncFolder(folder)
@@ -36,6 +40,7 @@ export async function openLevel(location: string, options: BackendOptions): Prom
   }
 }
 
+/** Opens LevelDB itself with Sheaf's settings. It does not inspect or claim the folder. */
 export async function startLevel(folder: string, createIfMissing: boolean): Promise<Level> {
   // Keys are always bytes: getSync can confuse one multi-byte string key with another.
   const level: Level = new ClassicLevel(folder, {
@@ -43,10 +48,10 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
     keyEncoding: 'buffer',
     valueEncoding: 'buffer',
     writeBufferSize: WRITE_BUFFER_BYTES,
-    // LevelDB deletes the inputs of a compaction while it holds the lock that reads need, so its steps must be small.
+    // LevelDB deletes a compaction's input files while it holds the lock that reads need, so the files are kept small.
     maxFileSize: 2 << 20,
     maxOpenFiles: 4000,
-    // Reads are mostly of single documents, and each decompresses a whole block.
+    // Blocks are small because most reads fetch one document, and each read decompresses a whole block.
     blockSize: 2048,
   })
   try {
@@ -60,6 +65,7 @@ export async function startLevel(folder: string, createIfMissing: boolean): Prom
   }
 }
 
+/** Throws CORRUPT if a log or the manifest has a hole, or if a log is missing. Warns of an incomplete last write. */
 async function checkLogs(folder: string, logger: Logger): Promise<void> {
   const manifest = await currentManifest(folder)
   for (const name of await readdir(folder)) {

@@ -1,7 +1,7 @@
-// LevelDB's lock is a POSIX record lock, which a process loses when it closes any descriptor of the LOCK file: after a
-// failed second open, or after copying the folder. So a second opener in the same process is turned away before LevelDB
-// sees it. Between processes it is the system's lock that decides. The owner's pid only names it in the message, and on
-// Linux also protects an owner that has lost its lock in that way.
+// LevelDB's lock is a POSIX record lock, which a process loses when it closes any descriptor of the LOCK file. That
+// happens after a failed second open, or after the process copies the folder. So a second open in the same process is
+// refused before it reaches LevelDB. Between processes, the operating system's lock decides. The pid in the OWNER file
+// names the owner in the error message, and on Linux it also protects an owner that has lost its lock in that way.
 
 import { fstatSync, readdirSync, type Stats, statSync } from 'node:fs'
 import { readFile, stat, writeFile } from 'node:fs/promises'
@@ -9,13 +9,13 @@ import { join } from 'node:path'
 import { SheafError } from '../../errors.js'
 import { ifPresent } from '../disk.js'
 
-/** Shared by every copy of this module in the thread. */
+/** The global key of the set of open folders, which every copy of this module in the thread shares. */
 const REGISTRY = Symbol.for('sheafdb.openFolders')
 const shared = globalThis as { [REGISTRY]?: Set<string> }
 shared[REGISTRY] ??= new Set()
 const openFolders = shared[REGISTRY]
 
-/** Reserves a folder, given by its real path, and gives the function that frees it. */
+/** Reserves a folder, given by its real path. Returns the function that frees it. Throws LOCKED if it is in use. */
 export async function claimFolder(folder: string): Promise<() => void> {
   if (openFolders.has(folder)) throw locked(folder, process.pid)
   openFolders.add(folder)
@@ -32,12 +32,17 @@ export async function claimFolder(folder: string): Promise<() => void> {
   }
 }
 
-/** The file is only a hint of where to look, so a stale or missing one does no harm, and a full disk is no failure. */
+/**
+ * Writes this process's pid to the OWNER file. The file only tells which process to check, so a stale or missing one
+ * does no harm, and a failure to write it, as on a full disk, is ignored.
+ */
 export async function recordOwner(folder: string): Promise<void> {
   await writeFile(join(folder, 'OWNER'), `${process.pid}\n`, { mode: 0o600 }).catch(() => {})
 }
 
-/** Whether a process, worker threads included, has the file open. False where the system does not tell. */
+/**
+ * Returns whether a process, including its worker threads, has the file open. Returns false if the system cannot tell.
+ */
 function hasOpen(pid: number, file: Stats): boolean {
   const own = pid === process.pid
   const descriptors = own ? '/dev/fd' : `/proc/${pid}/fd`
@@ -55,6 +60,7 @@ function attempt<T>(call: () => T): T | undefined {
   }
 }
 
+/** Returns the LOCKED error for a folder. `pid` is the owner, if it is known. */
 export function locked(folder: string, pid?: number, cause?: unknown): SheafError {
   const message =
     pid === process.pid

@@ -13,12 +13,16 @@ import {
   SCAN_BYTES,
 } from './level.js'
 
-/** An iterator cannot be given an end once it is made, so a scan reads ahead a little at first, and then more. */
+/**
+ * The size of a scan's first read. An existing iterator cannot be given an end bound, so reads start small and then
+ * grow.
+ */
 const FIRST_STEP = 16
 
 /**
- * The state of a snapshot, held by two iterators instead. An iterator keeps the files and the memory that it was made on, so
- * compactions need not know of it. Each read is a seek on the main thread, then trips to the thread pool.
+ * Holds the state of a snapshot in two iterators, so that the snapshot itself can be closed. An iterator keeps alive
+ * the files and the memory that it was created on, so compactions need not know about it. Each read costs a seek on the
+ * main thread, and then trips to the thread pool.
  */
 export class PinnedState {
   readonly #forward: Iterator<Level, Buffer, Buffer>
@@ -26,7 +30,7 @@ export class PinnedState {
   readonly #reads = new Serial()
   #closed = false
 
-  /** The snapshot may be closed afterwards. */
+  /** The caller may close `source` once the constructor has returned. */
   constructor(level: Level, source: LevelSnapshot) {
     const snapshot = forIterator(source)
     this.#forward = level.iterator({ snapshot, highWaterMarkBytes: SCAN_BYTES })
@@ -37,7 +41,7 @@ export class PinnedState {
     return this.#run(false, async (iterator) => {
       const values: (Buffer | undefined)[] = keys.map(() => undefined)
       let found: Entry | undefined
-      // In order, so that a stretch of deleted keys is crossed once.
+      // The keys are looked up in order, so that a run of deleted keys is crossed only once.
       for (const [at, key] of [...keys.entries()].sort(([, a], [, b]) => a.compare(b))) {
         if (!found || found[0].compare(key) < 0) {
           iterator.seek(key)
@@ -70,7 +74,10 @@ export class PinnedState {
     })
   }
 
-  /** An iterator tells of a table that it could not read only at its end, so each read is followed by a step past that. */
+  /**
+   * Runs one read, and then steps the iterator past its end, because only there does it report a table that it could
+   * not read.
+   */
   #run<T>(reverse: boolean, read: (iterator: Iterator<Level, Buffer, Buffer>) => Promise<T>): Promise<T> {
     if (this.#closed) return Promise.reject(new SheafError('CLOSED', 'The snapshot is closed.'))
     const iterator = reverse ? this.#backward : this.#forward
@@ -82,7 +89,7 @@ export class PinnedState {
     })
   }
 
-  /** Waits for the reads under way. */
+  /** Waits for the reads in progress, and then closes the iterators. */
   async close(): Promise<void> {
     this.#closed = true
     await this.#reads.idle()

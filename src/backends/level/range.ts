@@ -1,18 +1,21 @@
-// One read of a range, around two traps of classic-level's iterators:
+// This module reads a range, and works around two problems of classic-level's iterators:
 //
-// - An iterator steps over a table that it cannot read, and tells of that only if it comes to its end.
-// - It keeps a copy of the last entries until the collector finds it. In a long scan those add up to gigabytes, and freeing
-//   them all at once stalls the event loop.
+// - An iterator skips a table that it cannot read, and reports that only if it reaches its end.
+// - It keeps a copy of its last entries until it is garbage-collected. In a long scan those copies add up to gigabytes,
+//   and freeing them all at once stalls the event loop.
 //
-// A read after an abort does nothing but drop that copy and give the iterator's status, so it answers both.
+// A read after an abort only drops that copy and returns the iterator's status, so it solves both problems.
 
 import { bytesOf, type Entry, forIterator, type Level, type LevelSnapshot, type Range, SCAN_BYTES } from './level.js'
 
 const ENTRY_BYTES = 64
-const WORTH_EMPTYING = 16 << 10
+/** An iterator's copy of its entries is not worth an extra read to drop if it is smaller than this. */
+const MIN_BYTES_TO_DROP = 16 << 10
 
-/** Reaches LevelDB's iterator alone. On a real signal the wrapper would refuse to read again. */
-class QuietSignal {
+/**
+ * A signal that aborts only the native iterator. With a real signal, the JavaScript wrapper would refuse to read again.
+ */
+class NativeOnlySignal {
   readonly aborted = false
   abort: (() => void) | undefined
 
@@ -23,10 +26,11 @@ class QuietSignal {
   removeEventListener(): void {}
 }
 
+/** Returns the first entries of a range, from a snapshot or else from the latest state. */
 export async function readRange(level: Level, snapshot: LevelSnapshot | undefined, range: Range): Promise<Entry[]> {
   const { gte, lt, limit, reverse, keysOnly } = range
-  const signal = new QuietSignal()
-  // This throws if it is closed, when the iterator would be made from a pointer that is gone.
+  const signal = new NativeOnlySignal()
+  // `ref` throws if the snapshot is closed. Otherwise the iterator would be created from a freed pointer.
   snapshot?.ref()
   snapshot?.unref()
   const iterator = level.iterator<Buffer, Buffer>({
@@ -34,7 +38,7 @@ export async function readRange(level: Level, snapshot: LevelSnapshot | undefine
     lt,
     reverse,
     values: !keysOnly,
-    // Even a value that is not wanted is made, and an empty string costs far less than an empty buffer.
+    // The iterator creates a value even if none is wanted, and an empty string costs far less than an empty buffer.
     valueEncoding: keysOnly ? 'utf8' : 'buffer',
     snapshot: snapshot && forIterator(snapshot),
     highWaterMarkBytes: SCAN_BYTES,
@@ -45,8 +49,8 @@ export async function readRange(level: Level, snapshot: LevelSnapshot | undefine
     let bytes = 0
     for (const entry of entries) bytes += bytesOf(entry, keysOnly)
     const ended = entries.length < limit && bytes <= SCAN_BYTES
-    if (ended && bytes + ENTRY_BYTES * entries.length < WORTH_EMPTYING) return entries
-    // One that has ended would not read again.
+    if (ended && bytes + ENTRY_BYTES * entries.length < MIN_BYTES_TO_DROP) return entries
+    // An iterator that has ended would not read again, so it is moved back first.
     if (ended) iterator.seek(entries[0]![0])
     signal.abort!()
     await iterator.nextv(1).catch((error) => error.code === 'LEVEL_ABORTED' || Promise.reject(error))

@@ -1,5 +1,5 @@
-// A LevelDB key is the bucket's number, then the key. The number is one byte below 0xF0; from there on it is 0xF0 and
-// four bytes, big-endian.
+// A LevelDB key is the bucket's number followed by the key. A number below 0xF0 takes one byte. Any other number is
+// written as 0xF0 and four big-endian bytes.
 
 import { corrupt, databaseClosed, ioError, SheafError } from '../../errors.js'
 import type { Awaitable, BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
@@ -8,11 +8,11 @@ import { bytesOf, type Entry, type Level, type LevelSnapshot, SCAN_BYTES } from 
 import { PinnedState } from './pinned.js'
 import { readRange } from './range.js'
 
-const WIDE = 0xf0
-const MOST_AT_ONCE = 256
+const WIDE_PREFIX = 0xf0
+const MAX_SYNC_LOOKUPS = 256
 
 function prefixOf(bucket: number): Key {
-  return bucket < WIDE ? String.fromCharCode(bucket) : String.fromCharCode(WIDE) + numberKey(bucket, 4)
+  return bucket < WIDE_PREFIX ? String.fromCharCode(bucket) : String.fromCharCode(WIDE_PREFIX) + numberKey(bucket, 4)
 }
 
 export function levelKey(bucket: number, key: Key): Buffer {
@@ -22,13 +22,14 @@ export function levelKey(bucket: number, key: Key): Buffer {
 const scratch = Buffer.allocUnsafeSlow(256) as Buffer & { latin1Write(text: string, at: number): number }
 const scratchViews = Array.from({ length: scratch.length + 1 }, (_, length) => scratch.subarray(0, length))
 
-/** As `levelKey`, without making a buffer, for a call that copies the key before the next one is made. */
-export function passingKey(bucket: number, key: Key): Buffer {
-  if (bucket >= WIDE || key.length >= scratch.length) return levelKey(bucket, key)
+/** Returns the same bytes as `levelKey`, in a shared buffer where they fit. They are only valid until the next call. */
+export function scratchKey(bucket: number, key: Key): Buffer {
+  if (bucket >= WIDE_PREFIX || key.length >= scratch.length) return levelKey(bucket, key)
   scratch[0] = bucket
   return scratchViews[1 + scratch.latin1Write(key, 1)]!
 }
 
+/** Converts an error of classic-level to CORRUPT, CLOSED or IO. A SheafError is returned as it is. */
 export function levelError(what: string, cause: unknown): SheafError {
   if (cause instanceof SheafError) return cause
   const { code, message } = cause as { code?: string; message?: string }
@@ -39,7 +40,7 @@ export function levelError(what: string, cause: unknown): SheafError {
   return ioError(what, cause)
 }
 
-/** Reads a snapshot, or without one the latest state. */
+/** Reads from a LevelDB snapshot, or from the latest state if it is given none. */
 export class LevelReader implements BackendSnapshot {
   readonly #level: Level
   readonly #options: {
@@ -53,23 +54,27 @@ export class LevelReader implements BackendSnapshot {
   #closing: Promise<void> | undefined
   #pinned: PinnedState | undefined
 
-  /** `onClosed` hears when LevelDB has let go of the snapshot. */
+  /** `onClosed` is called when LevelDB has released the snapshot. */
   constructor(level: Level, snapshot?: LevelSnapshot, onClosed?: () => void) {
     this.#level = level
     this.#onClosed = onClosed
-    // The store caches what it reads, in less memory than whole blocks take.
+    // LevelDB's block cache is not filled, because the store caches what it reads in less memory than whole blocks
+    // take.
     this.#options = { snapshot, keyEncoding: 'buffer', valueEncoding: 'buffer', fillCache: false }
   }
 
-  /** Synchronous but for many keys, because a trip to the thread pool costs as much as dozens of lookups. */
+  /**
+   * Looks keys up synchronously, unless there are many or the reader is pinned. A trip to the thread pool costs as much
+   * as dozens of lookups.
+   */
   get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
-    if (this.#pinned || keys.length > MOST_AT_ONCE) {
+    if (this.#pinned || keys.length > MAX_SYNC_LOOKUPS) {
       const whole = keys.map((key) => levelKey(bucket, key))
       const values = this.#pinned?.get(whole) ?? this.#level.getMany<Buffer, Buffer>(whole, this.#options)
       return values.catch((error) => Promise.reject(levelError('Cannot read', error)))
     }
     try {
-      return keys.map((key) => this.#level.getSync<Buffer, Buffer>(passingKey(bucket, key), this.#options))
+      return keys.map((key) => this.#level.getSync<Buffer, Buffer>(scratchKey(bucket, key), this.#options))
     } catch (error) {
       throw levelError('Cannot read', error)
     }
@@ -90,7 +95,7 @@ export class LevelReader implements BackendSnapshot {
       if (!keysOnly) values.push(entry[1])
       bytes += bytesOf(entry, keysOnly)
     }
-    // A short answer is the end only if the cap on bytes did not cause it.
+    // Fewer keys than the limit mean the end of the range only if the byte limit did not stop the read.
     return { keys, values, done: keys.length < options.limit && bytes < SCAN_BYTES }
   }
 
@@ -100,7 +105,7 @@ export class LevelReader implements BackendSnapshot {
       const [first] = await this.#read(levelKey(from, ''), levelKey(2 ** 32 - 1, ''), { limit: 1, keysOnly: true })
       if (!first) return buckets
       const [key] = first
-      const bucket = key[0]! < WIDE ? key[0]! : keyNumber(toKey(key.subarray(1, 5)))
+      const bucket = key[0]! < WIDE_PREFIX ? key[0]! : keyNumber(toKey(key.subarray(1, 5)))
       if (bucket < from) throw corrupt('The keys of a table are out of order')
       buckets.push(bucket)
     }
@@ -116,7 +121,7 @@ export class LevelReader implements BackendSnapshot {
     }
   }
 
-  /** Goes on reading the same state without the snapshot. Resolves when that is closed. */
+  /** Switches to iterators that hold the same state, and closes the snapshot. Resolves when the snapshot is closed. */
   pin(): Promise<void> {
     if (!this.#closing) this.#pinned = new PinnedState(this.#level, this.#options.snapshot!)
     return this.#closeSnapshot()
@@ -127,7 +132,7 @@ export class LevelReader implements BackendSnapshot {
     this.#pinned?.close().catch(() => {})
   }
 
-  /** Closing waits for reads under way, and can only fail once the database itself is closed. */
+  /** Closes the snapshot once the reads in progress have ended. This can fail only if the database itself is closed. */
   #closeSnapshot(): Promise<void> {
     this.#closing ??= this.#options.snapshot?.close().then(this.#onClosed, () => {}) ?? Promise.resolve()
     return this.#closing

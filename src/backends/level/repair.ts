@@ -1,10 +1,10 @@
 // A repair works in a folder inside the database's own, whose name says how far it has come:
 //
-//   repair-work    the new database is being made; the old files are untouched, and a second try starts over
-//   repair-ready   it is whole, and the old files are moving into its "originals"
-//   repair-moving  its files are moving up
+//   repair-work    the new database is being built; the old files are untouched, and a second attempt starts over
+//   repair-ready   the new database is complete, and the old files are moving into its "originals" folder
+//   repair-moving  the new files are moving up into the database's folder
 //
-// `open` refuses the folder during the last two, and a second try carries on from there.
+// `open` refuses the database during the last two stages, and a second attempt resumes from there.
 
 import { copyFile, mkdir, readdir, realpath, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -17,14 +17,17 @@ import { claimFolder } from './ownership.js'
 import { LevelReader } from './reader.js'
 import { salvage } from './salvage.js'
 
+/** What was recovered from a damaged database, and where to rebuild it. */
 export interface Salvaged {
+  /** The newest intact version of every key. */
   readonly source: BackendSnapshot
+  /** One message for each loss. */
   readonly damage: string[]
   /** Opens the new database, which the caller fills and closes. */
   openTarget(): Promise<Backend>
 }
 
-/** Keeps this process's other callers out of a folder, and gives `use` its real path. */
+/** Claims a folder so that no other caller in this process can use it, and runs `use` with the folder's real path. */
 async function withClaim<T>(location: string, use: (folder: string) => Promise<T>): Promise<T> {
   const folder = await realpath(location)
   const release = await claimFolder(folder)
@@ -35,7 +38,10 @@ async function withClaim<T>(location: string, use: (folder: string) => Promise<T
   }
 }
 
-/** Gives the folder that keeps the original files. */
+/**
+ * Salvages a damaged database, has `rebuild` fill a new one, and puts that in its place. `advance` receives progress
+ * counts. Returns the folder that keeps the original files. Throws NOT_FOUND or LOCKED.
+ */
 export async function repairLevel(
   location: string,
   options: BackendOptions,
@@ -50,10 +56,8 @@ export async function repairLevel(
       await rm(work, { recursive: true, force: true })
       await mkdir(work)
       try {
-        const [values, sequences] = [
-          await startLevel(join(work, 'values'), true),
-          await startLevel(join(work, 'sequences'), true),
-        ]
+        const values = await startLevel(join(work, 'values'), true)
+        const sequences = await startLevel(join(work, 'sequences'), true)
         const openTarget = (): Promise<Backend> =>
           openLevel(join(work, 'new'), { ...options, create: true, sync: true })
         await salvage(folder, values, sequences, advance)
@@ -70,6 +74,7 @@ export async function repairLevel(
   return withClaim(location, (folder) => withSystemLock(folder, () => repair(folder)))
 }
 
+/** Moves the old files aside and the new files into place. Returns the folder that keeps the old files. */
 async function swap(folder: string): Promise<string> {
   const [ready, moving] = [join(folder, REPAIR_READY), join(folder, REPAIR_MOVING)]
   if ((await readdir(folder)).includes(REPAIR_READY)) {
@@ -88,7 +93,7 @@ async function swap(folder: string): Promise<string> {
 }
 
 async function moveFiles(from: string, to: string): Promise<void> {
-  // An opener that is turned away still renames LOG first.
+  // A listed file may be gone, because a process that fails to get the lock still renames LOG first.
   for (const name of await readdir(from))
     if (LEVEL_FILE.test(name)) await ifPresent(rename(join(from, name), join(to, name)))
   await syncFolder(to)

@@ -1,5 +1,5 @@
-// Gathers the newest sound version of every key from a damaged folder. LevelDB's own repair trusts damaged blocks, and
-// can leave an old version in front of a new one, so the files are read here, and never changed.
+// Salvage gathers the newest intact version of every key from a damaged folder. LevelDB's own repair trusts damaged
+// blocks, and can let an old version hide a newer one. So this module reads the files itself, and never changes them.
 
 import { readdir, readFile } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -9,11 +9,14 @@ import { DATA_FILE } from './folder.js'
 import type { Level } from './level.js'
 import { entriesOfWrite, findLogFault, salvageLog } from './log-file.js'
 import { missingLog } from './manifest.js'
-import { blocksOf, discoverBlocks, isSound, versionsIn } from './table-file.js'
+import { blocksOf, discoverBlocks, hasValidChecksum, versionsIn } from './table-file.js'
 
 const VERSIONS_AT_A_TIME = 1000
 
-/** Fills `into`, and describes the damage. `sequences` is scratch space. */
+/**
+ * Copies the newest intact version of every key to `into`. Returns one message for each loss. `sequences` is a scratch
+ * database for the sequence number of each key.
+ */
 export async function salvage(
   folder: string,
   into: Level,
@@ -51,7 +54,7 @@ export async function salvage(
   return damage
 }
 
-/** Yields the versions in the sound writes of a log, and adds what is lost to `damage`. */
+/** Yields the versions in the intact writes of a log, and describes any loss in `damage`. */
 export function* fromLog(log: Buffer, name: string, damage: string[]): Generator<Version> {
   const fault = findLogFault(log)
   if (fault?.kind === 'hole')
@@ -65,7 +68,7 @@ export function* fromLog(log: Buffer, name: string, damage: string[]): Generator
   if (malformed > 0) damage.push(`The log ${name} has lost ${malformed} of its writes, which are malformed.`)
 }
 
-/** Yields the versions in the sound blocks of a table, and adds what is lost to `damage`. */
+/** Yields the versions in the intact blocks of a table, and describes any loss in `damage`. */
 export function* fromTable(table: Buffer, name: string, damage: string[]): Generator<Version> {
   const listed = blocksOf(table)
   const { blocks, whole } = listed
@@ -73,7 +76,7 @@ export function* fromTable(table: Buffer, name: string, damage: string[]): Gener
     : discoverBlocks(table)
   let sound = 0
   for (const block of blocks) {
-    const versions = isSound(table, block) && unlessMalformed(() => [...versionsIn(table, block)])
+    const versions = hasValidChecksum(table, block) && unlessMalformed(() => [...versionsIn(table, block)])
     if (!versions) continue
     sound++
     yield* versions

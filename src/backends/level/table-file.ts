@@ -4,7 +4,7 @@
 //   entries: shared key length | own key length | value length (varints) | own key bytes | value
 //   footer:  where the last two blocks are (varints), padded to 40 bytes | magic (8)
 //
-// classic-level never has these checksums verified, and reading a damaged block can abort the process.
+// classic-level never asks LevelDB to verify these checksums, and reading a damaged block can abort the process.
 
 import { createRequire } from 'node:module'
 import { ByteReader, unlessMalformed, type Version } from './byte-reader.js'
@@ -21,12 +21,15 @@ export interface Block {
   readonly isData: boolean
 }
 
-export function isSound(table: Buffer, { offset, size }: Block): boolean {
+export function hasValidChecksum(table: Buffer, { offset, size }: Block): boolean {
   const end = offset + size + 1
   return end + 4 <= table.length && maskedCrc32c(table, offset, end) === table.readUInt32LE(end)
 }
 
-/** Undefined if the footer, or a block that it points to, is damaged. */
+/**
+ * Returns the data and filter blocks that a table lists. Returns undefined if the footer, or a block that the footer
+ * points to, is damaged.
+ */
 export function blocksOf(table: Buffer): Block[] | undefined {
   const handle = (reader: ByteReader, isData: boolean): Block => ({
     offset: reader.varint(),
@@ -38,14 +41,17 @@ export function blocksOf(table: Buffer): Block[] | undefined {
     const footer = new ByteReader(table, table.length - FOOTER)
     const pointers = [handle(footer, false), handle(footer, false)]
     if (table.subarray(footer.at, -8).some((byte) => byte !== 0)) return undefined
-    if (!pointers.every((block) => isSound(table, block))) return undefined
+    if (!pointers.every((block) => hasValidChecksum(table, block))) return undefined
     return pointers.flatMap((block, at) =>
       Array.from(entriesOf(table, block), ([, value]) => handle(new ByteReader(value), at === 1)),
     )
   })
 }
 
-/** Without an index: a block ends where the checksum of all since its start follows. `whole` if none was missed. */
+/**
+ * Finds the data blocks of a table without its index. A block ends where the next four bytes are the checksum of
+ * everything since its start. `whole` is true if the search reached the filter block, and so missed no data.
+ */
 export function discoverBlocks(table: Buffer): { blocks: Block[]; whole: boolean } {
   const blocks: Block[] = []
   for (let offset = 0; ; ) {
@@ -57,7 +63,10 @@ export function discoverBlocks(table: Buffer): { blocks: Block[]; whole: boolean
   }
 }
 
-/** In a data block, each key ends in 8 little-endian bytes: the sequence number times 256, plus 1 unless deleted. */
+/**
+ * Yields the versions in a data block. Each key there ends in 8 little-endian bytes: the sequence number times 256,
+ * plus 1 unless the entry is a deletion.
+ */
 export function* versionsIn(table: Buffer, block: Block): Generator<Version> {
   for (const [key, value] of entriesOf(table, block)) {
     const tag = key.length - 8
@@ -80,7 +89,10 @@ function* entriesOf(table: Buffer, { offset, size }: Block): Generator<[key: Buf
   }
 }
 
-/** Snappy's longest copy makes 64 bytes of 3, so a block that claims to grow more is refused before room is made for it. */
+/**
+ * Decompresses a block, or throws a RangeError. Snappy's longest copy turns 3 bytes into 64, so a block that claims to
+ * grow more than that is refused before memory is allocated for it.
+ */
 function uncompress(raw: Buffer): Buffer {
   const snappy = createRequire(import.meta.url)('snappyjs')
   try {

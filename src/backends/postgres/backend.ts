@@ -1,14 +1,15 @@
 import { ioError, SheafError } from '../../errors.js'
 import type { Backend, BackendOptions, BackendReader, BackendSnapshot, Batch } from '../backend.js'
-import { Backoff, contended } from '../retry.js'
+import { Backoff, contentionError } from '../retry.js'
 import { Serial } from '../serial.js'
 import { type Connection, Connector, isLost, sqlState } from './connection.js'
 import { parseLocation } from './location.js'
 import { Pool } from './pool.js'
 import { PostgresSnapshot } from './snapshot.js'
 import { COLUMNS, Table } from './table.js'
-import { Attempt, Retry } from './transaction.js'
+import { Retry, TransactionAttempt } from './transaction.js'
 
+/** Opens a `postgres://` location, and creates Sheaf's table if it is missing and `options.create` is true. */
 export async function openPostgres(location: string, options: BackendOptions): Promise<Backend> {
   const connector = new Connector(parseLocation(location), options)
   const table = new Table(connector.location.table)
@@ -30,7 +31,7 @@ async function prepareTable(connection: Connection, table: Table, create: boolea
     if (sqlState(error) !== '42P01') throw error
     if (!create)
       throw new SheafError('NOT_FOUND', `There is no Sheaf database there: PostgreSQL has no table ${table.name}.`)
-    // Of several processes that create it at once, all but one fail in one of these ways.
+    // If several processes create the table at once, all but one fail with one of these codes.
     await connection
       .query(table.definition)
       .catch((cause) => /^(?:23505|42P07|42710)$/.test(sqlState(cause) ?? '') || Promise.reject(cause))
@@ -42,7 +43,9 @@ async function prepareTable(connection: Connection, table: Table, create: boolea
   )
 }
 
-/** A process writes through one connection of its own, so that open snapshots can never keep it from committing. */
+/**
+ * The PostgreSQL backend. It writes through a dedicated connection, so that open snapshots can never block a commit.
+ */
 class PostgresBackend implements Backend {
   readonly exclusive = false
   readonly #pool: Pool
@@ -65,7 +68,7 @@ class PostgresBackend implements Backend {
   transact(work: (reader: BackendReader) => Promise<Batch>): Promise<void> {
     return this.#commits.run(async () => {
       for (let backoff: Backoff | undefined; ; ) {
-        const attempt = new Attempt(await this.#writing(), this.table, () => this.snapshot())
+        const attempt = new TransactionAttempt(await this.#writerConnection(), this.table, () => this.snapshot())
         try {
           return await attempt.commit(await work(attempt))
         } catch (error) {
@@ -75,13 +78,14 @@ class PostgresBackend implements Backend {
           if (!(await backoff.wait()))
             throw outcome.cause && isLost(outcome.cause)
               ? ioError('The connection to PostgreSQL keeps failing', outcome.cause)
-              : contended(outcome.cause)
+              : contentionError(outcome.cause)
         }
       }
     })
   }
 
-  async #writing(): Promise<Connection> {
+  /** Returns the connection for writing, after replacing it if it is broken. */
+  async #writerConnection(): Promise<Connection> {
     if (this.#writer.broken) {
       this.#writer.end()
       this.#writer = await this.connector.reconnect()
@@ -89,12 +93,15 @@ class PostgresBackend implements Backend {
     return this.#writer
   }
 
-  /** A commit that waits for the log takes every earlier one with it. It must have written something to wait. */
+  /**
+   * Makes earlier commits durable by making one synchronous commit, which flushes the log up to itself. A commit waits
+   * for the log only if it has written something, so this rewrites one row.
+   */
   flush(): Promise<void> {
     return this.#commits.run(async () => {
       if (this.connector.options.sync) return
       const touch = `UPDATE ${this.table.name} SET value = value WHERE (bucket, head, digest) IN (SELECT bucket, head, digest FROM ${this.table.name} LIMIT 1)`
-      await (await this.#writing()).query(`SET LOCAL synchronous_commit = on; ${touch}`)
+      await (await this.#writerConnection()).query(`SET LOCAL synchronous_commit = on; ${touch}`)
     })
   }
 
@@ -106,16 +113,16 @@ class PostgresBackend implements Backend {
     return Number((await this.#ifSupported(`SELECT pg_total_relation_size('${this.table.name}')`))?.[0] ?? 0)
   }
 
-  /** For what only PostgreSQL itself has. */
+  /** Runs a statement that compatible engines may lack. Returns its first row, or undefined if the engine lacks it. */
   async #ifSupported(text: string): Promise<unknown[] | undefined> {
-    const connection = await this.#pool.take()
+    const connection = await this.#pool.acquire()
     try {
       return (await connection.query(text))[0]
     } catch (error) {
       if (/^(?:0A000|42601|42883)$/.test(sqlState(error) ?? '')) return undefined
       throw error
     } finally {
-      this.#pool.give(connection)
+      this.#pool.release(connection)
     }
   }
 
@@ -130,7 +137,7 @@ class PostgresBackend implements Backend {
   async destroy(): Promise<void> {
     try {
       await this.#pool.close()
-      await this.#commits.run(async () => (await this.#writing()).query(`DROP TABLE ${this.table.name}`))
+      await this.#commits.run(async () => (await this.#writerConnection()).query(`DROP TABLE ${this.table.name}`))
     } finally {
       await this.#disconnect()
     }

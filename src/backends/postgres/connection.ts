@@ -7,17 +7,18 @@ import type { Location } from './location.js'
 
 const CONNECT_MS = 5000
 
+/** Returns the SQLSTATE code of an error that the server sent, or undefined for any other error. */
 export function sqlState(error: unknown): string | undefined {
   const { code, severity } = (error ?? {}) as { code?: string; severity?: string }
   return severity === undefined ? undefined : code
 }
 
-/** Whether the server has gone, is going, or has stopped being the primary. */
+/** Returns whether an error means that the server is unreachable, is shutting down, or is no longer the primary. */
 export function isLost(error: unknown): boolean {
   return !(error instanceof SheafError) && /^(?:08|57P0|25006|$)/.test(sqlState(error) ?? '')
 }
 
-/** Statements are sent without waiting for the answers to earlier ones. */
+/** A pipelined connection, which sends statements without waiting for the answers to earlier ones. */
 export class Connection {
   readonly #names = new Map<string, string>()
   broken = false
@@ -29,7 +30,7 @@ export class Connection {
     client.on('notice', ({ severity, message = '' }) => severity === 'WARNING' && this.warnings.push(message))
   }
 
-  /** With values, it is prepared once and kept. */
+  /** Runs a statement and returns its rows. A statement that has `values` is prepared once and then reused. */
   async query<Row extends unknown[] = unknown[]>(text: string, values?: unknown[]): Promise<Row[]> {
     if (values && !this.#names.has(text)) this.#names.set(text, `sheaf${this.#names.size}`)
     try {
@@ -47,7 +48,7 @@ export class Connection {
   }
 }
 
-/** Finds the primary among the hosts. */
+/** Opens connections to whichever of the location's hosts is the primary. */
 export class Connector {
   readonly #driver = loadDriver<typeof pg>('postgres', 'pg')
   #preferred = 0
@@ -58,7 +59,9 @@ export class Connector {
     readonly options: BackendOptions,
   ) {}
 
-  /** Tries each host once. */
+  /**
+   * Connects to the primary, trying each host once. Throws NOT_FOUND if the database does not exist, and otherwise IO.
+   */
   async connect(): Promise<Connection> {
     const { connectionStrings, hosts } = this.location
     let failure: unknown
@@ -77,13 +80,16 @@ export class Connector {
         cause: failure,
       })
     const reason = messageOf(failure) || (failure as NodeJS.ErrnoException).code
-    // An error about the URL itself would carry it, password and all.
+    // An error about the URL itself contains the password, so it is not passed on as the cause.
     throw new SheafError('IO', `Cannot connect to PostgreSQL at ${hosts}: ${reason}`, {
       cause: failure instanceof TypeError ? undefined : failure,
     })
   }
 
-  /** Waits for a server that is restarting, or for a standby to be promoted. */
+  /**
+   * Connects, and keeps trying while a server restarts or a standby is promoted. Gives up at once if the server refuses
+   * the login or lacks the database.
+   */
   async reconnect(): Promise<Connection> {
     for (const backoff = new Backoff(500); ; ) {
       if (this.closed) throw databaseClosed()
@@ -118,7 +124,7 @@ export class Connector {
     }
   }
 
-  /** Engines that lack one of these settings do without it. */
+  /** Applies the session's settings. A setting that the engine does not support is skipped. */
   async #configure(connection: Connection): Promise<void> {
     const optional = <R extends unknown[]>(text: string): Promise<R[]> =>
       connection.query<R>(text).catch((error) => (isLost(error) ? Promise.reject(error) : []))

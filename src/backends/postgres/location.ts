@@ -1,11 +1,11 @@
 import { invalidArgument } from '../../errors.js'
 
 export interface Location {
-  /** One for each host, in order. They hold the password, and appear in no message. */
+  /** One connection string for each host, in order. They contain the password, so they must not appear in messages. */
   readonly connectionStrings: readonly string[]
-  /** Safe to show. */
+  /** The list of hosts, which is safe to show in messages. */
   readonly hosts: string
-  /** Quoted for SQL. */
+  /** The name of the table, quoted for SQL. */
   readonly table: string
   readonly poolSize: number
 }
@@ -14,7 +14,10 @@ const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^/?#]*)@)?([^/?#@]*)(\/[^?#@]*)?(?:
 
 const HOST = /^(?:\[[\da-f:.]+\]|[\w.%-]*)(?::\d{1,5})?$/i
 
-/** As libpq's URLs, several hosts included, with the parameters `table` and `pool` beside those of the pg package. */
+/**
+ * Parses a URL in libpq's form, which may list several hosts. The parameters `table` and `pool` are Sheaf's, and the
+ * others go to the pg package. Throws INVALID_ARGUMENT if the URL is malformed.
+ */
 export function parseLocation(location: string): Location {
   const [, login, hosts, database = '', query] = URL_PARTS.exec(location) ?? []
   if (!hosts?.split(',').every((host) => HOST.test(host))) {
@@ -23,7 +26,8 @@ export function parseLocation(location: string): Location {
     )
   }
   const parameters = new URLSearchParams(query)
-  const [table, pool] = [parameters.get('table') ?? 'sheaf', parameters.get('pool') ?? '10']
+  const table = parameters.get('table') ?? 'sheaf'
+  const pool = parameters.get('pool') ?? '10'
   if (!/^(?:[a-z_]\w{0,62}\.)?[a-z_]\w{0,62}$/i.test(table))
     throw invalidArgument('The parameter "table" must be NAME or SCHEMA.NAME, in letters, digits and "_".')
   if (!/^[1-9]\d{0,3}$/.test(pool)) throw invalidArgument('The parameter "pool" must be a number of connections.')

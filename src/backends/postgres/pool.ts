@@ -1,12 +1,13 @@
 import { databaseClosed, SheafError } from '../../errors.js'
-import { PATIENCE_MS } from '../retry.js'
+import { RETRY_TIMEOUT_MS } from '../retry.js'
 import type { Connection, Connector } from './connection.js'
 
 const STALL_MS = 100
 
 /**
- * The connections that snapshots read through. A snapshot keeps its own, and its holder may be waiting for a second. So
- * when none has come back for a while, the pool grows past its size rather than let them wait for each other.
+ * The connections that snapshots read through. A snapshot keeps its connection until it is released, and its holder may
+ * be waiting for a second one. To avoid that deadlock, the pool grows past its size when no connection has been
+ * released for a while.
  */
 export class Pool {
   readonly #idle: Connection[] = []
@@ -17,15 +18,15 @@ export class Pool {
 
   constructor(readonly connector: Connector) {}
 
-  take(): Promise<Connection> {
+  acquire(): Promise<Connection> {
     return new Promise((resolve, reject) => {
       this.#waiting.push({ resolve, reject, since: Date.now() })
       this.#serve()
     })
   }
 
-  /** It may still have statements under way: those of its next user follow them. */
-  give(connection: Connection): void {
+  /** Puts a connection back in the pool. If it still has statements in progress, later statements queue behind them. */
+  release(connection: Connection): void {
     this.#busy.delete(connection)
     const surplus =
       this.#waiting.length === 0 && this.#busy.size + this.#idle.length >= this.connector.location.poolSize
@@ -35,6 +36,10 @@ export class Pool {
     this.#serve()
   }
 
+  /**
+   * Hands idle connections to waiting callers, and opens more if there is room. A stalled pool opens one even without
+   * room.
+   */
   #serve(stalled = false): void {
     while (this.#waiting.length > 0 && this.#idle.length > 0) {
       const connection = this.#idle.pop()!
@@ -56,7 +61,7 @@ export class Pool {
   }
 
   #onStall(): void {
-    while (this.#waiting[0] && Date.now() - this.#waiting[0].since > PATIENCE_MS + 5000) {
+    while (this.#waiting[0] && Date.now() - this.#waiting[0].since > RETRY_TIMEOUT_MS + 5000) {
       this.#waiting
         .shift()!
         .reject(new SheafError('IO', 'No connection to PostgreSQL came free. Close snapshots and iterators sooner.'))
@@ -68,7 +73,7 @@ export class Pool {
     this.#connecting++
     try {
       const connection = await this.connector.reconnect().finally(() => this.#connecting--)
-      this.give(connection)
+      this.release(connection)
     } catch (error) {
       if (this.#connecting === 0) for (const waiter of this.#waiting.splice(0)) waiter.reject(error)
       this.#serve()

@@ -5,7 +5,10 @@ import { type Connection, isLost } from './connection.js'
 import type { Pool } from './pool.js'
 import type { Query, Table } from './table.js'
 
-/** A read-only transaction, begun together with its first read. Until that has succeeded, a lost connection is replaced. */
+/**
+ * A snapshot as a read-only transaction, which begins with its first read. If the connection is lost before that read
+ * has succeeded, the snapshot tries another.
+ */
 export class PostgresSnapshot implements BackendSnapshot {
   #connection: Promise<Connection> | undefined
   #released = false
@@ -49,7 +52,7 @@ export class PostgresSnapshot implements BackendSnapshot {
     values: unknown[],
   ): Promise<{ connection: Connection; rows: Row[] }> {
     for (const backoff = new Backoff(100); ; ) {
-      const connection = await this.pool.take()
+      const connection = await this.pool.acquire()
       try {
         const [, rows] = await Promise.all([
           connection.query('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY'),
@@ -65,7 +68,7 @@ export class PostgresSnapshot implements BackendSnapshot {
 
   #end(connection: Connection): void {
     connection.query('ROLLBACK').catch(() => {})
-    this.pool.give(connection)
+    this.pool.release(connection)
   }
 
   release(): void {

@@ -2,11 +2,12 @@
 //
 //   head: its first 1,000 bytes       tail: the rest       digest: the SHA-256 of a tail that is not empty
 //
-// The primary key is (bucket, head, digest). That orders all keys but those that share a whole head, which go by tail.
+// The primary key is (bucket, head, digest). It gives the right order except among keys that share a full-length head,
+// which must be sorted by tail.
 
 import { hash } from 'node:crypto'
 import type { Batch, Key, KeyRange, ScanOptions, ScanResult } from '../backend.js'
-import { compareKeys, fromKey, isEmptyRange, NO_BYTES, rangeAfter, toKey } from '../keys.js'
+import { compareKeys, fromKey, isEmptyRange, NO_BYTES, pastPrefix, rangeAfter, toKey } from '../keys.js'
 
 export type Query = <Row extends unknown[]>(text: string, values: unknown[]) => Promise<Row[]>
 export interface Statement {
@@ -15,7 +16,7 @@ export interface Statement {
 }
 
 const HEAD = 1000
-/** Greater than every head. */
+/** A value that is greater than every head. */
 const PAST_HEADS = Buffer.alloc(HEAD + 1, 0xff)
 const SCAN_BYTES = 4 << 20
 const STATEMENT_BYTES = 8 << 20
@@ -26,6 +27,7 @@ const digestOf = (key: Key): Buffer => (key.length > HEAD ? hash('sha256', tailO
 
 export const COLUMNS = ['bucket', 'head', 'digest', 'tail', 'value']
 
+/** Builds the SQL for Sheaf's table. Reads run through the `query` function that the caller passes. */
 export class Table {
   constructor(readonly name: string) {}
 
@@ -65,17 +67,19 @@ export class Table {
       const group = await this.#scanTails(query, bucket, head, { ...options, ...range })
       if (group.keys.length > 0) return { ...group, done: false }
       if (reverse) range = rangeAfter(range, head, true)
-      else if (/^\xff*$/.test(head)) break
-      else
-        range = {
-          gte: head.replace(/[^\xff]\xff*$/, (end) => String.fromCharCode(end.charCodeAt(0) + 1)),
-          lt: range.lt,
-        }
+      else {
+        const nextHead = pastPrefix(head)
+        if (nextHead === undefined) break
+        range = { gte: nextHead, lt: range.lt }
+      }
     }
     return { keys: [], values: [], done: true }
   }
 
-  /** Gives a head instead, if the rows that were read all share it and more may. */
+  /**
+   * Scans in the order of the primary key. If the rows that it read all share one head, and more rows may share it, it
+   * returns that head instead, and the caller scans those keys by tail.
+   */
   async #scanHeads(query: Query, bucket: number, options: ScanOptions): Promise<ScanResult | Key> {
     const { gte = '', lt, reverse } = options
     const end = lt === undefined ? PAST_HEADS : lt.length > HEAD ? fromKey(`${lt.slice(0, HEAD)}\0`) : fromKey(lt)
@@ -87,15 +91,16 @@ export class Table {
       options,
     )
     if (keys.every((key) => key.length < HEAD)) return { keys, values, done }
-    const open = done || keys.at(-1)!.length < HEAD ? undefined : keys.at(-1)!.slice(0, HEAD)
+    const unfinishedHead = done || keys.at(-1)!.length < HEAD ? undefined : keys.at(-1)!.slice(0, HEAD)
     const kept = [...keys.keys()].filter(
-      (at) => keys[at]!.slice(0, HEAD) !== open && keys[at]! >= gte && (lt === undefined || keys[at]! < lt),
+      (at) => keys[at]!.slice(0, HEAD) !== unfinishedHead && keys[at]! >= gte && (lt === undefined || keys[at]! < lt),
     )
     if (kept.length === 0 && !done) return keys.at(-1)!.slice(0, HEAD)
     kept.sort((a, b) => compareKeys(keys[a]!, keys[b]!) * (reverse ? -1 : 1))
     return { keys: kept.map((at) => keys[at]!), values: kept.map((at) => values[at]!), done }
   }
 
+  /** Scans the keys that share one head, in the order of their tails. */
   #scanTails(query: Query, bucket: number, head: Key, options: ScanOptions): Promise<ScanResult> {
     const { gte = '', lt } = options
     const where = 'head = $3 AND head || tail >= $4 AND ($5::bytea IS NULL OR head || tail < $5)'
@@ -108,7 +113,7 @@ export class Table {
     )
   }
 
-  /** Stops short once the rows pass a number of bytes. */
+  /** Selects rows in order, up to the limit or until their values reach `SCAN_BYTES`. */
   async #select(
     query: Query,
     where: string,
@@ -140,7 +145,10 @@ export class Table {
     return (await query<[number]>(text, [])).map(([bucket]) => Number(bucket))
   }
 
-  /** `isNew` names the keys that must not exist yet: inserting one that does fails with a unique violation. */
+  /**
+   * Yields the statements that write a batch. A key for which `isNew` is true gets a plain INSERT, which fails with a
+   * unique violation if the key exists.
+   */
   *statements(batch: Batch, isNew: (bucket: number, key: Key) => boolean): Generator<Statement> {
     const insert = `INSERT INTO ${this.name} (${COLUMNS}) SELECT * FROM unnest($1::integer[], $2::bytea[], $3::bytea[], $4::bytea[], $5::bytea[])`
     const texts = {
@@ -149,7 +157,7 @@ export class Table {
       delete: `DELETE FROM ${this.name} WHERE (bucket, head, digest) IN (SELECT * FROM unnest($1::integer[], $2::bytea[], $3::bytea[]))`,
     }
     const pending = new Map<string, { values: unknown[][]; bytes: number }>()
-    // In one order everywhere, so that two writers seldom wait for each other's rows.
+    // Every writer sorts its keys in the same way, so that two writers seldom wait for each other's rows.
     for (const [bucket, writes] of [...batch].sort(([a], [b]) => a - b)) {
       for (const key of [...writes.keys()].sort()) {
         const value = writes.get(key)

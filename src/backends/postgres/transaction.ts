@@ -3,23 +3,24 @@ import type { BackendReader, BackendSnapshot, Batch, Key, ScanOptions, ScanResul
 import { type Connection, isLost, sqlState } from './connection.js'
 import type { Query, Table } from './table.js'
 
-/** Past this many keys, PostgreSQL's record of what was read grows to cover the whole table. */
-const FEW_KEYS = 16
+/** If a transaction reads more keys than this, PostgreSQL's predicate lock grows to cover the whole table. */
+const MAX_KEYS_READ_INSIDE = 16
 
-/** What the transaction must be tried again for. */
+/** A signal that the transaction must be run again. `cause` is the server's error, if there was one. */
 export class Retry {
   constructor(readonly cause: unknown) {}
 }
 
 /**
- * One try at a serializable transaction.
+ * One attempt at a serializable transaction.
  *
- * Looking for many keys inside it would make it conflict with every other writer. So they are looked for outside. Those
- * that are absent and then written are inserted, and the primary key shows if one has appeared since. The others are read
- * again inside, and must be unchanged.
+ * Reading many keys inside the transaction would make it conflict with every other writer, so they are read in a
+ * separate snapshot and checked at commit. A key that was absent and is now written gets a plain INSERT, so the primary
+ * key detects whether it has appeared since. The other keys are read again inside the transaction, and must be
+ * unchanged.
  */
-export class Attempt implements BackendReader {
-  /** The first failure of a statement. It dooms the transaction, even if the work has caught it. */
+export class TransactionAttempt implements BackendReader {
+  /** The first error of any statement. It aborts the transaction, even if the caller has caught it. */
   failure: { error: unknown } | undefined
   readonly #begun: Promise<unknown>
   readonly #seenOutside = new Map<number, Map<Key, Uint8Array | undefined>>()
@@ -34,9 +35,9 @@ export class Attempt implements BackendReader {
   }
 
   readonly #query: Query = <Row extends unknown[]>(text: string, values: unknown[]) =>
-    this.#noting(this.connection.query<Row>(text, values))
+    this.#recordFailure(this.connection.query<Row>(text, values))
 
-  #noting<T>(result: Promise<T>): Promise<T> {
+  #recordFailure<T>(result: Promise<T>): Promise<T> {
     return result.catch((error) => {
       this.failure ??= { error }
       throw error
@@ -44,7 +45,7 @@ export class Attempt implements BackendReader {
   }
 
   async get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
-    if (keys.length <= FEW_KEYS) return this.table.get(this.#query, bucket, keys)
+    if (keys.length <= MAX_KEYS_READ_INSIDE) return this.table.get(this.#query, bucket, keys)
     const snapshot = this.outside()
     const values = await Promise.resolve(snapshot.get(bucket, keys)).finally(() => snapshot.release())
     const seen = this.#seenOutside.get(bucket) ?? this.#seenOutside.set(bucket, new Map()).get(bucket)!
@@ -56,7 +57,7 @@ export class Attempt implements BackendReader {
     return this.table.scan(this.#query, bucket, options)
   }
 
-  /** Throws Retry, COMMIT_UNKNOWN, or what the server said. */
+  /** Writes a batch and commits. Throws a `Retry`, COMMIT_UNKNOWN, or the server's error. */
   async commit(batch: Batch): Promise<void> {
     const isNew = (bucket: number, key: Key): boolean =>
       this.#seenOutside.get(bucket)?.has(key) === true && !this.#seenOutside.get(bucket)!.get(key)
@@ -94,7 +95,7 @@ export class Attempt implements BackendReader {
     if (warning) throw unknownOutcome(warning)
   }
 
-  /** Ends a try that has failed, and gives what to throw for it. */
+  /** Rolls back a failed attempt. Returns a `Retry` if it should be run again, and otherwise the error to throw. */
   async abandon(error: unknown): Promise<unknown> {
     if (!this.connection.broken) await this.connection.query('ROLLBACK').catch(() => {})
     if (!this.failure) return error

@@ -6,14 +6,15 @@ import type { Backend, BackendOptions, BackendReader, BackendSnapshot, Batch } f
 import { ifPresent, makeFolder, syncFile, syncFolder } from '../disk.js'
 import { loadDriver } from '../driver.js'
 import { Serial } from '../serial.js'
-import { Connection, sqliteError, whenFree } from './connection.js'
+import { Connection, retryWhileBusy, sqliteError } from './connection.js'
 
-/** "Shef". */
+/** The id that marks an SQLite file as Sheaf's. It is "Shef" in ASCII. */
 const APPLICATION_ID = 0x53686566
 const IDLE_READERS = 4
 /** On macOS a plain fsync leaves the data in the drive's cache. Elsewhere these settings do nothing. */
-const FLUSH_THE_DRIVE = 'PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON'
+const FULL_FSYNC = 'PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON'
 
+/** Opens an `sqlite:` location, and creates the file if it is missing and `options.create` is true. */
 export async function openSqlite(location: string, options: BackendOptions): Promise<Backend> {
   const path = location.slice('sqlite:'.length)
   if (path === '') throw invalidArgument('Write "sqlite:" and the path of a file.')
@@ -29,13 +30,13 @@ export async function openSqlite(location: string, options: BackendOptions): Pro
   const file = await realpath(path)
   const writer = new Connection(file)
   try {
-    if (!(await whenFree(() => isSheaf(writer, path)))) {
+    if (!(await retryWhileBusy(() => isSheaf(writer, path)))) {
       if (!options.create) throw absent
       await initialize(writer)
     }
-    await whenFree(() =>
+    await retryWhileBusy(() =>
       writer.exec(
-        `PRAGMA synchronous = ${options.sync ? 'FULL' : 'NORMAL'}; ${FLUSH_THE_DRIVE}; PRAGMA cache_size = -16384; PRAGMA journal_size_limit = 8388608`,
+        `PRAGMA synchronous = ${options.sync ? 'FULL' : 'NORMAL'}; ${FULL_FSYNC}; PRAGMA cache_size = -16384; PRAGMA journal_size_limit = 8388608`,
       ),
     )
     return new SqliteBackend(file, writer, options)
@@ -45,7 +46,7 @@ export async function openSqlite(location: string, options: BackendOptions): Pro
   }
 }
 
-/** Made here for its mode, which SQLite then gives its other files too. */
+/** Creates an empty file that only its owner can read. SQLite then gives its other files the same mode. */
 async function createFile(path: string): Promise<void> {
   await makeFolder(dirname(path))
   const file = await open(path, 'wx', 0o600).catch((error) =>
@@ -55,7 +56,7 @@ async function createFile(path: string): Promise<void> {
   await syncFolder(dirname(path))
 }
 
-/** False for an empty database. Throws for that of another program. */
+/** Returns true for a Sheaf database and false for an empty one. Throws UNSUPPORTED_FORMAT for another program's. */
 function isSheaf(connection: Connection, path: string): boolean {
   const [id, tables] = connection.all<[number, number]>(
     'SELECT application_id, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id',
@@ -65,15 +66,15 @@ function isSheaf(connection: Connection, path: string): boolean {
 }
 
 async function initialize(writer: Connection): Promise<void> {
-  await whenFree(() => writer.exec('PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL'))
-  await whenFree(() => writer.exec('BEGIN IMMEDIATE'))
+  await retryWhileBusy(() => writer.exec('PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL'))
+  await retryWhileBusy(() => writer.exec('BEGIN IMMEDIATE'))
   writer.exec(`
     CREATE TABLE IF NOT EXISTS sheaf (bucket INTEGER NOT NULL, key BLOB NOT NULL, value BLOB NOT NULL, PRIMARY KEY (bucket, key)) WITHOUT ROWID;
     PRAGMA application_id = ${APPLICATION_ID};
     COMMIT`)
 }
 
-/** Each snapshot is a read transaction on a connection of its own. */
+/** The SQLite backend. Each snapshot is a read transaction on a connection of its own. */
 class SqliteBackend implements Backend {
   readonly exclusive = false
   readonly #commits = new Serial()
@@ -112,7 +113,7 @@ class SqliteBackend implements Backend {
   transact(work: (reader: BackendReader) => Promise<Batch>): Promise<void> {
     const { writer } = this
     return this.#commits.run(async () => {
-      await whenFree(() => writer.exec('BEGIN IMMEDIATE'))
+      await retryWhileBusy(() => writer.exec('BEGIN IMMEDIATE'))
       let batch: Batch | undefined
       try {
         batch = await work(writer)
@@ -125,7 +126,9 @@ class SqliteBackend implements Backend {
     })
   }
 
-  /** SQLite holds no lock on the log file itself, so opening it here takes none away. */
+  /**
+   * Syncs the write-ahead log. SQLite holds no lock on that file, so opening and closing it here cannot drop a lock.
+   */
   async flush(): Promise<void> {
     await this.#commits.idle()
     if (this.options.sync) return
@@ -134,19 +137,22 @@ class SqliteBackend implements Backend {
   }
 
   async compact(): Promise<void> {
-    const free = (): number => this.writer.all<[number]>('PRAGMA freelist_count')[0]![0]
+    const freePages = (): number => this.writer.all<[number]>('PRAGMA freelist_count')[0]![0]
     for (let left = Infinity, before = Number.NaN; left > 0 && left !== before; await setImmediate()) {
       before = left
       left = await this.#commits.run(() =>
-        whenFree(() => [this.writer.exec('PRAGMA incremental_vacuum(500)'), free()][1]!),
+        retryWhileBusy(() => {
+          this.writer.exec('PRAGMA incremental_vacuum(500)')
+          return freePages()
+        }),
       )
     }
     await this.#checkpoint()
   }
 
-  /** It does what it can while others are reading, and does not wait for them. */
+  /** Moves the write-ahead log into the database file, as far as open readers allow. It does not wait for them. */
   #checkpoint(): Promise<void> {
-    return this.#commits.run(() => whenFree(() => void this.writer.all('PRAGMA wal_checkpoint(TRUNCATE)')))
+    return this.#commits.run(() => retryWhileBusy(() => void this.writer.all('PRAGMA wal_checkpoint(TRUNCATE)')))
   }
 
   async size(): Promise<number> {
@@ -155,7 +161,7 @@ class SqliteBackend implements Backend {
 
   async check(): Promise<string[]> {
     const rows = await this.#commits
-      .run(() => whenFree(() => this.writer.all<[string]>('PRAGMA quick_check(10)')))
+      .run(() => retryWhileBusy(() => this.writer.all<[string]>('PRAGMA quick_check(10)')))
       .catch((error) => (error.code === 'CORRUPT' ? [[error.cause.message]] : Promise.reject(error)))
     return rows.flatMap(([line]) => (line === 'ok' ? [] : `SQLite's own check says: ${line}.`))
   }
@@ -166,7 +172,8 @@ class SqliteBackend implements Backend {
     for (const connection of [...this.#idle.splice(0), ...this.#busy]) connection.close()
     this.#busy.clear()
     try {
-      // libsql keeps a connection open until it is collected, so the log is emptied here: the one file is then complete.
+      // libsql keeps a connection open until it is garbage-collected. The checkpoint makes the main file complete
+      // anyway.
       if (!this.options.readOnly) await this.flush().then(() => this.#checkpoint())
     } finally {
       this.writer.close()
@@ -174,9 +181,9 @@ class SqliteBackend implements Backend {
   }
 
   async destroy(): Promise<void> {
-    // Another process may have the file open. Without this, it would go on committing to a file that has no name.
+    // Another process may have the file open. Dropping the table stops it from committing to a deleted file.
     await this.#commits
-      .run(() => whenFree(() => this.writer.exec('DROP TABLE IF EXISTS sheaf')))
+      .run(() => retryWhileBusy(() => this.writer.exec('DROP TABLE IF EXISTS sheaf')))
       .catch((error) => (error.code === 'CORRUPT' ? undefined : this.close().then(() => Promise.reject(error))))
     await this.close()
     for (const suffix of ['-wal', '-shm', '']) await rm(this.file + suffix, { force: true })

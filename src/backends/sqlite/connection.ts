@@ -3,9 +3,11 @@ import type { BackendReader, Batch, Key, ScanOptions, ScanResult } from '../back
 import { loadDriver } from '../driver.js'
 import { eachWrite } from '../each-write.js'
 import { asBuffer, fromKey, toKey } from '../keys.js'
-import { Backoff, contended } from '../retry.js'
+import { Backoff, contentionError } from '../retry.js'
 
-/** What libsql and better-sqlite3 have in common. libsql's `get` can answer with the row of an earlier call, and is not used. */
+/**
+ * The API that libsql and better-sqlite3 share. It omits `get`, which in libsql can return the row of an earlier call.
+ */
 interface Driver {
   exec(sql: string): void
   prepare(sql: string): Statement
@@ -23,6 +25,7 @@ function codeOf(error: unknown): string {
   return String((error as { code?: string })?.code)
 }
 
+/** Converts a driver's error to CORRUPT, UNSUPPORTED_FORMAT or IO. */
 export function sqliteError(error: unknown): SheafError {
   if (codeOf(error).startsWith('SQLITE_CORRUPT')) return corrupt(`SQLite says: ${(error as Error).message}`, error)
   if (codeOf(error) !== 'SQLITE_NOTADB') return ioError('SQLite failed', error)
@@ -31,19 +34,23 @@ export function sqliteError(error: unknown): SheafError {
   })
 }
 
-/** SQLite's own wait for a lock would stop the event loop, so it is turned off and the waiting is done here. */
-export async function whenFree<T>(attempt: () => T): Promise<T> {
+/**
+ * Runs `attempt`, and retries it while the database is locked. Throws CONFLICT when the time runs out. SQLite's own
+ * busy timeout is turned off, because it would block the event loop.
+ */
+export async function retryWhileBusy<T>(attempt: () => T): Promise<T> {
   for (let backoff: Backoff | undefined; ; ) {
     try {
       return attempt()
     } catch (error) {
       if (!/^SQLITE_(?:BUSY|PROTOCOL)/.test(codeOf(error))) throw sqliteError(error)
       backoff ??= new Backoff(3)
-      if (!(await backoff.wait())) throw contended(error)
+      if (!(await backoff.wait())) throw contentionError(error)
     }
   }
 }
 
+/** One connection to an SQLite file, with a cache of its prepared statements. */
 export class Connection implements BackendReader {
   readonly #db: Driver
   readonly #statements = new Map<string, Statement>()
@@ -58,20 +65,22 @@ export class Connection implements BackendReader {
   }
 
   all<Row extends unknown[]>(sql: string, ...values: unknown[]): Row[] {
-    return (this.#statements.get(sql) ?? this.#keep(sql, this.#db.prepare(sql).raw(true))).all(values) as Row[]
+    return (this.#statements.get(sql) ?? this.#cacheStatement(sql, this.#db.prepare(sql).raw(true))).all(
+      values,
+    ) as Row[]
   }
 
   #run(sql: string, ...values: unknown[]): void {
-    ;(this.#statements.get(sql) ?? this.#keep(sql, this.#db.prepare(sql))).run(values)
+    ;(this.#statements.get(sql) ?? this.#cacheStatement(sql, this.#db.prepare(sql))).run(values)
   }
 
-  #keep(sql: string, statement: Statement): Statement {
+  #cacheStatement(sql: string, statement: Statement): Statement {
     this.#statements.set(sql, statement)
     return statement
   }
 
   get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
-    return whenFree(() =>
+    return retryWhileBusy(() =>
       keys.map(
         (key) =>
           this.all<[Buffer]>('SELECT value FROM sheaf WHERE bucket = ? AND key = ?', bucket, fromKey(key))[0]?.[0],
@@ -79,11 +88,11 @@ export class Connection implements BackendReader {
     )
   }
 
-  /** The sizes are read first, so that no more values are read than fit. */
+  /** Scans a range. It reads the sizes of the values first, so that it can stop once they pass `SCAN_BYTES`. */
   scan(bucket: number, { gte = '', lt, limit, reverse, keysOnly }: ScanOptions): Promise<ScanResult> {
     const rest = `FROM sheaf WHERE bucket = ? AND key >= ?${lt === undefined ? '' : ' AND key < ?'} ORDER BY key${reverse ? ' DESC' : ''} LIMIT ?`
     const bounds = [bucket, fromKey(gte), ...(lt === undefined ? [] : [fromKey(lt)])]
-    return whenFree(() => {
+    return retryWhileBusy(() => {
       let count = limit
       const total = keysOnly
         ? 0
@@ -106,7 +115,7 @@ export class Connection implements BackendReader {
   }
 
   buckets(): Promise<number[]> {
-    return whenFree(() => {
+    return retryWhileBusy(() => {
       const buckets: number[] = []
       const after = (bucket: number): number | undefined =>
         this.all<[number]>('SELECT bucket FROM sheaf WHERE bucket > ? ORDER BY bucket LIMIT 1', bucket)[0]?.[0]
@@ -122,7 +131,7 @@ export class Connection implements BackendReader {
     })
   }
 
-  /** Some failures have ended the transaction already. */
+  /** Rolls back the transaction, unless a failure has already ended it. */
   rollBack(): void {
     try {
       this.exec('ROLLBACK')
