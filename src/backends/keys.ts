@@ -34,7 +34,7 @@ export function compareKeys(a: Key, b: Key): number {
 }
 
 /** Returns the least key that is greater than every key with this prefix, or undefined if there is no such key. */
-export function pastPrefix(prefix: Key): Key | undefined {
+export function prefixEnd(prefix: Key): Key | undefined {
   let last = prefix.length - 1
   while (prefix.charCodeAt(last) === 0xff) last--
   return last < 0 ? undefined : prefix.slice(0, last) + String.fromCharCode(prefix.charCodeAt(last) + 1)
@@ -42,7 +42,7 @@ export function pastPrefix(prefix: Key): Key | undefined {
 
 /** Returns the range of the keys that start with `prefix`. */
 export function withPrefix(prefix: Key): KeyRange {
-  return { gte: prefix, lt: pastPrefix(prefix) }
+  return { gte: prefix, lt: prefixEnd(prefix) }
 }
 
 export function intersectRanges(a: KeyRange, b: KeyRange): KeyRange {

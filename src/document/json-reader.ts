@@ -1,7 +1,7 @@
 import { invalidArgument, kindOf, quote, SheafError } from '../errors.js'
 import { nestsTooDeeply } from './json-size.js'
 import { readNumber } from './number.js'
-import { GREATEST_DEPTH } from './validate.js'
+import { MAX_DOCUMENT_DEPTH } from './validate.js'
 import { type JsonObject, type JsonValue, setOwn } from './value.js'
 
 /** Matches wherever `JSON.parse` might round an integer, overflow or give -0. A match inside a string only costs time. */
@@ -15,7 +15,7 @@ const WORDS: [string, JsonValue][] = [
 ]
 
 /** The deepest document must still parse inside the wrappers that carry it, such as a page of entries. */
-const MAX_TEXT_DEPTH = GREATEST_DEPTH + 24
+const MAX_TEXT_DEPTH = MAX_DOCUMENT_DEPTH + 24
 
 /**
  * Parses JSON text like `JSON.parse`, but never rounds an integer. An integer past ±(2^53-1) that fits 64 bits becomes

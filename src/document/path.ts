@@ -1,5 +1,5 @@
 import { invalidQuery, limitExceeded, quote } from '../errors.js'
-import { getOwn, isObject, type JsonValue, type Value } from './value.js'
+import { type FieldValue, getOwn, isObject, type JsonValue } from './value.js'
 
 /**
  * A step of a dotted path. At an array, a step with `index` picks that element, and any other applies to every element.
@@ -46,9 +46,9 @@ export function checkPathLength(text: string, { pathLength }: PathLimits): strin
 }
 
 /** Replaces arrays, at any depth, with their elements. Returns `nodes` itself if it holds no array. */
-export function flatten(nodes: JsonValue[]): Value[] {
-  for (const node of nodes) if (Array.isArray(node)) return (nodes as unknown[]).flat(Infinity) as Value[]
-  return nodes as Value[]
+export function flatten(nodes: JsonValue[]): FieldValue[] {
+  for (const node of nodes) if (Array.isArray(node)) return (nodes as unknown[]).flat(Infinity) as FieldValue[]
+  return nodes as FieldValue[]
 }
 
 /**

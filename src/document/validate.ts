@@ -12,9 +12,13 @@ export interface DocumentLimits {
 }
 
 /** The deepest nesting that any limit may allow: every walk of a document recurses, and this fits Node's stack. */
-export const GREATEST_DEPTH = 1000
+export const MAX_DOCUMENT_DEPTH = 1000
 /** The limits for values that belong to no database. No string can hold more JSON than this. */
-const WIDEST_LIMITS: DocumentLimits = { documentBytes: 2 ** 29, documentDepth: GREATEST_DEPTH, documentNodes: Infinity }
+const WIDEST_LIMITS: DocumentLimits = {
+  documentBytes: 2 ** 29,
+  documentDepth: MAX_DOCUMENT_DEPTH,
+  documentNodes: Infinity,
+}
 
 /**
  * Validates a document, and returns a private copy that holds only JSON values. Throws INVALID_DOCUMENT or

@@ -7,7 +7,7 @@ export interface JsonObject {
   [key: string]: JsonValue
 }
 /** A value that a path yields. It is never an array, because arrays are flattened into their elements. */
-export type Value = Scalar | JsonObject
+export type FieldValue = Scalar | JsonObject
 
 export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value)

@@ -1,7 +1,7 @@
 import { compilePath } from '../document/jsonpath.js'
 import type { PathLimits } from '../document/path.js'
 import { flatten, type Step } from '../document/path.js'
-import { isObject, type JsonValue, type Scalar, type Value } from '../document/value.js'
+import { type FieldValue, isObject, type JsonValue, type Scalar } from '../document/value.js'
 
 /** A compiled path. A node is whatever the dialect walks: for JSON, a part of the document. */
 export interface Accessor {
@@ -11,7 +11,7 @@ export interface Accessor {
   readonly steps?: readonly Step[]
   readonly mayRepeat?: boolean
   /** Returns a new array each time. With `unlimited`, no limit on paths applies. */
-  values(node: unknown, unlimited?: boolean): Value[]
+  values(node: unknown, unlimited?: boolean): FieldValue[]
   exists(node: unknown): boolean
   /** The nodes that `some` tests. */
   objects(node: unknown): unknown[]
@@ -31,7 +31,7 @@ export interface Dialect {
 export const jsonDialect = ({ pathRepeats }: PathLimits): Dialect => ({
   path(text) {
     const { name, steps, mayRepeat, reach } = compilePath(text)
-    const values = (node: unknown, unlimited = false): Value[] =>
+    const values = (node: unknown, unlimited = false): FieldValue[] =>
       flatten(reach(node as JsonValue, unlimited ? Infinity : pathRepeats))
     return {
       name,

@@ -6,7 +6,7 @@
 // A weight is the token's count in the field, a space, and the field's count of tokens, both in base 36.
 
 import type { Key } from '../backends/backend.js'
-import { isScalar, type Value } from '../document/value.js'
+import { type FieldValue, isScalar } from '../document/value.js'
 import { limitExceeded, quote } from '../errors.js'
 import type { Field, Subject } from './field.js'
 import { encodeKey, endOfValue, MISSING, NULL, splitKey } from './key-encoding.js'
@@ -60,7 +60,7 @@ export class Index implements Indexer {
   }
 
   /** Goes on from the field `from`, which has the values `first`. */
-  #combinations(subject: Subject, id: Key, limit: number, start: Key, from: number, first: Value[]): Entries {
+  #combinations(subject: Subject, id: Key, limit: number, start: Key, from: number, first: FieldValue[]): Entries {
     let tuples = [start]
     let multiple: number[] | undefined
     let counts: Map<Key, number> | undefined

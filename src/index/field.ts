@@ -1,6 +1,6 @@
 import type { PathLimits } from '../document/path.js'
 import { checkPathLength, costOfPaths } from '../document/path.js'
-import { isScalar, type Scalar, type Value } from '../document/value.js'
+import { type FieldValue, isScalar, type Scalar } from '../document/value.js'
 import { didYouMean, invalidQuery, quote } from '../errors.js'
 import type { Analysis, Functions } from './analysis.js'
 import { type FieldDefinition, plainField, type Speller, signatureOf } from './definition.js'
@@ -42,17 +42,17 @@ export class Field {
   }
 
   /** `node` is where paths start: the root, or the object that `some` is testing. */
-  values(subject: Subject, node: unknown = subject.root, unlimited = false): Value[] {
+  values(subject: Subject, node: unknown = subject.root, unlimited = false): FieldValue[] {
     const { accessors } = this
     if (accessors.length > 1 || this.analysis) return this.#gather(subject, node, unlimited)
     return accessors[0]!.values(startOf(accessors[0]!, subject, node), unlimited)
   }
 
   /** Apart from `values`, which would otherwise allocate for these closures on every call. */
-  #gather(subject: Subject, node: unknown, unlimited: boolean): Value[] {
+  #gather(subject: Subject, node: unknown, unlimited: boolean): FieldValue[] {
     const { accessors, analysis } = this
     const raw = accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node), unlimited))
-    return analysis ? raw.flatMap<Value>((value) => (isScalar(value) ? analysis.analyse(value) : [value])) : raw
+    return analysis ? raw.flatMap<FieldValue>((value) => (isScalar(value) ? analysis.analyse(value) : [value])) : raw
   }
 
   exists(subject: Subject, node: unknown): boolean {
@@ -88,7 +88,7 @@ class EntryAccessor implements Accessor {
     readonly operand?: (value: Scalar) => Scalar,
   ) {}
 
-  values(subject: unknown): Value[] {
+  values(subject: unknown): FieldValue[] {
     const value = this.read(subject as Subject)
     return value === undefined ? [] : [value]
   }

@@ -1,7 +1,7 @@
 // An id as a key: a hash as its 32 bytes, a sequence number as 7 bytes, big-endian, and any other as its text.
 
 import type { Key, KeyRange } from '../backends/backend.js'
-import { fromKey, keyNumber, numberKey, pastPrefix } from '../backends/keys.js'
+import { fromKey, keyNumber, numberKey, prefixEnd } from '../backends/keys.js'
 import type { Scalar } from '../document/value.js'
 import { keyToText, textToKey } from './key-encoding.js'
 
@@ -47,7 +47,7 @@ function spanOfText(below: (text: string) => Key, above: (text: string) => Key):
     if (typeof (low ?? high) !== 'string') return NOTHING
     return {
       gte: typeof low === 'string' ? below(low) : undefined,
-      lt: typeof high === 'string' ? pastPrefix(above(high)) : undefined,
+      lt: typeof high === 'string' ? prefixEnd(above(high)) : undefined,
     }
   }
 }

@@ -1,5 +1,5 @@
 import { flatten } from '../document/path.js'
-import type { Value } from '../document/value.js'
+import type { FieldValue } from '../document/value.js'
 import { hasCode, invalidQuery, quote } from '../errors.js'
 import type { Accessor, Dialect } from '../index/dialect.js'
 import { type Item, Literal, Node } from './nodes.js'
@@ -83,7 +83,7 @@ function step(nodes: readonly Node[], iri: string): (Node | Literal)[] {
 }
 
 /** Returns the values that an item compares as. A blank node has no IRI to compare, so it counts as an empty object. */
-function valuesOf(item: Node | Literal): Value[] {
+function valuesOf(item: Node | Literal): FieldValue[] {
   if (item instanceof Node) return [normalizeSchemaOrg(item.iri) ?? {}]
   return typeof item.value === 'string'
     ? [normalizeSchemaOrg(literalValue(item.value, item.datatype))]

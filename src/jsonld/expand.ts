@@ -1,6 +1,6 @@
 // This module and the jsonld package are loaded when the first JSON-LD document is written.
 
-import { GREATEST_DEPTH, toJsonValue } from '../document/validate.js'
+import { MAX_DOCUMENT_DEPTH, toJsonValue } from '../document/validate.js'
 import { isObject, isScalar, type JsonObject, type JsonValue, type Scalar } from '../document/value.js'
 import { hasCode, limitExceeded, messageOf, SheafError } from '../errors.js'
 import { INITIAL_CONTEXT } from './active-context.js'
@@ -137,11 +137,11 @@ function toStorable(nodes: JsonValue, limits: ExpansionLimits): JsonValue[] {
   const documentBytes = MAX_GROWTH * limits.documentBytes
   try {
     const documentNodes = Number.MAX_SAFE_INTEGER
-    return toJsonValue(nodes, { documentBytes, documentDepth: GREATEST_DEPTH, documentNodes }) as JsonValue[]
+    return toJsonValue(nodes, { documentBytes, documentDepth: MAX_DOCUMENT_DEPTH, documentNodes }) as JsonValue[]
   } catch (error) {
     if (!hasCode(error, 'LIMIT_EXCEEDED')) throw error
     if (error.message.includes('documentBytes')) throw expansionTooLarge(limits)
-    const message = `The expanded JSON-LD document nests more than ${GREATEST_DEPTH} deep. Refer to nested nodes by @id.`
+    const message = `The expanded JSON-LD document nests more than ${MAX_DOCUMENT_DEPTH} deep. Refer to nested nodes by @id.`
     throw new SheafError('LIMIT_EXCEEDED', message)
   }
 }

@@ -5,12 +5,12 @@ import {
   type ConditionNode,
   DEFAULT_QUERY_LIMITS,
   expectedAt,
-  leastArguments,
   makeNode,
+  OPERATOR_ARGUMENTS,
   type Operand,
   PARAM_NAME,
   type QueryLimits,
-  SHAPES,
+  requiredArguments,
   usageOf,
 } from '../query/condition.js'
 import { type Form, Grammar } from './grammar.js'
@@ -94,9 +94,10 @@ function toCondition(text: string, { items: [head, ...items], close }: Form): Co
   }
   if (!head || 'open' in head) return fail(head ?? close, 'expected an operator, such as eq or and.')
   const kind = head.image.toLowerCase() as ConditionNode['kind']
-  if (!Object.hasOwn(SHAPES, kind)) {
+  if (!Object.hasOwn(OPERATOR_ARGUMENTS, kind)) {
     const hint =
-      didYouMean(SYNONYMS.get(kind) ?? kind, Object.keys(SHAPES)) || ` Use one of ${Object.keys(SHAPES).join(', ')}.`
+      didYouMean(SYNONYMS.get(kind) ?? kind, Object.keys(OPERATOR_ARGUMENTS)) ||
+      ` Use one of ${Object.keys(OPERATOR_ARGUMENTS).join(', ')}.`
     return fail(head, `${quote(head.image)} is no operator.${hint}`)
   }
   const usage = `the form is ${usageOf(kind)}.`
@@ -108,7 +109,7 @@ function toCondition(text: string, { items: [head, ...items], close }: Form): Co
       return fail(item, `expected ${expected === 'id' ? 'an' : 'a'} ${expected} here; ${usage}`)
     return 'open' in item ? toCondition(text, item) : toAtom(item, expected, (reason) => fail(item, reason))
   })
-  if (args.length < leastArguments(kind)) fail(close, `the ${expectedAt(kind, args.length)} is missing; ${usage}`)
+  if (args.length < requiredArguments(kind)) fail(close, `the ${expectedAt(kind, args.length)} is missing; ${usage}`)
   return makeNode(kind, args)
 }
 

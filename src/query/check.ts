@@ -5,15 +5,15 @@ import {
   argumentsOf,
   type ConditionNode,
   expectedAt,
-  GREATEST_QUERY_DEPTH,
   isParam,
-  leastArguments,
+  MAX_QUERY_DEPTH,
   makeNode,
+  OPERATOR_ARGUMENTS,
   type Operand,
   PARAM_NAME,
   type Param,
+  requiredArguments,
   type Scalar,
-  SHAPES,
   usageOf,
 } from './condition.js'
 import { QuerySize } from './query-size.js'
@@ -30,7 +30,7 @@ const extents = new WeakMap<object, Extent>()
 /** For a tree that no database's limits apply to, as in the builders and in `print`. */
 const WIDEST: QueryLimits = {
   queryLength: Infinity,
-  queryDepth: GREATEST_QUERY_DEPTH,
+  queryDepth: MAX_QUERY_DEPTH,
   queryConditions: 1_000_000,
   queryValues: 10_000_000,
 }
@@ -52,8 +52,8 @@ function check(input: unknown, size: QuerySize, depth: number): ConditionNode {
     const what = kindOf(input) === 'an object' ? 'an object without a "kind"' : kindOf(input)
     throw invalidQuery(`A condition is made by a builder such as eq('name', 'Ada'), or by parse(); this is ${what}.`)
   }
-  if (!Object.hasOwn(SHAPES, kind))
-    throw invalidQuery(`${quote(kind)} is no operator.${didYouMean(kind, Object.keys(SHAPES))}`)
+  if (!Object.hasOwn(OPERATOR_ARGUMENTS, kind))
+    throw invalidQuery(`${quote(kind)} is no operator.${didYouMean(kind, Object.keys(OPERATOR_ARGUMENTS))}`)
   const node = input as ConditionNode
   const list = node.kind === 'in' ? node.values : argumentsOf(node)
   if (!Array.isArray(list)) throw invalidQuery(`The ${kind} condition needs a list: ${usageOf(kind)}.`)
@@ -68,7 +68,7 @@ export function build(
   size = new QuerySize(WIDEST),
   depth = 0,
 ): ConditionNode {
-  if (args.length < leastArguments(kind)) throw invalidQuery(`${kind} needs more: ${usageOf(kind)}.`)
+  if (args.length < requiredArguments(kind)) throw invalidQuery(`${kind} needs more: ${usageOf(kind)}.`)
   let [height, conditions] = [1, 1]
   const checked = Array.from(args, (arg, at) => {
     const expected = expectedAt(kind, at)

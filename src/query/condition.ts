@@ -38,7 +38,7 @@ declare const documentType: unique symbol
 export type Condition<T = unknown> = ConditionNode & { [documentType]?(doc: T): void }
 
 /** The arguments that each operator takes. One that ends in `…` may occur any number of times. */
-export const SHAPES = {
+export const OPERATOR_ARGUMENTS = {
   eq: ['path', 'value'],
   ne: ['path', 'value'],
   gt: ['path', 'value'],
@@ -68,7 +68,7 @@ export interface QueryLimits {
 }
 
 /** The deepest nesting that any limit may allow. The parser recurses, and this fits Node's stack. */
-export const GREATEST_QUERY_DEPTH = 400
+export const MAX_QUERY_DEPTH = 400
 export const DEFAULT_QUERY_LIMITS: QueryLimits = {
   queryLength: 1 << 20,
   queryDepth: 200,
@@ -80,7 +80,7 @@ export function isParam(operand: unknown): operand is Param {
   return typeof operand === 'object' && operand !== null && (operand as Param).kind === 'param'
 }
 
-/** Returns the arguments of a node, in the order that {@link SHAPES} gives. */
+/** Returns the arguments of a node, in the order that {@link OPERATOR_ARGUMENTS} gives. */
 export function argumentsOf(node: ConditionNode): readonly (Operand | ConditionNode)[] {
   switch (node.kind) {
     case 'in':
@@ -124,16 +124,16 @@ export function makeNode(kind: ConditionNode['kind'], args: readonly unknown[]):
 
 /** Returns the kind of argument that an operator takes at a position, or undefined if it takes no more. */
 export function expectedAt(kind: ConditionNode['kind'], position: number): string | undefined {
-  const shape: readonly string[] = SHAPES[kind]
+  const shape: readonly string[] = OPERATOR_ARGUMENTS[kind]
   return (shape[position] ?? (shape.at(-1)?.endsWith('…') ? shape.at(-1) : undefined))?.replace('…', '')
 }
 
 /** Returns the number of arguments that an operator requires. */
-export function leastArguments(kind: ConditionNode['kind']): number {
-  return (SHAPES[kind] as readonly string[]).filter((part) => !part.endsWith('…')).length
+export function requiredArguments(kind: ConditionNode['kind']): number {
+  return (OPERATOR_ARGUMENTS[kind] as readonly string[]).filter((part) => !part.endsWith('…')).length
 }
 
 /** Returns the syntax of an operator for an error message, such as "(eq path value)". */
 export function usageOf(kind: ConditionNode['kind']): string {
-  return `(${[kind, ...SHAPES[kind]].join(' ')})`
+  return `(${[kind, ...OPERATOR_ARGUMENTS[kind]].join(' ')})`
 }

@@ -1,7 +1,7 @@
 import type { Key } from '../backends/backend.js'
 import { compareKeys } from '../backends/keys.js'
 import { canonicalJson } from '../document/canonical.js'
-import { isScalar, type Value } from '../document/value.js'
+import { type FieldValue, isScalar } from '../document/value.js'
 import type { Field } from '../index/field.js'
 import { encodeKey } from '../index/key-encoding.js'
 import type { Execution } from './execution.js'
@@ -11,8 +11,8 @@ import { ROW_BYTES } from './run.js'
 const OBJECT: Key = '\xff'
 
 /** The different values of a field among the matching documents, in order, with objects last. */
-export async function distinctValues(execution: Execution, field: Field): Promise<Value[]> {
-  const found = new Map<Key, Value>()
+export async function distinctValues(execution: Execution, field: Field): Promise<FieldValue[]> {
+  const found = new Map<Key, FieldValue>()
   await execution.each(({ doc }) => {
     for (const value of field.values(doc!)) {
       const key = isScalar(value) ? encodeKey(value) : OBJECT + canonicalJson(value)

@@ -1,11 +1,11 @@
 import { compareValues, hasPrefix, identityOf, typeRank } from '../document/order.js'
-import { isScalar, type Scalar, type Value } from '../document/value.js'
+import { type FieldValue, isScalar, type Scalar } from '../document/value.js'
 import type { Field, Subject } from '../index/field.js'
 import type { Predicate, Test } from './predicate.js'
 
 /** A subject that can answer for some fields without its document, as an index key can. */
 export interface Evidence extends Subject {
-  valuesOf?(field: Field): Value[]
+  valuesOf?(field: Field): FieldValue[]
 }
 
 /** From this many values on, a set is quicker than comparing with each. */

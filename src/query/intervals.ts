@@ -1,5 +1,5 @@
 import type { Key, KeyRange } from '../backends/backend.js'
-import { compareKeys, intersectRanges, isEmptyRange, pastPrefix } from '../backends/keys.js'
+import { compareKeys, intersectRanges, isEmptyRange, prefixEnd } from '../backends/keys.js'
 import { encodeKey, encodePrefix, rangeOfType } from '../index/key-encoding.js'
 import type { Test } from './predicate.js'
 
@@ -20,8 +20,8 @@ export function intervalsOf(tests: readonly Test[]): Interval[] {
     else {
       const { low, high, strict } = test
       const type = rangeOfType(low === undefined ? high! : low)
-      const gte = low === undefined ? type.gte! : strict ? pastPrefix(encodeKey(low))! : encodeKey(low)
-      const lt = high === undefined ? type.lt! : strict ? encodeKey(high) : pastPrefix(encodeKey(high))!
+      const gte = low === undefined ? type.gte! : strict ? prefixEnd(encodeKey(low))! : encodeKey(low)
+      const lt = high === undefined ? type.lt! : strict ? encodeKey(high) : prefixEnd(encodeKey(high))!
       if (gte < lt) intervals.push({ gte, lt, point: low === high })
     }
   }
@@ -29,7 +29,7 @@ export function intervalsOf(tests: readonly Test[]): Interval[] {
 }
 
 function startingWith(key: Key, point: boolean): Interval {
-  return { gte: key, lt: pastPrefix(key)!, point }
+  return { gte: key, lt: prefixEnd(key)!, point }
 }
 
 /** Sorts ranges and joins those that overlap. `extend` gives the first of two with the end of the second. */

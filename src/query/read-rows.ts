@@ -2,7 +2,7 @@
 
 import type { Awaitable, Key, KeyRange } from '../backends/backend.js'
 import { andThen, rangeAfter } from '../backends/keys.js'
-import type { Value } from '../document/value.js'
+import type { FieldValue } from '../document/value.js'
 import { corrupt, quote } from '../errors.js'
 import type { Index } from '../index/entries.js'
 import type { Field } from '../index/field.js'
@@ -30,7 +30,7 @@ class KeyEvidence implements Evidence {
     return this.table.fields.ids.toId(this.row.id)
   }
 
-  valuesOf(field: Field): Value[] {
+  valuesOf(field: Field): FieldValue[] {
     if (field.fromId) return field.values(this)
     this.#parts ??= splitKey(this.row.key!, this.index!.fields.length)
     const value = decodeKey(this.#parts[positionOf(this.index!, field)]!)

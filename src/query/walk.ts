@@ -1,6 +1,6 @@
 // How much of an order an index gives for free, and where a cursor lies in it.
 
-import { intersectRanges, isEmptyRange, pastPrefix, rangeAfter } from '../backends/keys.js'
+import { intersectRanges, isEmptyRange, prefixEnd, rangeAfter } from '../backends/keys.js'
 import { splitKey } from '../index/key-encoding.js'
 import { positionOf } from './access-paths.js'
 import type { Order, Position } from './order.js'
@@ -110,7 +110,7 @@ export function rangesAfter(seek: Seek, walk: Walk, after: Position): SeekRange[
       walk.whole && !seek.index.isUniqueKey(tuple)
         ? rangeAfter({}, tuple + after.id, walk.reverse)
         : walk.reverse
-          ? { lt: pastPrefix(tuple) }
+          ? { lt: prefixEnd(tuple) }
           : { gte: tuple }
     const cut = intersectRanges(range, rest)
     return isEmptyRange(cut) ? [] : [{ ...cut, prefix: range.prefix }]

@@ -11,7 +11,7 @@ export function makeContext(
   seal: Seal,
   exclusive: boolean,
 ): Context {
-  return { limits, logger, functions, contexts, seal, plaintextKeys, exclusive, builds: new Set() }
+  return { limits, logger, functions, contexts, seal, plaintextKeys, exclusive, activeJobs: new Set() }
 }
 
 /** Opens the backend at a location, with the codec that a backend of readable files needs. */

@@ -7,7 +7,7 @@
 
 import { hash } from 'node:crypto'
 import type { Batch, Key, KeyRange, ScanOptions, ScanResult } from '../backend.js'
-import { compareKeys, fromKey, isEmptyRange, NO_BYTES, pastPrefix, rangeAfter, toKey } from '../keys.js'
+import { compareKeys, fromKey, isEmptyRange, NO_BYTES, prefixEnd, rangeAfter, toKey } from '../keys.js'
 
 export type Query = <Row extends unknown[]>(text: string, values: unknown[]) => Promise<Row[]>
 export interface Statement {
@@ -68,7 +68,7 @@ export class Table {
       if (group.keys.length > 0) return { ...group, done: false }
       if (reverse) range = rangeAfter(range, head, true)
       else {
-        const nextHead = pastPrefix(head)
+        const nextHead = prefixEnd(head)
         if (nextHead === undefined) break
         range = { gte: nextHead, lt: range.lt }
       }

@@ -1,6 +1,6 @@
 // biome-ignore-all lint/complexity/noArguments: a surplus argument is refused without being part of the signature
 
-import type { Scalar, Value } from '../../document/value.js'
+import type { FieldValue, Scalar } from '../../document/value.js'
 import { rejectExtraArgument } from '../../errors.js'
 import type { IndexDefinition, IndexInfo } from '../../index/definition.js'
 import type { AggregateRow, AggregateSpec } from '../../query/aggregate.js'
@@ -339,7 +339,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
     path: PathHint<Shape<T, Alias>>,
     query?: Query<Shape<T, Alias>>,
     options: QueryOptions = {},
-  ): Promise<Value[]> {
+  ): Promise<FieldValue[]> {
     return this.#reads.distinct(path, query, options)
   }
 
@@ -426,7 +426,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * await people.valuesAt({ a: [{ b: 1 }, { b: [2, 3] }] }, 'a.b') // [1, 2, 3]
    * ```
    */
-  valuesAt(doc: Input<T>, path: PathHint<Shape<T, Alias>>): Promise<Value[]> {
+  valuesAt(doc: Input<T>, path: PathHint<Shape<T, Alias>>): Promise<FieldValue[]> {
     return this.#reads.valuesAt(doc, path)
   }
 

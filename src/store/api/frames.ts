@@ -11,7 +11,7 @@ import { Pacer } from '../../query/pacer.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { FrameRecord } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
-import { BoundQuery, takeSettings, toCondition } from '../documents/bound-query.js'
+import { BoundQuery, copySettings, toCondition } from '../documents/bound-query.js'
 import type { Document } from '../documents/entry.js'
 import { transactionTooLarge } from '../engine/draft.js'
 import { checkNameLength } from '../engine/limits.js'
@@ -81,7 +81,7 @@ export class Frames<T> {
    */
   async create(name: string, given: FrameDefinition<T>, options: Stoppable = {}): Promise<FrameInfo> {
     checkName(name, 'a frame')
-    const { where, ids, ...rest } = takeSettings(
+    const { where, ids, ...rest } = copySettings(
       given,
       ['where', 'params', 'ids', 'select', 'sort', 'limit'],
       'frames.create',

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto'
 import { andThen } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { toDocument } from '../../document/validate.js'
-import type { Scalar, Value } from '../../document/value.js'
+import type { FieldValue, Scalar } from '../../document/value.js'
 import { checkCount, checkString, invalidArgument, kindOf } from '../../errors.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import { type AggregateSpec, aggregate } from '../../query/aggregate.js'
@@ -18,7 +18,7 @@ import { search } from '../../query/search.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
-import { BoundQuery, type QuerySettings, takeSettings, toCondition } from '../documents/bound-query.js'
+import { BoundQuery, copySettings, type QuerySettings, toCondition } from '../documents/bound-query.js'
 import type { Entry } from '../documents/entry.js'
 import { expansionsOf } from '../documents/expansions.js'
 import { isExpired } from '../documents/expiry.js'
@@ -57,7 +57,7 @@ export class Reads {
 
   /** Checks and copies the arguments, and returns the function that binds the query to a view. */
   #prepare<S extends QuerySettings>(method: string, known: string[], query: unknown, given: S): Binder<S> {
-    const settings = takeSettings(given, known, method)
+    const settings = copySettings(given, known, method)
     const condition = toCondition(query, this.session.context.limits)
     const pacer = new Pacer(settings.signal, this.session)
     return (view, state) => new BoundQuery(view, state, condition, settings, pacer)
@@ -212,7 +212,7 @@ export class Reads {
     })
   }
 
-  distinct(path: string, query: unknown, settings: QuerySettings): Promise<Value[]> {
+  distinct(path: string, query: unknown, settings: QuerySettings): Promise<FieldValue[]> {
     return this.#query('distinct', QUERY_OPTIONS, query, settings, (bound) =>
       distinctValues(bound.execute(true), bound.run.use(checkString(path, 'A path'))),
     )
@@ -279,7 +279,7 @@ export class Reads {
     })
   }
 
-  async valuesAt(input: unknown, path: string): Promise<Value[]> {
+  async valuesAt(input: unknown, path: string): Promise<FieldValue[]> {
     const doc = toDocument(input, this.session.context.limits)
     return this.withState(async (_, state) => {
       const field = state.fields.resolve(checkString(path, 'A path'))

@@ -4,7 +4,7 @@ import { Pacer } from '../../query/pacer.js'
 import { ALWAYS } from '../../query/predicate.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
-import { type QuerySettings, takeSettings, toCondition } from '../documents/bound-query.js'
+import { copySettings, type QuerySettings, toCondition } from '../documents/bound-query.js'
 import { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
@@ -55,7 +55,7 @@ async function startOf(
   query: unknown,
   given: QuerySettings,
 ): Promise<WatchPosition> {
-  const { params } = takeSettings(given, ['params', 'signal'], 'watch')
+  const { params } = copySettings(given, ['params', 'signal'], 'watch')
   const condition = toCondition(query, session.context.limits)
   if (!(session instanceof RootSession))
     throw invalidArgument('watch follows commits, so it cannot run in a transaction or a snapshot.')

@@ -11,7 +11,7 @@ import { catalogOf } from '../catalog/catalog.js'
 import { EXPIRY_INDEX, expiryField } from '../catalog/expiry-index.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
-import { BoundQuery, type QuerySettings, requireCondition, takeSettings } from '../documents/bound-query.js'
+import { BoundQuery, copySettings, type QuerySettings, requireCondition } from '../documents/bound-query.js'
 import { expansionsOf } from '../documents/expansions.js'
 import { warnOfStoredSeconds } from '../documents/expiry-in-seconds.js'
 import { checkId } from '../documents/ids.js'
@@ -170,7 +170,7 @@ export class Writes {
    * changed, so that a changed document cannot match a second time.
    */
   #prepareMatching(method: string, query: unknown, options: QuerySettings) {
-    const settings = takeSettings(options, WINDOW_OPTIONS, method)
+    const settings = copySettings(options, WINDOW_OPTIONS, method)
     const condition = requireCondition(query, this.session.context.limits, method)
     const pacer = new Pacer(settings.signal)
     const matches = async (draft: Draft, state: CollectionState): Promise<DocumentRecord[]> => {

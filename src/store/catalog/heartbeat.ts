@@ -22,7 +22,7 @@ export function endBeat(draft: Draft, { exclusive }: Context, token: string): vo
 }
 
 export async function isAlive(reader: BackendReader, context: Context, token: string): Promise<boolean> {
-  if (context.builds.has(token)) return true
+  if (context.activeJobs.has(token)) return true
   return (
     !context.exclusive && ((await catalogOf(context).get<number>(reader, `b${token}`)) ?? 0) > Date.now() - SILENCE_MS
   )

@@ -53,7 +53,7 @@ export class CollectionState {
     this.expiry = record.expires === undefined ? undefined : this.fields.compile(expiryField(record.expires))
     for (const index of record.indexes) {
       // A sole owner knows that a build which it did not start is dead.
-      if (index.building !== undefined && context.exclusive && !context.builds.has(index.building)) continue
+      if (index.building !== undefined && context.exclusive && !context.activeJobs.has(index.building)) continue
       const obstacle = this.whyUnusable(index)
       this.#obstacle ??= obstacle
       if (obstacle) continue

@@ -58,7 +58,7 @@ export function requireCondition(query: unknown, limits: QueryLimits, method: st
 }
 
 /** Checks the settings and copies them, since they are used later, when the caller may have changed its own. */
-export function takeSettings<S extends QuerySettings>(settings: S, known: readonly string[], method: string): S {
+export function copySettings<S extends QuerySettings>(settings: S, known: readonly string[], method: string): S {
   checkOptions(settings, known, method)
   checkSettings(settings)
   const copy = copyLists(settings)

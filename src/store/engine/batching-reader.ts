@@ -1,19 +1,19 @@
 import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
 
-type Value = Uint8Array | undefined
+type Found = Uint8Array | undefined
 
 /** Larger values are read again rather than held until the commit. */
 const REMEMBERED_BYTES = 8 << 20
 
 /** Within one transaction on a backend that is a round trip away: reads each key once, and keys that are asked for together in one trip. */
 export class BatchingReader implements BackendReader {
-  readonly #known = new Map<number, Map<Key, Value>>()
-  readonly #gathering = new Map<number, { keys: Set<Key>; found: Promise<Map<Key, Value>> }>()
+  readonly #known = new Map<number, Map<Key, Found>>()
+  readonly #gathering = new Map<number, { keys: Set<Key>; found: Promise<Map<Key, Found>> }>()
   #bytes = 0
 
   constructor(readonly reader: BackendReader) {}
 
-  async get(bucket: number, keys: readonly Key[]): Promise<Value[]> {
+  async get(bucket: number, keys: readonly Key[]): Promise<Found[]> {
     const known = this.#known.get(bucket) ?? this.#known.set(bucket, new Map()).get(bucket)!
     const unknown = keys.filter((key) => !known.has(key))
     const found = unknown.length > 0 ? await this.#gather(bucket, unknown) : known
@@ -24,7 +24,7 @@ export class BatchingReader implements BackendReader {
     return keys.map((key) => found.get(key) ?? known.get(key))
   }
 
-  #gather(bucket: number, wanted: Key[]): Promise<Map<Key, Value>> {
+  #gather(bucket: number, wanted: Key[]): Promise<Map<Key, Found>> {
     let gathering = this.#gathering.get(bucket)
     if (!gathering) {
       const keys = new Set<Key>()

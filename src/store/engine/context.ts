@@ -16,5 +16,5 @@ export interface Context {
   /** Whether no other process can write. */
   readonly exclusive: boolean
   /** The tokens of the index builds and the uploads that are running here. */
-  readonly builds: Set<string>
+  readonly activeJobs: Set<string>
 }

@@ -1,7 +1,7 @@
 import { DEFAULT_PATH_LIMITS } from '../../document/path.js'
-import { GREATEST_DEPTH } from '../../document/validate.js'
+import { MAX_DOCUMENT_DEPTH } from '../../document/validate.js'
 import { checkCount, checkOptions, invalidArgument, limitExceeded, quote } from '../../errors.js'
-import { DEFAULT_QUERY_LIMITS, GREATEST_QUERY_DEPTH } from '../../query/condition.js'
+import { DEFAULT_QUERY_LIMITS, MAX_QUERY_DEPTH } from '../../query/condition.js'
 
 /** Past one of these, a call fails with LIMIT_EXCEEDED and changes nothing. */
 export interface Limits {
@@ -59,7 +59,7 @@ const DEFAULTS: AllLimits = {
   jsonldValues: 1 << 19,
   contextBytes: 64 << 20,
 }
-const CEILINGS: Partial<Limits> = { documentDepth: GREATEST_DEPTH, queryDepth: GREATEST_QUERY_DEPTH }
+const CEILINGS: Partial<Limits> = { documentDepth: MAX_DOCUMENT_DEPTH, queryDepth: MAX_QUERY_DEPTH }
 
 export function toLimits(given: Partial<Limits> = {}): AllLimits {
   const names = Object.keys(DEFAULTS) as (keyof Limits)[]

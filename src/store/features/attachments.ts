@@ -116,10 +116,10 @@ const UPLOAD_TIMEOUT_MS = 3_600_000
 
 /** Unmarks the unfinished uploads whose process has died, so that their chunks can be removed. */
 async function dropDeadUploads(draft: Draft, store: FeatureBucket, keys: readonly string[]): Promise<void> {
-  const { builds, exclusive } = store.state.context
+  const { activeJobs, exclusive } = store.state.context
   for (const [at, time] of (await store.getMany<number>(draft, keys)).entries()) {
     const alive =
-      builds.has(fromKey(keys[at]!.slice(1)).toString('hex')) ||
+      activeJobs.has(fromKey(keys[at]!.slice(1)).toString('hex')) ||
       (!exclusive && Date.now() - (time ?? 0) < UPLOAD_TIMEOUT_MS)
     if (time && !alive) store.delete(draft, keys[at]!)
   }

@@ -31,7 +31,7 @@ export class Upload {
     const sum = createHash('sha256')
     const chunks: Buffer[] = []
     let size = 0
-    session.context.builds.add(this.#uploadId)
+    session.context.activeJobs.add(this.#uploadId)
     this.job.begin(`attaching ${name}`)
     const parts = rechunked(source)
     try {
@@ -61,7 +61,7 @@ export class Upload {
           .catch(() => {})
       throw error
     } finally {
-      session.context.builds.delete(this.#uploadId)
+      session.context.activeJobs.delete(this.#uploadId)
     }
   }
 

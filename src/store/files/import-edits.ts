@@ -22,7 +22,7 @@ import { NotReady, reading, type Session } from '../engine/session.js'
 import { transact } from '../engine/transaction.js'
 import { filesOf } from '../features/attachment-store.js'
 import { applyChanges } from '../write/apply.js'
-import { admit } from '../write/documents.js'
+import { checkNewVersions } from '../write/documents.js'
 import { definitionText, type FileCodec, fileText } from './codec.js'
 import { DEFINITION_FILE, fileOf, folderOf, parsePath } from './names.js'
 
@@ -150,7 +150,7 @@ async function applyDocumentEdits(
   for (const { path, id: named, doc } of documents.toSorted((a, b) => hasId(b) - hasId(a))) {
     if (!doc) continue
     await withFileName(path, async () => {
-      await admit(state, [doc])
+      await checkNewVersions(state, [doc])
       const kind = state.record.id
       const id =
         kind === 'hash'

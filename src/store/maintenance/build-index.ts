@@ -52,9 +52,9 @@ class Build {
 
   async run(define: Definer): Promise<void> {
     const { session, address, job } = this
-    const { builds } = session.context
+    const { activeJobs } = session.context
     let name = ''
-    builds.add(this.#token)
+    activeJobs.add(this.#token)
     try {
       let step = await session.write(async (draft): Promise<Step | undefined> => {
         const state = await catalogOf(session.context).ensure(draft, address)
@@ -78,7 +78,7 @@ class Build {
       if (name) await this.#abandon().catch(() => {})
       throw error
     } finally {
-      builds.delete(this.#token)
+      activeJobs.delete(this.#token)
     }
   }
 

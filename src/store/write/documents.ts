@@ -20,7 +20,7 @@ import { evict } from './evict.js'
 const MANY = 256
 
 /** What must hold of new versions before they can be stored. */
-export async function admit(state: CollectionState, docs: readonly Prepared[]): Promise<void> {
+export async function checkNewVersions(state: CollectionState, docs: readonly Prepared[]): Promise<void> {
   const { type, schema } = state.record
   if (schema) await new Pacer(undefined).map(docs, ({ doc }) => checkSchema(schema, doc))
   if (type === 'jsonld') expansionsOf(state.context).require(state, docs)
@@ -28,7 +28,7 @@ export async function admit(state: CollectionState, docs: readonly Prepared[]): 
 
 /** Where ids are hashes, content that is stored already is passed over. */
 export async function insert(draft: Draft, state: CollectionState, docs: readonly Prepared[]): Promise<string[]> {
-  await admit(state, docs)
+  await checkNewVersions(state, docs)
   const { bucket } = state.record
   const ids = await newIds(draft, state, docs)
   const pacer = new Pacer(undefined)
@@ -84,7 +84,7 @@ export async function put(
   doc: Prepared,
   ifRef: IfRef,
 ): Promise<string> {
-  await admit(state, [doc])
+  await checkNewVersions(state, [doc])
   const key = await claimId(draft, state, id, doc)
   // One reading of the clock decides whether there is a document: were it to expire just after, it is still replaced.
   if (state.expiry) await evict(draft, state, [key])
@@ -101,7 +101,7 @@ export async function replace(
   state: CollectionState,
   pairs: readonly (readonly [DocumentRecord, Prepared])[],
 ): Promise<string[]> {
-  await admit(
+  await checkNewVersions(
     state,
     pairs.map(([, doc]) => doc),
   )

@@ -1,7 +1,7 @@
 // Parses YAML a token at a time. The yaml package takes hundreds of bytes for each token, so they are counted as they come.
 
 import { Composer, type CST, type Document, Lexer, Parser } from 'yaml'
-import { GREATEST_DEPTH } from '../../document/validate.js'
+import { MAX_DOCUMENT_DEPTH } from '../../document/validate.js'
 import { countOf, memoryOfText } from './memory.js'
 import type { Pause } from './pace.js'
 
@@ -36,7 +36,7 @@ export async function parseYaml(
     if (memory > maxMemory) return 'too large'
     for (const token of parser.next(source)) if (token.type !== 'error' || strays++ < MAX_PROBLEMS) tokens.push(token)
     // The stack also holds the document and a scalar.
-    if (parser.stack.length > GREATEST_DEPTH + 2) return 'too deep'
+    if (parser.stack.length > MAX_DOCUMENT_DEPTH + 2) return 'too deep'
     if (++count % TOKENS_A_STEP === 0) await pause()
   }
   tokens.push(...parser.end())

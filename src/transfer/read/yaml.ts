@@ -2,7 +2,7 @@
 // that a long file takes little memory.
 
 import { isUtf8 } from 'node:buffer'
-import { GREATEST_DEPTH } from '../../document/validate.js'
+import { MAX_DOCUMENT_DEPTH } from '../../document/validate.js'
 import { getOwn, isObject, type JsonValue } from '../../document/value.js'
 import { messageOf, quote } from '../../errors.js'
 import { ByteBuilder } from './byte-builder.js'
@@ -18,7 +18,7 @@ import { parseYaml } from './yaml-parser.js'
 const WHAT = 'this YAML record'
 const HINT = 'A list of records is read an item at a time only if it is the top level.'
 const TOO_DEEP: Fault = {
-  fault: `${WHAT} nests more than ${GREATEST_DEPTH} levels deep, which no limits.documentDepth allows.`,
+  fault: `${WHAT} nests more than ${MAX_DOCUMENT_DEPTH} levels deep, which no limits.documentDepth allows.`,
   code: 'LIMIT_EXCEEDED',
 }
 
