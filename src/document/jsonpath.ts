@@ -1,6 +1,7 @@
 import { invalidQuery, limitExceeded, quote } from '../errors.js'
 import { parseJsonPath, type Segment, type Selector } from './jsonpath-syntax.js'
 import { DEFAULT_PATH_LIMITS, dottedPath, type JsonPath, parseSteps } from './path.js'
+import { countSteps } from './step-meter.js'
 import { isScalar, type JsonObject, type JsonValue } from './value.js'
 
 interface Node {
@@ -101,6 +102,7 @@ function evaluate(segments: Segment[], root: JsonValue, repeats: RepeatCounter |
 }
 
 function childOf(parent: Node, key: string | number): Node {
+  countSteps(1)
   return { value: (parent.value as JsonObject)[key]!, key, parent }
 }
 

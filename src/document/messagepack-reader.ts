@@ -12,7 +12,7 @@
 
 import { corrupt } from '../errors.js'
 import { Shape } from './shape.js'
-import type { JsonObject, JsonValue } from './value.js'
+import { type JsonObject, type JsonValue, objectOf, setOwn } from './value.js'
 
 /** The members to keep of an object, or of each object in an array. A member without `inner` is kept whole. */
 export type Projection = readonly { readonly key: string; readonly bytes: Uint8Array; readonly inner?: Projection }[]
@@ -201,8 +201,9 @@ function readObject(count: number): JsonObject {
     const next = readKey(shape)
     if (!next) {
       at = start
-      const rest = Array.from({ length: count - values.length }, () => [readValue(), readValue()])
-      return Object.fromEntries([...shape.keys.map((key, i) => [key, values[i]]), ...rest])
+      const object = objectOf(shape.keys.map((key, i) => [key, values[i]!]))
+      for (let left = count - values.length; left > 0; left--) setOwn(object, String(readValue()), readValue())
+      return object
     }
     shape = next
     values.push(readValue())

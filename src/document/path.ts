@@ -1,4 +1,5 @@
 import { invalidQuery, limitExceeded, quote } from '../errors.js'
+import { countSteps } from './step-meter.js'
 import { type FieldValue, getOwn, isObject, type JsonValue } from './value.js'
 
 /**
@@ -47,8 +48,17 @@ export function checkPathLength(text: string, { pathLength }: PathLimits): strin
 
 /** Replaces arrays, at any depth, with their elements. Returns `nodes` itself if it holds no array. */
 export function flatten(nodes: JsonValue[]): FieldValue[] {
-  for (const node of nodes) if (Array.isArray(node)) return (nodes as unknown[]).flat(Infinity) as FieldValue[]
+  for (const node of nodes) if (Array.isArray(node)) return addElements(nodes, [])
   return nodes as FieldValue[]
+}
+
+function addElements(nodes: readonly JsonValue[], values: FieldValue[]): FieldValue[] {
+  countSteps(nodes.length)
+  for (const node of nodes) {
+    if (Array.isArray(node)) addElements(node, values)
+    else values.push(node)
+  }
+  return values
 }
 
 /**
@@ -120,6 +130,7 @@ function walk(
   } else if (Array.isArray(node)) {
     const picks = step.index !== undefined
     const end = picks ? Math.min(step.index + 1, node.length) : node.length
+    if (!picks) countSteps(end)
     for (let index = step.index ?? 0; index < end; index++) {
       trail?.push(index)
       walk(node[index]!, steps, picks ? at + 1 : at, trail, visit)

@@ -21,8 +21,34 @@ export function getOwn(object: JsonObject, key: string): JsonValue | undefined {
   return Object.hasOwn(object, key) ? object[key] : undefined
 }
 
-/** Sets an own property, even one named `__proto__`, for which plain assignment would change the prototype. */
+/** The greatest array index. An object that has once had it keeps its numeric keys in a hash table for good. */
+const FAR_INDEX = 2 ** 32 - 2
+
+/**
+ * Sets an own property. Plain assignment is not enough for two kinds of key. With `__proto__` it would change the
+ * prototype. With a key such as "1000", V8 would allocate an array that long, 12 kB for ten bytes of JSON.
+ */
 export function setOwn<T>(object: Record<string, T>, key: string, value: T): void {
+  const first = key.charCodeAt(0)
+  if (first >= 0x30 && first <= 0x39 && !Object.hasOwn(object, FAR_INDEX)) {
+    object[FAR_INDEX] = value
+    delete object[FAR_INDEX]
+  }
   if (key !== '__proto__') object[key] = value
   else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true })
+}
+
+/** Works like `Object.fromEntries`, but sets each member with {@link setOwn}. */
+export function objectOf<T>(entries: Iterable<readonly [string, T]>): Record<string, T> {
+  const object: Record<string, T> = {}
+  for (const [key, value] of entries) setOwn(object, key, value)
+  return object
+}
+
+/** Estimates the memory that a decoded value takes, in bytes. */
+export function memoryOf(value: JsonValue): number {
+  if (isScalar(value)) return typeof value === 'string' ? 24 + value.length : 16
+  let bytes = 64
+  for (const part of Array.isArray(value) ? value : Object.values(value)) bytes += memoryOf(part)
+  return bytes
 }

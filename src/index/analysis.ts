@@ -1,4 +1,5 @@
 import { exactInteger } from '../document/number.js'
+import { countSteps } from '../document/step-meter.js'
 import type { Scalar } from '../document/value.js'
 import { didYouMean, invalidArgument, kindOf, messageOf, quote, SheafError } from '../errors.js'
 import type { FieldDefinition } from './definition.js'
@@ -81,7 +82,11 @@ export class Functions {
       split && typeof value === 'string' ? callTokenizer(field.tokenizer!, split, value) : [value]
     const transform = (value: Scalar): Scalar =>
       steps.reduce((result, [name, fn]) => (result === null ? null : callTransformer(name, fn, result)), value)
-    return { tokenize, transform, analyse: (value) => tokenize(value).map(transform) }
+    const analyse = (value: Scalar): Scalar[] => {
+      if (typeof value === 'string') countSteps(value.length >> 2)
+      return tokenize(value).map(transform)
+    }
+    return { tokenize, transform, analyse }
   }
 }
 

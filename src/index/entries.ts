@@ -66,13 +66,19 @@ export class Index implements Indexer {
     let counts: Map<Key, number> | undefined
     for (let at = from; at < this.fields.length; at++) {
       const values = at === from ? first : this.fields[at]!.values(subject, subject.root, limit === Infinity)
-      const found = countKeys(values.filter(isScalar).map(encodeKey))
+      const encoded = values.filter(isScalar).map(encodeKey)
+      const size = new EntrySize(this.name, limit)
+      for (const part of encoded) size.add(part.length)
+      const found = countKeys(encoded)
       if (at === this.ranked) counts = found
       if (found.size > 1) multiple = [...(multiple ?? []), at]
       if (tuples.length * found.size > limit) throw tooManyEntries(this.name, limit)
       const parts = found.size > 0 ? [...found.keys()] : [MISSING]
       tuples = tuples.flatMap((tuple) => parts.map((part) => tuple + part))
     }
+    // V8 joins strings lazily, so the tuples have cost no memory yet.
+    const size = new EntrySize(this.name, limit)
+    for (const tuple of tuples) size.add(tuple.length + id.length)
     if (this.unique) {
       const keys = tuples.map((tuple) => (this.isUniqueKey(tuple) ? tuple : tuple + id))
       return { keys, values: keys.map((key, at) => (key.length === tuples[at]!.length ? id : '')), multiple }
@@ -97,6 +103,35 @@ export class Index implements Indexer {
     let end = 0
     for (let field = 0; field < this.fields.length; field++) end = endOfValue(key, end)
     return key.slice(end)
+  }
+}
+
+const BYTES_PER_ENTRY = 1000
+/** A low limit on the number of entries does not limit their size any further. */
+const LEAST_ALLOWED_BYTES = 100_000_000
+/**
+ * V8 hashes a longer string by its length alone, so a set of such keys takes quadratic time. Each counts as at least
+ * `LONG_KEY_WEIGHT` bytes, which keeps them few.
+ */
+const LONG_KEY = 16_000
+const LONG_KEY_WEIGHT = 400_000
+
+/** Adds up the size of one document's entries in one index, before they are made. */
+export class EntrySize {
+  #bytes = 0
+
+  /** `limit` is the number of entries that is allowed, each of which may take 1,000 bytes on average. */
+  constructor(
+    readonly index: string,
+    readonly limit: number,
+  ) {}
+
+  /** Counts `copies` keys of this length. Throws LIMIT_EXCEEDED if the total is too large. */
+  add(length: number, copies = 1): void {
+    this.#bytes += Math.max(copies * length, length > LONG_KEY ? LONG_KEY_WEIGHT : 0)
+    if (this.#bytes <= Math.max(this.limit * BYTES_PER_ENTRY, LEAST_ALLOWED_BYTES)) return
+    const what = `The size of the entries that one document makes in the index ${quote(this.index)}, in units of 1,000 bytes,`
+    throw limitExceeded(what, 'indexEntries', this.limit, 'A long value is repeated in each entry: index a shorter one')
   }
 }
 

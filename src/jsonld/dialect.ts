@@ -1,4 +1,5 @@
 import { flatten } from '../document/path.js'
+import { countSteps } from '../document/step-meter.js'
 import type { FieldValue } from '../document/value.js'
 import { hasCode, invalidQuery, quote } from '../errors.js'
 import type { Accessor, Dialect } from '../index/dialect.js'
@@ -77,8 +78,10 @@ function step(nodes: readonly Node[], iri: string): (Node | Literal)[] {
       for (const member of item.members) found.add(member)
     }
   }
-  for (const node of nodes)
-    for (const { predicate, object } of node.statements) if (normalizeSchemaOrg(predicate) === iri) add(object)
+  for (const { statements } of nodes) {
+    countSteps(statements.length)
+    for (const { predicate, object } of statements) if (normalizeSchemaOrg(predicate) === iri) add(object)
+  }
   return [...found]
 }
 

@@ -79,7 +79,7 @@ class Walk {
   /** Yields the objects of a term and a predicate, or the subjects that point to the term if `reverse` is true. */
   async *#linkedTerms(term: Key, predicate: Key, reverse: boolean): AsyncGenerator<Key> {
     for await (const batch of entriesMatching(this.scan, reverse ? [undefined, predicate, term] : [term, predicate])) {
-      for (const { quad, repeat } of batch) if (!repeat) yield quad[reverse ? 0 : 2]
+      for (const { quad, isDuplicate } of batch) if (!isDuplicate) yield quad[reverse ? 0 : 2]
     }
   }
 

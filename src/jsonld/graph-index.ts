@@ -7,7 +7,7 @@
 import type { Awaitable, Key, ScanOptions } from '../backends/backend.js'
 import { scanBatches, withPrefix } from '../backends/keys.js'
 import { limitExceeded } from '../errors.js'
-import type { Entries, Indexer } from '../index/entries.js'
+import { type Entries, EntrySize, type Indexer } from '../index/entries.js'
 import type { Subject } from '../index/field.js'
 import type { NodeTable } from './nodes.js'
 import { type QuadKeys, quadsOf } from './quads.js'
@@ -35,6 +35,8 @@ export class GraphIndex implements Indexer {
         'Store the nodes of its @graph as documents of their own',
       )
     }
+    const size = new EntrySize(this.name, limit)
+    for (const [s, p, o, g] of quads) size.add(s.length + p.length + o.length + g.length + id.length, 3)
     const keys = new Set<Key>()
     for (const [s, p, o, g] of quads) {
       keys.add(`s${s}${p}${o}${g}${id}`).add(`p${p}${o}${s}${g}${id}`).add(`o${o}${s}${p}${g}${id}`)
@@ -53,7 +55,7 @@ export interface QuadEntry {
   readonly quad: QuadKeys
   readonly id: Key
   /** True if the previous entry has the same quad. */
-  readonly repeat: boolean
+  readonly isDuplicate: boolean
 }
 
 function splitEntry(key: Key): { quad: QuadKeys; id: Key } {
@@ -86,7 +88,7 @@ export async function* entriesMatching(scan: KeyScan, pattern: Pattern): AsyncGe
       const { quad, id } = splitEntry(key)
       const terms = key.slice(0, key.length - id.length)
       if (pattern.every((term, at) => term === undefined || term === quad[at]))
-        batch.push({ quad, id, repeat: terms === previous })
+        batch.push({ quad, id, isDuplicate: terms === previous })
       previous = terms
     }
     yield batch

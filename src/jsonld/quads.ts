@@ -28,8 +28,11 @@ export function quadsOf({ all }: NodeTable, id: Key): QuadKeys[] {
   const quads: QuadKeys[] = []
   const scope = `b${hash('sha256', id).slice(0, 24)}`
   let cells = 0
-  const nodeKey = ({ iri, number }: Node): Key | undefined =>
-    iri === undefined ? blankKey(`${scope}n${number}`) : isAbsoluteIri(iri) ? iriKey(iri) : undefined
+  // A long IRI may be used thousands of times, so each is encoded once and then shared.
+  const termOf = remembering((iri: string) => (isAbsoluteIri(iri) ? iriKey(iri) : undefined))
+  const nodeKey = remembering(({ iri, number }: Node) =>
+    iri === undefined ? blankKey(`${scope}n${number}`) : termOf(iri),
+  )
 
   function itemKey(item: Item, graph: Key): Key | undefined {
     if (item instanceof Literal) return toLiteralKey(item)
@@ -46,11 +49,17 @@ export function quadsOf({ all }: NodeTable, id: Key): QuadKeys[] {
     const subject = nodeKey(node)
     for (const statement of subject ? node.statements : []) {
       const graph = statement.graph ? nodeKey(statement.graph) : DEFAULT_GRAPH
-      const object = graph && isAbsoluteIri(statement.predicate) && itemKey(statement.object, graph)
-      if (object) quads.push([subject!, iriKey(statement.predicate), object, graph])
+      const predicate = termOf(statement.predicate)
+      const object = graph && predicate && itemKey(statement.object, graph)
+      if (object) quads.push([subject!, predicate, object, graph])
     }
   }
   return quads
+}
+
+function remembering<A, R>(compute: (argument: A) => R): (argument: A) => R {
+  const known = new Map<A, R>()
+  return (argument) => known.get(argument) ?? known.set(argument, compute(argument)).get(argument)!
 }
 
 function toLiteralKey({ value, datatype, language }: Literal): Key {

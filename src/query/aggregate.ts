@@ -127,14 +127,16 @@ export async function aggregate(execution: Execution, spec: AggregateSpec): Prom
     return groups.set(key, { values, count: 0, totals: paths.map(() => new Totals()) }).get(key)!
   }
   if (grouping.length === 0) start('', [])
-  await execution.each(({ doc }) => {
-    const measures = measured.map((field) => field.values(doc!).filter(isScalar))
-    for (const [key, values] of groupsOf(run, grouping, doc!)) {
-      const group = groups.get(key) ?? start(key, values)
-      group.count++
-      for (const [at, list] of measures.entries()) for (const value of list) group.totals[at]!.add(value)
-    }
-  })
+  await execution.each(
+    run.metered(({ doc }) => {
+      const measures = measured.map((field) => field.values(doc!).filter(isScalar))
+      for (const [key, values] of groupsOf(run, grouping, doc!)) {
+        const group = groups.get(key) ?? start(key, values)
+        group.count++
+        for (const [at, list] of measures.entries()) for (const value of list) group.totals[at]!.add(value)
+      }
+    }),
+  )
   return [...groups.keys()].sort(compareKeys).map((key) => {
     const { values, count, totals } = groups.get(key)!
     const row: Record<string, unknown> =

@@ -3,7 +3,7 @@ import { holds } from './evaluate.js'
 import { openPlan } from './pipeline.js'
 import type { Plan } from './plan.js'
 import { Planner, type Request } from './planner.js'
-import { allOf, conjunctsOf, type Predicate } from './predicate.js'
+import { allOf, conjunctsOf } from './predicate.js'
 import { DOCUMENT_COST } from './race.js'
 import { disagreement, load } from './read-rows.js'
 import { MOST_KEYS, type Row, type Rows, type Run } from './run.js'
@@ -17,7 +17,7 @@ export class Execution {
   readonly #planner: Planner
   #rows: Rows | undefined
   /** Conjuncts that the index has decided. Testing them again catches a damaged index key. */
-  #expected: Predicate | undefined
+  #isExpected: ((row: Row) => boolean) | undefined
   #waiting: Row[] = []
   #taken = 0
   /** What was taken while the plan was provisional, so that another can carry on. */
@@ -53,7 +53,7 @@ export class Execution {
     const rows = this.#waiting.splice(0, run.mostDocuments)
     const loading = load(run, rows)
     if (loading) await loading
-    for (const row of rows) if (!holds(this.#expected!, row.doc!)) disagreement(run, row)
+    for (const row of rows) if (!this.#isExpected!(row)) disagreement(run, row)
     if (this.#waiting.length > 0) await run.pacer.pause()
     return rows
   }
@@ -71,7 +71,8 @@ export class Execution {
     this.#rows = openPlan(this.run, plan, this.request)
     const decided = conjunctsOf(this.request.predicate).filter((part) => !plan.residual.includes(part))
     // Analysing a long text again would cost more than the rest of the query.
-    this.#expected = allOf(decided.filter((part) => part.kind !== 'match' || !part.field.analysis))
+    const expected = allOf(decided.filter((part) => part.kind !== 'match' || !part.field.analysis))
+    this.#isExpected = this.run.metered((row) => holds(expected, row.doc!))
   }
 
   async #reconsider(): Promise<void> {

@@ -43,18 +43,21 @@ export function openPlan(
   const fetches = residual.length > 0 || byDocument || recheck
   let rows = openAccess(run, access, {
     keysOnly: !fetches && !documents,
-    filter: access.kind === 'scan' ? scanFilterOf(residual) : undefined,
+    filter: access.kind === 'scan' ? scanFilterOf(residual, run.limits.querySteps) : undefined,
     order: inOrder || !byDocument ? order : undefined,
     inOrder,
     after,
   })
   if (fetches) {
     const predicate = allOf(residual)
-    rows = new Filter(new Fetch(run, rows), (row) => {
-      if (!holds(predicate, row.doc!)) return false
-      if (byDocument) row.order = sortKeysOf(row.doc!, order!)
-      return !recheck || sortKeysOf(row.doc!, order!).every((key, at) => key === row.order![at])
-    })
+    rows = new Filter(
+      new Fetch(run, rows),
+      run.metered((row) => {
+        if (!holds(predicate, row.doc!)) return false
+        if (byDocument) row.order = sortKeysOf(row.doc!, order!)
+        return !recheck || sortKeysOf(row.doc!, order!).every((key, at) => key === row.order![at])
+      }),
+    )
   }
   if (!order) return rows
   const compare = comparatorOf(order)

@@ -50,7 +50,7 @@ export class Probe implements Trial {
   async advance(bound: number, enough: number): Promise<void> {
     const { run, candidate } = this
     while (!this.done && this.#keys < bound && this.cost < enough) {
-      this.#own ??= new Run(run.table.forEstimates(), run.pacer, Infinity)
+      this.#own ??= new Run(run.table.forEstimates(), run.pacer)
       this.#own.rowCost = run.rowCost
       this.#source ??= entriesOf(this.#own, candidate.access)
       const affordable = Math.ceil((enough - this.cost) / (this.exact ? 1 : 1 + DOCUMENT_COST))

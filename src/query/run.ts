@@ -1,4 +1,5 @@
 import type { Awaitable, Key } from '../backends/backend.js'
+import { metered } from '../document/step-meter.js'
 import { limitExceeded } from '../errors.js'
 import type { Field } from '../index/field.js'
 import type { Pacer } from './pacer.js'
@@ -30,6 +31,14 @@ export const ROW_BYTES = 100
 /** The cost of one batch, in the units of `costOf`. It takes a few milliseconds. */
 const BATCH_COST = 1 << 17
 
+export interface RunLimits {
+  readonly sortBytes: number
+  readonly querySteps: number
+}
+
+/** The limits of the store's own queries, which no caller shapes. */
+const NO_LIMITS: RunLimits = { sortBytes: Infinity, querySteps: Infinity }
+
 /** What the stages of one query share. */
 export class Run {
   keysRead = 0
@@ -41,8 +50,13 @@ export class Run {
   constructor(
     readonly table: Table,
     readonly pacer: Pacer,
-    readonly sortBytes: number,
+    readonly limits: RunLimits = NO_LIMITS,
   ) {}
+
+  /** Wraps the work that the query does on each document, so that it keeps to `querySteps`. */
+  metered<A, R>(work: (argument: A) => R): (argument: A) => R {
+    return metered(this.limits.querySteps, work)
+  }
 
   /** The most rows to test in one batch. */
   get mostRows(): number {
@@ -68,9 +82,9 @@ export class Run {
   }
 
   checkRoom(bytes: number): void {
-    if (this.#held + bytes <= this.sortBytes) return
+    if (this.#held + bytes <= this.limits.sortBytes) return
     const advice = 'Give a limit, narrow the query, add an index that has this order'
-    throw limitExceeded('The memory that this query needs to sort or group', 'sortBytes', this.sortBytes, advice)
+    throw limitExceeded('The memory that this query needs to sort or group', 'sortBytes', this.limits.sortBytes, advice)
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Projection } from '../document/messagepack-reader.js'
 import type { Step } from '../document/path.js'
+import { metered } from '../document/step-meter.js'
 import type { JsonValue } from '../document/value.js'
 import { holds } from './evaluate.js'
 import { allOf, type Predicate } from './predicate.js'
@@ -11,13 +12,13 @@ export interface ScanFilter {
 }
 
 /** From those conjuncts that use dotted JSON paths alone. */
-export function scanFilterOf(conjuncts: readonly Predicate[]): ScanFilter | undefined {
+export function scanFilterOf(conjuncts: readonly Predicate[], querySteps: number): ScanFilter | undefined {
   const usable = conjuncts.filter((part) => !pathsOf(part).includes(undefined))
   if (usable.length === 0) return undefined
   const predicate = allOf(usable)
   return {
     projection: projectionOf(pathsOf(predicate) as (readonly Step[])[]),
-    passes: (root) => holds(predicate, { id: '', root }),
+    passes: metered(querySteps, (root) => holds(predicate, { id: '', root })),
   }
 }
 

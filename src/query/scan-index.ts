@@ -13,7 +13,11 @@ export function scanIndex(run: Run, index: Index, predicate: Predicate): () => P
   const { access, covered } = seekOn(index, conjuncts)
   const residual = allOf(conjuncts.filter((part) => !covered.includes(part)))
   let rows: Rows = new SeekRows(run, access as Seek)
-  if (conjunctsOf(residual).length > 0) rows = new Filter(new Fetch(run, rows), (row) => holds(residual, row.doc!))
+  if (conjunctsOf(residual).length > 0)
+    rows = new Filter(
+      new Fetch(run, rows),
+      run.metered((row) => holds(residual, row.doc!)),
+    )
   return async () => {
     await run.pacer.pause()
     return rows.next(MOST_KEYS)

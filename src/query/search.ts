@@ -70,7 +70,10 @@ export async function search(
             .reverse()
             .map(([id]) => ({ id })),
   }
-  const matching = new Filter(new Fetch(run, ranked), (row) => holds(where, row.doc!))
+  const matching = new Filter(
+    new Fetch(run, ranked),
+    run.metered((row) => holds(where, row.doc!)),
+  )
   const found: Row[] = []
   while (found.length < limit) {
     const rows = await matching.next(Math.min(limit - found.length, MOST_KEYS))

@@ -42,6 +42,7 @@ export class Sort implements Rows {
       if (this.#startsGroup(row)) finished.push(await this.#finish())
       this.#read++
       if (this.#cutoff && this.compare(row, this.#cutoff) > 0) continue
+      row.doc = row.doc?.undecoded()
       this.run.hold(bytesOf([row]))
       if (this.#group.push(row) <= 2 * this.keep) continue
       this.#group = await this.#sorted()
@@ -86,11 +87,10 @@ export class Sort implements Rows {
   }
 }
 
-/** A decoded document takes about three times its stored size. */
 function bytesOf(rows: readonly Row[]): number {
   let bytes = 0
   for (const { id, key, doc, order } of rows) {
-    bytes += ROW_BYTES + id.length + (key?.length ?? 0) + 3 * (doc?.size ?? 0)
+    bytes += ROW_BYTES + id.length + (key?.length ?? 0) + (doc?.size ?? 0)
     for (const part of order!) bytes += part.length
   }
   return bytes

@@ -11,6 +11,8 @@ export interface StoredDocument extends Subject {
   readonly doc: JsonObject
   /** In bytes, as stored. */
   readonly size: number
+  /** Returns the same document without its decoded form, for holding on to. */
+  undecoded(): StoredDocument
 }
 
 export interface EntryBatch {

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import { runInNewContext } from 'node:vm'
 import { describe, expect, test } from 'vitest'
-import { checkSchema } from '../../src/store/documents/schema.js'
+import { checkSchema, schemaOf } from '../../src/store/documents/schema.js'
 import { linearFormats } from '../../src/store/documents/schema-formats.js'
 import { runCapped } from '../support/command.js'
 import { codeOf, failure, openForTest } from '../support/database.js'
@@ -205,4 +205,11 @@ test('long values and long arrays get the right verdict in linear time', async (
     print(results)`)
   expect(result).toEqual(result.map(([name]) => [name, true, false]))
   expect(result).toHaveLength(9)
+})
+
+test('nullable: true still admits null in a schema that version 0.1 stored', () => {
+  const schema = { properties: { a: { type: 'string', nullable: true }, b: { type: 'string' } } }
+  checkSchema(schemaOf({ schema }), { a: null })
+  expect(() => checkSchema(schemaOf({ schema }), { b: null })).toThrow('b must be string')
+  expect(() => checkSchema(schemaOf({ schema, ignoresNullable: true }), { a: null })).toThrow('a must be string')
 })

@@ -92,3 +92,52 @@ test('bodies past the limits get 413, and those just within them are stored and 
     print(statuses)`)
   expect(statuses).toEqual([413, 413, 413, 400, 201, 200, 201, 200])
 })
+
+test('keys that are numbers take no more memory than others', async () => {
+  const counts = await runCapped(`
+    const c = (await sheaf.open('memory:')).collection('c')
+    const items = Array(60_000).fill('{"1000":1}')
+    await c.configure({ schema: { type: 'object' } })
+    const id = await c.insert(sheaf.parseJson('{"big":12345678901234567890,"a":[' + items + ']}'))
+    const keyed = await (await sheaf.open('memory:')).createCollection('k', { id: 'manual' })
+    const wide = JSON.parse('{' + items.map((item, n) => '"k' + n + '":' + item) + '}')
+    await keyed.put('x', wide)
+    await keyed.patch('x', wide)
+    const [{ doc }] = await c.find('(all)', { select: ['a.\\\\1000'] })
+    print([(await c.get(id)).a.length, doc.a.length, Object.keys(await keyed.get('x')).length])`)
+  expect(counts).toEqual([60_000, 60_000, 60_000])
+})
+
+test('a long value that each index entry would repeat', async () => {
+  const outcomes = await runCapped(`
+    const db = await sheaf.open('memory:')
+    const c = db.collection('c')
+    await c.addIndex({ name: 'i', fields: ['title', 'tags'] })
+    const graph = await db.createCollection('g', { type: 'jsonld', graph: true })
+    const tags = (count) => Array.from({ length: count }, (_, n) => n)
+    const calls = [
+      () => c.insert({ title: 'x'.repeat(30_000), tags: tags(5000) }),
+      () => graph.insert({ '@id': 'urn:' + 'x'.repeat(100_000), 'urn:p': tags(20_000) }),
+      () => c.insert({ title: 'x'.repeat(30_000), tags: tags(200) }),
+      () => c.insert({ title: 'x'.repeat(900), tags: tags(50_000) }),
+    ]
+    const outcomes = []
+    for (const call of calls) outcomes.push(await outcome(call))
+    print(outcomes)`)
+  expect(limitsIn(outcomes)).toEqual(['indexEntries', 'indexEntries', 'ok', 'ok'])
+})
+
+test('many documents that are large in memory can be paged, filtered and sorted', async () => {
+  const outcomes = await runCapped(`
+    const c = (await sheaf.open('memory:')).collection('c')
+    for (let n = 0; n < 10; n++) await c.insert({ n, a: Array(900_000).fill({}) })
+    const pages = []
+    for (let after, done; !done; done = !after) {
+      const { entries, next } = await c.page('(exists $.a[0])', { sort: ['n'], after })
+      pages.push(entries.map(({ doc }) => doc.n))
+      after = next
+    }
+    print([pages, await outcome(() => c.sample(10))])`)
+  expect(outcomes[0]).toEqual([[0, 1, 2], [3, 4, 5], [6, 7, 8], [9]])
+  expect(limitsIn([outcomes[1]])).toEqual(['sortBytes'])
+})

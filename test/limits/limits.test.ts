@@ -93,3 +93,19 @@ test('new ids and names are limited, and those that are stored stay usable under
   await c.put(long, {})
   expect([await c.delete(long), await db.dropCollection(long)]).toEqual([true, true])
 })
+
+test('querySteps limits the work of a query on one document, not on all of them', async () => {
+  const c = (await openForTest('memory:', { limits: { querySteps: 1000 } })).collection('c')
+  await c.insertMany(times(20, (n) => ({ n, a: times(400, (b) => ({ b })) })))
+  const paths = ['a.x', 'a.y', '$.a[*].z']
+  expect(await c.count('(or (eq a.x 1) (eq a.y 1))')).toBe(0)
+  const calls = [
+    () => c.count('(or (eq a.x 1) (eq a.y 1) (eq a.z 1))'),
+    () => c.count('(or (eq a.x 1) (eq a.y 1) (eq $.a[*].z 1))'),
+    () => c.find('(all)', { sort: paths }),
+    () => c.find('(all)', { select: paths }),
+    () => c.aggregate('(all)', { sum: paths }),
+  ]
+  for (const call of calls) await expect(call()).rejects.toThrow(/limits\.querySteps/)
+  await c.addIndex({ name: 'b', fields: ['a.b'] })
+})

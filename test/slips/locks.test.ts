@@ -72,6 +72,29 @@ test('an opener that cannot see the pid of a repair is turned away', async () =>
   expect(outcomes).toEqual(['LOCKED\n'])
 })
 
+test('while a repair moves its files, an opener is told that the folder is locked', async () => {
+  const folder = await filled()
+  const source = `import(${JSON.stringify(BUILT)}).then((sheaf) => sheaf.open(process.argv[1])).catch((error) => console.log(error.code))`
+  const outcomes = []
+  const { mkdir } = fs
+  vi.spyOn(fs, 'mkdir').mockImplementation((path, ...rest) => {
+    if (path.endsWith('originals'))
+      outcomes.push(spawnSync(process.execPath, ['-e', source, folder], { encoding: 'utf8' }).stdout)
+    return mkdir(path, ...rest)
+  })
+  watchFiles(folder)
+  await repair(folder)
+  expect(outcomes).toEqual(['LOCKED\n'])
+})
+
+test('a folder that holds only the files that a repair kept can take a new database', async () => {
+  const folder = await filled()
+  await repair(folder)
+  await destroy(folder)
+  expect(readdirSync(folder)).toEqual([expect.stringMatching(/^before-repair-/)])
+  expect(await (await openForTest(folder)).collections()).toEqual([])
+})
+
 test.each(['sound', 'damaged'])('destroy holds the lock while it removes the files of a %s database', async (state) => {
   const folder = await filled()
   if (state === 'damaged') rmSync(join(folder, 'CURRENT'))

@@ -16,9 +16,10 @@ export const DATA_FILE = /^\d+\.(?:log|ldb|sst)$/
 export const LEVEL_FILE = /^(?:CURRENT|LOG|LOG\.old|MANIFEST-\d+|\d+\.(?:log|ldb|sst|dbtmp))$/
 /**
  * The files that do not stop a folder from counting as empty. Systems and tools leave them, as can an interrupted
- * `destroy`.
+ * `destroy`. That also leaves the original files that a repair has kept.
  */
-const IGNORED_FILE = /^(?:LOCK|\.sheaf-lock-\w+|\.DS_Store|Thumbs\.db|lost\+found|\.gitkeep|\.gitignore|\.keep)$/
+const IGNORED_FILE =
+  /^(?:LOCK|\.sheaf-lock-\w+|before-repair-[\w-]+|\.DS_Store|Thumbs\.db|lost\+found|\.gitkeep|\.gitignore|\.keep)$/
 
 /** What a folder holds. A `headless` database has data files but no CURRENT file. */
 export type FolderState = 'absent' | 'whole' | 'headless' | 'half repaired'

@@ -6,6 +6,7 @@ import type { Backend, BackendOptions, Logger } from '../backend.js'
 import { ifPresent, syncFolder } from '../disk.js'
 import { LevelBackend } from './backend.js'
 import { createFolder, inspectFolder, LOG_FILE, MARKER, noDatabase } from './folder.js'
+import { withSystemLock } from './hold-lock.js'
 import { type Level, WRITE_BUFFER_BYTES } from './level.js'
 import { findLogFault } from './log-file.js'
 import { currentManifest, missingLog } from './manifest.js'
@@ -19,7 +20,13 @@ import { levelError } from './reader.js'
 export async function openLevel(location: string, options: BackendOptions): Promise<Backend> {
   const state = await inspectFolder(location)
   if (state === 'headless') throw damaged(location, 'its CURRENT file is missing')
-  if (state === 'half repaired') throw damaged(location, 'a repair was interrupted')
+  if (state === 'half repaired') {
+    // A repair that is still running holds the lock, and then this throws LOCKED.
+    const folder = await realpath(location)
+    const release = await claimFolder(folder)
+    await withSystemLock(folder, async () => {}).finally(release)
+    if ((await inspectFolder(location)) === state) throw damaged(location, 'a repair was interrupted')
+  }
   if (state === 'absent') {
     if (!options.create) throw noDatabase(location)
     await createFolder(location)

@@ -90,10 +90,13 @@ export function prepareConfiguration(
       value === undefined ? current : (value ?? undefined)
     const bucketFor = async (on: boolean | undefined, current: number | undefined): Promise<number | undefined> =>
       on === undefined ? current : on ? (current ?? catalogOf(context).allocate(draft)) : undefined
+    const newSchema = schema && canonicalJson(schema) !== canonicalJson(old.schema ?? null)
+    const hasNullable = newSchema && canonicalJson(schema).includes('"nullable":true')
     let record: CollectionRecord = {
       ...old,
       prefixes: given(prefixes, old.prefixes),
       schema: given(schema, old.schema),
+      ignoresNullable: newSchema ? hasNullable || undefined : old.ignoresNullable,
       metadata: given(metadata, old.metadata),
       extras: {
         ...old.extras,
@@ -110,12 +113,11 @@ export function prepareConfiguration(
     const text = (each: CollectionRecord): string => canonicalJson(toDocument({ ...each, extras: each.extras ?? {} }))
     if (text(record) === text(old)) return
 
-    const newSchema = schema && canonicalJson(schema) !== canonicalJson(old.schema ?? null)
     // Expired documents must neither come back under a new rule nor fail the check of a new schema.
     if (state.expiry && path !== old.expires) await evictBeforeChange(draft, state)
     else if (state.expiry && newSchema)
       for await (const keys of expiredKeys(draft.parent, state)) await evict(draft, state, keys)
-    if (newSchema && canonicalJson(schema).includes('"nullable":true'))
+    if (hasNullable)
       context.logger.warn(
         `The schema of ${address} has "nullable", which JSON Schema ignores. To admit null, write type: ["string", "null"].`,
       )

@@ -90,8 +90,8 @@ export class Graph implements Rdf.Source {
       const ids = new Map<Key, string>()
       for (const key of keysOfNode(subject)) {
         for await (const batch of entriesMatching(scan, [key])) {
-          for (const { quad, id, repeat } of batch) {
-            if (!repeat) statements.push(toStatement(quad))
+          for (const { quad, id, isDuplicate } of batch) {
+            if (!isDuplicate) statements.push(toStatement(quad))
             if (!ids.has(id)) ids.set(id, state.ids.toId(id))
             statements.at(-1)!.documents.push(ids.get(id)!)
           }
@@ -128,7 +128,7 @@ export class Graph implements Rdf.Source {
     const pacer = new Pacer(options.signal, this.#reads.session)
     return this.#reads.withState(async (view, state) => {
       const prefixes = prefixesOf(state)
-      const run = new Run(new ViewTable(view, state), pacer, state.context.limits.sortBytes)
+      const run = new Run(new ViewTable(view, state), pacer, state.context.limits)
       const start = toIri(checkString(iri, 'An IRI'), prefixes)
       const walk = follow(
         keyScan(view, state, pacer),
@@ -167,7 +167,7 @@ export class Graph implements Rdf.Source {
         keyScan(view, state, new Pacer(undefined, this.#reads.session)),
         pattern,
       )) {
-        count += batch.filter(({ repeat }) => !repeat).length
+        count += batch.filter(({ isDuplicate }) => !isDuplicate).length
         if (count > MAX_EXACT_COUNT) return view.count(state.graph!.bucket)
       }
       return count
@@ -183,7 +183,7 @@ export class Graph implements Rdf.Source {
     return this.#reads.streaming(async function* (view, state) {
       if (state.graph || state.record.type !== 'jsonld' || pattern.some((term) => term !== undefined)) {
         for await (const batch of entriesMatching(keyScan(view, state, pacer), pattern))
-          for (const { quad, repeat } of batch) if (!repeat) yield toQuad(quad)
+          for (const { quad, isDuplicate } of batch) if (!isDuplicate) yield toQuad(quad)
         return
       }
       const table = new ViewTable(view, state)

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto'
 import { andThen } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { toDocument } from '../../document/validate.js'
-import type { FieldValue, Scalar } from '../../document/value.js'
+import { type FieldValue, type JsonObject, memoryOf, type Scalar } from '../../document/value.js'
 import { checkCount, checkString, invalidArgument, kindOf } from '../../errors.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import { type AggregateSpec, aggregate } from '../../query/aggregate.js'
@@ -12,9 +12,11 @@ import { distinctValues } from '../../query/distinct.js'
 import { type Explanation, explain } from '../../query/explain.js'
 import { Pacer } from '../../query/pacer.js'
 import { QuerySize } from '../../query/query-size.js'
+import type { Run } from '../../query/run.js'
 import { sample } from '../../query/sample.js'
 import { scanIndex } from '../../query/scan-index.js'
 import { search } from '../../query/search.js'
+import type { StoredDocument } from '../../query/table.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -184,13 +186,21 @@ export class Reads {
       checkCount(limit, 'The limit of a page', 1)
       const make = bound.entryMaker<T>()
       await bound.fixOrderForPages(limit + 1)
-      const records: DocumentRecord[] = []
       // The cursor is already past what the first page skipped.
-      await bound
-        .execute(true, limit + 1, settings.after === undefined ? settings.skip : 0)
-        .each((row) => records.push(row.doc as DocumentRecord))
-      const next = records.length > limit ? bound.cursorAfter(records[limit - 1]!) : undefined
-      return { entries: records.slice(0, limit).map((record) => make(record)), next }
+      const execution = bound.execute(true, limit + 1, settings.after === undefined ? settings.skip : 0)
+      const entries: Entry<T>[] = []
+      let room = bound.run.limits.sortBytes / 2
+      let last: StoredDocument | undefined
+      for (let rows = await execution.next(); rows; rows = await execution.next()) {
+        for (const { doc } of rows) {
+          if (entries.length === limit || room < 0) return { entries, next: bound.cursorAfter(last!) }
+          const entry = make(doc!)
+          entries.push(entry)
+          room -= memoryOfLarge(doc!, entry)
+          last = doc
+        }
+      }
+      return { entries, next: undefined }
     })
   }
 
@@ -232,9 +242,8 @@ export class Reads {
       checkCount(size ?? null, 'The size of a sample')
       if (typeof options.seed === 'object') throw invalidArgument('seed must be a string or a number.')
       const make = bound.entryMaker<T>()
-      return (await sample(bound.execute(false), size, String(options.seed ?? randomUUID()))).map((row) =>
-        make(row.doc!),
-      )
+      const rows = await sample(bound.execute(false), size, String(options.seed ?? randomUUID()))
+      return rows.map(({ doc }) => held(bound.run, doc!, make(doc!)))
     })
   }
 
@@ -258,7 +267,7 @@ export class Reads {
           predicate,
           options.limit ?? SEARCH_RESULTS,
         )
-        return rows.map(({ doc, score }) => ({ ...make(doc!), score }))
+        return rows.map(({ doc, score }) => ({ ...held(run, doc!, make(doc!)), score }))
       },
     )
   }
@@ -288,4 +297,18 @@ export class Reads {
       return field.values({ id: referenceOf(doc), root })
     })
   }
+}
+
+/** Documents of at most this stored size are not worth measuring. */
+const SMALL_BYTES = 1024
+
+/** Estimates the memory of an entry, or returns 0 if its document is small. */
+function memoryOfLarge(record: StoredDocument, entry: Entry<unknown>): number {
+  return record.size > SMALL_BYTES ? memoryOf(entry.doc as JsonObject) : 0
+}
+
+/** Counts an entry towards the memory of its query, and returns it. */
+function held<T>(run: Run, record: StoredDocument, entry: Entry<T>): Entry<T> {
+  run.hold(memoryOfLarge(record, entry))
+  return entry
 }

@@ -52,6 +52,8 @@ export interface CollectionRecord {
   readonly sequence?: number
   readonly prefixes?: Readonly<Record<string, string>>
   readonly schema?: JsonObject
+  /** Set for a schema whose `nullable: true` is ignored. Version 0.1 let it admit null, so its schemas still do. */
+  readonly ignoresNullable?: true
   readonly metadata?: JsonObject
   /** The path of the time at which a document expires. */
   readonly expires?: string

@@ -106,7 +106,7 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     pacer: Pacer,
   ) {
     const { limits } = state.context
-    this.run = new Run(new ViewTable(view, state), pacer, limits.sortBytes)
+    this.run = new Run(new ViewTable(view, state), pacer, limits)
     this.#asked = condition ? bind(condition, state.fields, settings.params, limits) : ALWAYS
     this.predicate = state.expiry ? allOf([this.#asked, { kind: 'not', part: expired(state) }]) : this.#asked
     if (settings.sort !== undefined) new QuerySize(limits).addPaths(settings.sort)
@@ -126,7 +126,7 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     if (select === undefined) return toEntry
     const { cost, pick } = selection(select, this.state.context.limits)
     this.run.rowCost += cost
-    return (record) => toEntry(record, pick(record.doc))
+    return this.run.metered((record) => toEntry(record, pick(record.doc)))
   }
 
   /** Whether it asks for the whole collection, so that the counter answers `count`. */

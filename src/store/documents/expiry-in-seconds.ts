@@ -42,7 +42,7 @@ export async function warnOfStoredSeconds(view: View, state: CollectionState): P
     field: state.expiry,
     tests: [{ kind: 'span', low: 1, high: SECONDS_BELOW, strict: false }],
   }
-  const run = new Run(new ViewTable(view, state), new Pacer(undefined), Infinity)
+  const run = new Run(new ViewTable(view, state), new Pacer(undefined))
   await new Execution(run, { predicate, want: 10, documents: true, index: state.expiryIndex }).each(({ doc }) =>
     warnOfSeconds(doc as DocumentRecord),
   )

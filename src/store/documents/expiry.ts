@@ -22,7 +22,7 @@ export function isExpired(record: DocumentRecord): boolean {
 }
 
 function findExpired(view: View, state: CollectionState, want: number, documents: boolean): Execution {
-  const run = new Run(new ViewTable(view, state), new Pacer(undefined), Infinity)
+  const run = new Run(new ViewTable(view, state), new Pacer(undefined))
   return new Execution(run, { predicate: expired(state), want, documents, index: state.expiryIndex })
 }
 

@@ -23,6 +23,16 @@ const STAMPED = 1
 const EXPANDED = 2
 const [REFERENCE, CREATED, UPDATED, STAMP_END] = [1, 33, 39, 45]
 
+/**
+ * A decoded document can take 64 times its stored size, so a batch of large ones may not fit in memory. Of the records
+ * past `LARGE_BYTES`, only the latest keep theirs, up to `DECODED_BYTES` as stored and until the next turn of
+ * the event loop. The others decode again if asked.
+ */
+const LARGE_BYTES = 4 << 10
+const DECODED_BYTES = 2 << 20
+const decoded: DocumentRecord[] = []
+let decodedBytes = 0
+
 function headEnd(bytes: Buffer, start: number): number {
   return start + (bytes[start]! & STAMPED ? STAMP_END : 1)
 }
@@ -161,8 +171,26 @@ export class DocumentRecord implements StoredDocument {
   }
 
   get doc(): JsonObject {
-    this.#doc ??= this.copy()
+    if (this.#doc) return this.#doc
+    if (this.size > LARGE_BYTES) this.#noteDecoded()
+    this.#doc = this.copy()
     return this.#doc
+  }
+
+  /** Makes the large records that were decoded longest ago let go of their documents, until `room` bytes are left. */
+  static #releaseDecoded(room: number): void {
+    while (decodedBytes > room && decoded.length > 0) {
+      const oldest = decoded.shift()!
+      oldest.#doc = undefined
+      decodedBytes -= oldest.size
+    }
+  }
+
+  #noteDecoded(): void {
+    if (decoded.length === 0) setImmediate(() => DocumentRecord.#releaseDecoded(0)).unref()
+    DocumentRecord.#releaseDecoded(DECODED_BYTES - this.size)
+    decoded.push(this)
+    decodedBytes += this.size
   }
 
   /** The document, decoded anew. */

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import type { Ajv, ValidateFunction } from 'ajv'
-import { isObject, isScalar, type JsonObject, type JsonValue } from '../../document/value.js'
+import { isObject, isScalar, type JsonObject, type JsonValue, objectOf } from '../../document/value.js'
 import { invalidArgument, messageOf, SheafError } from '../../errors.js'
 import { linearFormats } from './schema-formats.js'
 import { correctKeywords } from './schema-keywords.js'
@@ -74,30 +74,49 @@ const HOLD_NAMES = new Set([
   'definitions',
 ])
 
-/**
- * Removes from a copy of a schema the keywords of ajv's own that no option turns off.
- * Unknown keywords are entered too, since a `$ref` may lead into one.
- */
-function adapt(schema: JsonValue, isKnownPlace = true): void {
+const withNullTypes = new WeakMap<JsonObject, JsonObject>()
+
+/** Returns a copy of a schema in which `nullable: true` beside a `type` admits null, as it does in OpenAPI. */
+export function honourNullable(schema: JsonObject): JsonObject {
+  let copy = withNullTypes.get(schema)
+  if (copy) return copy
+  copy = withoutBigints(schema) as JsonObject
+  eachSubschema(copy, (part) => {
+    if (part.nullable === true && part.type !== undefined) part.type = [...new Set([part.type, 'null'].flat())]
+  })
+  withNullTypes.set(schema, copy)
+  return copy
+}
+
+/** Removes from a copy of a schema the keywords of ajv's own that no option turns off. */
+function adapt(root: JsonObject): void {
+  eachSubschema(root, (schema, isKnownPlace) => {
+    // Under an unknown keyword, an object with one of these names may be a schema that a `$ref` leads to.
+    for (const key of ['nullable', '$async']) if (isKnownPlace || !isObject(schema[key])) delete schema[key]
+    // ajv skips a property named __proto__, but not a pattern that matches it.
+    const { properties, patternProperties = {} } = schema
+    if (isObject(properties) && Object.hasOwn(properties, '__proto__') && isObject(patternProperties)) {
+      const part = Object.getOwnPropertyDescriptor(properties, '__proto__')!.value
+      schema.patternProperties = { '^(?:__proto__)$': part, ...patternProperties }
+    }
+  })
+}
+
+type SchemaVisitor = (schema: JsonObject, isKnownPlace: boolean) => void
+
+/** Visits each schema, innermost first. Unknown keywords are entered too, since a `$ref` may lead into one. */
+function eachSubschema(schema: JsonValue, visit: SchemaVisitor, isKnownPlace = true): void {
   if (isScalar(schema)) return
   if (Array.isArray(schema)) {
-    for (const item of schema) adapt(item, isKnownPlace)
+    for (const item of schema) eachSubschema(item, visit, isKnownPlace)
     return
   }
-  // Under an unknown keyword, an object with one of these names may be a schema that a `$ref` leads to.
-  const isKeyword = (key: string): boolean => isKnownPlace || !isObject(schema[key])
-  if (isKeyword('nullable')) delete schema.nullable
-  if (isKeyword('$async')) delete schema.$async
   for (const [key, part] of Object.entries(schema)) {
-    if (HOLD_NAMES.has(key) && isObject(part)) for (const each of Object.values(part)) adapt(each, isKnownPlace)
-    else if (!HOLD_DATA.has(key)) adapt(part, isKnownPlace && HOLD_SCHEMAS.test(key))
+    if (HOLD_NAMES.has(key) && isObject(part))
+      for (const each of Object.values(part)) eachSubschema(each, visit, isKnownPlace)
+    else if (!HOLD_DATA.has(key)) eachSubschema(part, visit, isKnownPlace && HOLD_SCHEMAS.test(key))
   }
-  // ajv skips a property named __proto__, but not a pattern that matches it.
-  const { properties, patternProperties = {} } = schema
-  if (isObject(properties) && Object.hasOwn(properties, '__proto__') && isObject(patternProperties)) {
-    const part = Object.getOwnPropertyDescriptor(properties, '__proto__')!.value
-    schema.patternProperties = { '^(?:__proto__)$': part, ...patternProperties }
-  }
+  visit(schema, isKnownPlace)
 }
 
 const HOLD_SCHEMAS =
@@ -108,5 +127,5 @@ export function withoutBigints(value: JsonValue): JsonValue {
   if (isScalar(value)) return typeof value === 'bigint' ? Number(value) : value
   return Array.isArray(value)
     ? value.map(withoutBigints)
-    : Object.fromEntries(Object.entries(value).map(([key, part]) => [key, withoutBigints(part)]))
+    : objectOf(Object.entries(value).map(([key, part]) => [key, withoutBigints(part)]))
 }

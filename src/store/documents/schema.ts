@@ -4,10 +4,16 @@ import { escapeStep } from '../../document/path.js'
 import type { JsonObject } from '../../document/value.js'
 import { quote, SheafError } from '../../errors.js'
 import { Pacer } from '../../query/pacer.js'
+import type { CollectionRecord } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { View } from '../engine/view.js'
-import { compileSchema, withoutBigints } from './schema-compiler.js'
+import { compileSchema, honourNullable, withoutBigints } from './schema-compiler.js'
 import { ViewTable } from './table.js'
+
+/** Returns the schema that a collection's documents must fit, if it has one. */
+export function schemaOf({ schema, ignoresNullable }: CollectionRecord): JsonObject | undefined {
+  return schema && !ignoresNullable ? honourNullable(schema) : schema
+}
 
 /** `what` names the document in the message. */
 export function checkSchema(schema: JsonObject, doc: JsonObject, what = 'The document'): void {

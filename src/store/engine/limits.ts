@@ -25,6 +25,8 @@ export interface Limits {
   readonly queryConditions?: number
   /** The values in a query, with its parameters filled in. A string counts once for every 100 characters. 1,000,000. */
   readonly queryValues?: number
+  /** The values that a query visits in one document, over all of its paths. 50,000,000. */
+  readonly querySteps?: number
   /** The characters in a path. 8,192. */
   readonly pathLength?: number
   /** How often a JSONPath may select a place in one document that it has selected before. 100,000. */
@@ -53,6 +55,7 @@ const DEFAULTS: AllLimits = {
   indexEntries: 100_000,
   ...DEFAULT_PATH_LIMITS,
   ...DEFAULT_QUERY_LIMITS,
+  querySteps: 50_000_000,
   sortBytes: 256 << 20,
   transactionBytes: 256 << 20,
   changeBacklog: 10_000,

@@ -6,7 +6,7 @@ import { type Problem, Problems, RESTORE, type Verification } from '../catalog/p
 import { ALL_COLLECTIONS, bucketsOf } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { DocumentRecord } from '../documents/record.js'
-import { checkSchema } from '../documents/schema.js'
+import { checkSchema, schemaOf } from '../documents/schema.js'
 import { readHeader } from '../engine/header.js'
 import type { Job } from '../engine/job.js'
 import type { RootSession } from '../engine/root-session.js'
@@ -78,7 +78,8 @@ async function verifyCollection(view: View, state: CollectionState, problems: Pr
 function faultOf(document: DocumentRecord, expectations: Expectation[]): string | undefined {
   try {
     for (const expectation of expectations) expectation.add(document)
-    if (document.state.record.schema) checkSchema(document.state.record.schema, document.doc)
+    const schema = schemaOf(document.state.record)
+    if (schema) checkSchema(schema, document.doc)
     return referenceOf(document.doc) === document.ref ? undefined : 'does not match its reference'
   } catch (error) {
     return `cannot be read, indexed or validated (${messageOf(error)})`

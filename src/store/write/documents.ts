@@ -11,7 +11,7 @@ import type { IfRef } from '../documents/lookup.js'
 import { checkRef, findRecord } from '../documents/lookup.js'
 import type { Prepared } from '../documents/prepare.js'
 import { DocumentRecord } from '../documents/record.js'
-import { checkSchema } from '../documents/schema.js'
+import { checkSchema, schemaOf } from '../documents/schema.js'
 import { ViewTable } from '../documents/table.js'
 import { Draft } from '../engine/draft.js'
 import { applyChanges } from './apply.js'
@@ -21,9 +21,9 @@ const MANY = 256
 
 /** What must hold of new versions before they can be stored. */
 export async function checkNewVersions(state: CollectionState, docs: readonly Prepared[]): Promise<void> {
-  const { type, schema } = state.record
+  const schema = schemaOf(state.record)
   if (schema) await new Pacer(undefined).map(docs, ({ doc }) => checkSchema(schema, doc))
-  if (type === 'jsonld') expansionsOf(state.context).require(state, docs)
+  if (state.record.type === 'jsonld') expansionsOf(state.context).require(state, docs)
 }
 
 /** Where ids are hashes, content that is stored already is passed over. */
