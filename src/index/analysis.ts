@@ -8,11 +8,14 @@ import { type Transformer, transformers } from './transformers.js'
 
 type Kind = 'tokenizer' | 'transformer'
 
-/** What an index's keys depend on besides the documents, by "unicode" or by "kind:name". */
+/**
+ * The versions of everything besides the documents that an index's keys depend on, keyed by "unicode" or "kind:name".
+ */
 export type Versions = Readonly<Record<string, string>>
 
+/** The tokenizer and the transformers of one field. */
 export interface Analysis {
-  /** Tokenizes, then transforms. */
+  /** Tokenizes a value, and then transforms each token. */
   analyse(value: Scalar): Scalar[]
   tokenize(value: Scalar): Scalar[]
   transform(value: Scalar): Scalar
@@ -20,7 +23,7 @@ export interface Analysis {
 
 const BUILT_IN = { tokenizer: tokenizers, transformer: transformers }
 /** The built-in functions whose results follow the Unicode tables of the running Node. */
-const USE_UNICODE = ['tokenizer:words', 'transformer:lower', 'transformer:fold', 'transformer:soundex']
+const UNICODE_DEPENDENT = ['tokenizer:words', 'transformer:lower', 'transformer:fold', 'transformer:soundex']
 
 /** The tokenizers and transformers of one open database. */
 export class Functions {
@@ -39,7 +42,7 @@ export class Functions {
     }
   }
 
-  /** The error for the first function that the fields name and `open` was not given. */
+  /** Returns the error for the first function that the fields name and `open` was not given, if there is one. */
   missing(fields: readonly FieldDefinition[]): SheafError | undefined {
     const id = fields.flatMap(functionsOf).find((id) => !this.#all.has(id))
     if (id === undefined) return undefined
@@ -52,16 +55,17 @@ export class Functions {
     return new SheafError('MISSING_FUNCTION', message + didYouMean(name, known))
   }
 
+  /** Returns the current versions of what the fields depend on. A user's function is assumed to depend on Unicode. */
   versionsOf(fields: readonly FieldDefinition[]): Versions {
     const ids = fields.flatMap(functionsOf).flatMap((id) => {
       const [kind, name] = id.split(':') as [Kind, string]
       if (!Object.hasOwn(BUILT_IN[kind], name)) return ['unicode', id]
-      return USE_UNICODE.includes(id) ? ['unicode'] : []
+      return UNICODE_DEPENDENT.includes(id) ? ['unicode'] : []
     })
     return Object.fromEntries(ids.map((id) => [id, this.#version(id) ?? '']))
   }
 
-  /** A function that is absent has no version to differ. */
+  /** Returns true if any of these versions is not the current one. A function that `open` was not given is skipped. */
   differs(versions: Versions): boolean {
     return Object.entries(versions).some(([id, version]) => (this.#version(id) ?? version) !== version)
   }
@@ -71,7 +75,10 @@ export class Functions {
     return this.#all.has(id) ? String(this.#all.get(id)!.version ?? '') : undefined
   }
 
-  /** Undefined for a field that is compared as it is. */
+  /**
+   * Returns the analysis of a field, or undefined if its values are compared as they are. Throws MISSING_FUNCTION if
+   * `open` was not given one of its functions.
+   */
   analysisOf(field: FieldDefinition): Analysis | undefined {
     if (functionsOf(field).length === 0) return undefined
     const missing = this.missing([field])
@@ -101,7 +108,7 @@ function callTokenizer(name: string, tokenizer: Tokenizer, text: string): Scalar
   try {
     const tokens = tokenizer(text)
     if (typeof tokens === 'string') throw new TypeError('it gave one string, not a list')
-    return Array.from(tokens, checked)
+    return Array.from(tokens, checkResult)
   } catch (cause) {
     throw failure('tokenizer', name, text, cause)
   }
@@ -110,13 +117,13 @@ function callTokenizer(name: string, tokenizer: Tokenizer, text: string): Scalar
 function callTransformer(name: string, transformer: Transformer, value: Exclude<Scalar, null>): Scalar {
   try {
     const result = transformer(value)
-    return result === undefined ? value : checked(result)
+    return result === undefined ? value : checkResult(result)
   } catch (cause) {
     throw failure('transformer', name, value, cause)
   }
 }
 
-function checked(value: unknown): Scalar {
+function checkResult(value: unknown): Scalar {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value
   if (typeof value === 'number' && Number.isFinite(value)) return value + 0
   const integer = typeof value === 'bigint' ? exactInteger(value) : undefined

@@ -1,28 +1,54 @@
 import { checkFlag, checkOptions, invalidArgument, kindOf, quote } from '../errors.js'
 
-/** A field of an index: a path, or a path with the way its values compare. */
+/** A field of an index: either a path, or an object that also says how the values at the path are compared. */
 export type IndexField =
   | string
   | {
-      /** Several paths need an alias. */
+      /** The path to index, or several paths whose values are indexed together. Several paths need an alias. */
       readonly path: string | readonly string[]
       /** The name that queries use for this field. The path itself then still compares exactly. */
       readonly alias?: string
+      /**
+       * The name of a tokenizer that splits each string into tokens. The built-in ones are `whitespace` and `words`.
+       * Give your own to `open`.
+       */
       readonly tokenizer?: string
+      /**
+       * The name of a transformer to apply to each value or token, or several names to apply in order. The built-in
+       * ones are `lower`, `fold`, `trim`, `soundex`, `number` and `date`. Give your own to `open`.
+       */
       readonly transform?: string | readonly string[]
     }
 
+/**
+ * The definition of an index, as `addIndex` takes it.
+ *
+ * @example
+ * ```ts
+ * await people.addIndex({ name: 'email', fields: [{ path: 'email', transform: 'lower' }], unique: true })
+ * ```
+ */
 export interface IndexDefinition {
+  /** The name of the index in its collection. It must not be empty or start with "%". */
   readonly name: string
+  /**
+   * One or more fields. An index serves equality on its leading fields, then one range or prefix, and then the sort
+   * order, so list them in that order.
+   */
   readonly fields: readonly IndexField[]
+  /**
+   * Whether to refuse a second document with the same key, with UNIQUE_VIOLATION. Keys with a missing or null field are
+   * exempt. The default is false.
+   */
   readonly unique?: boolean
   /** Allows the index in an encrypted database, where its keys stay readable. */
   readonly plaintextKeys?: boolean
 }
 
+/** An index as `indexes()` lists it. It can be passed to `addIndex` as a definition. */
 export type IndexInfo = Required<Omit<IndexDefinition, 'plaintextKeys'>>
 
-/** A field in its stored form: paths in their one spelling, and nothing left to a default. */
+/** A field in its stored form, with its paths normalized and every default filled in. */
 export interface FieldDefinition {
   readonly name: string
   readonly paths: readonly string[]
@@ -36,18 +62,18 @@ export interface StoredDefinition {
   readonly unique: boolean
 }
 
-/** Gives the one spelling of a path, or of an alias. */
-export interface Speller {
+/** Normalizes a path or an alias, so that every way to write it gives the same text. */
+export interface NameNormalizer {
   path(text: string): string
   alias(text: string): string
 }
 
-/** Equal for two fields exactly when they yield the same values. */
+/** Returns a string that is the same for two fields exactly when they yield the same values. */
 export function signatureOf({ paths, tokenizer, transform }: FieldDefinition): string {
   return JSON.stringify([paths, tokenizer ?? null, transform])
 }
 
-/** Whether the field gives its name a meaning other than the bare path of that spelling. */
+/** Returns true if the field makes its name mean something other than the plain path of that name. */
 export function definesName(field: FieldDefinition): boolean {
   return signatureOf(field) !== signatureOf(plainField(field.name))
 }
@@ -74,29 +100,29 @@ export function checkIndexName(name: unknown): asserts name is string {
   if (name.startsWith('%')) throw invalidArgument('The names of indexes that start with "%" are reserved.')
 }
 
-export function toStoredDefinition(input: IndexDefinition, spell: Speller): StoredDefinition {
+export function toStoredDefinition(input: IndexDefinition, normalizer: NameNormalizer): StoredDefinition {
   checkOptions(input, ['name', 'fields', 'unique', 'plaintextKeys'], 'an index')
   checkIndexName(input.name)
   checkFlag(input.unique, 'unique')
   if (!Array.isArray(input.fields) || input.fields.length === 0) {
     throw invalidArgument(`The index ${quote(input.name)} needs "fields": a list of one or more paths.`)
   }
-  const fields = input.fields.map((field: IndexField) => toStoredField(field, spell))
+  const fields = input.fields.map((field: IndexField) => toStoredField(field, normalizer))
   const twice = fields.find((field, at) => fields.findIndex((other) => other.name === field.name) < at)
   if (twice) throw invalidArgument(`The index names the field ${quote(twice.name)} twice. Give one of them an alias.`)
   return { name: input.name, fields, unique: input.unique ?? false }
 }
 
-function toStoredField(input: IndexField, spell: Speller): FieldDefinition {
+function toStoredField(input: IndexField, normalizer: NameNormalizer): FieldDefinition {
   const field = typeof input === 'string' ? { path: input } : input
   checkOptions(field, ['path', 'alias', 'tokenizer', 'transform'], 'an index field')
-  const paths = [...new Set(names(field.path, 'a path').map((path) => spell.path(path)))].sort()
+  const paths = [...new Set(names(field.path, 'a path').map((path) => normalizer.path(path)))].sort()
   const transform = names(field.transform ?? [], 'a transformer')
   if (paths.length === 0) throw invalidArgument('An index field needs at least one path.')
   if (field.tokenizer !== undefined) checkName(field.tokenizer, 'a tokenizer')
   if (field.alias !== undefined) checkName(field.alias, 'an alias')
   else if (paths.length > 1) throw invalidArgument('A field with several paths needs an alias, for queries to name it.')
-  const name = field.alias === undefined ? paths[0]! : spell.alias(field.alias)
+  const name = field.alias === undefined ? paths[0]! : normalizer.alias(field.alias)
   const stored = { name, paths, ...(field.tokenizer === undefined ? {} : { tokenizer: field.tokenizer }), transform }
   if (name.startsWith('%') && definesName(stored)) {
     throw invalidArgument(`The name ${name} is reserved for the entry. Give the field an alias without "%".`)
@@ -110,7 +136,7 @@ function names(input: string | readonly string[], of: string): string[] {
   return list as string[]
 }
 
-/** The shortest definition that `addIndex` reads as the stored one. */
+/** Returns the shortest definition that `addIndex` would turn into this stored one. */
 export function toPublicDefinition({ name, fields, unique }: StoredDefinition): IndexInfo {
   const described = fields.map((field): IndexField => {
     if (!definesName(field)) return field.name

@@ -3,28 +3,34 @@ import type { PathLimits } from '../document/path.js'
 import { flatten, type Step } from '../document/path.js'
 import { type FieldValue, isObject, type JsonValue, type Scalar } from '../document/value.js'
 
-/** A compiled path. A node is whatever the dialect walks: for JSON, a part of the document. */
+/** A compiled path. The dialect decides what a node is. For JSON, it is a part of the document. */
 export interface Accessor {
-  /** The same for every spelling of the path, and itself a spelling. */
+  /** The normalized text of the path. It is the same for every way to write the path, and is itself a valid path. */
   readonly name: string
   /** The keys of a dotted JSON path. */
   readonly steps?: readonly Step[]
   readonly mayRepeat?: boolean
-  /** Returns a new array each time. With `unlimited`, no limit on paths applies. */
+  /** Returns the values at the path, in a new array each time. With `unlimited`, the limits on paths do not apply. */
   values(node: unknown, unlimited?: boolean): FieldValue[]
   exists(node: unknown): boolean
-  /** The nodes that `some` tests. */
+  /** Returns the nodes that `some` tests. */
   objects(node: unknown): unknown[]
-  /** Puts an operand in the form that this path's values have. */
+  /** Converts an operand to the form that this path's values have. */
   operand?(value: Scalar): Scalar
 }
 
-/** How values are collected from the documents of one type of collection. All else is the same for every type. */
+/**
+ * The way to collect values from the documents of one type of collection. The rest of indexing and querying is the same
+ * for every type.
+ */
 export interface Dialect {
   path(text: string): Accessor
-  /** The one spelling of a name that could be an alias. */
+  /** Normalizes a name that could be an alias. */
   alias(text: string): string
-  /** A path that yields at least the values that `inner` does from each object at `outer`. */
+  /**
+   * Returns a path that yields at least the values that `inner` yields from each object at `outer`, or undefined if the
+   * two cannot be joined.
+   */
   join(outer: Accessor, inner: Accessor): string | undefined
 }
 
@@ -45,7 +51,7 @@ export const jsonDialect = ({ pathRepeats }: PathLimits): Dialect => ({
   alias: (text) => (text.startsWith('%') ? text : compilePath(text).name),
   join(outer, inner) {
     const dotted = [outer, inner].every(({ name, steps }) => steps && !name.startsWith('$['))
-    // Digits name a member of each object under `some`, but would pick an element of the array in a joined path.
+    // Under `some`, a step of digits names a member of each object. In a joined path it would pick an array element.
     return dotted && inner.steps![0]!.index === undefined ? `${outer.name}.${inner.name}` : undefined
   },
 })

@@ -11,14 +11,14 @@ import { limitExceeded, quote } from '../errors.js'
 import type { Field, Subject } from './field.js'
 import { encodeKey, endOfValue, MISSING, NULL, splitKey } from './key-encoding.js'
 
-/** What one document puts into an index. */
+/** The entries that one document has in an index. */
 export interface Entries {
   readonly keys: Key[]
-  /** Strings of bytes, one for each key. Absent when all are empty. */
+  /** The value of each key, as a string of bytes. It is absent when all the values are empty. */
   readonly values?: Key[]
   /** The positions of the fields that have several values. */
   readonly multiple?: number[]
-  /** What the document adds to the counter of the index: its number of tokens, in a ranked index. */
+  /** The amount that the document adds to the index's counter. In a ranked index, this is its number of tokens. */
   readonly weight?: number
 }
 
@@ -27,9 +27,12 @@ export interface Indexer {
   readonly name: string
   readonly bucket: number
   readonly unique: boolean
-  /** Throws LIMIT_EXCEEDED rather than make more than `limit` entries. With Infinity, as for a stored document, no limit applies. */
+  /**
+   * Returns the entries of a document. Throws LIMIT_EXCEEDED if there would be more than `limit`. With Infinity, which
+   * is passed for a document that is already stored, no limit of any kind applies.
+   */
   entriesOf(subject: Subject, id: Key, limit: number): Entries
-  /** The document that an entry belongs to. */
+  /** Returns the id of the document that an entry belongs to. */
   idOf(key: Key, value: Key): Key
 }
 
@@ -42,7 +45,7 @@ export class Index implements Indexer {
     readonly bucket: number,
     readonly fields: readonly Field[],
     readonly unique: boolean,
-    /** The positions at which some document has, or has had, several values. */
+    /** The positions of the fields in which some document has, or once had, several values. */
     readonly multiple: readonly number[],
   ) {
     this.ranked = unique ? -1 : fields.findIndex((field) => field.definition.tokenizer !== undefined)
@@ -59,7 +62,10 @@ export class Index implements Indexer {
     return this.isUniqueKey(tuple) ? { keys: [tuple], values: [id] } : { keys: [tuple + id] }
   }
 
-  /** Goes on from the field `from`, which has the values `first`. */
+  /**
+   * Builds an entry for each combination of values. `start` encodes the fields before the position `from`, and `first`
+   * holds the values of the field at `from`.
+   */
   #combinations(subject: Subject, id: Key, limit: number, start: Key, from: number, first: FieldValue[]): Entries {
     let tuples = [start]
     let multiple: number[] | undefined
@@ -93,7 +99,7 @@ export class Index implements Indexer {
     return { keys, values, multiple, weight }
   }
 
-  /** Whether a whole tuple is stored without the id, so that one lookup finds its only document. */
+  /** Returns true if a complete tuple is stored without the id, so that one lookup finds its only document. */
   isUniqueKey(tuple: Key): boolean {
     return this.unique && splitKey(tuple, this.fields.length).every((part) => part > NULL)
   }

@@ -3,7 +3,7 @@ import { checkPathLength, costOfPaths } from '../document/path.js'
 import { type FieldValue, isScalar, type Scalar } from '../document/value.js'
 import { didYouMean, invalidQuery, quote } from '../errors.js'
 import type { Analysis, Functions } from './analysis.js'
-import { type FieldDefinition, plainField, type Speller, signatureOf } from './definition.js'
+import { type FieldDefinition, type NameNormalizer, plainField, signatureOf } from './definition.js'
 import type { Accessor, Dialect } from './dialect.js'
 import { toEntryTime } from './entry-time.js'
 import { type IdEncoding, sequenceIds } from './id-encoding.js'
@@ -14,7 +14,7 @@ export interface Subject {
   readonly id: string
   readonly created?: string
   readonly updated?: string
-  /** Where the dialect's paths start. */
+  /** The node at which the dialect's paths start. */
   readonly root: unknown
 }
 
@@ -22,11 +22,11 @@ export interface Subject {
 export class Field {
   readonly name: string
   readonly signature: string
-  /** Whether the values follow from the id alone. */
+  /** Whether the values can be computed from the id alone. */
   readonly fromId: boolean
-  /** Whether the values are the entry's times as they are, so that an operand is an instant. */
+  /** Whether the values are the entry's times, without analysis, so that an operand must be read as a time. */
   readonly #isTime: boolean
-  /** Roughly what collecting the values from one document costs, in dotted paths. */
+  /** The estimated cost of collecting the values from one document. A dotted path costs 1. */
   readonly cost: number
 
   constructor(
@@ -41,14 +41,14 @@ export class Field {
     this.cost = costOfPaths(accessors)
   }
 
-  /** `node` is where paths start: the root, or the object that `some` is testing. */
+  /** Returns the field's values. Paths start at `node`, which is the root or the object that `some` is testing. */
   values(subject: Subject, node: unknown = subject.root, unlimited = false): FieldValue[] {
     const { accessors } = this
     if (accessors.length > 1 || this.analysis) return this.#gather(subject, node, unlimited)
     return accessors[0]!.values(startOf(accessors[0]!, subject, node), unlimited)
   }
 
-  /** Apart from `values`, which would otherwise allocate for these closures on every call. */
+  /** This is separate from `values`, which would otherwise allocate for these closures on every call. */
   #gather(subject: Subject, node: unknown, unlimited: boolean): FieldValue[] {
     const { accessors, analysis } = this
     const raw = accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node), unlimited))
@@ -63,12 +63,12 @@ export class Field {
     return this.accessors.flatMap((accessor) => accessor.objects(startOf(accessor, subject, node)))
   }
 
-  /** An operand in the form of the paths' values, not yet analysed. */
+  /** Converts an operand to the form that the paths' values have. It does not analyse the operand. */
   operand(value: Scalar): Scalar {
     return this.#isTime ? toEntryTime(value, this.name) : this.textOperand(value)
   }
 
-  /** As `operand`, for the start of a string, which stays text even where the values are times. */
+  /** Converts the operand of `prefix`. Unlike `operand`, it leaves the text as it is where the values are times. */
   textOperand(value: Scalar): Scalar {
     let result = value
     for (const accessor of this.accessors) if (accessor.operand) result = accessor.operand(result)
@@ -80,7 +80,7 @@ function startOf(accessor: Accessor, subject: Subject, node: unknown): unknown {
   return accessor instanceof EntryAccessor ? subject : node
 }
 
-/** A reserved name, which reads the entry instead of the document. */
+/** The accessor of a reserved name such as `%id`. It reads the entry instead of the document. */
 class EntryAccessor implements Accessor {
   constructor(
     readonly name: string,
@@ -103,13 +103,13 @@ class EntryAccessor implements Accessor {
 }
 
 const RESERVED = ['%id', '%created', '%updated']
-const REMEMBERED_FIELDS = 1000
-const REMEMBERED_LENGTH = 200
+const MAX_CACHED_FIELDS = 1000
+const MAX_CACHED_NAME_LENGTH = 200
 /** The built-in transformers that turn text into a number. */
 const TO_NUMBER = ['date', 'number']
 
-/** Resolves the names of one collection. */
-export class Fields implements Speller {
+/** Resolves the paths and aliases of one collection to fields. */
+export class Fields implements NameNormalizer {
   readonly #resolved = new Map<string, Field>()
   readonly #defined: ReadonlyMap<string, FieldDefinition>
 
@@ -123,18 +123,20 @@ export class Fields implements Speller {
     this.#defined = new Map(defined.map((field) => [field.name, field]))
   }
 
-  /** What a name means in a query: the collection's definition of it, or else the path. */
+  /**
+   * Returns the field that a name means in a query: the collection's definition of the name, or else the plain path.
+   */
   resolve(text: string): Field {
     let field = this.#resolved.get(text)
     if (field) return field
     const definition = this.#defined.get(text) ?? this.#defined.get(this.path(text))
     field = definition ? this.compile(definition) : this.raw(text)
-    if (this.#resolved.size >= REMEMBERED_FIELDS) this.#resolved.clear()
-    if (text.length <= REMEMBERED_LENGTH) this.#resolved.set(text, field)
+    if (this.#resolved.size >= MAX_CACHED_FIELDS) this.#resolved.clear()
+    if (text.length <= MAX_CACHED_NAME_LENGTH) this.#resolved.set(text, field)
     return field
   }
 
-  /** The path as it is, whatever the collection defines under its name. */
+  /** Returns the field of a plain path, and ignores any definition that the collection has under that name. */
   raw(text: string): Field {
     const accessor = this.#accessor(checkPathLength(text, this.limits))
     return new Field(plainField(accessor.name), [accessor])
@@ -145,7 +147,10 @@ export class Fields implements Speller {
     return new Field(definition, accessors, this.functions.analysisOf(definition))
   }
 
-  /** Returns the field that `prefix` tests. Where text compares as a number, that is the same field with the text left as text. */
+  /**
+   * Returns the field that `prefix` tests. If the field converts text to numbers, this is the same field without that
+   * conversion.
+   */
   asText(field: Field): Field {
     const transform = field.definition.transform.filter((name) => !TO_NUMBER.includes(name))
     if (transform.length < field.definition.transform.length) return this.compile({ ...field.definition, transform })

@@ -1,4 +1,5 @@
-// An id as a key: a hash as its 32 bytes, a sequence number as 7 bytes, big-endian, and any other as its text.
+// Ids are encoded as keys in three ways. A hash is stored as its 32 bytes, a sequence number as 7 big-endian bytes, and
+// any other id as its text.
 
 import type { Key, KeyRange } from '../backends/backend.js'
 import { fromKey, keyNumber, numberKey, prefixEnd } from '../backends/keys.js'
@@ -6,27 +7,30 @@ import type { Scalar } from '../document/value.js'
 import { keyToText, textToKey } from './key-encoding.js'
 
 export interface IdEncoding {
-  /** Undefined for a string that cannot be an id of this kind. */
+  /** Returns the key of an id, or undefined if the string cannot be an id of this kind. */
   toKey(id: string): Key | undefined
   toId(key: Key): string
-  /** The same from the key's bytes, where that is quicker. */
+  /** Does what `toId` does, but from the key's bytes. An encoding has this method only where it is faster. */
   fromBytes?(bytes: Buffer, start: number, end: number): string
-  /** What `%id` compares and sorts as. */
+  /** Returns the value that `%id` compares and sorts by. */
   toValue(id: string): Scalar
-  /** A range that holds at least the keys of the ids whose value lies within the bounds, or starts with `high`. */
+  /** Returns a key range that covers at least the ids whose value lies within the bounds or starts with `high`. */
   span(low: Scalar | undefined, high: Scalar | undefined): KeyRange
 }
 
-const NOTHING: KeyRange = { gte: '', lt: '' }
+const EMPTY_RANGE: KeyRange = { gte: '', lt: '' }
 
-/** With Buffer's own conversions, which skip the argument handling of `write` and `toString`. */
+/**
+ * A scratch buffer for one hash. Its type exposes Buffer's internal conversions, which skip the argument handling of
+ * `write` and `toString`.
+ */
 const digest = Buffer.allocUnsafeSlow(32) as Buffer &
   Record<'latin1Slice' | 'hexSlice', (start: number, end: number) => string> & {
     latin1Write(text: string, at: number): number
   }
 const NIBBLES = Int8Array.from({ length: 128 }, (_, code) => '0123456789abcdef'.indexOf(String.fromCharCode(code)))
 
-/** Undefined unless it is 64 lower-case hex digits. */
+/** Returns the key of a hash, or undefined unless the text is 64 lower-case hex digits. */
 function hexToKey(hex: string): Key | undefined {
   let faults = hex.length === 64 ? 0 : -1
   for (let at = 0; at < 32 && faults >= 0; at++) {
@@ -41,10 +45,13 @@ function keyToHex(key: Key): string {
   return key.length === 32 ? digest.hexSlice(0, digest.latin1Write(key, 0)) : fromKey(key).toString('hex')
 }
 
-/** The span of ids that are strings, from the keys that are sure to lie at or outside each bound. */
+/**
+ * Builds `span` for ids that are strings. `below` and `above` each return a key that is sure to lie at or outside the
+ * bound on that side.
+ */
 function spanOfText(below: (text: string) => Key, above: (text: string) => Key): IdEncoding['span'] {
   return (low, high) => {
-    if (typeof (low ?? high) !== 'string') return NOTHING
+    if (typeof (low ?? high) !== 'string') return EMPTY_RANGE
     return {
       gte: typeof low === 'string' ? below(low) : undefined,
       lt: typeof high === 'string' ? prefixEnd(above(high)) : undefined,
@@ -77,7 +84,7 @@ export const sequenceIds: IdEncoding = {
   toId: (key) => String(keyNumber(key)),
   toValue: Number,
   span(low, high) {
-    if (!['number', 'bigint'].includes(typeof (low ?? high))) return NOTHING
+    if (!['number', 'bigint'].includes(typeof (low ?? high))) return EMPTY_RANGE
     const key = (value: number): Key => numberKey(Math.min(Math.max(value, 0), 2 ** 53), 7)
     return { gte: key(Math.ceil(Number(low ?? 0))), lt: key(Math.floor(Number(high ?? Infinity)) + 1) }
   },

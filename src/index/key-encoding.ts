@@ -1,5 +1,5 @@
-// A tuple is its values' encodings, one after another. Each starts with a tag and delimits itself, and the byte order of
-// the encodings is the order of the values.
+// A tuple is encoded as the encodings of its values, one after another. Each one starts with a tag and is
+// self-delimiting. Encodings sort bytewise in the same order as their values.
 //
 //   01  missing      02  null      03  false      04  true
 //   05  number: the nearest double, big-endian, with the sign bit flipped (every bit, if negative). Past ±(2^53-1), two
@@ -27,7 +27,7 @@ const RESERVED = /[\x00\x01]/g
 const ESCAPED = /\x01([\x01\x02])/g
 const PLAIN = /^[ -~]*$/
 
-/** `undefined` is the missing value. */
+/** Encodes one value. `undefined` stands for a missing value. */
 export function encodeKey(value: Scalar | undefined): Key {
   if (typeof value === 'string') return `${encodePrefix(value)}\0`
   if (typeof value === 'boolean') return value ? TRUE : FALSE
@@ -35,13 +35,13 @@ export function encodeKey(value: Scalar | undefined): Key {
   return value === undefined ? MISSING : encodeNumber(value)
 }
 
-/** What the encodings of all strings that start with `prefix` start with. */
+/** Returns the common prefix of the encodings of all strings that start with `prefix`. */
 export function encodePrefix(prefix: string): Key {
   if (PLAIN.test(prefix)) return STRING + prefix
   return STRING + textToKey(prefix).replace(RESERVED, (byte) => (byte === '\0' ? '\x01\x01' : '\x01\x02'))
 }
 
-/** The encodings of every value of the same type as `value`. */
+/** Returns the range that holds the encodings of all values of the same type as `value`. */
 export function rangeOfType(value: Scalar): KeyRange {
   return typeof value === 'boolean' ? { gte: FALSE, lt: NUMBER } : withPrefix(encodeKey(value)[0]!)
 }
@@ -65,7 +65,7 @@ function doubleAt(key: Key, at: number): number {
   return scratch.getFloat64(0)
 }
 
-/** Where the encoding that starts at `at` ends. */
+/** Returns the end offset of the encoding that starts at `at`. Throws CORRUPT if the key is malformed. */
 export function endOfValue(key: Key, at: number): number {
   const tag = key[at] ?? ''
   if (tag === NUMBER) {
@@ -78,7 +78,7 @@ export function endOfValue(key: Key, at: number): number {
   return end
 }
 
-/** The encodings of a tuple's first `count` values. */
+/** Returns the encodings of a tuple's first `count` values. */
 export function splitKey(key: Key, count: number): Key[] {
   const parts: Key[] = []
   for (let at = 0; parts.length < count; at += parts.at(-1)!.length) parts.push(key.slice(at, endOfValue(key, at)))
@@ -96,7 +96,10 @@ export function decodeKey(key: Key): Scalar | undefined {
   return distance === 0 ? double : printedInteger(double) + BigInt(distance)
 }
 
-/** UTF-8, extended to half surrogate pairs, so that no two strings share bytes and the order is by code point. */
+/**
+ * Encodes text as UTF-8, extended to lone surrogates, so that no two strings have the same bytes and keys sort by code
+ * point.
+ */
 export function textToKey(text: string): Key {
   if (!NOT_ASCII.test(text)) return text
   if (text.isWellFormed()) return Buffer.from(text).toString('latin1')

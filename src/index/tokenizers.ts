@@ -1,18 +1,25 @@
 /**
- * Splits a string into the values that are indexed and compared. It must give the same tokens for the same text.
- * Change `version` when its results change, and the indexes that use it are rebuilt.
+ * A function that splits a string into the tokens that are indexed and compared. It must always return the same tokens
+ * for the same text. Change `version` when its results change, and the indexes that use it are rebuilt. If it throws,
+ * the write or query fails with INVALID_ARGUMENT.
+ *
+ * @example
+ * ```ts
+ * const commas = Object.assign((text: string) => text.split(','), { version: 1 })
+ * const db = await open('memory:', { tokenizers: { commas } })
+ * ```
  */
 export type Tokenizer = ((text: string) => Iterable<string>) & { readonly version?: string | number }
 
-/** Scripts written without spaces have no word breaks short of a dictionary, so each ideograph or kana is a token. */
-const SINGLY = '[\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}]'
-const JOINED = `(?:(?!${SINGLY})[\\p{L}\\p{N}\\p{M}])+`
+/** In scripts without spaces, finding word breaks takes a dictionary, so each ideograph or kana is its own token. */
+const UNSPACED_CHARACTER = '[\\p{sc=Han}\\p{sc=Hiragana}\\p{sc=Katakana}]'
+const LETTER_RUN = `(?:(?!${UNSPACED_CHARACTER})[\\p{L}\\p{N}\\p{M}])+`
 let word: RegExp | undefined
 
 export const tokenizers: Readonly<Record<string, Tokenizer>> = {
   whitespace: (text) => text.match(/\S+/g) ?? [],
   words(text) {
-    word ??= new RegExp(`${SINGLY}\\p{M}*|${JOINED}(?:['’]${JOINED})*`, 'gu')
+    word ??= new RegExp(`${UNSPACED_CHARACTER}\\p{M}*|${LETTER_RUN}(?:['’]${LETTER_RUN})*`, 'gu')
     return text.match(word) ?? []
   },
 }

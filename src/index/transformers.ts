@@ -2,9 +2,16 @@ import { readNumber } from '../document/number.js'
 import type { Scalar } from '../document/value.js'
 
 /**
- * Maps a value to the one that is indexed and compared. It sees every string, number and boolean of the field, and must
- * give the same result for the same value; `undefined` leaves the value as it is. Change `version` when its results
- * change, and the indexes that use it are rebuilt.
+ * A function that maps a value to the one that is indexed and compared. It is called with every string, number and
+ * boolean of the field, and must always return the same result for the same value. Returning `undefined` leaves the
+ * value as it is. Change `version` when its results change, and the indexes that use it are rebuilt. If it throws, the
+ * write or query fails with INVALID_ARGUMENT.
+ *
+ * @example
+ * ```ts
+ * const round: Transformer = (value) => (typeof value === 'number' ? Math.round(value) : undefined)
+ * const db = await open('memory:', { transformers: { round } })
+ * ```
  */
 export type Transformer = { call(value: Exclude<Scalar, null>): Scalar | undefined }['call'] & {
   readonly version?: string | number
@@ -21,7 +28,7 @@ const UNDECOMPOSED: Record<string, string> = {
   '’': "'",
 }
 
-/** Drops accents only. The marks of Indic and Japanese scripts change the word, and stay. */
+/** Removes accents, but no other marks. Those of Indic and Japanese scripts change the word, so they are kept. */
 function fold(text: string): string {
   if (/^[ -~]*$/.test(text)) return text
   return text
@@ -31,16 +38,16 @@ function fold(text: string): string {
     .replace(/[øØłŁđĐħĦıßẞæÆœŒ’]/g, (letter) => UNDECOMPOSED[letter]!)
 }
 
-/** The digit of each letter from A to Z: 0 parts equal neighbours, and - does not. */
-const SOUNDS = '0123012-02245501262301-202'
+/** The Soundex digit of each letter from A to Z. A 0 separates equal digits on either side of it, and a - does not. */
+const SOUNDEX_DIGITS = '0123012-02245501262301-202'
 
-/** American Soundex. */
+/** Returns the American Soundex code of a word, or undefined if it has no Latin letters. */
 function soundex(text: string): string | undefined {
   const letters = fold(text)
     .toUpperCase()
     .replace(/[^A-Z]/g, '')
   if (letters === '') return undefined
-  const digits = Array.from(letters, (letter) => SOUNDS[letter.charCodeAt(0) - 65]!).join('')
+  const digits = Array.from(letters, (letter) => SOUNDEX_DIGITS[letter.charCodeAt(0) - 65]!).join('')
   const collapsed = (digits[0] + digits.slice(1).replaceAll('-', '')).replace(/(.)\1+/g, '$1')
   return (letters[0] + collapsed.slice(1).replaceAll('0', '')).padEnd(4, '0').slice(0, 4)
 }
@@ -53,7 +60,10 @@ export function decimal(text: string): number | bigint | undefined {
 const ISO_8601 =
   /^(\d{4}|[+-]\d{6})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?)?)?)?$/i
 
-/** Milliseconds since 1970. `Date.parse` would take local time where no zone is given, and guess at other formats. */
+/**
+ * Parses ISO 8601 into milliseconds since 1970, or returns undefined for any other text. `Date.parse` is not used,
+ * because it assumes local time where no zone is given and guesses at other formats.
+ */
 export function isoTime(text: string): number | undefined {
   const match = ISO_8601.exec(text)
   if (!match) return undefined
@@ -68,7 +78,7 @@ export function isoTime(text: string): number | undefined {
 }
 
 export const transformers: Readonly<Record<string, Transformer>> = {
-  // JavaScript ends a word in another sigma, so the start of a word would not be the start of the whole.
+  // `toLowerCase` writes ς at the end of a word, so a lowered prefix would not be a prefix of the lowered word.
   lower: onText((text) => text.toLowerCase().replaceAll('ς', 'σ')),
   fold: onText(fold),
   trim: onText((text) => text.trim()),

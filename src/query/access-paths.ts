@@ -1,4 +1,5 @@
-// Matches the conjuncts of a query to the ways of reading. Nothing here reads, or chooses.
+// Finds the access paths that can serve the conjuncts of a query. This file reads no data, and leaves the choice among
+// them to the planner.
 
 import type { Key, KeyRange } from '../backends/backend.js'
 import { compareKeys, isEmptyRange, withPrefix } from '../backends/keys.js'
@@ -9,10 +10,13 @@ import { type Interval, intervalsOf, sharedRanges, uniteRanges } from './interva
 import type { Candidate, SeekRange } from './plan.js'
 import type { Match, Predicate, Test } from './predicate.js'
 
-/** Lists on several fields multiply. Past this, a later field is filtered on the key instead. */
-const MOST_RANGES = 4096
-/** How many conjuncts on one multi-valued field are each tried as the one to seek. */
-const MOST_VARIANTS = 8
+/**
+ * Lists of values on several fields multiply the number of ranges. Past this many, a later field is filtered on the key
+ * instead.
+ */
+const MAX_RANGES = 4096
+/** The maximum number of conjuncts on one multi-valued field that are each tried as the one to seek. */
+const MAX_VARIANTS = 8
 
 export function positionOf(index: Index, field: Field): number {
   for (let at = 0; at < index.fields.length; at++) if (index.fields[at]!.signature === field.signature) return at
@@ -23,17 +27,17 @@ function matchesOn(field: Field, conjuncts: readonly Predicate[]): Match[] {
   return conjuncts.filter((part): part is Match => part.kind === 'match' && part.field.signature === field.signature)
 }
 
-/** The seeks that an index offers for its leading fields. */
+/** Returns the seeks that an index offers for the conjuncts, or none if no conjunct is on its leading field. */
 export function seeksOn(index: Index, conjuncts: readonly Predicate[]): Candidate[] {
   if (matchesOn(index.fields[0]!, conjuncts).length === 0) return []
   // Separate conjuncts on a multi-valued field may be met by separate values, so one seek can use only one of them.
   let variants = 1
   for (const at of index.multiple) variants = Math.max(variants, matchesOn(index.fields[at]!, conjuncts).length)
   if (variants === 1) return [seekOn(index, conjuncts)]
-  return Array.from({ length: Math.min(variants, MOST_VARIANTS) }, (_, variant) => seekOn(index, conjuncts, variant))
+  return Array.from({ length: Math.min(variants, MAX_VARIANTS) }, (_, variant) => seekOn(index, conjuncts, variant))
 }
 
-/** Without a conjunct on the leading field, this reads the whole index. */
+/** Builds one seek on an index. If no conjunct is on the leading field, the seek reads the whole index. */
 export function seekOn(index: Index, conjuncts: readonly Predicate[], variant = 0): Candidate {
   const usable = (at: number): Match[] => {
     const matches = matchesOn(index.fields[at]!, conjuncts)
@@ -49,7 +53,7 @@ export function seekOn(index: Index, conjuncts: readonly Predicate[], variant = 
     if (matches.length === 0) break
     let intervals: Interval[] = intervalsOf(matches[0]!.tests)
     for (let at = 1; at < matches.length; at++) intervals = sharedRanges(intervals, intervalsOf(matches[at]!.tests))
-    if (prefixes.length > 1 && intervals.length > 1 && prefixes.length * intervals.length > MOST_RANGES) break
+    if (prefixes.length > 1 && intervals.length > 1 && prefixes.length * intervals.length > MAX_RANGES) break
     sought.push(...matches)
     restricted.push(restricted.length)
     if (intervals.every((interval) => interval.point)) {
@@ -76,7 +80,10 @@ function cross<R>(prefixes: Key[], intervals: Interval[], join: (prefix: Key, in
   return joined
 }
 
-/** Whether one entry of the index, or without an index the id, holds all that the predicate looks at. */
+/**
+ * Returns true if one index entry holds everything that the predicate tests. Without an index, the id alone must hold
+ * it.
+ */
 function decidedByKey(predicate: Predicate, index?: Index): boolean {
   switch (predicate.kind) {
     case 'id':
@@ -95,7 +102,7 @@ function decidedByKey(predicate: Predicate, index?: Index): boolean {
   }
 }
 
-/** What the order of the documents themselves offers: lookups for `id`, and ranges for `%id`. */
+/** Returns the access paths that need no index: lookups for `id` conditions, and range scans for `%id`. */
 export function pathsById(ids: IdEncoding, conjuncts: readonly Predicate[]): Candidate[] {
   const candidates: Candidate[] = []
   const bounds: Match[] = []
@@ -113,7 +120,9 @@ export function pathsById(ids: IdEncoding, conjuncts: readonly Predicate[]): Can
   return [...candidates, { access: { kind: 'scan', ranges, sought: bounds }, sought: bounds, covered: bounds }]
 }
 
-/** These may hold a little more than passes the test, so the scan tests each id as well. */
+/**
+ * Returns the key ranges for a test on `%id`. They may include ids that fail the test, so the scan tests each id too.
+ */
 function idRanges(ids: IdEncoding, test: Test): KeyRange[] {
   if (test.kind === 'prefix') return [ids.span(test.prefix, test.prefix)]
   if (test.kind === 'span') return test.low === null || test.high === null ? [] : [ids.span(test.low, test.high)]

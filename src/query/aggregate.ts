@@ -11,25 +11,42 @@ import { ROW_BYTES, type Run } from './run.js'
 
 type Paths = string | readonly string[]
 
-/** Each takes a path, or a list of them. */
+/**
+ * What `aggregate` groups by and computes. Each option except `count` takes a path or a list of paths. The result holds
+ * one value for a path, and an object keyed by path for a list.
+ */
 export interface AggregateSpec<P extends string = string> {
+  /** The paths to group by. A document with several values at a path counts in the group of each value. */
   readonly groupBy?: P | readonly P[]
-  /** The count is always given; this only lets a call say so. */
+  /** Has no effect, because every row has a count. It only lets a call state that it wants one. */
   readonly count?: boolean
+  /**
+   * The paths whose numbers are added up. Other values are ignored. Integers add up exactly, so a sum may be a bigint.
+   */
   readonly sum?: P | readonly P[]
+  /** The paths to find the least value of, in sort order. Nulls and objects are ignored. */
   readonly min?: P | readonly P[]
+  /** The paths to find the greatest value of, in sort order. Nulls and objects are ignored. */
   readonly max?: P | readonly P[]
+  /** The paths whose numbers are averaged. Other values are ignored. */
   readonly avg?: P | readonly P[]
 }
 
-/** One value where one path was asked for, and an object by path where a list was. */
+/**
+ * The result of one option: a single value if it was given one path, and an object keyed by path if it was given a
+ * list.
+ */
 type Shaped<Asked, V> = Asked extends string
   ? V
   : Asked extends readonly (infer P extends string)[]
     ? Record<P, V>
     : never
 
-/** `group` is undefined for the documents that have no value there; `min`, `max` and `avg` are null without values. */
+/**
+ * A row of the result of `aggregate`. It has `count`, each measure that was asked for, and `group` if `groupBy` was
+ * given. `group` is undefined for the documents that have no value at that path. `min`, `max` and `avg` are null if the
+ * group has no values for them.
+ */
 export type AggregateRow<S extends AggregateSpec = AggregateSpec> = { count: number } & {
   -readonly [K in keyof S & ('groupBy' | Measure) as K extends 'groupBy' ? 'group' : K]: Shaped<
     S[K],
@@ -46,39 +63,43 @@ export type AggregateRow<S extends AggregateSpec = AggregateSpec> = { count: num
 const MEASURES = ['sum', 'min', 'max', 'avg'] as const
 type Measure = (typeof MEASURES)[number]
 
-/** Integers add up exactly, and other numbers with Neumaier's correction, so the order of reading hardly shows. */
+/**
+ * The running totals of one path in one group. Integers are added exactly, and other numbers with Neumaier's
+ * compensated summation, so the order of reading has almost no effect on the sum.
+ */
 class Totals {
   min: Scalar = null
   max: Scalar = null
-  #numbers = 0
-  #small = 0
-  #large = 0n
+  #numberCount = 0
+  #safeIntegers = 0
+  #bigIntegers = 0n
   #fractions = 0
-  #lost = 0
+  #compensation = 0
 
   add(value: Scalar): void {
     if (value === null) return
     if (this.min === null || compareValues(value, this.min) < 0) this.min = value
     if (this.max === null || compareValues(value, this.max) > 0) this.max = value
     if (typeof value !== 'number' && typeof value !== 'bigint') return
-    this.#numbers++
+    this.#numberCount++
     if (typeof value === 'number' && !Number.isSafeInteger(value)) {
       const sum = this.#fractions + value
-      this.#lost +=
+      this.#compensation +=
         Math.abs(this.#fractions) >= Math.abs(value) ? this.#fractions - sum + value : value - sum + this.#fractions
       this.#fractions = sum
-    } else if (typeof value === 'number' && Number.isSafeInteger(this.#small + value)) this.#small += value
-    else this.#large += BigInt(value)
+    } else if (typeof value === 'number' && Number.isSafeInteger(this.#safeIntegers + value))
+      this.#safeIntegers += value
+    else this.#bigIntegers += BigInt(value)
   }
 
   get sum(): number | bigint {
-    const integer = this.#large + BigInt(this.#small)
-    if (this.#fractions === 0 && this.#lost === 0) return exactInteger(integer) ?? integer
-    return Number(integer) + this.#fractions + (Number.isFinite(this.#lost) ? this.#lost : 0)
+    const integer = this.#bigIntegers + BigInt(this.#safeIntegers)
+    if (this.#fractions === 0 && this.#compensation === 0) return exactInteger(integer) ?? integer
+    return Number(integer) + this.#fractions + (Number.isFinite(this.#compensation) ? this.#compensation : 0)
   }
 
   get avg(): number | null {
-    return this.#numbers === 0 ? null : Number(this.sum) / this.#numbers
+    return this.#numberCount === 0 ? null : Number(this.sum) / this.#numberCount
   }
 }
 
@@ -95,7 +116,10 @@ function shaped<V>(asked: Paths, valueAt: (path: string, at: number) => V): V | 
   return byPath
 }
 
-/** A document with several values at a `groupBy` path counts in the group of each. */
+/**
+ * Returns the key and the values of each group that a document is in. A document with several values at a `groupBy`
+ * path counts in the group of each.
+ */
 function groupsOf(run: Run, fields: readonly Field[], subject: Subject): [Key, (Scalar | undefined)[]][] {
   let groups: [Key, (Scalar | undefined)[]][] = [['', []]]
   for (const field of fields) {
@@ -114,7 +138,7 @@ function groupsOf(run: Run, fields: readonly Field[], subject: Subject): [Key, (
   return groups
 }
 
-/** One row for each group, in the order of the groups' values. Without `groupBy`, exactly one. */
+/** Returns one row for each group, ordered by the groups' values. Without `groupBy`, it returns exactly one row. */
 export async function aggregate(execution: Execution, spec: AggregateSpec): Promise<Record<string, unknown>[]> {
   const { run } = execution
   const resolve = (path: string): Field => run.use(path)

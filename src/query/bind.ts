@@ -13,9 +13,12 @@ export type Params = Readonly<Record<string, unknown>>
 
 const CHARACTERS_PER_VALUE = 100
 /** Implied conditions only help the planner, so they are left out where they would multiply the size of the query. */
-const [MOST_IMPLIED, LONGEST_IMPLIED] = [32, 500]
+const [MAX_IMPLIED, MAX_IMPLIED_PATH_LENGTH] = [32, 500]
 
-/** Gives a condition its meaning in one collection. Every fault of a query shows here, before anything is read. */
+/**
+ * Resolves a condition's names and parameters for one collection, and returns the predicate to evaluate. Any mistake in
+ * a query is thrown here, before anything is read.
+ */
 export function bind(node: ConditionNode, fields: Fields, params: Params | undefined, limits: QueryLimits): Predicate {
   return new Binder(fields, params, new QuerySize(limits)).bind(node, false)
 }
@@ -80,7 +83,7 @@ class Binder {
     }
   }
 
-  #given({ name }: Param): unknown {
+  #paramValue({ name }: Param): unknown {
     const { params } = this
     const value = params && Object.hasOwn(params, name) ? params[name] : undefined
     if (value !== undefined) return value
@@ -89,7 +92,9 @@ class Binder {
   }
 
   #value(operand: Operand): Scalar {
-    return this.#counted(isParam(operand) ? toScalar(this.#given(operand), `The parameter ?${operand.name}`) : operand)
+    return this.#counted(
+      isParam(operand) ? toScalar(this.#paramValue(operand), `The parameter ?${operand.name}`) : operand,
+    )
   }
 
   /** A long string counts as several values, since each use of it is encoded into keys. */
@@ -104,7 +109,7 @@ class Binder {
     for (const operand of operands) {
       if (!isParam(operand)) values.push(this.#counted(operand))
       else {
-        const given = this.#given(operand)
+        const given = this.#paramValue(operand)
         for (const item of Array.isArray(given) ? given : [given]) values.push(this.#counted(check(item, operand.name)))
       }
     }
@@ -143,7 +148,7 @@ class Binder {
       throw invalidQuery(`prefix takes a string. Put ${showValue(value)} in double quotes.`)
     const { analysis, definition } = field
     const tests = this.#tokens(field, field.textOperand(value)).map((token) => {
-      // A user's transformer may make a number of the start of a string where it would not of the whole.
+      // A user's transformer may turn a prefix into a number even though it leaves the whole string as text.
       const transformed = analysis ? analysis.transform(token) : token
       const prefix = typeof transformed === 'string' ? transformed : String(token)
       // Soundex pads a short word with zeros, where the code of a longer word has digits.
@@ -153,16 +158,19 @@ class Binder {
     return tests.length === 0 ? match(field) : allOf(tests)
   }
 
-  /** `(some r (eq k 1))` can only hold where `(eq r.k 1)` does, and an index can serve the latter. */
+  /**
+   * Returns the conditions that a `some` implies. For example, `(some r (eq k 1))` can only hold where `(eq r.k 1)`
+   * does, and an index can serve the latter.
+   */
   #impliedBy(outer: Field, where: Predicate): Predicate[] {
     const { fields } = this
     if (outer.accessors.length > 1 || outer.accessors[0]!.name.startsWith('%')) return []
     return conjunctsOf(where)
-      .slice(0, MOST_IMPLIED)
+      .slice(0, MAX_IMPLIED)
       .flatMap((part) => {
         if (part.kind !== 'match' || part.field.name.startsWith('%')) return []
         const path = fields.dialect.join(outer.accessors[0]!, part.field.accessors[0]!)
-        return path === undefined || path.length > LONGEST_IMPLIED
+        return path === undefined || path.length > MAX_IMPLIED_PATH_LENGTH
           ? []
           : [{ ...part, field: fields.compile(plainField(path)) }]
       })

@@ -26,18 +26,60 @@ function comparison(kind: Comparison): (path: unknown, value: unknown) => Condit
  * ```
  */
 export const eq: Equality = comparison('eq')
-/** Matches if no value at the path equals `value`, so a document that lacks the path matches too. */
+/**
+ * Matches if no value at the path equals `value`, so a document that lacks the path matches too.
+ *
+ * @example
+ * ```ts
+ * await people.find(ne('status', 'retired'))
+ * ```
+ */
 export const ne: Equality = comparison('ne')
-/** Matches if some value at the path has the type of `value` and is greater. */
+/**
+ * Matches if some value at the path has the type of `value` and is greater.
+ *
+ * @example
+ * ```ts
+ * await people.find(gt('age', 17))
+ * ```
+ */
 export const gt: Bound = comparison('gt')
-/** Matches if some value at the path has the type of `value` and is greater or equal. */
+/**
+ * Matches if some value at the path has the type of `value` and is greater or equal.
+ *
+ * @example
+ * ```ts
+ * await people.find(gte('%updated', new Date('2026-01-01')))
+ * ```
+ */
 export const gte: Bound = comparison('gte')
-/** Matches if some value at the path has the type of `value` and is less. */
+/**
+ * Matches if some value at the path has the type of `value` and is less.
+ *
+ * @example
+ * ```ts
+ * await people.find(lt('age', 18))
+ * ```
+ */
 export const lt: Bound = comparison('lt')
-/** Matches if some value at the path has the type of `value` and is less or equal. */
+/**
+ * Matches if some value at the path has the type of `value` and is less or equal.
+ *
+ * @example
+ * ```ts
+ * await people.find(lte('age', 65))
+ * ```
+ */
 export const lte: Bound = comparison('lte')
 
-/** Matches if a single value at the path lies between both bounds, inclusive. The bounds must have the same type. */
+/**
+ * Matches if a single value at the path lies between both bounds, inclusive. The bounds must have the same type.
+ *
+ * @example
+ * ```ts
+ * await people.find(range('age', 18, 65))
+ * ```
+ */
 export function range<T, const P extends string>(
   path: CheckedPath<NoInfer<T>, P>,
   low: NoInfer<BoundAt<T, P>>,
@@ -46,7 +88,14 @@ export function range<T, const P extends string>(
   return build('range', [path, low, high])
 }
 
-/** Matches if some string at the path starts with `start`. */
+/**
+ * Matches if some string at the path starts with `start`.
+ *
+ * @example
+ * ```ts
+ * await people.find(prefix('name', 'Ad'))
+ * ```
+ */
 export function prefix<T, const P extends string>(
   path: CheckedPath<NoInfer<T>, P>,
   start: string | Param,
@@ -57,6 +106,11 @@ export function prefix<T, const P extends string>(
 /**
  * Matches if some value at the path equals one of `values`. Give them as a list, one by one, or as a parameter that
  * holds a list. In a text query this is `in`.
+ *
+ * @example
+ * ```ts
+ * await people.find(oneOf('address.city', ['London', 'Paris']))
+ * ```
  */
 export function oneOf<T, const P extends string>(
   path: CheckedPath<NoInfer<T>, P>,
@@ -65,12 +119,26 @@ export function oneOf<T, const P extends string>(
   return build('in', [path as unknown].concat(listOf(values)))
 }
 
-/** Matches if the path leads to anything, including null, `[]` and `{}`. */
+/**
+ * Matches if the path leads to anything, including null, `[]` and `{}`.
+ *
+ * @example
+ * ```ts
+ * await people.find(exists('email'))
+ * ```
+ */
 export function exists<T, const P extends string>(path: CheckedPath<NoInfer<T>, P>): Condition<T> {
   return build('exists', [path])
 }
 
-/** Matches if some value at the path is not null. An empty array has no values, so it does not match. */
+/**
+ * Matches if some value at the path is not null. An empty array has no values, so it does not match.
+ *
+ * @example
+ * ```ts
+ * await people.find(notNil('email'))
+ * ```
+ */
 export function notNil<T, const P extends string>(path: CheckedPath<NoInfer<T>, P>): Condition<T> {
   return build('notnil', [path])
 }
@@ -90,27 +158,62 @@ export function some<T, const P extends string>(
   return build('some', [path, condition])
 }
 
-/** Matches if every condition does. Throws INVALID_QUERY if none is given. */
+/**
+ * Matches if every condition does. Throws INVALID_QUERY if none is given.
+ *
+ * @example
+ * ```ts
+ * await people.find(and(eq('address.city', 'London'), gte('age', 18)))
+ * ```
+ */
 export function and<T>(...conditions: Condition<T>[]): Condition<T> {
   return build('and', conditions)
 }
 
-/** Matches if at least one condition does. Throws INVALID_QUERY if none is given. */
+/**
+ * Matches if at least one condition does. Throws INVALID_QUERY if none is given.
+ *
+ * @example
+ * ```ts
+ * await people.find(or(lt('age', 18), gt('age', 65)))
+ * ```
+ */
 export function or<T>(...conditions: Condition<T>[]): Condition<T> {
   return build('or', conditions)
 }
 
-/** Matches if the condition does not. */
+/**
+ * Matches if the condition does not.
+ *
+ * @example
+ * ```ts
+ * await people.find(not(exists('email')))
+ * ```
+ */
 export function not<T>(condition: Condition<T>): Condition<T> {
   return build('not', [condition])
 }
 
-/** Matches if the document's id is one of these. Give them as a list, one by one, or as a parameter. */
+/**
+ * Matches if the document's id is one of these. Give them as a list, one by one, or as a parameter.
+ *
+ * @example
+ * ```ts
+ * await people.find(byId('ada', 'grace'))
+ * ```
+ */
 export function byId(...ids: (string | number | Param)[] | [readonly (string | number | Param)[]]): Condition {
   return build('id', listOf(ids))
 }
 
-/** Matches every document. */
+/**
+ * Matches every document.
+ *
+ * @example
+ * ```ts
+ * await people.count(all())
+ * ```
+ */
 export function all(): Condition {
   return build('all', [])
 }

@@ -18,30 +18,33 @@ import {
 } from './condition.js'
 import { QuerySize } from './query-size.js'
 
-interface Extent {
+interface TreeSize {
   readonly height: number
   /** The number of conditions, with a shared branch counted each time that it is used. */
   readonly conditions: number
 }
 
-/** The extent of each tree that was made here, and so is known to be sound and frozen. */
-const extents = new WeakMap<object, Extent>()
+/** The size of each tree that this module built. A tree in this map is known to be valid and frozen. */
+const treeSizes = new WeakMap<object, TreeSize>()
 
-/** For a tree that no database's limits apply to, as in the builders and in `print`. */
-const WIDEST: QueryLimits = {
+/** The limits for a tree that no database's limits apply to, as in the builders and in `print`. */
+const FALLBACK_LIMITS: QueryLimits = {
   queryLength: Infinity,
   queryDepth: MAX_QUERY_DEPTH,
   queryConditions: 1_000_000,
   queryValues: 10_000_000,
 }
 
-/** Checks a tree from outside, such as one that came as JSON, and returns a frozen one. */
-export function checkCondition(input: unknown, limits = WIDEST): ConditionNode {
+/**
+ * Validates a tree from outside, such as one that came as JSON, and returns a frozen one. Throws INVALID_QUERY if it is
+ * malformed, and LIMIT_EXCEEDED if it is too large.
+ */
+export function checkCondition(input: unknown, limits = FALLBACK_LIMITS): ConditionNode {
   return check(input, new QuerySize(limits), 0)
 }
 
 function check(input: unknown, size: QuerySize, depth: number): ConditionNode {
-  const known = extents.get(input as object)
+  const known = treeSizes.get(input as object)
   const { queryDepth } = size.limits
   if (depth + (known?.height ?? 1) > queryDepth)
     throw limitExceeded('The nesting of the query', 'queryDepth', queryDepth)
@@ -61,11 +64,11 @@ function check(input: unknown, size: QuerySize, depth: number): ConditionNode {
   return build(kind, argumentsOf(node), size, depth)
 }
 
-/** Makes a node from arguments that are not yet checked. */
+/** Validates the arguments of an operator, and returns a frozen node. */
 export function build(
   kind: ConditionNode['kind'],
   args: readonly unknown[],
-  size = new QuerySize(WIDEST),
+  size = new QuerySize(FALLBACK_LIMITS),
   depth = 0,
 ): ConditionNode {
   if (args.length < requiredArguments(kind)) throw invalidQuery(`${kind} needs more: ${usageOf(kind)}.`)
@@ -79,13 +82,13 @@ export function build(
       throw invalidQuery(`The path in ${kind} must be a string, not ${kindOf(arg)}.`)
     }
     const child = check(arg, size, depth + 1)
-    const extent = extents.get(child)!
-    height = Math.max(height, extent.height + 1)
-    conditions += extent.conditions
+    const childSize = treeSizes.get(child)!
+    height = Math.max(height, childSize.height + 1)
+    conditions += childSize.conditions
     return child
   })
   const node = makeNode(kind, checked satisfies (Operand | ConditionNode)[])
-  extents.set(node, { height, conditions })
+  treeSizes.set(node, { height, conditions })
   return node
 }
 
@@ -94,7 +97,10 @@ export function makeParam(name: unknown): Param {
   throw invalidQuery('The name of a parameter is made of letters, digits and "_", without the "?".')
 }
 
-/** A Date becomes its string, as it does in a document. */
+/**
+ * Converts an operand to a scalar. A Date becomes its ISO string, as it does in a document. Throws INVALID_QUERY for a
+ * value that cannot be compared.
+ */
 export function toScalar(value: unknown, what: string): Scalar {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value
   if (typeof value === 'number' && Number.isFinite(value)) return value + 0

@@ -1,13 +1,13 @@
-// The stages that join, thin out and sort rows.
+// The stages that filter, fetch and combine rows.
 
 import type { Key } from '../backends/backend.js'
 import type { Position } from './order.js'
 import { load } from './read-rows.js'
-import { MOST_KEYS, ROW_BYTES, type Row, type Rows, type Run, withAllowance } from './run.js'
+import { MAX_BATCH_KEYS, ROW_BYTES, type Row, type Rows, type Run, withReadAhead } from './run.js'
 
 type Comparator = (a: Position, b: Position) => number
 
-/** Keeps the rows that pass a test, which may also fill them in. */
+/** Keeps the rows that pass a test. The test may also set fields of the row. */
 export class Filter implements Rows {
   #rejected = 0
 
@@ -17,7 +17,7 @@ export class Filter implements Rows {
   ) {}
 
   async next(wanted: number): Promise<Row[] | undefined> {
-    const rows = await this.source.next(withAllowance(wanted, this.#rejected, MOST_KEYS))
+    const rows = await this.source.next(withReadAhead(wanted, this.#rejected, MAX_BATCH_KEYS))
     if (!rows) return undefined
     const kept = rows.filter(this.test)
     this.#rejected += rows.length - kept.length
@@ -35,7 +35,7 @@ export function distinct(run: Run, source: Rows): Rows {
   })
 }
 
-/** Gives rows with their documents, and reads no more of those than it is asked for. */
+/** Loads the document of each row. It reads no more documents than the number of rows that it is asked for. */
 export class Fetch implements Rows {
   #waiting: Row[] = []
 
@@ -50,7 +50,7 @@ export class Fetch implements Rows {
       if (!more) return undefined
       this.#waiting = more
     }
-    const rows = this.#waiting.splice(0, Math.min(wanted, this.run.mostDocuments))
+    const rows = this.#waiting.splice(0, Math.min(wanted, this.run.maxDocuments))
     await load(this.run, rows)
     return rows
   }
@@ -67,7 +67,7 @@ export class Concatenation implements Rows {
   }
 }
 
-/** Keeps the rows of `source` whose ids every one of `others` yields. */
+/** Keeps the rows of `source` whose ids appear in every one of `others`. */
 export function intersection(run: Run, source: Rows, others: readonly Rows[]): Rows {
   const unread = [...others]
   let common: Set<Key> | undefined
@@ -76,7 +76,7 @@ export function intersection(run: Run, source: Rows, others: readonly Rows[]): R
   return {
     async next(wanted) {
       if (unread.length === 0) return filtered.next(wanted)
-      const rows = await unread[0]!.next(MOST_KEYS)
+      const rows = await unread[0]!.next(MAX_BATCH_KEYS)
       for (const { id } of rows ?? []) if (common?.has(id) ?? true) found.add(id)
       if (rows) run.hold(common ? 0 : rows.length * ROW_BYTES)
       else [common, found] = [found, new Set()]
@@ -88,7 +88,7 @@ export function intersection(run: Run, source: Rows, others: readonly Rows[]): R
 
 /** Merges ordered sources into one, and drops a row that equals the one before it. */
 export class Merge implements Rows {
-  /** Each holds its rows with the next one last. */
+  /** The sources that have not ended. Each one's rows are buffered in reverse, so that the next row is last. */
   #sources: { source: Rows; rows: Row[]; taken: number }[]
   #last: Row | undefined
 
@@ -100,9 +100,9 @@ export class Merge implements Rows {
   }
 
   async next(wanted: number): Promise<Row[] | undefined> {
-    const share = Math.ceil(Math.min(wanted, MOST_KEYS) / this.#sources.length)
+    const share = Math.ceil(Math.min(wanted, MAX_BATCH_KEYS) / this.#sources.length)
     for (const part of this.#sources.filter(({ rows }) => rows.length === 0)) {
-      const rows = await part.source.next(Math.min(Math.max(share, part.taken), wanted, MOST_KEYS))
+      const rows = await part.source.next(Math.min(Math.max(share, part.taken), wanted, MAX_BATCH_KEYS))
       if (rows) part.rows = rows.reverse()
       else this.#sources = this.#sources.filter((other) => other !== part)
     }

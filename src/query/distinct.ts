@@ -7,10 +7,10 @@ import { encodeKey } from '../index/key-encoding.js'
 import type { Execution } from './execution.js'
 import { ROW_BYTES } from './run.js'
 
-/** Past every tag of a scalar. */
+/** The key prefix of an object. It sorts after the tag of every scalar. */
 const OBJECT: Key = '\xff'
 
-/** The different values of a field among the matching documents, in order, with objects last. */
+/** Returns the distinct values of a field among the matching documents, sorted, with objects last. */
 export async function distinctValues(execution: Execution, field: Field): Promise<FieldValue[]> {
   const found = new Map<Key, FieldValue>()
   await execution.each(({ doc }) => {

@@ -3,16 +3,19 @@ import { type FieldValue, isScalar, type Scalar } from '../document/value.js'
 import type { Field, Subject } from '../index/field.js'
 import type { Predicate, Test } from './predicate.js'
 
-/** A subject that can answer for some fields without its document, as an index key can. */
-export interface Evidence extends Subject {
+/** A subject that may supply the values of some fields without its document, for example from an index key. */
+export interface PartialSubject extends Subject {
   valuesOf?(field: Field): FieldValue[]
 }
 
-/** From this many values on, a set is quicker than comparing with each. */
+/** With this many values or more, a set lookup is faster than comparing with each value. */
 const LONG_LIST = 8
 
-/** The one evaluator. Plans only narrow down what it is asked about. */
-export function holds(predicate: Predicate, subject: Evidence, node?: unknown): boolean {
+/**
+ * Returns true if the subject meets the predicate. This is the only evaluator: a plan just narrows down the subjects
+ * that it is called with.
+ */
+export function holds(predicate: Predicate, subject: PartialSubject, node?: unknown): boolean {
   switch (predicate.kind) {
     case 'match': {
       const values = subject.valuesOf?.(predicate.field) ?? predicate.field.values(subject, node)

@@ -5,22 +5,25 @@ import type { Plan } from './plan.js'
 import { Planner, type Request } from './planner.js'
 import { allOf, conjunctsOf } from './predicate.js'
 import { DOCUMENT_COST } from './race.js'
-import { disagreement, load } from './read-rows.js'
-import { MOST_KEYS, type Row, type Rows, type Run } from './run.js'
+import { load, throwIndexMismatch } from './read-rows.js'
+import { MAX_BATCH_KEYS, type Row, type Rows, type Run } from './run.js'
 
-/** One query under way: plans it, then gives its rows a batch at a time. `want` counts the skipped rows too. */
+/**
+ * A running query. It chooses a plan, and then returns the rows a batch at a time. The request's `want` includes the
+ * rows that are skipped.
+ */
 export class Execution {
   plan: Plan | undefined
-  /** The plan that was started on trust and given up, if any. */
+  /** The provisional plan that was started and then replaced, if any. */
   abandoned: Plan | undefined
   keysProbed = 0
   readonly #planner: Planner
   #rows: Rows | undefined
-  /** Conjuncts that the index has decided. Testing them again catches a damaged index key. */
+  /** Tests a document against the conjuncts that the index has decided, which catches a damaged index key. */
   #isExpected: ((row: Row) => boolean) | undefined
   #waiting: Row[] = []
   #taken = 0
-  /** What was taken while the plan was provisional, so that another can carry on. */
+  /** The ids of the rows taken while the plan was provisional, so that a replacement plan does not repeat them. */
   #seen: Set<Key> | undefined
 
   constructor(
@@ -31,7 +34,7 @@ export class Execution {
     this.#planner = new Planner(run, request)
   }
 
-  /** A batch that is not empty, or undefined at the end. */
+  /** Returns the next batch of rows, which is never empty, or undefined at the end. */
   async next(): Promise<Row[] | undefined> {
     const { run, request } = this
     if (!this.#rows) {
@@ -44,16 +47,16 @@ export class Execution {
       const pause = run.pacer.pause()
       if (pause) await pause
       if (this.#planner.provisional) await this.#reconsider()
-      const next = this.#rows!.next(Math.min(request.want - this.#taken, MOST_KEYS))
+      const next = this.#rows!.next(Math.min(request.want - this.#taken, MAX_BATCH_KEYS))
       const rows = next instanceof Promise ? await next : next
       if (!rows) return undefined
       this.#take(rows)
     }
     if (!request.documents) return this.#waiting.splice(0)
-    const rows = this.#waiting.splice(0, run.mostDocuments)
+    const rows = this.#waiting.splice(0, run.maxDocuments)
     const loading = load(run, rows)
     if (loading) await loading
-    for (const row of rows) if (!this.#isExpected!(row)) disagreement(run, row)
+    for (const row of rows) if (!this.#isExpected!(row)) throwIndexMismatch(run, row)
     if (this.#waiting.length > 0) await run.pacer.pause()
     return rows
   }

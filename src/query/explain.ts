@@ -6,20 +6,27 @@ import type { Request } from './planner.js'
 import { allOf, conjunctsOf, describe, type Match, type Predicate } from './predicate.js'
 import { walkOf } from './walk.js'
 
+/** The result of `explain`: the plan that a query ran with, and how much it read. */
 export interface Explanation {
-  /** The plan as an indented tree, each stage above those that feed it, then what was read. */
+  /**
+   * The plan as an indented tree, with each stage above those that feed it, followed by a summary of what was read.
+   * After a large scan, it may also suggest an index.
+   */
   text: string
+  /** The names of the indexes that the plan uses. */
   indexes: string[]
-  /** Index keys, those read to choose the plan included. */
+  /** The number of keys that were read, including those read to choose the plan. */
   keysRead: number
+  /** The number of documents that were read, whether or not they were cached. */
   docsRead: number
+  /** The number of documents that the query returned or counted. */
   returned: number
 }
 
-/** A scan that reads this much deserves a hint. */
-const LARGE = 1000
+/** A scan that reads at least this many keys or documents gets a hint about which index to add. */
+const HINT_THRESHOLD = 1000
 
-/** For an execution that has run to its end. */
+/** Describes an execution, which must have run to its end. */
 export function explain(execution: Execution, returned: number): Explanation {
   const { run, request, skip, abandoned, keysProbed } = execution
   const plan = execution.plan!
@@ -31,7 +38,7 @@ export function explain(execution: Execution, returned: number): Explanation {
   lines.push(`read ${counted(keysRead, 'key')}${probed} and ${counted(docsRead, 'document')}, returned ${returned}`)
   const readsAll = 'sought' in plan.access && plan.access.sought.length === 0
   const wasteful =
-    Math.max(keysRead, docsRead) >= LARGE && (plan.access.kind === 'scan' || keysRead > 2 * (returned + skip))
+    Math.max(keysRead, docsRead) >= HINT_THRESHOLD && (plan.access.kind === 'scan' || keysRead > 2 * (returned + skip))
   const hint = readsAll && wasteful && request.index === undefined && suggestIndexes(request)
   return { text: [...lines, ...(hint || [])].join('\n'), indexes: namesOf(plan.access), keysRead, docsRead, returned }
 }
@@ -110,7 +117,10 @@ function describeAccess(access: Access, order: Order | undefined): string[] {
   }
 }
 
-/** Equalities first, then one range or else the sort fields. An `or` needs an index for each branch. */
+/**
+ * Returns hints that name indexes for the query. Each index lists the equality fields first, and then one range field
+ * or else the sort fields. An `or` needs an index for each branch.
+ */
 function suggestIndexes({ predicate, order }: Request): string[] {
   const fieldsFor = (branch: Predicate): Match['field'][] => {
     const matches = conjunctsOf(branch).filter((part): part is Match => part.kind === 'match' && !part.field.fromId)

@@ -3,15 +3,18 @@ import { compareKeys, intersectRanges, isEmptyRange, prefixEnd } from '../backen
 import { encodeKey, encodePrefix, rangeOfType } from '../index/key-encoding.js'
 import type { Test } from './predicate.js'
 
-/** The keys whose first value lies in some stretch. Every encoding starts with a tag, so there is always an end. */
+/**
+ * The range of keys whose first value lies between two bounds. Every encoding starts with a tag, so an interval always
+ * has an upper end.
+ */
 export interface Interval {
   readonly gte: Key
   readonly lt: Key
-  /** Whether it holds the one value that `gte` encodes. */
+  /** Whether the interval holds only the value that `gte` encodes. */
   readonly point: boolean
 }
 
-/** Exactly the values that pass one of the tests, as ordered and disjoint intervals. */
+/** Returns sorted, disjoint intervals that hold exactly the values that pass at least one of the tests. */
 export function intervalsOf(tests: readonly Test[]): Interval[] {
   const intervals: Interval[] = []
   for (const test of tests) {
@@ -32,7 +35,7 @@ function startingWith(key: Key, point: boolean): Interval {
   return { gte: key, lt: prefixEnd(key)!, point }
 }
 
-/** Sorts ranges and joins those that overlap. `extend` gives the first of two with the end of the second. */
+/** Sorts ranges and merges those that overlap. `extend` must return its first range with the end of its second. */
 export function uniteRanges<R extends KeyRange>(ranges: R[], extend: (a: R, b: R) => R): R[] {
   if (ranges.length < 2) return ranges
   const united: R[] = []
@@ -45,7 +48,7 @@ export function uniteRanges<R extends KeyRange>(ranges: R[], extend: (a: R, b: R
   return united
 }
 
-/** What two ordered lists of disjoint ranges share. A part of a point is that point. */
+/** Returns the intersection of two sorted lists of disjoint ranges. Where either range is a point, so is the result. */
 export function sharedRanges<R extends KeyRange & { point?: boolean }>(a: readonly R[], b: readonly R[]): R[] {
   const shared: R[] = []
   for (let i = 0, j = 0; i < a.length && j < b.length; ) {

@@ -16,7 +16,7 @@ export interface Order {
   readonly idDescending: boolean
 }
 
-/** A place in an order. */
+/** The position of a document in an order: its id, and the encoded values that it sorts by. */
 export interface Position {
   readonly id: Key
   readonly order?: readonly Key[]
@@ -43,7 +43,10 @@ export function describeOrder({ fields, idDescending }: Order): string {
   return names.join(', ')
 }
 
-/** A document sorts by its least value when ascending, and by its greatest when descending. */
+/**
+ * Returns the encoded values that a document sorts by. Where a field has several values, the document sorts by the
+ * least when ascending, and by the greatest when descending.
+ */
 export function sortKeysOf(subject: Subject, order: Order): Key[] {
   return order.fields.map(({ field, descending }) => {
     let extreme: Scalar | undefined

@@ -43,7 +43,10 @@ export class Pacer {
     return made
   }
 
-  /** To be awaited between steps. */
+  /**
+   * Yields to the event loop if the time slice is used up. Await it between steps. Throws if the work was aborted or
+   * the database has closed.
+   */
   pause(): Promise<void> | undefined {
     this.check()
     const now = performance.now()

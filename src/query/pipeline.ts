@@ -13,17 +13,21 @@ import { type ScanFilter, scanFilterOf } from './scan-filter.js'
 import { Sort } from './sort-rows.js'
 import { rangesAfter, walkOf } from './walk.js'
 
-export interface Needs {
+/** What the caller needs from a plan's rows. */
+export interface RowRequirements {
   readonly order?: Order
   readonly after?: Position
-  /** The most rows that will be taken. */
+  /** The maximum number of rows that the caller will take. */
   readonly want: number
-  /** Whether their documents will be read. */
+  /** Whether the caller will read the rows' documents. */
   readonly documents: boolean
 }
 
-/** What an access is asked for. With `order`, its rows carry their sort keys; with `inOrder`, it also walks that way. */
-interface Reading {
+/**
+ * The options for opening an access. With `order`, its rows carry their sort keys. With `inOrder` too, it also reads
+ * them in that order.
+ */
+interface AccessOptions {
   readonly keysOnly: boolean
   readonly filter?: ScanFilter
   readonly order?: Order
@@ -31,11 +35,11 @@ interface Reading {
   readonly after?: Position
 }
 
-/** The rows that meet the whole condition, in order. */
+/** Builds the stages of a plan, and returns the last. It yields the rows that meet the whole condition, in order. */
 export function openPlan(
   run: Run,
   { access, residual, ordering }: Plan,
-  { order, after, want, documents }: Needs,
+  { order, after, want, documents }: RowRequirements,
 ): Rows {
   const byDocument = ordering.kind === 'sort' && ordering.on === 'documents'
   const recheck = ordering.kind === 'stream' && ordering.recheck
@@ -65,7 +69,7 @@ export function openPlan(
   return ordering.kind === 'sort' ? new Sort(run, rows, compare, ordering.presorted, want) : rows
 }
 
-export function openAccess(run: Run, access: Access, reading: Reading): Rows {
+export function openAccess(run: Run, access: Access, reading: AccessOptions): Rows {
   const { order, inOrder, after, keysOnly } = reading
   const reverse = inOrder === true && order!.idDescending
   const rest = inOrder && after ? rangeAfter({}, after.id, reverse) : {}
@@ -74,11 +78,11 @@ export function openAccess(run: Run, access: Access, reading: Reading): Rows {
       return openSeek(run, access, reading)
     case 'scan': {
       const ranges = access.ranges.map((range) => intersectRanges(range, rest)).filter((range) => !isEmptyRange(range))
-      return withoutSortKeys(new ScanRows(run, access, ranges, reverse, keysOnly, reading.filter), order)
+      return withEmptySortKeys(new ScanRows(run, access, ranges, reverse, keysOnly, reading.filter), order)
     }
     case 'lookup': {
       const keys = access.keys.filter((key) => !isEmptyRange(intersectRanges({ gte: key, lt: `${key}\0` }, rest)))
-      return withoutSortKeys(new LookupRows(run, reverse ? keys.reverse() : keys), order)
+      return withEmptySortKeys(new LookupRows(run, reverse ? keys.reverse() : keys), order)
     }
     case 'union': {
       const parts = access.parts.map((part) => openAccess(run, part, reading))
@@ -91,8 +95,8 @@ export function openAccess(run: Run, access: Access, reading: Reading): Rows {
   }
 }
 
-/** For an order by id alone. */
-function withoutSortKeys(rows: Rows, order: Order | undefined): Rows {
+/** Gives each row an empty list of sort keys, for an order by id alone. */
+function withEmptySortKeys(rows: Rows, order: Order | undefined): Rows {
   return order ? withSortKeys(rows, []) : rows
 }
 
@@ -110,7 +114,7 @@ function withSortKeys(rows: Rows, positions: readonly number[]): Rows {
   }
 }
 
-function openSeek(run: Run, seek: Seek, { order, inOrder, after }: Reading): Rows {
+function openSeek(run: Run, seek: Seek, { order, inOrder, after }: AccessOptions): Rows {
   const walk = order && walkOf(seek, order)
   const reverse = inOrder === true && walk!.reverse
   const ranges = inOrder && after ? rangesAfter(seek, walk!, after) : seek.ranges
@@ -118,7 +122,8 @@ function openSeek(run: Run, seek: Seek, { order, inOrder, after }: Reading): Row
     const rows = new (UniqueRows.serves(seek, ranges) ? UniqueRows : SeekRows)(run, seek, ranges, reverse)
     return walk ? withSortKeys(rows, walk.positions) : rows
   }
-  // In a whole order a document's entries are either neighbours, which a merge drops, or fail the recheck.
+  // When the index gives the complete order, no `distinct` stage is needed. A document's extra entries are either
+  // adjacent, and the merge drops them, or they fail the recheck.
   if (inOrder && walk!.whole) {
     return walk!.merge
       ? new Merge(

@@ -11,14 +11,14 @@ export interface SeekRange extends KeyRange {
 export interface Seek {
   readonly kind: 'seek'
   readonly index: Index
-  /** In key order, and disjoint. */
+  /** The ranges to read. They are disjoint and in key order. */
   readonly ranges: readonly SeekRange[]
   /** For each field in the prefixes, whether it has the same value in every range. */
   readonly constant: readonly boolean[]
   /** The positions of the fields that the ranges or the filter restrict. */
   readonly restricted: readonly number[]
   readonly sought: readonly Predicate[]
-  /** Tested on each key, before its document is read. */
+  /** The conjuncts that are tested on each key, before its document is read. */
   readonly filter: readonly Predicate[]
 }
 
@@ -29,7 +29,7 @@ export interface Scan {
   readonly sought: readonly Predicate[]
 }
 
-/** Reads documents by id. Some may not exist. */
+/** Reads documents by id. Some of the ids may have no document. */
 export interface Lookup {
   readonly kind: 'lookup'
   readonly keys: readonly Key[]
@@ -41,16 +41,17 @@ export interface Union {
   readonly parts: readonly Access[]
 }
 
-/** The rows of `driver` whose ids every one of `others` yields too. */
+/** Reads the rows of `driver`, and keeps those whose ids appear in every one of `others`. */
 export interface Intersection {
   readonly kind: 'intersection'
   readonly driver: Access
   readonly others: readonly Access[]
 }
 
-/** A way to get a superset of the matching documents, each once. */
+/** An access path: a way to read a superset of the matching documents, each of them once. */
 export type Access = Seek | Scan | Lookup | Union | Intersection
 
+/** An access path that the planner can choose, with the conjuncts that it serves. */
 export interface Candidate {
   readonly access: Access
   /** The conjuncts that bound what is read. */
@@ -59,12 +60,15 @@ export interface Candidate {
   readonly covered: readonly Predicate[]
 }
 
-/** How rows come to be in the order asked for. */
+/** The way that a plan puts its rows in the requested order. */
 export type Ordering =
   | { readonly kind: 'none' }
-  /** The access yields them so. With `recheck`, a document's key counts only if it holds the values that it sorts by. */
+  /**
+   * The access yields the rows in order. With `recheck`, a row is kept only if its key holds the values that its
+   * document sorts by.
+   */
   | { readonly kind: 'stream'; readonly recheck: boolean }
-  /** The access yields them ordered by the first `presorted` sort fields, and each such group is sorted. */
+  /** The access yields the rows ordered by the first `presorted` sort fields, and each group of ties is then sorted. */
   | { readonly kind: 'sort'; readonly on: 'keys' | 'documents'; readonly presorted: number }
 
 export interface Plan {

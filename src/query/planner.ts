@@ -1,36 +1,38 @@
 import { quote, SheafError } from '../errors.js'
 import type { Index } from '../index/entries.js'
 import { pathsById, seekOn, seeksOn } from './access-paths.js'
-import type { Needs } from './pipeline.js'
+import type { RowRequirements } from './pipeline.js'
 import { type Candidate, FULL_SCAN, indexesOf, type Plan } from './plan.js'
 import { conjunctsOf, describe, type Predicate } from './predicate.js'
 import { DOCUMENT_COST, Probe, Race, type Trial, UnionTrial } from './race.js'
 import type { Run } from './run.js'
 import { orderingOf } from './walk.js'
 
-export interface Request extends Needs {
+export interface Request extends RowRequirements {
   readonly predicate: Predicate
-  /** The one index to use, or false to scan. */
+  /** The only index that may be used, or false to scan. */
   readonly index?: Index | false
   readonly requireIndex?: boolean
 }
 
-const FIRST_ROUND = 32
+/** The number of keys that each candidate reads in the first round of a race. */
+const FIRST_ROUND_KEYS = 32
 /** Of the `or`s in one `and`, only this many are tried as unions, since each trial reads keys. */
-const MOST_UNIONS = 8
-/** Below this many rows, an intersection cannot save what its seek costs. */
-const WORTH_INTERSECTING = 64
+const MAX_UNIONS = 8
+/** With fewer rows than this, an intersection cannot save as much as its extra seek costs. */
+const MIN_ROWS_TO_INTERSECT = 64
 
 /**
- * Chooses how to run a query. With a limit, a plan that stops early may beat one that reads less in all, and nothing
- * tells in advance how early it will stop. So it is started on trust, and the race goes on in step with its work.
+ * Chooses how to run a query. With a limit, a plan that stops early may beat one that would read less in total, but
+ * there is no way to know in advance how early it will stop. So that plan is started provisionally, and the race
+ * between the candidates continues in proportion to the work that it does.
  */
 export class Planner {
   readonly #conjuncts: readonly Predicate[]
   readonly #indexes: readonly Index[]
   #race: Race | undefined
   #bound = 0
-  #trusted: Candidate | undefined
+  #provisionalCandidate: Candidate | undefined
 
   constructor(
     readonly run: Run,
@@ -40,51 +42,60 @@ export class Planner {
     this.#indexes = request.index ? [request.index] : run.table.indexes
   }
 
-  /** Whether the plan is still on trust, and may be replaced. */
+  /** Whether the plan is still provisional, so that `reconsider` may replace it. */
   get provisional(): boolean {
-    return this.#trusted !== undefined
+    return this.#provisionalCandidate !== undefined
   }
 
   choose(): Plan | Promise<Plan> {
     const { order, want, index } = this.request
     const trials = index === false ? [] : this.#trials(this.#conjuncts, [])
-    const narrow = trials.map((trial) => trial.candidate)
-    const perfect = narrow.find((candidate) => this.#isPerfect(candidate))
+    const bounded = trials.map((trial) => trial.candidate)
+    const perfect = bounded.find((candidate) => this.#isPerfect(candidate))
     if (perfect) return this.#plan(perfect)
-    if (trials.length === 0) return this.#plan(this.#widest())
-    const wide = order && want < Infinity ? this.#wide() : []
+    if (trials.length === 0) return this.#plan(this.#bestUnbounded())
+    const unbounded = order && want < Infinity ? this.#unbounded() : []
     const early =
-      want < Infinity ? this.#ranked([...narrow, ...wide].filter((candidate) => this.#streams(candidate))) : []
-    if (trials.length === 1 && trials[0]!.forced && (early[0] ?? narrow[0]) === narrow[0]) return this.#plan(narrow[0]!)
+      want < Infinity ? this.#ranked([...bounded, ...unbounded].filter((candidate) => this.#streams(candidate))) : []
+    if (trials.length === 1 && trials[0]!.forced && (early[0] ?? bounded[0]) === bounded[0])
+      return this.#plan(bounded[0]!)
     this.#race = new Race(trials)
-    this.#trusted = early[0]
+    this.#provisionalCandidate = early[0]
     return this.#advance(early[0] ? 64 + 16 * want : Infinity).then((winner) => winner ?? this.#plan(early[0]!))
   }
 
-  /** Called with the work done so far on a provisional plan, in keys. Gives a better plan when one is found. */
+  /**
+   * Continues the race, given the work that the provisional plan has done so far, measured in keys. Returns a better
+   * plan if one is found.
+   */
   async reconsider(work: number): Promise<Plan | undefined> {
     if (work <= this.#bound) return undefined
-    const trusted = this.#trusted
+    const current = this.#provisionalCandidate
     const winner = await this.#advance(2 * work)
-    return winner?.access === trusted?.access ? undefined : winner
+    return winner?.access === current?.access ? undefined : winner
   }
 
-  async #advance(patience: number): Promise<Plan | undefined> {
+  async #advance(maxKeys: number): Promise<Plan | undefined> {
     const race = this.#race!
-    while (!race.done && (this.#bound < patience || race.leader)) {
-      this.#bound = race.leader ? 4 * this.#bound + FIRST_ROUND : Math.min(4 * this.#bound || FIRST_ROUND, patience)
+    while (!race.done && (this.#bound < maxKeys || race.leader)) {
+      this.#bound = race.leader
+        ? 4 * this.#bound + FIRST_ROUND_KEYS
+        : Math.min(4 * this.#bound || FIRST_ROUND_KEYS, maxKeys)
       await race.advance(this.#bound)
     }
     if (!race.done) return undefined
-    this.#trusted = undefined
+    this.#provisionalCandidate = undefined
     return this.#plan(await this.#intersected(race))
   }
 
-  /** Adds each other candidate whose keys cost less than half of the documents that they may rule out. */
+  /**
+   * Returns the race's winner, intersected with each other candidate whose keys cost less than half as much as the
+   * documents that they may rule out.
+   */
   async #intersected(race: Race): Promise<Candidate> {
     const leader = race.leader!
     let { access, sought, covered } = leader.candidate
-    if (leader.rows < WORTH_INTERSECTING) return leader.candidate
+    if (leader.rows < MIN_ROWS_TO_INTERSECT) return leader.candidate
     const budget = (leader.rows * DOCUMENT_COST) / 2
     for (const trial of race.trials) {
       if (trial.candidate.covered.every((part) => covered.includes(part))) continue
@@ -100,7 +111,10 @@ export class Planner {
     return { access, sought, covered }
   }
 
-  /** The ways to bound what is read for `own`, which may draw on the conjuncts of an enclosing `and`. */
+  /**
+   * Returns a trial for each way to narrow what is read for the conjuncts `own`. A trial may also use `outer`, the
+   * conjuncts of an enclosing `and`.
+   */
   #trials(own: readonly Predicate[], outer: readonly Predicate[]): Trial[] {
     const conjuncts = outer.length === 0 ? own : [...own, ...outer]
     let candidates = this.request.index === undefined ? pathsById(this.run.table.fields.ids, conjuncts) : []
@@ -116,7 +130,7 @@ export class Planner {
     )
     let unions = 0
     for (const or of own) {
-      if (or.kind !== 'or' || unions++ >= MOST_UNIONS) continue
+      if (or.kind !== 'or' || unions++ >= MAX_UNIONS) continue
       const shared = conjuncts.filter((part) => part.kind !== 'or')
       const branches = or.parts
         .map(conjunctsOf)
@@ -126,7 +140,7 @@ export class Planner {
     return trials
   }
 
-  /** Drops each candidate that another matches or beats in what it seeks, what it covers and the order that it gives. */
+  /** Drops each candidate that another equals or beats in what it seeks, what it covers and the order that it gives. */
   #undominated(candidates: Candidate[]): Candidate[] {
     if (candidates.length < 2) return candidates
     const within = (a: readonly Predicate[], b: readonly Predicate[]): boolean => a.every((part) => b.includes(part))
@@ -136,7 +150,10 @@ export class Planner {
     return ranked.filter((candidate, at) => !ranked.slice(0, at).some((other) => beats(other, candidate)))
   }
 
-  /** Best first, as far as can be told without reading. The last resort is the name, never the order of definition. */
+  /**
+   * Sorts candidates best first, as far as that is known without reading. Ties are broken by the index's name, never by
+   * the order in which the indexes were defined.
+   */
   #ranked(candidates: Candidate[]): Candidate[] {
     const indexOf = ({ access }: Candidate): Index | undefined => indexesOf(access)[0]
     return candidates.sort(
@@ -149,8 +166,11 @@ export class Planner {
     )
   }
 
-  /** The candidates that read everything, but in a useful order or with a filter on keys. */
-  #wide(): Candidate[] {
+  /**
+   * Returns the candidates that read everything: the full scan where it is allowed, and each index that gives a useful
+   * order or a filter on keys.
+   */
+  #unbounded(): Candidate[] {
     const { index, requireIndex } = this.request
     const seeks = index === false ? [] : this.#indexes.map((each) => seekOn(each, this.#conjuncts))
     const useful = seeks.filter(
@@ -159,8 +179,8 @@ export class Planner {
     return index || requireIndex ? useful : [...useful, FULL_SCAN]
   }
 
-  #widest(): Candidate {
-    const [best] = this.#ranked(this.#wide())
+  #bestUnbounded(): Candidate {
+    const [best] = this.#ranked(this.#unbounded())
     if (best) return best
     const message = `No index of ${quote(this.run.table.name)} serves ${describe(this.request.predicate, 5)}. Add one, or leave out requireIndex.`
     throw new SheafError('NO_INDEX', message)
@@ -170,7 +190,7 @@ export class Planner {
     return this.#conjuncts.every((part) => covered.includes(part))
   }
 
-  /** Whether it reads just the keys of the answer, in order. */
+  /** Returns true if the candidate reads only the keys of the result, and reads them in the requested order. */
   #isPerfect(candidate: Candidate): boolean {
     const { access, sought } = candidate
     if (access.kind === 'union' || this.#conjuncts.some((part) => !sought.includes(part))) return false
@@ -181,7 +201,10 @@ export class Planner {
     return !this.request.order || this.#orderScore(candidate) > 2
   }
 
-  /** Above 2, rows can be given before all are read. */
+  /**
+   * Rates from 0 to 5 how well a candidate gives the requested order. Above 2, it can return rows before it has read
+   * them all.
+   */
   #orderScore(candidate: Candidate): number {
     const ordering = orderingOf(candidate.access, this.request.order, this.#isExact(candidate))
     if (ordering.kind === 'none') return 0

@@ -8,7 +8,7 @@ export type Test =
   | { readonly kind: 'prefix'; readonly prefix: string }
   | { readonly kind: 'span'; readonly low?: Scalar; readonly high?: Scalar; readonly strict: boolean }
 
-/** Holds when some value of the field passes one of the tests. */
+/** A predicate that holds if some value of the field passes one of the tests. */
 export interface Match {
   readonly kind: 'match'
   readonly field: Field
@@ -36,7 +36,9 @@ export function allOf(predicates: readonly Predicate[]): Predicate {
   return parts.length === 1 ? parts[0]! : { kind: 'and', parts }
 }
 
-/** Alternatives on one field become one match, which an index serves with several seeks. */
+/**
+ * Combines predicates with `or`. Alternatives on one field become one match, which an index serves with several seeks.
+ */
 export function anyOf(predicates: readonly Predicate[]): Predicate {
   const parts: Predicate[] = []
   const testsByField = new Map<string, Test[]>()
@@ -53,7 +55,7 @@ export function anyOf(predicates: readonly Predicate[]): Predicate {
   return parts.length === 1 ? parts[0]! : { kind: 'or', parts }
 }
 
-/** Returns roughly what testing one document costs, in comparisons on a dotted path. */
+/** Estimates the cost of testing one document, measured in comparisons on a dotted path. */
 export function costOf(predicate: Predicate): number {
   switch (predicate.kind) {
     case 'match':
@@ -72,11 +74,14 @@ export function costOf(predicate: Predicate): number {
   }
 }
 
-/** The predicate in the query language's terms. A list is cut after `most` members. */
-export function describe(predicate: Predicate, most = Infinity): string {
+/** Formats a predicate in the query language. A list is cut off after `maxItems` members. */
+export function describe(predicate: Predicate, maxItems = Infinity): string {
   const list = <T>(items: readonly T[], show: (item: T) => string): string =>
-    [...items.slice(0, most).map(show), ...(items.length > most ? [`…${items.length - most} more`] : [])].join(' ')
-  const nested = (part: Predicate): string => describe(part, most)
+    [
+      ...items.slice(0, maxItems).map(show),
+      ...(items.length > maxItems ? [`…${items.length - maxItems} more`] : []),
+    ].join(' ')
+  const nested = (part: Predicate): string => describe(part, maxItems)
   switch (predicate.kind) {
     case 'match': {
       const { field, tests } = predicate

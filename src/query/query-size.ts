@@ -45,7 +45,10 @@ export class QuerySize {
     )
   }
 
-  /** Counts a path or a list of paths, such as that of `sort`. Anything that is no path is left for its user to refuse. */
+  /**
+   * Counts a path or a list of paths, such as that of `sort`. A value that is not a path is left for the caller to
+   * refuse.
+   */
   addPaths(paths: unknown): void {
     const list = Array.isArray(paths) ? paths : [paths]
     this.addConditions(list.length)

@@ -1,41 +1,43 @@
-// Candidates are costed by reading their keys, side by side, in rounds of growing length. The cheapest is known once it
-// has ended and the others have passed its cost, so a choice costs a small multiple of the best plan's keys, whatever
-// the parameters are, and there are no statistics to go stale.
+// The planner measures the cost of candidates by reading their keys side by side, in rounds of growing length. The
+// cheapest is known once it has finished and the others have exceeded its cost. So a choice costs a small multiple of
+// the best plan's keys, whatever the parameters are, and there are no statistics to go stale.
 
 import { openAccess } from './pipeline.js'
 import type { Access, Candidate } from './plan.js'
 import type { Predicate } from './predicate.js'
 import { SeekRows } from './read-rows.js'
-import { MOST_KEYS, type Rows, Run } from './run.js'
+import { MAX_BATCH_KEYS, type Rows, Run } from './run.js'
 
-/** What reading a document costs, in index keys. */
+/** The cost of reading a document, measured in index keys. */
 export const DOCUMENT_COST = 6
 
+/** A measurement of what a candidate costs, which can be advanced a little at a time. */
 export interface Trial {
-  /** The best that is known so far. */
+  /** The best candidate that is known so far. */
   readonly candidate: Candidate
-  /** Whether reading could not change the candidate. */
+  /** Whether there is only one possible candidate, so that more reading cannot change it. */
   readonly forced: boolean
   readonly done: boolean
-  /** Lower bounds, until it is done. */
+  /** `cost` and `rows` are lower bounds until the trial is done. */
   readonly cost: number
   readonly rows: number
-  /** Reads on until `bound` keys are read or the cost has reached `enough`. */
-  advance(bound: number, enough: number): Promise<void>
+  /** Continues reading until `bound` keys have been read or the cost has reached `costLimit`. */
+  advance(bound: number, costLimit: number): Promise<void>
 }
 
+/** Measures one candidate by reading its keys. */
 export class Probe implements Trial {
   readonly forced = true
   done: boolean
   rows: number
   #keys = 0
   #source: Rows | undefined
-  #own: Run | undefined
+  #probeRun: Run | undefined
 
   constructor(
     readonly run: Run,
     readonly candidate: Candidate,
-    /** Whether the rows are the answer, so that every plan must read their documents. */
+    /** Whether the rows are exactly the result, so that every plan must read their documents. */
     readonly exact: boolean,
   ) {
     const { access } = candidate
@@ -47,18 +49,18 @@ export class Probe implements Trial {
     return this.#keys + this.rows * (this.exact && this.candidate.access.kind !== 'lookup' ? 0 : DOCUMENT_COST)
   }
 
-  async advance(bound: number, enough: number): Promise<void> {
+  async advance(bound: number, costLimit: number): Promise<void> {
     const { run, candidate } = this
-    while (!this.done && this.#keys < bound && this.cost < enough) {
-      this.#own ??= new Run(run.table.forEstimates(), run.pacer)
-      this.#own.rowCost = run.rowCost
-      this.#source ??= entriesOf(this.#own, candidate.access)
-      const affordable = Math.ceil((enough - this.cost) / (this.exact ? 1 : 1 + DOCUMENT_COST))
-      const rows = await this.#source.next(Math.min(bound - this.#keys, Math.max(affordable, 16), MOST_KEYS))
+    while (!this.done && this.#keys < bound && this.cost < costLimit) {
+      this.#probeRun ??= new Run(run.table.forEstimates(), run.pacer)
+      this.#probeRun.rowCost = run.rowCost
+      this.#source ??= entriesOf(this.#probeRun, candidate.access)
+      const affordable = Math.ceil((costLimit - this.cost) / (this.exact ? 1 : 1 + DOCUMENT_COST))
+      const rows = await this.#source.next(Math.min(bound - this.#keys, Math.max(affordable, 16), MAX_BATCH_KEYS))
       // A range that turns out empty still took a seek.
-      const read = Math.max(this.#own.keysRead, rows ? 1 : 0)
-      run.keysRead += this.#own.keysRead
-      this.#own.keysRead = 0
+      const read = Math.max(this.#probeRun.keysRead, rows ? 1 : 0)
+      run.keysRead += this.#probeRun.keysRead
+      this.#probeRun.keysRead = 0
       this.#keys += read
       this.rows += rows?.length ?? 0
       this.done = !rows
@@ -67,18 +69,19 @@ export class Probe implements Trial {
   }
 }
 
-/** Repeats are not removed, since that would take memory. */
+/** Opens an access to count its entries. Duplicates are not removed, since that would take memory. */
 function entriesOf(run: Run, access: Access): Rows {
   return access.kind === 'seek' && !access.index.unique
     ? new SeekRows(run, access)
     : openAccess(run, access, { keysOnly: true })
 }
 
+/** Advances several trials side by side, until the cheapest is known. */
 export class Race implements Trial {
-  /** In order of preference, for a tie. */
+  /** `trials` is in order of preference, which breaks ties. */
   constructor(readonly trials: readonly Trial[]) {}
 
-  /** The cheapest of those that have ended. */
+  /** The cheapest of the trials that have finished. */
   get leader(): Trial | undefined {
     let best: Trial | undefined
     for (const trial of this.trials) if (trial.done && trial.cost < (best?.cost ?? Infinity)) best = trial
@@ -105,14 +108,17 @@ export class Race implements Trial {
     return this.leader?.cost === this.cost
   }
 
-  async advance(bound: number, enough = Infinity): Promise<void> {
-    for (const trial of this.trials) await trial.advance(bound, Math.min(enough, this.leader?.cost ?? Infinity))
+  async advance(bound: number, costLimit = Infinity): Promise<void> {
+    for (const trial of this.trials) await trial.advance(bound, Math.min(costLimit, this.leader?.cost ?? Infinity))
   }
 }
 
 /** Serves one `or` with the winner of a race for each of its branches. */
 export class UnionTrial implements Trial {
-  /** Kept while the winners stay the same, so that an unchanged plan is seen to be unchanged. */
+  /**
+   * The last union that was built. It is reused while the winners stay the same, because the planner compares plans by
+   * identity.
+   */
   #last: { parts: Candidate[]; union: Candidate } | undefined
 
   constructor(
@@ -155,11 +161,11 @@ export class UnionTrial implements Trial {
     return this.branches.reduce((sum, { race }) => sum + race.rows, 0)
   }
 
-  async advance(bound: number, enough: number): Promise<void> {
+  async advance(bound: number, costLimit: number): Promise<void> {
     let spent = this.cost
     for (const { race } of this.branches) {
       const before = race.cost
-      await race.advance(bound, enough - (spent - before))
+      await race.advance(bound, costLimit - (spent - before))
       spent += race.cost - before
     }
   }

@@ -8,15 +8,15 @@ import type { Index } from '../index/entries.js'
 import type { Field } from '../index/field.js'
 import { decodeKey, splitKey } from '../index/key-encoding.js'
 import { positionOf } from './access-paths.js'
-import { type Evidence, holds } from './evaluate.js'
+import { holds, type PartialSubject } from './evaluate.js'
 import type { Scan, Seek, SeekRange } from './plan.js'
 import { allOf, type Predicate } from './predicate.js'
-import { type Row, type Rows, type Run, withAllowance } from './run.js'
+import { type Row, type Rows, type Run, withReadAhead } from './run.js'
 import type { ScanFilter } from './scan-filter.js'
 import type { Table } from './table.js'
 
-/** Answers for a document from its id and, with an index, from one of its keys. */
-class KeyEvidence implements Evidence {
+/** Supplies a document's values from its id and, if there is an index, from one of its index keys. */
+class KeySubject implements PartialSubject {
   readonly root = undefined
   #parts: Key[] | undefined
 
@@ -38,9 +38,9 @@ class KeyEvidence implements Evidence {
   }
 }
 
-/** Goes through a list of ranges, and keeps the rows that a filter on their keys passes. */
+/** Reads a list of ranges in turn, and keeps the rows whose keys pass a filter. */
 abstract class RangeRows<R extends KeyRange> implements Rows {
-  /** Those not yet begun, the next one last. */
+  /** The ranges that have not been started, in reverse, so that the next one is last. */
   protected readonly ranges: R[]
   #rest: KeyRange | undefined
   protected rejected = 0
@@ -61,14 +61,14 @@ abstract class RangeRows<R extends KeyRange> implements Rows {
     return this.#rest === undefined && this.ranges.length === 0
   }
 
-  /** Adds to `rows`, and gives the key after which to go on, unless the range is done. */
+  /** Reads from a range into `rows`. Returns the key to continue after, or undefined if the range is finished. */
   protected abstract read(range: KeyRange, limit: number, rows: Row[]): Awaitable<Key | undefined>
 
   next(wanted: number): Awaitable<Row[] | undefined> {
     const range = this.#rest ?? this.ranges.pop()
     if (!range) return undefined
     const rows: Row[] = []
-    return andThen(this.read(range, withAllowance(wanted, this.rejected, this.run.mostRows), rows), (last) => {
+    return andThen(this.read(range, withReadAhead(wanted, this.rejected, this.run.maxRows), rows), (last) => {
       this.#rest = last === undefined ? undefined : rangeAfter(range, last, this.reverse)
       return this.keep(rows)
     })
@@ -77,13 +77,13 @@ abstract class RangeRows<R extends KeyRange> implements Rows {
   protected keep(rows: Row[]): Row[] {
     const filter = this.#filter
     if (!filter) return rows
-    const kept = rows.filter((row) => holds(filter, new KeyEvidence(this.run.table, row, this.index)))
+    const kept = rows.filter((row) => holds(filter, new KeySubject(this.run.table, row, this.index)))
     this.rejected += rows.length - kept.length
     return kept
   }
 }
 
-/** One row for each entry, so a document may come more than once. */
+/** Yields one row for each index entry, so a document may appear more than once. */
 export class SeekRows extends RangeRows<SeekRange> {
   declare readonly index: Index
 
@@ -107,7 +107,7 @@ export class SeekRows extends RangeRows<SeekRange> {
   }
 }
 
-/** A seek whose every range is one whole key of a unique index. */
+/** Reads a seek with point lookups, where each of its ranges is one complete key of a unique index. */
 export class UniqueRows extends SeekRows {
   static serves({ index, constant }: Seek, ranges: readonly SeekRange[]): boolean {
     return (
@@ -118,7 +118,7 @@ export class UniqueRows extends SeekRows {
   override async next(wanted: number): Promise<Row[] | undefined> {
     if (this.ranges.length === 0) return undefined
     const keys = this.ranges
-      .splice(-Math.min(wanted, this.run.mostRows))
+      .splice(-Math.min(wanted, this.run.maxRows))
       .map((range) => range.prefix)
       .reverse()
     const ids = await this.run.table.entries(this.index, keys)
@@ -165,7 +165,7 @@ export class LookupRows implements Rows {
   ) {}
 
   async next(wanted: number): Promise<Row[] | undefined> {
-    const keys = this.keys.slice(this.#at, this.#at + Math.min(wanted, this.run.mostDocuments))
+    const keys = this.keys.slice(this.#at, this.#at + Math.min(wanted, this.run.maxDocuments))
     if (keys.length === 0) return undefined
     this.#at += keys.length
     const rows = (await this.run.table.documents(keys)).flatMap((doc) => (doc ? [{ id: doc.key, doc }] : []))
@@ -174,16 +174,17 @@ export class LookupRows implements Rows {
   }
 }
 
-/** Reads the documents of the rows that lack theirs. */
+/** Reads the document of each row that does not have it yet. Throws CORRUPT if one does not exist. */
 export function load(run: Run, rows: readonly Row[]): Awaitable<void> {
   const lacking = rows.filter((row) => !row.doc)
   if (lacking.length === 0) return undefined
   return andThen(run.table.documents(lacking.map((row) => row.id)), (documents) => {
     run.docsRead += lacking.length
-    for (let at = 0; at < lacking.length; at++) lacking[at]!.doc = documents[at] ?? disagreement(run, lacking[at]!)
+    for (let at = 0; at < lacking.length; at++)
+      lacking[at]!.doc = documents[at] ?? throwIndexMismatch(run, lacking[at]!)
   })
 }
 
-export function disagreement({ table }: Run, row: Row): never {
+export function throwIndexMismatch({ table }: Run, row: Row): never {
   throw corrupt(`An index of ${quote(table.name)} disagrees with the document ${quote(table.fields.ids.toId(row.id))}`)
 }

@@ -5,30 +5,30 @@ import type { Field } from '../index/field.js'
 import type { Pacer } from './pacer.js'
 import type { StoredDocument, Table } from './table.js'
 
-/** A document on its way through a plan. It is read only when a stage needs it. */
+/** A document on its way through a plan. The document itself is read only when a stage needs it. */
 export interface Row {
   readonly id: Key
-  /** The index entry that found it, if one did. */
+  /** The key and value of the index entry that led to the document, if one did. */
   readonly key?: Key
   readonly value?: Key
   doc?: StoredDocument
-  /** The encoded values that it sorts by. */
+  /** The encoded values that the document sorts by. */
   order?: Key[]
 }
 
 /** A stage of a running plan. It reads only as much as it is asked for. */
 export interface Rows {
-  /** About `wanted` rows, possibly none, or undefined at the end. */
+  /** Returns about `wanted` rows, possibly none, or undefined at the end. */
   next(wanted: number): Awaitable<Row[] | undefined>
-  /** True if it knows that it has no more, which saves asking. */
+  /** True if the stage knows that it has no more rows, which saves a call to `next`. */
   readonly ended?: boolean
 }
 
-export const MOST_KEYS = 1024
-/** Roughly what a row costs in memory, beside its keys and its document. */
+export const MAX_BATCH_KEYS = 1024
+/** The approximate memory that a row takes, not counting its keys and its document. */
 export const ROW_BYTES = 100
 
-/** The cost of one batch, in the units of `costOf`. It takes a few milliseconds. */
+/** The cost allowed for one batch, in the units of `costOf`. Such a batch takes a few milliseconds. */
 const BATCH_COST = 1 << 17
 
 export interface RunLimits {
@@ -39,11 +39,14 @@ export interface RunLimits {
 /** The limits of the store's own queries, which no caller shapes. */
 const NO_LIMITS: RunLimits = { sortBytes: Infinity, querySteps: Infinity }
 
-/** What the stages of one query share. */
+/** The state that the stages of one query share. */
 export class Run {
   keysRead = 0
   docsRead = 0
-  /** What the query spends on each row. A query can only be stopped between batches, so a costly one takes short ones. */
+  /**
+   * The cost of processing one row. A query can only be stopped between batches, so a costly query uses smaller
+   * batches.
+   */
   rowCost = 1
   #held = 0
 
@@ -58,14 +61,14 @@ export class Run {
     return metered(this.limits.querySteps, work)
   }
 
-  /** The most rows to test in one batch. */
-  get mostRows(): number {
-    return Math.min(Math.ceil(BATCH_COST / this.rowCost), MOST_KEYS)
+  /** The maximum number of rows to test in one batch. */
+  get maxRows(): number {
+    return Math.min(Math.ceil(BATCH_COST / this.rowCost), MAX_BATCH_KEYS)
   }
 
-  /** The most documents to read in one batch. */
-  get mostDocuments(): number {
-    return Math.min(this.mostRows, this.table.batchSize)
+  /** The maximum number of documents to read in one batch. */
+  get maxDocuments(): number {
+    return Math.min(this.maxRows, this.table.batchSize)
   }
 
   /** Resolves a name that the query will evaluate on each row, and counts its cost. */
@@ -75,7 +78,10 @@ export class Run {
     return field
   }
 
-  /** Accounts for memory that grows with the data. A negative amount gives it back. */
+  /**
+   * Accounts for memory that grows with the data. A negative amount releases it. Throws LIMIT_EXCEEDED if the total
+   * would exceed `sortBytes`.
+   */
   hold(bytes: number): void {
     this.checkRoom(bytes)
     this.#held += bytes
@@ -88,7 +94,10 @@ export class Run {
   }
 }
 
-/** Asks for more than is wanted in proportion to what a filter has thrown away, so that trips stay few. */
-export function withAllowance(wanted: number, rejected: number, most: number): number {
-  return Math.min(wanted + (rejected >> 1), most)
+/**
+ * Returns how many rows to ask for. It adds to `wanted` in proportion to the rows that a filter has rejected, so that a
+ * selective filter needs few reads.
+ */
+export function withReadAhead(wanted: number, rejected: number, max: number): number {
+  return Math.min(wanted + (rejected >> 1), max)
 }

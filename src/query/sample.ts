@@ -1,10 +1,13 @@
 import { hash } from 'node:crypto'
 import { Fetch, Filter } from './combine-rows.js'
 import type { Execution } from './execution.js'
-import { MOST_KEYS, type Row, type Rows } from './run.js'
+import { MAX_BATCH_KEYS, type Row, type Rows } from './run.js'
 import { Sort } from './sort-rows.js'
 
-/** The `size` matches whose ids hash lowest with the seed, so that neither the plan nor the backend changes the sample. */
+/**
+ * Returns the `size` matches whose ids have the lowest hashes with the seed. The sample therefore depends on neither
+ * the plan nor the backend.
+ */
 export async function sample(execution: Execution, size: number, seed: string): Promise<Row[]> {
   const { run } = execution
   const ranked = new Filter(execution, (row) => {
@@ -13,7 +16,11 @@ export async function sample(execution: Execution, size: number, seed: string): 
   })
   const lowest: Rows = new Fetch(run, new Sort(run, ranked, (a, b) => (a.order![0]! < b.order![0]! ? -1 : 1), 0, size))
   const rows: Row[] = []
-  for (let batch = size > 0 ? await lowest.next(MOST_KEYS) : undefined; batch; batch = await lowest.next(MOST_KEYS)) {
+  for (
+    let batch = size > 0 ? await lowest.next(MAX_BATCH_KEYS) : undefined;
+    batch;
+    batch = await lowest.next(MAX_BATCH_KEYS)
+  ) {
     rows.push(...batch)
     await run.pacer.pause()
   }

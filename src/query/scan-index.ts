@@ -5,9 +5,12 @@ import { holds } from './evaluate.js'
 import type { Seek } from './plan.js'
 import { allOf, conjunctsOf, type Predicate } from './predicate.js'
 import { SeekRows } from './read-rows.js'
-import { MOST_KEYS, type Row, type Rows, type Run } from './run.js'
+import { MAX_BATCH_KEYS, type Row, type Rows, type Run } from './run.js'
 
-/** Gives batches of an index's entries in key order: those that meet the predicate, with their documents where they must. */
+/**
+ * Returns a function that reads the next batch of the index entries that meet the predicate, in key order. Documents
+ * are loaded only if the predicate needs them.
+ */
 export function scanIndex(run: Run, index: Index, predicate: Predicate): () => Promise<Row[] | undefined> {
   const conjuncts = conjunctsOf(predicate)
   const { access, covered } = seekOn(index, conjuncts)
@@ -20,6 +23,6 @@ export function scanIndex(run: Run, index: Index, predicate: Predicate): () => P
     )
   return async () => {
     await run.pacer.pause()
-    return rows.next(MOST_KEYS)
+    return rows.next(MAX_BATCH_KEYS)
   }
 }

@@ -1,5 +1,5 @@
 import type { Position } from './order.js'
-import { MOST_KEYS, ROW_BYTES, type Row, type Rows, type Run } from './run.js'
+import { MAX_BATCH_KEYS, ROW_BYTES, type Row, type Rows, type Run } from './run.js'
 
 /** Sorting more than this many rows at once would hold up the event loop. */
 const SLICE = 8192
@@ -10,9 +10,9 @@ const SLICE = 8192
  */
 export class Sort implements Rows {
   #group: Row[] = []
-  /** Once `keep` rows are held, the last of them: nothing after it can be wanted. */
+  /** The last row kept, once `keep` rows are held. A row that sorts after it cannot be in the result. */
   #cutoff: Row | undefined
-  /** Sorted, the next one last. */
+  /** The sorted rows that are ready to return, in reverse, so that the next one is last. */
   #ready: Row[] = []
   #read = 0
   #ended = false
@@ -28,9 +28,11 @@ export class Sort implements Rows {
   async next(wanted: number): Promise<Row[] | undefined> {
     if (this.#ready.length === 0) {
       if (this.#ended) return undefined
-      await this.#take(this.presorted === 0 ? MOST_KEYS : Math.min(Math.max(wanted + 1, this.#read), MOST_KEYS))
+      await this.#take(
+        this.presorted === 0 ? MAX_BATCH_KEYS : Math.min(Math.max(wanted + 1, this.#read), MAX_BATCH_KEYS),
+      )
     }
-    const rows = this.#ready.splice(-Math.min(wanted, MOST_KEYS)).reverse()
+    const rows = this.#ready.splice(-Math.min(wanted, MAX_BATCH_KEYS)).reverse()
     this.run.hold(-bytesOf(rows))
     return rows
   }
@@ -73,7 +75,7 @@ export class Sort implements Rows {
     return rows
   }
 
-  /** A merge sort above the size of a slice, so that it can pause. */
+  /** Sorts rows. Above the size of a slice it uses a merge sort, so that it can pause. */
   async #sort(rows: Row[]): Promise<Row[]> {
     if (rows.length <= SLICE) return rows.sort(this.compare)
     const a = await this.#sort(rows.slice(0, rows.length >> 1))
@@ -87,6 +89,7 @@ export class Sort implements Rows {
   }
 }
 
+/** Estimates the memory that rows take. Their documents are not decoded. */
 function bytesOf(rows: readonly Row[]): number {
   let bytes = 0
   for (const { id, key, doc, order } of rows) {

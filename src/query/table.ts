@@ -7,9 +7,9 @@ import type { ScanFilter } from './scan-filter.js'
 export interface StoredDocument extends Subject {
   readonly key: Key
   readonly ref: string
-  /** Decoded on first use, and private to this object. */
+  /** The document. It is decoded on first use, and is not shared with any other object. */
   readonly doc: JsonObject
-  /** In bytes, as stored. */
+  /** The stored size in bytes. */
   readonly size: number
   /** Returns the same document without its decoded form, for holding on to. */
   undecoded(): StoredDocument
@@ -17,27 +17,28 @@ export interface StoredDocument extends Subject {
 
 export interface EntryBatch {
   readonly keys: Key[]
-  /** Strings of bytes. Absent when the index stores none. */
+  /** The value of each key, as a string of bytes. It is absent when the index stores no values. */
   readonly values?: Key[]
   readonly done: boolean
 }
 
 export interface DocumentBatch<D = StoredDocument> {
-  /** Of those that passed the filter, if there is one. */
+  /** The keys of the documents that passed the filter, or of all that were read if there is no filter. */
   readonly keys: Key[]
-  /** Empty if the scan asked for keys only. */
+  /** The document of each key. The list is empty if the scan asked for keys only. */
   readonly documents: D[]
-  /** How many were looked at, and the key of the last. */
+  /** The number of documents that were examined, whether or not they passed the filter. */
   readonly examined: number
+  /** The key of the last document that was examined. */
   readonly last: Key | undefined
   readonly done: boolean
 }
 
-/** One collection in one snapshot: all that a query needs of the store. */
+/** One collection in one snapshot. This is all that a query needs from the store. */
 export interface Table {
   readonly name: string
   readonly fields: Fields
-  /** Those that are whole and current. */
+  /** The indexes that are fully built and up to date. */
   readonly indexes: readonly Index[]
   /** How many documents to ask for at a time, so that a batch stays small in memory. */
   readonly batchSize: number
@@ -45,8 +46,8 @@ export interface Table {
   scanDocuments(options: ScanOptions, filter?: ScanFilter): Awaitable<DocumentBatch>
   entries(index: Index, keys: readonly Key[]): Awaitable<(Key | undefined)[]>
   scanEntries(index: Index, options: ScanOptions): Awaitable<EntryBatch>
-  /** The number of documents, or with an index the total of its weights. */
+  /** Returns the number of documents, or with an index, the total of its weights. */
   count(index?: Index): Awaitable<number>
-  /** The same table, for reads that only guide a choice and so need not make a transaction conflict. */
+  /** Returns the same table for reads that only guide the planner, and so need not make a transaction conflict. */
   forEstimates(): Table
 }

@@ -1,4 +1,4 @@
-// How much of an order an index gives for free, and where a cursor lies in it.
+// Works out how much of a sort order an index provides without sorting, and where a cursor lies in the index.
 
 import { intersectRanges, isEmptyRange, prefixEnd, rangeAfter } from '../backends/keys.js'
 import { splitKey } from '../index/key-encoding.js'
@@ -7,21 +7,21 @@ import type { Order, Position } from './order.js'
 import type { Access, Ordering, Seek, SeekRange } from './plan.js'
 
 /** A merge holds a batch from each range, so past this many it is cheaper to sort the keys. */
-const MOST_MERGED = 256
+const MAX_MERGED_RANGES = 256
 
-/** The way through a seek that serves an order best. */
+/** The way to read a seek's ranges that best serves an order. */
 export interface Walk {
-  /** Where each sort field lies in the index, or -1. */
+  /** The position of each sort field in the index, or -1 if the index lacks it. */
   readonly positions: readonly number[]
-  /** How many of the sort fields the rows come ordered by. */
+  /** The number of leading sort fields that the rows are already ordered by. */
   readonly presorted: number
-  /** Whether they come in the whole order, ids included. */
+  /** Whether the rows arrive in the complete order, including the order of their ids. */
   readonly whole: boolean
   readonly reverse: boolean
-  /** Whether the ranges are read side by side and merged. Otherwise one follows another. */
+  /** Whether the ranges are read side by side and merged. Otherwise they are read one after another. */
   readonly merge: boolean
   readonly recheck: boolean
-  /** The index fields from `start` up to `end` carry the order. */
+  /** The index fields from `start` up to `end` provide the order. */
   readonly start: number
   readonly end: number
 }
@@ -30,7 +30,7 @@ export function walkOf(seek: Seek, order: Order): Walk {
   const positions = order.fields.map(({ field }) => positionOf(seek.index, field))
   const varying = seek.constant.indexOf(false)
   const first = varying < 0 ? seek.constant.length : varying
-  const last = seek.ranges.length > MOST_MERGED ? first : seek.constant.length
+  const last = seek.ranges.length > MAX_MERGED_RANGES ? first : seek.constant.length
   for (let start = first; start <= last; start++) {
     const walk = walkFrom(seek, order, positions, start, start > first, true)
     if (walk.whole) return walk
@@ -71,12 +71,15 @@ function walkFrom(
     end === index.fields.length &&
     order.idDescending === (reverse ?? order.idDescending)
   if (whole) reverse = order.idDescending
-  // Sort fields that are constant order nothing by themselves.
+  // If the only presorted fields are constant, they give no useful order.
   else if (reverse === undefined) presorted = 0
   return { positions, presorted, whole, reverse: reverse ?? false, merge, recheck, start, end }
 }
 
-/** `exact` says that the access decides the whole condition, so that no document is needed to filter. */
+/**
+ * Returns how the rows of an access are put in order. `exact` says that the access decides the whole condition, so that
+ * no document is needed to filter.
+ */
 export function orderingOf(access: Access, order: Order | undefined, exact: boolean): Ordering {
   if (!order) return { kind: 'none' }
   if (access.kind === 'intersection') return orderingOf(access.driver, order, exact)
@@ -99,7 +102,7 @@ export function orderingOf(access: Access, order: Order | undefined, exact: bool
   return { kind: 'sort', on: onKeys ? 'keys' : 'documents', presorted }
 }
 
-/** Cuts off what lies before a cursor. A few rows at or before it may remain. */
+/** Returns the seek's ranges without the part before a cursor. A few rows at or before the cursor may remain. */
 export function rangesAfter(seek: Seek, walk: Walk, after: Position): SeekRange[] {
   return seek.ranges.flatMap((range) => {
     const fixed = splitKey(range.prefix, seek.constant.length)
@@ -117,7 +120,7 @@ export function rangesAfter(seek: Seek, walk: Walk, after: Position): SeekRange[
   })
 }
 
-/** The order that an access gives at no cost, as sort keys. Pages without `sort` keep to it. */
+/** Returns the order that an access gives without sorting, as sort keys. Pages use it when the query has no `sort`. */
 export function naturalOrderOf(access: Access): string[] {
   if (access.kind === 'intersection') return naturalOrderOf(access.driver)
   if (access.kind !== 'seek') return []
