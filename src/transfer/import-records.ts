@@ -28,6 +28,7 @@ export interface BadRecord extends Place {
  * and none after it is stored. Its `code` is that of the cause.
  */
 export class ImportError extends SheafError {
+  /** Creates the error. The import functions do this themselves, so callers normally only catch it. */
   constructor(
     code: ErrorCode,
     message: string,

@@ -1,39 +1,44 @@
-/** Something that the cache holds, and gives up as a whole. */
-export interface Resident {
+/** A page or segment that the cache holds, and evicts as a whole. */
+export interface Evictable {
   bytes: number
-  /** The budget's time when it was last used. One that never sets it simply goes in its turn. */
+  /** The budget's clock at the last use. An item that never updates it is evicted in order of arrival. */
   usedAt: number
   evict(): void
 }
 
-/** Keeps residents within a number of bytes. They go in the order that they came, unless used since they were last in front. */
+/**
+ * Keeps cached items within a number of bytes, by second-chance eviction. Items are evicted in order of arrival, but
+ * one that has been used since it joined the queue moves to the back instead.
+ */
 export class Budget {
-  /** Each with the time at which it joined the back. */
-  readonly #queue = new Map<Resident, number>()
+  /** The items in eviction order, each with the time at which it joined the back of the queue. */
+  readonly #queue = new Map<Evictable, number>()
   #bytes = 0
-  /** Counts reads. */
+  /** A logical clock, which counts reads. */
   #time = 0
 
   constructor(
     readonly limit: number,
-    /** Asked first when room is short: frees some, or gives false. */
+    /** Frees some idle memory, or returns false if there is none. It is called before anything is evicted. */
     readonly dropIdle: () => boolean = () => false,
   ) {}
 
+  /** Advances the clock by a number of reads, and returns the new time. */
   now(reads = 1): number {
     this.#time += reads
     return this.#time
   }
 
   /**
-   * Makes room. With `since`, it fails rather than evict what has come or been used after that time: a scan larger than the
-   * cache then keeps its start, instead of pushing out each part just before the next scan needs it.
+   * Adds an item, and evicts others to make room. Returns false if it does not fit. Items that were added or used after
+   * the time `since` are not evicted. A scan that is larger than the cache then keeps its first part cached, instead of
+   * evicting each part just before the next scan needs it.
    */
-  admit(resident: Resident, since = Infinity): boolean {
-    if (resident.bytes > this.limit) return false
-    while (this.#bytes + resident.bytes > this.limit && this.dropIdle());
+  admit(item: Evictable, since = Infinity): boolean {
+    if (item.bytes > this.limit) return false
+    while (this.#bytes + item.bytes > this.limit && this.dropIdle());
     for (const [oldest, queuedAt] of this.#queue) {
-      if (this.#bytes + resident.bytes <= this.limit) break
+      if (this.#bytes + item.bytes <= this.limit) break
       if (Math.max(oldest.usedAt, queuedAt) > since) return false
       this.#queue.delete(oldest)
       if (oldest.usedAt > queuedAt && since === Infinity) this.#queue.set(oldest, this.now())
@@ -42,24 +47,24 @@ export class Budget {
         oldest.evict()
       }
     }
-    this.#bytes += resident.bytes
-    this.#queue.set(resident, this.now())
+    this.#bytes += item.bytes
+    this.#queue.set(item, this.now())
     return true
   }
 
-  /** The room is made at the next admission. */
-  grow(resident: Resident, bytes: number): void {
-    resident.bytes += bytes
+  /** Adds to the size of an item. Nothing is evicted until the next `admit`. */
+  grow(item: Evictable, bytes: number): void {
+    item.bytes += bytes
     this.#bytes += bytes
   }
 
-  /** For what never waits in the queue. A negative number gives the room back. */
+  /** Accounts for memory that is not in the eviction queue. A negative number frees it again. */
   reserve(bytes: number): void {
     this.#bytes += bytes
   }
 
-  /** For a resident that leaves of its own accord. */
-  release(resident: Resident): void {
-    if (this.#queue.delete(resident)) this.#bytes -= resident.bytes
+  /** Removes an item that its owner has dropped, without calling `evict`. */
+  release(item: Evictable): void {
+    if (this.#queue.delete(item)) this.#bytes -= item.bytes
   }
 }

@@ -4,22 +4,30 @@ import { Budget } from './budget.js'
 import { PageList } from './page-list.js'
 import { PointCache } from './point-cache.js'
 
-/** What has gone unused for this many reads is the first to make room. Reading it again costs about what it would save meanwhile. */
+/**
+ * Data that has gone unused for this many reads is dropped first. Reading it again costs about as much as its memory
+ * would save in the meantime.
+ */
 const IDLE_READS = 1 << 16
-/** The most of the cache that a filter takes: at the default size, enough for 1,400,000 keys. An idle one may keep a quarter. */
+/**
+ * The largest share of the cache that one Bloom filter takes. At the default size, that is enough for 1,400,000 keys.
+ * An idle filter may keep a quarter of this share.
+ */
 const FILTER_SHARE = 1 / 30
-const MOST_FILTERS = 4
+const MAX_FILTERS = 4
 
 /**
- * What a sole owner remembers of the latest state: values by key, ranges as pages, and which keys are absent. Every commit
- * passes through `advance`. A reader may use or fill the cache for a bucket only if that has not been written since its snapshot.
+ * Caches the latest state of an exclusive backend: values by key, key ranges as pages, and Bloom filters that rule out
+ * absent keys. Every commit passes through `advance`. A reader may use or fill the cache for a bucket only if the
+ * bucket has not been written since the reader's snapshot.
  */
 export class Cache {
   readonly budget: Budget
   readonly points: PointCache
+  /** The number of commits that the cache has seen. */
   generation = 0
-  /** The buckets that have been considered for a filter. */
-  readonly surveyed = new Set<number>()
+  /** The buckets that have been checked once for whether they should get a Bloom filter. */
+  readonly consideredForFilter = new Set<number>()
   readonly #pages = new Map<number, PageList>()
   readonly #filters = new Map<number, { filter: BloomFilter; usedAt: number }>()
   readonly #pointBuckets = new Set<number>()
@@ -31,10 +39,12 @@ export class Cache {
     this.points = new PointCache(this.budget, tableBytes)
   }
 
+  /** Returns whether the bucket is unchanged since `generation`, so that a reader from then may use the cache. */
   serves(bucket: number, generation: number): boolean {
     return generation === this.generation || (this.#writtenAt.get(bucket) ?? 0) <= generation
   }
 
+  /** Returns the point cache for filling, and notes that commits to the bucket must now invalidate its entries. */
   pointsFor(bucket: number): PointCache {
     this.#pointBuckets.add(bucket)
     return this.points
@@ -48,10 +58,10 @@ export class Cache {
     return this.#filters.get(bucket)?.filter
   }
 
-  /** `keys` are all that the bucket has. */
+  /** Starts a Bloom filter for a bucket that has none. `keys` must be all the keys of the bucket. */
   startFilter(bucket: number, keys: readonly Key[]): void {
     if (this.#filters.has(bucket)) return
-    if (this.#filters.size >= MOST_FILTERS) this.#dropFilter(this.#filters.keys().next().value!)
+    if (this.#filters.size >= MAX_FILTERS) this.#dropFilter(this.#filters.keys().next().value!)
     const filter = new BloomFilter(this.budget.limit * FILTER_SHARE)
     for (const key of keys) filter.add(key)
     this.budget.reserve(filter.bytes)
@@ -63,7 +73,7 @@ export class Cache {
     this.#filters.delete(bucket)
   }
 
-  /** Gives up one thing, if any is idle. */
+  /** Shrinks or drops one idle filter, or drops one idle page. Returns false if nothing is idle. */
   #dropIdle(): boolean {
     const before = this.budget.now() - IDLE_READS
     for (const [bucket, { filter, usedAt }] of this.#filters) {
@@ -76,6 +86,7 @@ export class Cache {
     return false
   }
 
+  /** Brings the cache up to date with a commit. */
   advance(batch: Batch): void {
     this.generation++
     for (const [bucket, writes] of batch) {
@@ -83,10 +94,10 @@ export class Cache {
       if (this.#pointBuckets.has(bucket)) for (const key of writes.keys()) this.points.delete(bucket, key)
       const pages = this.#pages.get(bucket)
       if (pages?.bytes) writes.forEach((value, key) => void pages.write(key, value))
-      const held = this.#filters.get(bucket)
-      if (!held) continue
-      held.usedAt = this.budget.now()
-      writes.forEach((value, key) => void (value && held.filter.add(key)))
+      const entry = this.#filters.get(bucket)
+      if (!entry) continue
+      entry.usedAt = this.budget.now()
+      writes.forEach((value, key) => void (value && entry.filter.add(key)))
     }
   }
 }

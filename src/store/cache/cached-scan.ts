@@ -1,9 +1,9 @@
 import type { Awaitable, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
 import { rangeCovered } from '../../backends/keys.js'
-import { CachedPage, PAST_ALL } from './page.js'
+import { AFTER_ALL_KEYS, CachedPage } from './page.js'
 import type { PageList } from './page-list.js'
 
-/** The entries of a page from `from` up to `to`, which a scan takes in its own direction. */
+/** The entries of a page from the index `from` up to, but not including, `to`. A reverse scan reads them backwards. */
 export interface PageSlice {
   readonly page: CachedPage
   readonly from: number
@@ -13,32 +13,35 @@ export interface PageSlice {
 
 export interface PageSource {
   readonly pages: PageList
-  /** Whether the reader's snapshot is still what the cache describes. */
+  /** Returns whether the cache still matches the reader's snapshot. */
   isCurrent(): boolean
   read(options: ScanOptions): Awaitable<ScanResult>
-  /** How many entries to read on a miss even if fewer are asked for, so that their neighbours' readers hit. */
+  /** How many entries to read on a miss, even if fewer are asked for, so that later reads of nearby keys hit. */
   readonly ahead: number
-  /** Whether a stretch is kept only when it is missed twice, as in an index that is far larger than the cache. */
+  /** Whether a range is cached only on its second miss. That suits an index that is far larger than the cache. */
   readonly selective?: boolean
   /** See `Budget.admit`. */
   readonly since?: number
-  /** Hears that the cache has no room for what was read. */
+  /** A function to call when the cache has no room for what was read. */
   onFull?(): void
 }
 
 const PAGE_ENTRIES = 128
 
-/** One step of a scan, at once if it starts in a cached page. It has an entry unless it is done. */
+/**
+ * Reads the next batch of a scan, synchronously if it starts in a cached page. The slice has at least one entry unless
+ * the scan is done.
+ */
 export function cachedScan(source: PageSource, options: ScanOptions): Awaitable<PageSlice> {
-  const { reverse = false, gte = '', lt = PAST_ALL } = options
+  const { reverse = false, gte = '', lt = AFTER_ALL_KEYS } = options
   const found = source.isCurrent() ? source.pages.at(reverse ? lt : gte, reverse) : { gapLow: gte, gapHigh: lt }
   return found instanceof CachedPage
-    ? within(source, found, options)
-    : fill(source, options, found.gapLow, found.gapHigh)
+    ? sliceOfPage(source, found, options)
+    : readAndCache(source, options, found.gapLow, found.gapHigh)
 }
 
-function within(source: PageSource, page: CachedPage, options: ScanOptions): Awaitable<PageSlice> {
-  const { reverse, gte = '', lt = PAST_ALL, limit } = options
+function sliceOfPage(source: PageSource, page: CachedPage, options: ScanOptions): Awaitable<PageSlice> {
+  const { reverse, gte = '', lt = AFTER_ALL_KEYS, limit } = options
   const first = page.lowerBound(gte)
   const end = page.lowerBound(lt, first)
   const ends = reverse ? first > 0 || page.low <= gte : end < page.count || page.high >= lt
@@ -49,14 +52,14 @@ function within(source: PageSource, page: CachedPage, options: ScanOptions): Awa
   return { page, from, to: from + count, done: ends && end - first <= limit }
 }
 
-async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHigh: Key): Promise<PageSlice> {
-  const { reverse, gte = '', lt = PAST_ALL } = options
+async function readAndCache(source: PageSource, options: ScanOptions, gapLow: Key, gapHigh: Key): Promise<PageSlice> {
+  const { reverse, gte = '', lt = AFTER_ALL_KEYS } = options
   const ahead = source.isCurrent() ? source.ahead : 0
   const low = reverse && (ahead > 0 || gapLow > gte) ? gapLow : gte
   const high = !reverse && (ahead > 0 || gapHigh < lt) ? gapHigh : lt
   const scan = {
     gte: low,
-    lt: high === PAST_ALL ? undefined : high,
+    lt: high === AFTER_ALL_KEYS ? undefined : high,
     reverse,
     limit: ahead || options.limit,
     keysOnly: options.keysOnly,
@@ -66,13 +69,13 @@ async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHi
   const keys = reverse ? result.keys.toReversed() : result.keys
   const values = options.keysOnly ? undefined : reverse ? result.values.toReversed() : result.values
   const pages: CachedPage[] = []
-  // Small pages, so that a write costs the cache little.
+  // Pages are kept small, so that a write has little to copy or invalidate.
   for (let at = 0; at === 0 || at < keys.length; at += PAGE_ENTRIES) {
     const end = at + PAGE_ENTRIES
     pages.push(
       CachedPage.of(
         at === 0 ? covered.gte! : keys[at]!,
-        keys[end] ?? covered.lt ?? PAST_ALL,
+        keys[end] ?? covered.lt ?? AFTER_ALL_KEYS,
         keys.slice(at, end),
         values?.slice(at, end),
       ),
@@ -80,9 +83,9 @@ async function fill(source: PageSource, options: ScanOptions, gapLow: Key, gapHi
   }
   const keep = source.isCurrent() && (!source.selective || source.pages.missedBefore(reverse ? lt : gte))
   if (keep) for (const page of pages) if (!source.pages.add(page, source.since)) source.onFull?.()
-  return within(
+  return sliceOfPage(
     source,
-    pages.length === 1 ? pages[0]! : CachedPage.of(covered.gte!, covered.lt ?? PAST_ALL, keys, values),
+    pages.length === 1 ? pages[0]! : CachedPage.of(covered.gte!, covered.lt ?? AFTER_ALL_KEYS, keys, values),
     options,
   )
 }

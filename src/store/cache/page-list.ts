@@ -1,23 +1,23 @@
 import type { Key } from '../../backends/backend.js'
-import type { Budget, Resident } from './budget.js'
-import { type CachedPage, PAST_ALL } from './page.js'
+import type { Budget, Evictable } from './budget.js'
+import { AFTER_ALL_KEYS, type CachedPage } from './page.js'
 import { hashOfKey } from './scratch-key.js'
 
-interface Held extends Resident {
+interface PageSlot extends Evictable {
   page: CachedPage
   /** The writes that the page does not show yet. They are applied when it is next read, which keeps writes quick. */
   pending: [Key, Uint8Array | undefined][]
 }
 
-/** A page that would have more writes waiting, or has grown larger, is dropped instead. */
-const MOST_PENDING = 8
-const LARGEST_PAGE = 1 << 16
-const REMEMBERED_MISSES = 4096
+/** A write drops the page, instead of being queued for it, once the page reaches either limit. */
+const MAX_PENDING_WRITES = 8
+const MAX_PAGE_BYTES = 1 << 16
+const RECENT_MISSES = 4096
 
-/** The cached pages of one bucket: in order, and never overlapping. */
+/** The cached pages of one bucket. They are in key order and never overlap. */
 export class PageList {
-  readonly #held: Held[] = []
-  /** The end of each page. A search among these touches far less memory. */
+  readonly #slots: PageSlot[] = []
+  /** The upper bound of each page. Searching this array touches far less memory than searching the pages. */
   readonly #highs: Key[] = []
   bytes = 0
   usedAt = 0
@@ -29,7 +29,9 @@ export class PageList {
     readonly verbatim: boolean,
   ) {}
 
-  /** The number of pages that end at or before the key; in reverse, before it. */
+  /**
+   * Returns the number of pages that end at or before the key. With `reverse`, it counts only those that end before it.
+   */
   #position(key: Key, reverse = false): number {
     const highs = this.#highs
     let low = 0
@@ -41,79 +43,85 @@ export class PageList {
     return low
   }
 
-  /** The page in which a scan from this key starts, or else the stretch between pages in which it does. */
+  /**
+   * Returns the page in which a scan from this key starts. If there is none, returns the bounds of the uncached gap.
+   */
   at(key: Key, reverse: boolean): CachedPage | { gapLow: Key; gapHigh: Key } {
     this.usedAt = this.budget.now()
     const position = this.#position(key, reverse)
-    const held = this.#held[position]
-    if (!held || (reverse ? held.page.low >= key : held.page.low > key)) {
-      return { gapLow: this.#held[position - 1]?.page.high ?? '', gapHigh: held?.page.low ?? PAST_ALL }
+    const slot = this.#slots[position]
+    if (!slot || (reverse ? slot.page.low >= key : slot.page.low > key)) {
+      return { gapLow: this.#slots[position - 1]?.page.high ?? '', gapHigh: slot?.page.low ?? AFTER_ALL_KEYS }
     }
-    held.usedAt = this.usedAt
-    if (held.pending.length > 0) {
-      for (const [written, value] of held.pending.splice(0)) held.page = held.page.with(written, value)
-      this.#resize(held, held.page.bytes - held.bytes)
+    slot.usedAt = this.usedAt
+    if (slot.pending.length > 0) {
+      for (const [written, value] of slot.pending.splice(0)) slot.page = slot.page.with(written, value)
+      this.#resize(slot, slot.page.bytes - slot.bytes)
     }
-    return held.page
+    return slot.page
   }
 
-  /** Whether a read from this key has missed lately. It notes that one has now. */
+  /** Records a miss at this key. Returns whether there was a recent miss at the same key. */
   missedBefore(key: Key): boolean {
-    this.#missed ??= new Int32Array(REMEMBERED_MISSES)
+    this.#missed ??= new Int32Array(RECENT_MISSES)
     const hash = hashOfKey(key)
-    const slot = hash & (REMEMBERED_MISSES - 1)
-    if (this.#missed[slot] === hash) return true
-    this.#missed[slot] = hash
+    const at = hash & (RECENT_MISSES - 1)
+    if (this.#missed[at] === hash) return true
+    this.#missed[at] = hash
     return false
   }
 
-  /** False if there is no room. Does nothing if another reader has cached some of it meanwhile. */
+  /**
+   * Caches a page. Returns false if there is no room. Does nothing if another reader has cached part of its range in
+   * the meantime.
+   */
   add(page: CachedPage, since?: number): boolean {
-    if ((this.#held[this.#position(page.low)]?.page.low ?? PAST_ALL) < page.high || page.low >= page.high) return true
-    const held: Held = {
+    if ((this.#slots[this.#position(page.low)]?.page.low ?? AFTER_ALL_KEYS) < page.high || page.low >= page.high)
+      return true
+    const slot: PageSlot = {
       page,
       bytes: page.bytes,
       usedAt: this.budget.now(),
       pending: [],
       evict: () => this.#remove(this.#position(page.low)),
     }
-    if (!this.budget.admit(held, since)) return false
+    if (!this.budget.admit(slot, since)) return false
     const position = this.#position(page.low)
-    this.#held.splice(position, 0, held)
+    this.#slots.splice(position, 0, slot)
     this.#highs.splice(position, 0, page.high)
-    this.bytes += held.bytes
+    this.bytes += slot.bytes
     return true
   }
 
   write(key: Key, value: Uint8Array | undefined): void {
     const position = this.#position(key)
-    const held = this.#held[position]
-    if (!held || held.page.low > key) return
-    if (this.verbatim && held.pending.length < MOST_PENDING && held.bytes < LARGEST_PAGE) {
-      held.pending.push([key, value])
-      this.#resize(held, key.length + (value?.length ?? 0))
+    const slot = this.#slots[position]
+    if (!slot || slot.page.low > key) return
+    if (this.verbatim && slot.pending.length < MAX_PENDING_WRITES && slot.bytes < MAX_PAGE_BYTES) {
+      slot.pending.push([key, value])
+      this.#resize(slot, key.length + (value?.length ?? 0))
     } else this.#drop(position)
   }
 
-  /** False if there is no page. */
+  /** Drops the last page. Returns false if there is none. */
   dropLast(): boolean {
-    if (this.#held.length === 0) return false
-    this.#drop(this.#held.length - 1)
+    if (this.#slots.length === 0) return false
+    this.#drop(this.#slots.length - 1)
     return true
   }
 
   #drop(position: number): void {
-    this.budget.release(this.#held[position]!)
+    this.budget.release(this.#slots[position]!)
     this.#remove(position)
   }
 
-  #resize(held: Held, bytes: number): void {
-    this.budget.grow(held, bytes)
+  #resize(slot: PageSlot, bytes: number): void {
+    this.budget.grow(slot, bytes)
     this.bytes += bytes
   }
 
   #remove(position: number): void {
     this.#highs.splice(position, 1)
-    this.bytes -= this.#held.splice(position, 1)[0]!.bytes
+    this.bytes -= this.#slots.splice(position, 1)[0]!.bytes
   }
 }

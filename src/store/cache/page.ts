@@ -1,24 +1,25 @@
 import type { Key } from '../../backends/backend.js'
-import { copyToScratch, keyBytes, LONGEST_KEY } from './scratch-key.js'
+import { copyToScratch, keyBytes, MAX_KEY_BYTES } from './scratch-key.js'
 
-/** Greater than every key: the end of a range that has none. */
-export const PAST_ALL: Key = '\u0100'
+/** A key that is greater than every real key. It is the upper bound of an unbounded range. */
+export const AFTER_ALL_KEYS: Key = '\u0100'
 
-/** What a page costs in memory beside its bytes. */
-const OVERHEAD = 400
+/** The memory that a page takes, in addition to its keys, values and offsets. */
+const PAGE_OVERHEAD_BYTES = 400
+/** A search from a given index first probes this many entries ahead. */
 const NEARBY = 16
 
-/** All the entries of a bucket from `low` up to, and without, `high`, packed into one buffer. It never changes. */
+/** All the entries of a bucket from `low` up to, but not including, `high`, packed into one buffer. It is immutable. */
 export class CachedPage {
   private constructor(
     readonly low: Key,
     readonly high: Key,
     readonly data: Buffer,
-    /** Where each key starts and where each value does, and at last the end. */
+    /** The offsets in `data` of each key and its value, alternating, and then the offset of the end. */
     readonly offsets: Uint16Array | Uint32Array,
   ) {}
 
-  /** The keys are in ascending order. Without values, all are empty. */
+  /** Packs entries into a page. The keys must be in ascending order. Without `values`, every value is empty. */
   static of(low: Key, high: Key, keys: readonly Key[], values: readonly Uint8Array[] | undefined): CachedPage {
     let size = 0
     for (let i = 0; i < keys.length; i++) size += keys[i]!.length + (values ? values[i]!.length : 0)
@@ -33,7 +34,7 @@ export class CachedPage {
       data.write(keys[i]!, offsets[2 * i]!, 'latin1')
       data.set(values[i]!, offsets[2 * i + 1]!)
     }
-    return new CachedPage(flat(low), flat(high), data, offsets)
+    return new CachedPage(flatCopy(low), flatCopy(high), data, offsets)
   }
 
   get count(): number {
@@ -41,21 +42,24 @@ export class CachedPage {
   }
 
   get bytes(): number {
-    return OVERHEAD + this.low.length + this.high.length + this.data.length + this.offsets.byteLength
+    return PAGE_OVERHEAD_BYTES + this.low.length + this.high.length + this.data.length + this.offsets.byteLength
   }
 
   keyAt(index: number): Key {
     return this.data.toString('latin1', this.offsets[2 * index], this.offsets[2 * index + 1])
   }
 
-  /** The index of the first entry whose key is not below `key`. With `from`, it is sought from there on, and first nearby. */
+  /**
+   * Returns the index of the first entry whose key is not less than `key`. With `from`, the search starts at that index
+   * and tries nearby entries first.
+   */
   lowerBound(key: Key, from?: number): number {
-    if (key === PAST_ALL) return this.count
-    const wanted = key.length > LONGEST_KEY ? Buffer.from(key, 'latin1') : keyBytes
+    if (key === AFTER_ALL_KEYS) return this.count
+    const wanted = key.length > MAX_KEY_BYTES ? Buffer.from(key, 'latin1') : keyBytes
     if (wanted === keyBytes) copyToScratch(key)
     const { data, offsets } = this
     let [low, high] = [from ?? 0, this.count]
-    // What the key shares with the entries at both ends, it shares with all between them.
+    // A prefix that the key shares with the entries at both ends is common to all between them, so it is skipped.
     let [sharedBelow, sharedAbove] = [0, 0]
     for (
       let middle = from === undefined ? high >> 1 : Math.min(low + NEARBY, high - 1);
@@ -78,7 +82,7 @@ export class CachedPage {
     return low
   }
 
-  /** The page with one entry set, or with `undefined` deleted. */
+  /** Returns a copy of the page with one entry set, or deleted if `value` is undefined. */
   with(key: Key, value: Uint8Array | undefined): CachedPage {
     const { data, offsets } = this
     const first = this.lowerBound(key)
@@ -97,7 +101,7 @@ export class CachedPage {
   }
 }
 
-/** The data and the offsets lie in one block. */
+/** Allocates a page's data and offsets in one block of memory. */
 function allocate(size: number, offsets: number): [Buffer, Uint16Array | Uint32Array] {
   const Offsets = size < 1 << 16 ? Uint16Array : Uint32Array
   const start = offsets * Offsets.BYTES_PER_ELEMENT
@@ -105,7 +109,9 @@ function allocate(size: number, offsets: number): [Buffer, Uint16Array | Uint32A
   return [Buffer.from(buffer, start, size), new Offsets(buffer, 0, offsets)]
 }
 
-/** A string that was joined or cut is slow to compare, and may keep a larger one alive. */
-function flat(key: Key): Key {
-  return key === PAST_ALL ? key : Buffer.from(key, 'latin1').toString('latin1')
+/**
+ * Returns a flat copy of a key. A concatenated or sliced string is slow to compare, and may keep a larger one alive.
+ */
+function flatCopy(key: Key): Key {
+  return key === AFTER_ALL_KEYS ? key : Buffer.from(key, 'latin1').toString('latin1')
 }

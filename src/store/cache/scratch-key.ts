@@ -1,29 +1,34 @@
 import type { Key } from '../../backends/backend.js'
 
 /** Longer keys are not cached. */
-export const LONGEST_KEY = 1020
+export const MAX_KEY_BYTES = 1020
 
-/** The keys that fit in the scratch space at once. */
+/** The number of keys that fit in the scratch buffer at once. */
 export const SCRATCH_KEYS = 64
-/** The words that the longest takes, with its padding. */
-export const KEY_WORDS: number = (LONGEST_KEY >> 2) + 1
+/** The number of words that the longest key takes, with its padding. */
+export const KEY_WORDS: number = (MAX_KEY_BYTES >> 2) + 1
 
 const buffer = Buffer.allocUnsafeSlow(4 * KEY_WORDS * (1 + SCRATCH_KEYS)) as Buffer & {
   latin1Write(text: string, at: number): number
 }
 
-/** Keys that have been spelled out. Reading bytes is several times quicker than reading a string that was cut or joined. */
+/**
+ * The scratch buffer, into which keys are copied. Reading bytes is several times faster than reading a sliced or
+ * concatenated string.
+ */
 export const keyBytes: Uint8Array = buffer
 export const keyWords: Int32Array = new Int32Array(buffer.buffer)
 
-/** Writes a key from the word `at` on, pads it with zeros to a whole word, and gives its number of words. */
+/**
+ * Copies a key to the scratch buffer at the word `at`, padded with zeros to a whole word. Returns its length in words.
+ */
 export function copyToScratch(key: Key, at = 0): number {
   keyWords[at + (key.length >> 2)] = 0
   buffer.latin1Write(key, 4 * at)
   return (key.length + 3) >> 2
 }
 
-/** Of a key that has been spelled out. */
+/** Returns the hash of the key in the scratch buffer that starts at the word `at`. */
 export function hashOf(seed: number, words: number, at = 0): number {
   let hash = seed
   for (let i = at; i < at + words; i++) {
@@ -35,5 +40,5 @@ export function hashOf(seed: number, words: number, at = 0): number {
 }
 
 export function hashOfKey(key: Key): number {
-  return hashOf(0, copyToScratch(key.length > LONGEST_KEY ? key.slice(-LONGEST_KEY) : key))
+  return hashOf(0, copyToScratch(key.length > MAX_KEY_BYTES ? key.slice(-MAX_KEY_BYTES) : key))
 }

@@ -13,19 +13,19 @@ import { Address, type CollectionRecord, collectionsOf } from './record.js'
 import { CollectionState, NO_COLLECTION } from './state.js'
 
 export const NEXT_BUCKET_KEY = 'next'
-const REMEMBERED = 2000
+const MAX_CACHED_STATES = 2000
 
 /**
  * Reads and writes what the database knows about its collections. Every call reads its collection's record from its own
  * view, so a change to the catalog is ordered like any other write, in this process or another.
  */
 export class Catalog {
-  /** So that a record is compiled again only when its bytes have changed. */
+  /** The compiled records, kept so that a record is compiled again only when its bytes have changed. */
   readonly #compiled = new Map<Key, { stored: Uint8Array; state: CollectionState }>()
 
   constructor(readonly context: Context) {}
 
-  /** A collection that does not exist reads as an empty one. */
+  /** Returns a collection's state in a view. A collection that does not exist is returned as an empty one. */
   load(view: View, address: Address): Awaitable<CollectionState> {
     return (view.states?.get(address.key) as CollectionState | undefined) ?? this.#read(view, address)
   }
@@ -34,7 +34,7 @@ export class Catalog {
     const { states } = view
     const [stored] = await view.get(CATALOG, [address.key])
     const state = stored ? this.#compile(address, stored) : new CollectionState(this.context, address, NO_COLLECTION)
-    if (states && states.size >= REMEMBERED) states.clear()
+    if (states && states.size >= MAX_CACHED_STATES) states.clear()
     states?.set(address.key, state)
     return state
   }
@@ -43,24 +43,24 @@ export class Catalog {
     const known = this.#compiled.get(address.key)
     if (known && Buffer.compare(known.stored, stored) === 0) return known.state
     const state = new CollectionState(this.context, address, this.#decode(address.key, stored))
-    if (this.#compiled.size >= REMEMBERED) this.#compiled.clear()
+    if (this.#compiled.size >= MAX_CACHED_STATES) this.#compiled.clear()
     this.#compiled.set(address.key, { stored, state })
     return state
   }
 
-  /** The collection as it was last seen, if it was. Only a hint. */
+  /** Returns the collection's most recently compiled state, if any. It may be out of date, so it is only a hint. */
   lastKnown(address: Address): CollectionState | undefined {
     return this.#compiled.get(address.key)?.state
   }
 
-  /** As `load`, but NOT_FOUND if it does not exist. */
+  /** Returns a collection's state. Throws NOT_FOUND if the collection does not exist. */
   async require(view: View, address: Address): Promise<CollectionState> {
     const state = await this.load(view, address)
     if (state.exists) return state
     throw new SheafError('NOT_FOUND', `There is no collection ${address}.`)
   }
 
-  /** As `load`, but makes a collection with the defaults if there is none. */
+  /** Returns a collection's state, and first creates the collection with the defaults if it does not exist. */
   async ensure(draft: Draft, address: Address): Promise<CollectionState> {
     const state = await this.load(draft, address)
     if (state.exists) return state
@@ -68,7 +68,7 @@ export class Catalog {
     return this.save(draft, address, { ...NO_COLLECTION, bucket: await this.allocate(draft) })
   }
 
-  /** Throws LIMIT_EXCEEDED if the name of a collection that is about to be made, or that of its new tenant, is too long. */
+  /** Throws LIMIT_EXCEEDED if the name of a new collection is too long, or that of its tenant if the tenant is new. */
   async checkNewAddress(view: View, { name, tenant }: Address): Promise<void> {
     const { limits } = this.context
     checkNameLength(name, 'a collection', limits)
@@ -94,7 +94,7 @@ export class Catalog {
     }
   }
 
-  /** A bucket that has never been used. */
+  /** Allocates a bucket number that has never been used. */
   async allocate(draft: Draft): Promise<number> {
     const bucket = await this.nextBucket(draft)
     this.put(draft, NEXT_BUCKET_KEY, bucket + 1)

@@ -1,13 +1,16 @@
-// How index definitions enter and leave a collection's record.
+// These functions add index definitions to a collection's record, and remove them.
 
 import { quote, SheafError } from '../../errors.js'
 import { definesName, type StoredDefinition, sameDefinition, signatureOf } from '../../index/definition.js'
 import type { CollectionRecord, DefinedField, IndexRecord } from './record.js'
 
-/** Whether the collection has this index already. Throws CONFLICT if it, or one of its fields, clashes with another. */
+/**
+ * Returns whether the collection already has this index. Throws CONFLICT if its name, or the name of one of its fields,
+ * already has a different definition.
+ */
 export function hasIndex(record: CollectionRecord, definition: StoredDefinition): boolean {
-  const namesakes = record.indexes.filter((index) => index.name === definition.name && index.building === undefined)
-  if (namesakes.some((index) => !sameDefinition(index, definition))) {
+  const sameName = record.indexes.filter((index) => index.name === definition.name && index.building === undefined)
+  if (sameName.some((index) => !sameDefinition(index, definition))) {
     throw new SheafError(
       'CONFLICT',
       `Another index is named ${quote(definition.name)}. Drop it first, or choose another name.`,
@@ -29,10 +32,13 @@ export function hasIndex(record: CollectionRecord, definition: StoredDefinition)
       `field an alias, as in { path, alias: 'other' }, or drop that index with { forget: true }.`
     throw new SheafError('CONFLICT', message)
   }
-  return namesakes.length > 0
+  return sameName.length > 0
 }
 
-/** Makes a built index the one that serves under its name, and puts its fields' definitions in force. */
+/**
+ * Returns the record with a built index marked as finished. The index replaces any finished one with the same name, and
+ * its field definitions take effect.
+ */
 export function withFinished(record: CollectionRecord, built: IndexRecord): CollectionRecord {
   const others = record.indexes.filter(
     (index) => index !== built && (index.name !== built.name || index.building !== undefined),
@@ -45,7 +51,10 @@ export function withFinished(record: CollectionRecord, built: IndexRecord): Coll
   return { ...record, fields, indexes: [...others, { ...built, building: undefined }] }
 }
 
-/** Drops an index, and its builds. With `forget`, also the definitions that it brought and that no other index uses. */
+/**
+ * Returns the record without an index and any builds of it. With `forget`, it also drops the field definitions that
+ * came from this index and that no other index uses.
+ */
 export function withoutIndex(record: CollectionRecord, name: string, forget: boolean): CollectionRecord {
   const indexes = record.indexes.filter((index) => index.name !== name)
   const inUse = (field: DefinedField): boolean =>

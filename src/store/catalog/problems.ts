@@ -1,36 +1,43 @@
 import { hasCode } from '../../errors.js'
 import type { Address } from './record.js'
 
+/** One problem that `verify` found. */
 export interface Problem {
-  /** What is wrong. */
+  /** A sentence that says what is wrong. */
   message: string
-  /** What to do about it. */
+  /** A sentence that says how to fix it. */
   remedy: string
+  /** The name of the affected collection. It is absent if the problem concerns the whole database. */
   collection?: string
+  /** The tenant of the affected collection, if it has one. */
   tenant?: string
+  /** The name of the affected index, if the problem concerns one. */
   index?: string
+  /** The id of the affected document, if the problem concerns one. */
   id?: string
 }
 
+/** The result of `verify`. */
 export interface Verification {
+  /** Whether the check found no problems. */
   ok: boolean
-  /** At most 100 for each collection, and a last one that counts the rest. */
+  /** The problems found. At most 100 are listed for each collection, followed by one that counts the rest. */
   problems: Problem[]
 }
 
 export const RESTORE = 'Restore a backup, or close the database and run repair.'
-const MOST = 100
+const MAX_PROBLEMS = 100
 
-/** The problems of one collection. */
+/** Collects the problems of one collection. */
 export class Problems {
   readonly #found: Problem[] = []
-  #more = 0
+  #omitted = 0
 
   constructor(readonly address: Address) {}
 
   add(message: string, remedy: string, about: Pick<Problem, 'index' | 'id'> = {}): void {
-    if (this.#found.length < MOST) this.#found.push(this.#problem(message, remedy, about))
-    else this.#more++
+    if (this.#found.length < MAX_PROBLEMS) this.#found.push(this.#problem(message, remedy, about))
+    else this.#omitted++
   }
 
   /** Runs a check. If it meets a damaged value, that becomes a problem which names `what`. */
@@ -41,9 +48,12 @@ export class Problems {
   }
 
   list(): Problem[] {
-    return this.#more === 0
+    return this.#omitted === 0
       ? this.#found
-      : [...this.#found, this.#problem(`There are ${this.#more} more problems.`, 'Mend these, then verify again.', {})]
+      : [
+          ...this.#found,
+          this.#problem(`There are ${this.#omitted} more problems.`, 'Mend these, then verify again.', {}),
+        ]
   }
 
   #problem(message: string, remedy: string, about: Pick<Problem, 'index' | 'id'>): Problem {

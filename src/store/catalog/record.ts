@@ -1,5 +1,5 @@
-// The catalog has one key for each collection: "c", then the tuple (tenant or missing, name). Its value is the sealed
-// record below, as a stored value.
+// The catalog has one key for each collection: "c", then the tuple (tenant or missing, name). Its value is the
+// `CollectionRecord` below, encoded as a stored value and sealed.
 
 import type { Key, KeyRange } from '../../backends/backend.js'
 import { withPrefix } from '../../backends/keys.js'
@@ -9,18 +9,31 @@ import type { Versions } from '../../index/analysis.js'
 import type { FieldDefinition, StoredDefinition } from '../../index/definition.js'
 import { decodeKey, encodeKey, splitKey } from '../../index/key-encoding.js'
 
-/** How documents get their ids: from their content, or in one of the four keyed ways. */
+/**
+ * How the documents of a collection get their ids. With any kind but `'hash'`, the collection is keyed: a document
+ * keeps its id when it changes.
+ *
+ * - `'hash'`: the id is the hash of the document's content.
+ * - `'ulid'`: the id is a generated ULID, which rises with time.
+ * - `'sequence'`: the ids are "1", "2", and so on.
+ * - `'manual'`: the caller gives the id to `put`.
+ * - `{ path }`: the id is the string or integer at that path in the document.
+ */
 export type IdKind = 'hash' | 'ulid' | 'sequence' | 'manual' | { readonly path: string }
 
 export interface IndexRecord extends StoredDefinition {
   readonly bucket: number
+  /** The positions of the fields for which some document has had several values. */
   readonly multiple: readonly number[]
   readonly versions: Versions
-  /** Names the build, until the index is whole. */
+  /** The token of the build. It is present only until the index is finished. */
   readonly building?: string
 }
 
-/** A field that defines its name for the whole collection. It outlives the indexes that brought it, unless forgotten. */
+/**
+ * A field whose definition applies to its name throughout the collection. It outlives the indexes that defined it,
+ * which `from` lists, unless one is dropped with `forget`.
+ */
 export interface DefinedField extends FieldDefinition {
   readonly from: readonly string[]
 }
@@ -46,7 +59,7 @@ export type Extra = 'history' | 'attachments' | 'changes'
 export interface CollectionRecord {
   readonly type: 'json' | 'jsonld'
   readonly id: IdKind
-  /** The bucket of the documents, and the counter of how many there are. */
+  /** The bucket of the documents. The counter with the same number holds their count. */
   readonly bucket: number
   /** The counter that holds the last sequence id. */
   readonly sequence?: number
@@ -60,12 +73,12 @@ export interface CollectionRecord {
   /** The bucket of each of these features that is in use. */
   readonly extras?: Readonly<Partial<Record<Extra, number>>>
   readonly frames?: readonly FrameRecord[]
-  /** Those that a feature keeps for itself have names that start with "%". */
+  /** The collection's indexes. The internal indexes of features have names that start with "%". */
   readonly indexes: readonly IndexRecord[]
   readonly fields: readonly DefinedField[]
 }
 
-/** Which collection is meant. */
+/** Identifies a collection by its tenant and its name. */
 export class Address {
   readonly key: Key
 
@@ -81,7 +94,7 @@ export class Address {
     return new Address(tenant as string | undefined, name as string)
   }
 
-  /** The part of the catalog that holds this collection alone. */
+  /** The range of catalog keys that holds only this collection. */
   get range(): KeyRange {
     return { gte: this.key, lt: `${this.key}\0` }
   }
@@ -97,13 +110,13 @@ export function collectionsOf(tenant: string | undefined): KeyRange {
   return withPrefix(`c${encodeKey(tenant)}`)
 }
 
-/** The buckets that hold sealed values. */
+/** Returns the collection's buckets that hold sealed values. */
 export function sealedBucketsOf(record: CollectionRecord): number[] {
   const extras = Object.values(record.extras ?? {}).filter((bucket) => bucket !== undefined)
   return [record.bucket, ...extras, ...(record.frames ?? []).map(({ bucket }) => bucket)]
 }
 
-/** Every bucket and counter that the record keeps alive. */
+/** Returns every bucket and counter that the collection uses. */
 export function bucketsOf(record: CollectionRecord): number[] {
   const sequence = record.sequence === undefined ? [] : [record.sequence]
   return [...sealedBucketsOf(record), ...sequence, ...record.indexes.map((index) => index.bucket)]

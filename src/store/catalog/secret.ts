@@ -1,4 +1,4 @@
-// The catalog's "secret" key holds 32 random bytes in hex, made when they are first needed. No stored data depends on them.
+// The catalog's "secret" key holds 32 random bytes in hex, generated on first use. No stored data depends on them.
 
 import { randomBytes } from 'node:crypto'
 import type { RootSession } from '../engine/root-session.js'
@@ -7,7 +7,10 @@ import { catalogOf } from './catalog.js'
 
 const SECRET_KEY = 'secret'
 
-/** Returns the secret that all processes of a database share. Where it is read-only and has none, the caller gets one of its own. */
+/**
+ * Returns the secret that all processes of a database share, and creates it if needed. If the database is read-only and
+ * has none, returns a new one without storing it.
+ */
 export async function secretOf(session: RootSession): Promise<string> {
   const catalog = catalogOf(session.context)
   const stored = await reading(session, (view) => catalog.get<string>(view, SECRET_KEY))

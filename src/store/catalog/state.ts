@@ -12,13 +12,13 @@ import type { Address, CollectionRecord, IndexRecord } from './record.js'
 
 export const NO_COLLECTION: CollectionRecord = { type: 'json', id: 'hash', bucket: EMPTY, indexes: [], fields: [] }
 
-/** An index that writes must keep in step. */
-export interface Maintained {
+/** An index that every write must update. */
+export interface MaintainedIndex {
   readonly indexer: Indexer
   readonly record: IndexRecord
 }
 
-/** A collection's record, compiled. It never changes: a new record gets a new state. */
+/** The compiled form of a collection's record. It is never updated: a changed record gets a new state. */
 export class CollectionState {
   readonly exists: boolean
   readonly keyed: boolean
@@ -26,14 +26,15 @@ export class CollectionState {
   readonly fields: Fields
   /** The indexes that queries may use. */
   readonly indexes: Index[] = []
-  readonly maintained: Maintained[] = []
-  /** The time at which a document expires, if they do, and the index of it once that is built. */
+  readonly maintained: MaintainedIndex[] = []
+  /** The field that holds a document's expiry time, if the collection has one. */
   readonly expiry: Field | undefined
+  /** The index of expiry times, once it is built. */
   readonly expiryIndex: Index | undefined
-  /** The mean size of the documents last read. A guess, by which reads are batched. */
+  /** The mean size of the documents that were read last. It is an estimate, used to size batches of reads. */
   typicalBytes = 256 << 10
-  /** Why no document may be written: some index could not be kept right. */
-  readonly #obstacle: SheafError | undefined
+  /** The error that every write throws, if some index cannot be kept up to date. */
+  readonly #writeError: SheafError | undefined
 
   constructor(
     readonly context: Context,
@@ -52,11 +53,11 @@ export class CollectionState {
     )
     this.expiry = record.expires === undefined ? undefined : this.fields.compile(expiryField(record.expires))
     for (const index of record.indexes) {
-      // A sole owner knows that a build which it did not start is dead.
+      // On an exclusive backend, a build that is not running in this process must be dead.
       if (index.building !== undefined && context.exclusive && !context.activeJobs.has(index.building)) continue
-      const obstacle = this.whyUnusable(index)
-      this.#obstacle ??= obstacle
-      if (obstacle) continue
+      const error = this.whyUnusable(index)
+      this.#writeError ??= error
+      if (error) continue
       if (index.name === GRAPH_INDEX) {
         this.maintained.push({ indexer: new GraphIndex(index.bucket), record: index })
         continue
@@ -75,7 +76,7 @@ export class CollectionState {
     }
   }
 
-  /** Why an index can be neither used nor kept, if so. */
+  /** Returns the error that explains why an index can be neither used nor updated, or undefined if it is usable. */
   whyUnusable(index: IndexRecord): SheafError | undefined {
     const { functions } = this.context
     const missing = functions.missing(index.fields)
@@ -98,14 +99,14 @@ export class CollectionState {
   }
 
   checkWritable(): void {
-    if (this.#obstacle) throw new SheafError(this.#obstacle.code, this.#obstacle.message)
+    if (this.#writeError) throw new SheafError(this.#writeError.code, this.#writeError.message)
   }
 
   get graph(): IndexRecord | undefined {
     return this.record.indexes.find(({ name, building }) => name === GRAPH_INDEX && building === undefined)
   }
 
-  /** The whole indexes, usable or not. */
+  /** The indexes whose builds have finished, whether or not they are usable. */
   get finished(): IndexRecord[] {
     return this.record.indexes.filter((index) => index.building === undefined)
   }

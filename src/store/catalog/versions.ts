@@ -1,5 +1,5 @@
-// The catalog's "versions" key lists every set of versions that some index was built with, so that `open` can tell that
-// none is stale without reading the record of each collection.
+// The catalog's "versions" key lists every set of versions that some index was built with. It lets `open` confirm that
+// no index is stale without reading the record of each collection.
 
 import type { BackendReader } from '../../backends/backend.js'
 import type { Versions } from '../../index/analysis.js'
@@ -10,7 +10,7 @@ import { ALL_COLLECTIONS } from './record.js'
 
 export const VERSIONS_KEY = 'versions'
 
-async function listed(reader: BackendReader, context: Context): Promise<Versions[]> {
+async function readVersions(reader: BackendReader, context: Context): Promise<Versions[]> {
   const catalog = catalogOf(context)
   return (await catalog.get<Versions[]>(reader, VERSIONS_KEY)) ?? []
 }
@@ -21,15 +21,16 @@ function withVersions(list: Versions[], versions: Versions): Versions[] {
 }
 
 export async function noteVersions(draft: Draft, context: Context, versions: Versions): Promise<void> {
-  const before = await listed(draft, context)
+  const before = await readVersions(draft, context)
   const after = withVersions(before, versions)
   if (after !== before) catalogOf(context).put(draft, VERSIONS_KEY, after)
 }
 
 export async function mayBeStale(reader: BackendReader, context: Context): Promise<boolean> {
-  return (await listed(reader, context)).some((versions) => context.functions.differs(versions))
+  return (await readVersions(reader, context)).some((versions) => context.functions.differs(versions))
 }
 
+/** Rewrites the list from the indexes that exist now, which drops the versions that are no longer in use. */
 export async function relistVersions(draft: Draft, context: Context): Promise<void> {
   let list: Versions[] = []
   for await (const state of catalogOf(context).list(draft, ALL_COLLECTIONS)) {

@@ -1,4 +1,4 @@
-// From the arguments of a call to a query that is ready to run.
+// Turns the arguments of a call into a query that is ready to run.
 
 import { checkCount, checkFlag, checkOptions, invalidArgument, invalidQuery, kindOf } from '../../errors.js'
 import { parseWithin } from '../../parser/parse.js'
@@ -34,8 +34,8 @@ export interface QuerySettings {
   readonly requireIndex?: boolean
 }
 
-const REMEMBERED_TEXTS = 500
-const REMEMBERED_LENGTH = 2000
+const MAX_CACHED_QUERIES = 500
+const MAX_CACHED_QUERY_LENGTH = 2000
 const parsed = new WeakMap<QueryLimits, Map<string, ConditionNode>>()
 
 export function toCondition(query: unknown, limits: QueryLimits): ConditionNode | undefined {
@@ -45,27 +45,32 @@ export function toCondition(query: unknown, limits: QueryLimits): ConditionNode 
   let node = texts.get(query)
   if (node) return node
   node = parseWithin(query, limits)
-  if (texts.size >= REMEMBERED_TEXTS) texts.clear()
-  if (query.length <= REMEMBERED_LENGTH) texts.set(query, node)
+  if (texts.size >= MAX_CACHED_QUERIES) texts.clear()
+  if (query.length <= MAX_CACHED_QUERY_LENGTH) texts.set(query, node)
   return node
 }
 
-/** For writes, where a query that was forgotten must not mean every document. */
+/**
+ * Returns the condition of a query, and throws INVALID_QUERY if there is none. Writes use this, so that a forgotten
+ * query does not match every document.
+ */
 export function requireCondition(query: unknown, limits: QueryLimits, method: string): ConditionNode {
   const node = toCondition(query, limits)
   if (node) return node
   throw invalidQuery(`${method} needs a query. For every document, give "(all)".`)
 }
 
-/** Checks the settings and copies them, since they are used later, when the caller may have changed its own. */
+/**
+ * Checks the settings and returns a copy. They are used later, by which time the caller may have changed the original.
+ */
 export function copySettings<S extends QuerySettings>(settings: S, known: readonly string[], method: string): S {
   checkOptions(settings, known, method)
   checkSettings(settings)
-  const copy = copyLists(settings)
-  return settings.params ? Object.assign(copy, { params: copyLists(settings.params) }) : copy
+  const copy = copyMembers(settings)
+  return settings.params ? Object.assign(copy, { params: copyMembers(settings.params) }) : copy
 }
 
-function copyLists<T extends object>(members: T): T {
+function copyMembers<T extends object>(members: T): T {
   const copy = { ...members } as Record<string, unknown>
   for (const name in copy) {
     const value = copy[name]
@@ -90,9 +95,9 @@ function checkSettings({ params, limit, skip, index, requireIndex }: QuerySettin
 /** A query bound to one collection in one view. */
 export class BoundQuery<S extends QuerySettings = QuerySettings> {
   readonly run: Run
-  /** What was asked, and that the document has not expired. */
+  /** The caller's condition, combined with a test that the document has not expired. */
   readonly predicate: Predicate
-  readonly #asked: Predicate
+  readonly #requested: Predicate
   #order: Order | undefined
   #after: Position | undefined
   #natural: readonly string[] = []
@@ -107,8 +112,8 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
   ) {
     const { limits } = state.context
     this.run = new Run(new ViewTable(view, state), pacer, limits)
-    this.#asked = condition ? bind(condition, state.fields, settings.params, limits) : ALWAYS
-    this.predicate = state.expiry ? allOf([this.#asked, { kind: 'not', part: expired(state) }]) : this.#asked
+    this.#requested = condition ? bind(condition, state.fields, settings.params, limits) : ALWAYS
+    this.predicate = state.expiry ? allOf([this.#requested, { kind: 'not', part: expired(state) }]) : this.#requested
     if (settings.sort !== undefined) new QuerySize(limits).addPaths(settings.sort)
     this.#order = toOrder(settings.sort, state.fields)
     this.run.rowCost += costOf(this.predicate)
@@ -129,9 +134,9 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     return this.run.metered((record) => toEntry(record, pick(record.doc)))
   }
 
-  /** Whether it asks for the whole collection, so that the counter answers `count`. */
+  /** Whether the query matches the whole collection, so that `count` can be answered from the counter. */
   get isTotal(): boolean {
-    return this.#asked === ALWAYS && !this.#after && this.settings.index === undefined
+    return this.#requested === ALWAYS && !this.#after && this.settings.index === undefined
   }
 
   async total(): Promise<number> {
@@ -139,7 +144,7 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     return Math.min(Math.max((await liveCount(this.view, this.state)) - skip, 0), limit)
   }
 
-  /** With `documents` false, rows carry theirs only if the plan had to read them. */
+  /** Starts the query. If `documents` is false, rows include their documents only if the plan had to read them. */
   execute(documents: boolean, limit = this.settings.limit ?? Infinity, skip = this.settings.skip ?? 0): Execution {
     return new Execution(this.run, this.#request(documents, limit === 0 ? 0 : skip + limit), skip)
   }
@@ -150,7 +155,10 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     return { predicate: this.predicate, order: this.#order, after: this.#after, want, documents, index, requireIndex }
   }
 
-  /** Pages need an order that lasts. Without `sort`, the first takes the one that its plan gives, and cursors carry it. */
+  /**
+   * Fixes the order of results, which must stay the same from page to page. Without `sort`, the first page uses the
+   * natural order of its plan, and cursors pass that on.
+   */
   async fixOrderForPages(size: number): Promise<void> {
     this.#identity()
     if (!this.#order)
@@ -172,7 +180,7 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
   }
 
   #identity(): string {
-    this.#fingerprint ??= fingerprintOf(this.state.address.key, this.#asked, this.#order)
+    this.#fingerprint ??= fingerprintOf(this.state.address.key, this.#requested, this.#order)
     return this.#fingerprint
   }
 }

@@ -9,20 +9,27 @@ import type { QueryLimits } from '../../query/condition.js'
 import { QuerySize } from '../../query/query-size.js'
 import type { StoredDocument } from '../../query/table.js'
 
-/** What a document is when its type is not given. */
+/** The type of a document when no type argument is given: an object with any members. */
 export type Document = Record<string, unknown>
 
+/** A stored document together with its id and metadata, as reads return it. */
 export interface Entry<T = Document> {
+  /** The document's id. Where ids are hashes, it equals `ref`. */
   id: string
-  /** The hash of the whole document. In a keyed collection it serves as the version. */
+  /**
+   * The document's reference: the SHA-256 of the whole document's canonical JSON, in hex. In a keyed collection it
+   * serves as the version, for use with `ifRef`.
+   */
   ref: string
+  /** The document. With `select`, it has only the selected paths. */
   doc: T
-  /** In keyed collections, as ISO strings. */
+  /** The time at which the document was created, as an ISO 8601 string. Only keyed collections have it. */
   created?: string
+  /** The time at which the document last changed, as an ISO 8601 string. Only keyed collections have it. */
   updated?: string
 }
 
-/** Hands the record's document over to the caller. */
+/** Returns the entry for a record. The document is not copied, so it belongs to the caller from then on. */
 export function toEntry<T>(record: StoredDocument, doc: object = record.doc): Entry<T> {
   const { id, ref, created } = record
   return created === undefined

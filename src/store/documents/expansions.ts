@@ -11,38 +11,41 @@ import { type AllLimits, toLimits } from '../engine/limits.js'
 import { NotReady } from '../engine/session.js'
 import type { Prepared } from './prepare.js'
 
-type Progress = { bytes: Buffer } | { error: unknown } | { pending: Promise<void> }
+type ExpansionStatus = { bytes: Buffer } | { error: unknown } | { pending: Promise<void> }
 
-const MOST_TERMS = 10
+const MAX_LISTED_TERMS = 10
 
 /** Expands the JSON-LD documents of one database, each once, outside the write queue. */
 export class Expansions {
-  readonly #progress = new WeakMap<Prepared, Progress>()
+  readonly #statuses = new WeakMap<Prepared, ExpansionStatus>()
   #expander: Promise<Expander> | undefined
 
   constructor(readonly sources: ContextSources) {}
 
-  /** Starts on those that are not yet begun. */
+  /** Starts to expand those of the documents whose expansion has not begun. */
   begin(state: CollectionState, docs: readonly Prepared[]): void {
-    const fresh = docs.filter((doc) => !this.#progress.has(doc))
+    const fresh = docs.filter((doc) => !this.#statuses.has(doc))
     if (fresh.length === 0) return
     const pending = this.#expandAll(state, fresh)
-    for (const doc of fresh) this.#progress.set(doc, { pending })
+    for (const doc of fresh) this.#statuses.set(doc, { pending })
   }
 
-  /** For work in the write queue: returns only if every document is expanded. */
+  /**
+   * Returns only if every document is expanded. Otherwise throws `NotReady`, for the write queue to handle, or the
+   * error of a failed expansion.
+   */
   require(state: CollectionState, docs: readonly Prepared[]): void {
     this.begin(state, docs)
     for (const doc of docs) {
-      const progress = this.#progress.get(doc)!
-      if ('pending' in progress) throw new NotReady(progress.pending)
-      if ('error' in progress) throw progress.error
+      const status = this.#statuses.get(doc)!
+      if ('pending' in status) throw new NotReady(status.pending)
+      if ('error' in status) throw status.error
     }
   }
 
-  /** The expanded form as a stored value, once `require` has returned. */
+  /** Returns a document's expanded form as a stored value. Call it only after `require` has returned. */
   bytesOf(doc: Prepared): Buffer {
-    return (this.#progress.get(doc) as { bytes: Buffer }).bytes
+    return (this.#statuses.get(doc) as { bytes: Buffer }).bytes
   }
 
   async nodesOf(doc: JsonObject, limits: AllLimits = toLimits()): Promise<NodeTable> {
@@ -62,10 +65,11 @@ export class Expansions {
       const expander = await this.#load()
       for (const doc of docs) {
         const { expanded, undefinedTerms } = await expander.expand(doc.doc, context.limits, () => pacer.pause())
-        this.#progress.set(doc, { bytes: encodeValue(expanded) })
+        this.#statuses.set(doc, { bytes: encodeValue(expanded) })
         done++
         const terms =
-          undefinedTerms.slice(0, MOST_TERMS).map(quote).join(', ') + (undefinedTerms.length > MOST_TERMS ? ', …' : '')
+          undefinedTerms.slice(0, MAX_LISTED_TERMS).map(quote).join(', ') +
+          (undefinedTerms.length > MAX_LISTED_TERMS ? ', …' : '')
         const what = `The JSON-LD document with the reference ${doc.ref} in ${address}`
         if (expanded.length === 0)
           context.logger.warn(
@@ -76,7 +80,7 @@ export class Expansions {
         await pacer.pause()
       }
     } catch (error) {
-      for (const doc of docs.slice(done)) this.#progress.set(doc, { error })
+      for (const doc of docs.slice(done)) this.#statuses.set(doc, { error })
     }
   }
 }

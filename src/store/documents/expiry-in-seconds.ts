@@ -21,7 +21,7 @@ export function secondsIn(record: DocumentRecord): number | undefined {
   return values.find((value): value is number => typeof value === 'number' && value > 0 && value < SECONDS_BELOW)
 }
 
-/** Tells the logger, once for each collection, of a document that has expired only because its time is in seconds. */
+/** Logs a warning if a document has expired only because its time is in seconds. It warns once for each collection. */
 export function warnOfSeconds(record: DocumentRecord): void {
   const { state } = record
   const seconds = warned.has(state) ? undefined : secondsIn(record)
@@ -34,7 +34,7 @@ export function warnOfSeconds(record: DocumentRecord): void {
   )
 }
 
-/** Looks among the documents that were stored before their collection was given `expires`. */
+/** Gives the same warning for documents that were stored before their collection was given `expires`. */
 export async function warnOfStoredSeconds(view: View, state: CollectionState): Promise<void> {
   if (!state.expiry) return
   const predicate: Predicate = {

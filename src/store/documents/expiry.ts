@@ -1,5 +1,5 @@
-// A document whose time has passed stays in storage until vacuum, or until a write needs its id or one of its unique keys.
-// Meanwhile every read leaves it out.
+// An expired document stays in storage until vacuum runs, or until a write needs its id or one of its unique keys.
+// Until then, every read leaves it out.
 
 import type { Key } from '../../backends/backend.js'
 import { holds } from '../../query/evaluate.js'
@@ -12,7 +12,7 @@ import type { View } from '../engine/view.js'
 import type { DocumentRecord } from './record.js'
 import { ViewTable } from './table.js'
 
-/** Holds for the documents that have expired by now. */
+/** Returns a predicate that matches the documents that have expired by now. */
 export function expired({ expiry }: CollectionState): Predicate {
   return { kind: 'match', field: expiry!, tests: [{ kind: 'span', high: Date.now(), strict: false }] }
 }
@@ -26,7 +26,7 @@ function findExpired(view: View, state: CollectionState, want: number, documents
   return new Execution(run, { predicate: expired(state), want, documents, index: state.expiryIndex })
 }
 
-/** The number of documents that can be seen. */
+/** Returns the number of documents that have not expired. */
 export async function liveCount(view: View, state: CollectionState): Promise<number> {
   let count = await view.count(state.record.bucket)
   if (state.expiry) await findExpired(view, state, Infinity, false).each(() => count--)

@@ -14,7 +14,10 @@ export function checkId(id: unknown): asserts id is string {
   if (typeof id !== 'string') throw invalidArgument(`An id must be a string, not ${kindOf(id)}.`)
 }
 
-/** The id that a document carries, in a collection that takes ids from a path. */
+/**
+ * Returns the id at a path in a document. Throws INVALID_DOCUMENT unless the path holds exactly one non-empty string or
+ * integer.
+ */
 export function idIn(doc: JsonObject, path: string): string {
   const values = flatten(compilePath(path).reach(doc))
   const [value] = values
@@ -36,7 +39,9 @@ export function idIn(doc: JsonObject, path: string): string {
   throw new SheafError('INVALID_DOCUMENT', message, { path })
 }
 
-/** The ids that `insert` gives. */
+/**
+ * Returns the ids for documents that are being inserted. Throws INVALID_ARGUMENT if the collection's ids are manual.
+ */
 export async function newIds(
   draft: Draft,
   { record, address }: CollectionState,
@@ -57,7 +62,10 @@ export async function newIds(
   return docs.map((_, at) => String(last + at + 1))
 }
 
-/** The key under which `put` stores a document, if the collection can give it that id. */
+/**
+ * Returns the key under which `put` stores a document, and advances a sequence to the id if it is behind. Throws
+ * INVALID_ARGUMENT if the collection cannot give the document that id.
+ */
 export async function claimId(
   draft: Draft,
   { record, address, ids }: CollectionState,

@@ -1,4 +1,4 @@
-// Reads one document by its id, as a caller sees it: one that has expired is not there.
+// Reads one document by its id, as a caller sees it. An expired document counts as absent.
 
 import type { Awaitable } from '../../backends/backend.js'
 import { andThen } from '../../backends/keys.js'
@@ -9,7 +9,9 @@ import { isExpired } from './expiry.js'
 import type { DocumentRecord } from './record.js'
 import { ViewTable } from './table.js'
 
-/** The reference that the stored document must have, or null if there must be none. */
+/**
+ * The reference that the stored document must have. Null means that there must be none, and undefined skips the check.
+ */
 export type IfRef = string | null | undefined
 
 export function findRecord(view: View, state: CollectionState, id: string): Awaitable<DocumentRecord | undefined> {

@@ -5,10 +5,13 @@ import { encodeQuickly, QUICK_BYTES } from '../../document/quick-encoder.js'
 import { type DocumentLimits, documentTooLarge, toDocument } from '../../document/validate.js'
 import { isObject, type JsonObject } from '../../document/value.js'
 
-/** A document that is ready to store. Making it needs nothing from the database, so it is done outside the write queue. */
+/**
+ * A document that is validated, hashed and encoded. That needs nothing from the database, so it is done outside the
+ * write queue.
+ */
 export class Prepared {
   constructor(
-    /** A private copy. */
+    /** A private copy of the caller's document. */
     readonly doc: JsonObject,
     readonly ref: string,
     /** The payload of a record with no flags: a zero, then the body. */

@@ -4,7 +4,8 @@
 //             | if flag 2: a length (4), and that many bytes of the expanded JSON-LD as a stored value
 //             | the document as a stored value
 //
-// Times are milliseconds since 1970, big-endian. Flag 1 is set in keyed collections; elsewhere the key is the reference.
+// Times are milliseconds since 1970, big-endian. Flag 1 is set in keyed collections. In other collections, the key is
+// the reference.
 
 import type { Key } from '../../backends/backend.js'
 import { referenceOf } from '../../document/canonical.js'
@@ -19,9 +20,9 @@ import { damagedValue } from '../engine/seal.js'
 import { expansionsOf } from './expansions.js'
 import type { Prepared } from './prepare.js'
 
-const STAMPED = 1
-const EXPANDED = 2
-const [REFERENCE, CREATED, UPDATED, STAMP_END] = [1, 33, 39, 45]
+const HAS_METADATA = 1
+const HAS_EXPANSION = 2
+const [REFERENCE, CREATED, UPDATED, METADATA_END] = [1, 33, 39, 45]
 
 /**
  * A decoded document can take 64 times its stored size, so a batch of large ones may not fit in memory. Of the records
@@ -34,16 +35,16 @@ const decoded: DocumentRecord[] = []
 let decodedBytes = 0
 
 function headEnd(bytes: Buffer, start: number): number {
-  return start + (bytes[start]! & STAMPED ? STAMP_END : 1)
+  return start + (bytes[start]! & HAS_METADATA ? METADATA_END : 1)
 }
 
 function bodyStart(bytes: Buffer, start: number): number {
   const head = headEnd(bytes, start)
-  return bytes[start]! & EXPANDED ? head + 4 + bytes.readUInt32BE(head) : head
+  return bytes[start]! & HAS_EXPANSION ? head + 4 + bytes.readUInt32BE(head) : head
 }
 
 function flagsOf(state: CollectionState): number {
-  return (state.keyed ? STAMPED : 0) | (state.record.type === 'jsonld' ? EXPANDED : 0)
+  return (state.keyed ? HAS_METADATA : 0) | (state.record.type === 'jsonld' ? HAS_EXPANSION : 0)
 }
 
 function payloadOf(
@@ -53,11 +54,11 @@ function payloadOf(
   earlier: DocumentRecord | undefined,
 ): Buffer {
   const { body } = prepared
-  const head = state.keyed ? STAMP_END : 1
+  const head = state.keyed ? METADATA_END : 1
   const payload = Buffer.allocUnsafe(head + (expansion ? 4 + expansion.length : 0) + body.length)
   payload[0] = flagsOf(state)
   if (state.keyed) {
-    // Never before the last change, whatever the clock does.
+    // The update time never goes backwards, even if the clock does.
     const now = Math.max(Date.now(), earlier?.updatedMs ?? 0)
     payload.write(prepared.ref, REFERENCE, 'hex')
     payload.writeUIntBE(earlier?.createdMs ?? now, CREATED, 6)
@@ -68,7 +69,9 @@ function payloadOf(
   return payload
 }
 
-/** A document as it is stored: a payload that lies in `bytes` from `start` to `end`. Each part is decoded when first used. */
+/**
+ * A stored document, whose payload lies in `bytes` from `start` to `end`. Each part is decoded when it is first used.
+ */
 export class DocumentRecord implements StoredDocument {
   #id: string | undefined
   #doc: JsonObject | undefined
@@ -80,11 +83,11 @@ export class DocumentRecord implements StoredDocument {
     readonly bytes: Buffer,
     readonly start = 0,
     readonly end = bytes.length,
-    /** Where the key lies in `bytes`, if it does. */
+    /** The offset of the key in `bytes`, or -1 if the key is not there. */
     readonly keyAt = -1,
   ) {}
 
-  /** The payload of a stored value, or CORRUPT. */
+  /** Unseals a stored value, and returns its payload. Throws CORRUPT if it is damaged. */
   static open({ context, record, ids, address }: CollectionState, key: Key, stored: Uint8Array): Buffer {
     return (
       context.seal.open(record.bucket, key, stored) ??
@@ -92,7 +95,10 @@ export class DocumentRecord implements StoredDocument {
     )
   }
 
-  /** A payload as the cache holds it, which is good for reading alone. Only valid until the next call. */
+  /**
+   * Returns a payload in the smaller form that the cache holds, which can be read but must not be stored. The result is
+   * only valid until the next call.
+   */
   static shrink(payload: Buffer): Buffer {
     return shrinkValue(payload, bodyStart(payload, 0))
   }
@@ -101,7 +107,7 @@ export class DocumentRecord implements StoredDocument {
     return new DocumentRecord(state, key, DocumentRecord.open(state, key, stored))
   }
 
-  /** Whether a stored value is a sound document of a collection with this type and kind of id. */
+  /** Returns whether a stored value is an intact document of a collection with this type and kind of id. */
   static fits(state: CollectionState, key: Key, stored: Uint8Array): boolean {
     try {
       const record = DocumentRecord.read(state, key, stored)
@@ -115,7 +121,7 @@ export class DocumentRecord implements StoredDocument {
     }
   }
 
-  /** `earlier` is the version that it replaces. */
+  /** Makes the record for a new version of a document. `earlier` is the version that it replaces, if any. */
   static create(state: CollectionState, key: Key, prepared: Prepared, earlier?: DocumentRecord): DocumentRecord {
     const expansion = state.record.type === 'jsonld' ? expansionsOf(state.context).bytesOf(prepared) : undefined
     const record = new DocumentRecord(
@@ -193,12 +199,12 @@ export class DocumentRecord implements StoredDocument {
     decodedBytes += this.size
   }
 
-  /** The document, decoded anew. */
+  /** Decodes the document again, and returns a copy that the caller may change. */
   copy(): JsonObject {
     return decodeValue(this.bytes, bodyStart(this.bytes, this.start), this.end) as JsonObject
   }
 
-  /** The same record without the decoded document, which is several times larger. */
+  /** Returns the same record without the decoded document, which takes several times more memory than the bytes. */
   undecoded(): DocumentRecord {
     return new DocumentRecord(this.state, this.key, this.bytes, this.start, this.end)
   }
@@ -218,7 +224,7 @@ export class DocumentRecord implements StoredDocument {
     return this.size === this.bytes.length ? this.bytes : this.bytes.subarray(this.start, this.end)
   }
 
-  /** The value to store. */
+  /** Returns the sealed value to store. */
   sealed(): Buffer {
     return this.state.context.seal.close(this.state.record.bucket, this.key, this.payload)
   }

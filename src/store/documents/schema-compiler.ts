@@ -6,15 +6,18 @@ import { linearFormats } from './schema-formats.js'
 import { correctKeywords } from './schema-keywords.js'
 
 const DRAFTS = { '2020-12': 'ajv/dist/2020.js', '2019-09': 'ajv/dist/2019.js', 'draft-07': 'ajv' }
-const [REMEMBERED, REMEMBERED_CHARACTERS] = [200, 4 << 20]
-/** The key is the schema's text, since tenants often share a schema and compiling takes milliseconds. */
+const [MAX_CACHED_SCHEMAS, MAX_CACHED_CHARACTERS] = [200, 4 << 20]
+/** The compiled schemas by their text. Tenants often share a schema, and compiling one takes milliseconds. */
 const compiled = new Map<string, ValidateFunction>()
 let compiledCharacters = 0
-const ofSchema = new WeakMap<JsonObject, ValidateFunction>()
+const compiledByObject = new WeakMap<JsonObject, ValidateFunction>()
 
-/** A schema without `$schema` is read as 2020-12, or if it is not valid as that, as draft 7. Nothing is fetched. */
+/**
+ * Compiles a schema, without fetching anything. One without `$schema` is read as draft 2020-12, or as draft 7 if that
+ * fails. Throws INVALID_ARGUMENT if the schema is not valid.
+ */
 export function compileSchema(schema: JsonObject): ValidateFunction {
-  let validate = ofSchema.get(schema)
+  let validate = compiledByObject.get(schema)
   if (validate) return validate
   if (schema.$async) throw invalidArgument('The schema is not valid: an asynchronous schema cannot be used')
   const plain = withoutBigints(schema) as JsonObject
@@ -22,14 +25,14 @@ export function compileSchema(schema: JsonObject): ValidateFunction {
   validate = compiled.get(text)
   if (!validate) {
     validate = compile(plain)
-    if (compiled.size >= REMEMBERED || compiledCharacters > REMEMBERED_CHARACTERS) {
+    if (compiled.size >= MAX_CACHED_SCHEMAS || compiledCharacters > MAX_CACHED_CHARACTERS) {
       compiled.clear()
       compiledCharacters = 0
     }
     compiled.set(text, validate)
     compiledCharacters += text.length
   }
-  ofSchema.set(schema, validate)
+  compiledByObject.set(schema, validate)
   return validate
 }
 
@@ -64,8 +67,8 @@ function newAjv(module: string): Ajv {
   return ajv
 }
 
-const HOLD_DATA = new Set(['const', 'enum', 'default', 'examples', 'dependentRequired'])
-const HOLD_NAMES = new Set([
+const DATA_KEYWORDS = new Set(['const', 'enum', 'default', 'examples', 'dependentRequired'])
+const SCHEMA_MAP_KEYWORDS = new Set([
   'properties',
   'patternProperties',
   'dependentSchemas',
@@ -112,17 +115,17 @@ function eachSubschema(schema: JsonValue, visit: SchemaVisitor, isKnownPlace = t
     return
   }
   for (const [key, part] of Object.entries(schema)) {
-    if (HOLD_NAMES.has(key) && isObject(part))
+    if (SCHEMA_MAP_KEYWORDS.has(key) && isObject(part))
       for (const each of Object.values(part)) eachSubschema(each, visit, isKnownPlace)
-    else if (!HOLD_DATA.has(key)) eachSubschema(part, visit, isKnownPlace && HOLD_SCHEMAS.test(key))
+    else if (!DATA_KEYWORDS.has(key)) eachSubschema(part, visit, isKnownPlace && SUBSCHEMA_KEYWORDS.test(key))
   }
   visit(schema, isKnownPlace)
 }
 
-const HOLD_SCHEMAS =
+const SUBSCHEMA_KEYWORDS =
   /^(?:(?:all|any|one)Of|not|if|then|else|items|prefixItems|contains|propertyNames|(?:additional|unevaluated)(?:Items|Properties))$/
 
-/** Returns a copy. ajv knows no bigint, so one is judged as the nearest double. */
+/** Returns a copy with each bigint replaced by the nearest double, since ajv does not support bigints. */
 export function withoutBigints(value: JsonValue): JsonValue {
   if (isScalar(value)) return typeof value === 'bigint' ? Number(value) : value
   return Array.isArray(value)

@@ -1,5 +1,6 @@
-// The formats of ajv-formats whose regular expressions overflow the stack on a long string, or take quadratic time.
-// These versions accept the same strings. None repeats a group, because V8 keeps a stack entry for each repetition.
+// Replaces the formats of ajv-formats whose regular expressions overflow the stack on a long string, or take quadratic
+// time. These versions accept the same strings. None repeats a group, because V8 keeps a stack entry for each
+// repetition.
 
 type Test = (text: string) => boolean
 
@@ -9,7 +10,7 @@ const UP_TO_IP_LITERAL = /^\/\/?(?:[\w.~!$&'()*+,;=:%-]*@)?(\[[^\]]*\])(?::\d*)?
 const URI_TAIL = /^[\w.~!$&'()*+,;=:@%/?-]*(?:#[\w.~!$&'()*+,;=:@%/?-]*)?$/
 const REFERENCE_TAIL = /^[\w.~!$&'"()*+,;=:@%/?-]*(?:#[\w.~!$&'"()*+,;=:@%/?-]*)?$/
 
-/** `original` has the tests of ajv-formats, which still judge IP addresses. */
+/** Returns the replacement tests by format name. IP addresses are still checked by ajv-formats' tests in `original`. */
 export function linearFormats(original: { uri: Test; url: RegExp }): Record<string, Test> {
   const fitsAfterScheme = (text: string, tail: RegExp): boolean => {
     const rest = text.replace(SCHEME, '')

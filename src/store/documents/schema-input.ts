@@ -7,7 +7,7 @@ const ADVICE =
   "Give a JSON Schema as plain data, such as { type: 'object', required: ['name'] }. A validator can be converted: " +
   'z.toJSONSchema(schema) in zod 4, schema.toJsonSchema() in ArkType, or a package such as @valibot/to-json-schema.'
 /** An instance of a class is taken for a JSON Schema only if it has one of these. */
-const TELLING_KEYWORD =
+const SCHEMA_KEYWORD =
   /^(?:\$(?:schema|ref)|type|required|(?:all|any|one)Of|not|if|const|enum|propert(?:ies|yNames)|\w+Properties|dependen\w+)$/
 
 /** Checks the `schema` setting, and returns a private copy. Throws INVALID_ARGUMENT if it is no usable JSON Schema. */
@@ -17,7 +17,7 @@ export function toSchema(given: object | null | undefined): JsonObject | null | 
   try {
     refuseValidators(given)
     schema = toDocument(given)
-    if (!isPlain(given) && !('toJSON' in given) && !Object.keys(schema).some((key) => TELLING_KEYWORD.test(key)))
+    if (!isPlain(given) && !('toJSON' in given) && !Object.keys(schema).some((key) => SCHEMA_KEYWORD.test(key)))
       throw new Error('It is an instance of a class, with no keyword of JSON Schema.')
   } catch (error) {
     throw invalidArgument(`schema must be a JSON object. ${messageOf(error)} ${ADVICE}`)
@@ -31,13 +31,16 @@ export function toSchema(given: object | null | undefined): JsonObject | null | 
   return schema
 }
 
-/** An object literal from another realm is plain too. */
+/** Returns whether a value is a plain object. An object literal from another realm counts too. */
 function isPlain(value: object): boolean {
   const prototype = Object.getPrototypeOf(value)
   return prototype === null || Object.getPrototypeOf(prototype) === null
 }
 
-/** Looks at every depth, since a validator may stand where the schema of one property should. */
+/**
+ * Throws if a schema is or contains a validation library's object. It searches every depth, since a validator may be
+ * given as the schema of one property.
+ */
 function refuseValidators(root: object): void {
   const reached = new Set<unknown>([root])
   for (const value of reached) {

@@ -1,5 +1,6 @@
-// The keywords that ajv gets wrong. Its comparison of values calls members named valueOf and toString, and compares
-// every pair of items. Its multipleOf divides doubles. Its contains keeps an error for each item that does not match.
+// Corrects the keywords that ajv gets wrong. Its comparison of values calls members named valueOf and toString, and
+// compares every pair of items. Its multipleOf divides doubles. Its contains keeps an error for each item that does not
+// match.
 
 import { hash } from 'node:crypto'
 import { createRequire } from 'node:module'
@@ -52,7 +53,7 @@ function findRepeat(items: JsonValue[]): [number, number] | undefined {
   return undefined
 }
 
-const LONGEST_FINGERPRINT = 200
+const MAX_FINGERPRINT_LENGTH = 200
 /** A large value is hashed once, however many of the arrays around it must be unique. */
 const hashes = new WeakMap<object, string>()
 
@@ -67,13 +68,16 @@ function fingerprint(value: JsonValue): string {
         .sort()
         .map((key) => `${JSON.stringify(key)}:${fingerprint(value[key]!)}`)
         .join()}}`
-  if (text.length <= LONGEST_FINGERPRINT) return text
+  if (text.length <= MAX_FINGERPRINT_LENGTH) return text
   const hashed = `#${hash('sha256', text, 'base64')}`
   hashes.set(value, hashed)
   return hashed
 }
 
-/** Judges by the decimals that the numbers print as. An exact multiple also passes, since 2^60 prints rounded. */
+/**
+ * Returns whether `value` is a multiple of `divisor`, taking both as the decimals that they print as. An exact binary
+ * multiple also passes, since a number such as 2^60 prints rounded.
+ */
 function isMultiple(value: number, divisor: number): boolean {
   if (value % divisor === 0) return true
   if (divisor === 0) return false

@@ -15,7 +15,7 @@ export function schemaOf({ schema, ignoresNullable }: CollectionRecord): JsonObj
   return schema && !ignoresNullable ? honourNullable(schema) : schema
 }
 
-/** `what` names the document in the message. */
+/** Throws SCHEMA_VIOLATION if a document does not fit the schema. `what` names the document in the message. */
 export function checkSchema(schema: JsonObject, doc: JsonObject, what = 'The document'): void {
   const validate = compileSchema(schema)
   try {
@@ -39,7 +39,7 @@ export function checkSchema(schema: JsonObject, doc: JsonObject, what = 'The doc
   throw new SheafError('SCHEMA_VIOLATION', `${what} does not fit the schema: ${path || 'it'} ${reason}.`, { path })
 }
 
-/** Fails on the first stored document that the schema would refuse. */
+/** Checks every stored document against a schema. Throws SCHEMA_VIOLATION for the first that does not fit. */
 export async function checkStored(view: View, state: CollectionState, schema: JsonObject): Promise<void> {
   const [table, pacer] = [new ViewTable(view, state), new Pacer(undefined)]
   for await (const { documents } of scanBatches((scan) => table.scanDocuments(scan))) {

@@ -13,18 +13,18 @@ import { DocumentRecord } from './record.js'
 
 const BATCH_BYTES = 4 << 20
 const BATCH_DOCUMENTS = 256
-/** The entries that a miss reads, while the index leaves room for the documents. */
+/** The number of index entries to read on a cache miss, as long as the index leaves room in the cache for documents. */
 const READ_AHEAD = 256
 
 export type RecordBatch = DocumentBatch<DocumentRecord>
 
-/** One collection as one view has it. What the cache holds is given at once, without a promise. */
+/** Reads one collection's documents and indexes in one view. Cached data is returned synchronously. */
 export class ViewTable implements Table {
   readonly fields: Fields
   readonly indexes: readonly Index[]
   #scanStart: number | undefined
-  /** Whether a scan has filled the cache, so that the rest of it is read directly. */
-  #outgrown = false
+  /** Whether a scan has filled the cache, so that the rest of the scan bypasses it. */
+  #cacheIsFull = false
 
   constructor(
     readonly view: View,
@@ -61,7 +61,9 @@ export class ViewTable implements Table {
     return andThen(spans, (found) => found.map((span) => span?.bytes.toString('latin1', span.start, span.end)))
   }
 
-  /** The cache holds what `open` makes of a stored value, so a checksum is verified once. */
+  /**
+   * Reads values through the point cache. The cache holds the result of `open`, so a checksum is verified only once.
+   */
   #get(
     bucket: number,
     keys: readonly Key[],
@@ -91,12 +93,15 @@ export class ViewTable implements Table {
     )
   }
 
-  /** Only a scan with a filter is cached: it is the kind that reads much to give little, and is asked again. */
+  /**
+   * Reads the next batch of documents. Only a scan with a filter is cached, since that kind reads much, returns little,
+   * and tends to be repeated.
+   */
   async scanDocuments(options: ScanOptions, filter?: ScanFilter): Promise<RecordBatch> {
     const { state, view } = this
     const { bucket } = state.record
-    const cache = filter && !this.#outgrown && view.cacheFor(bucket)
-    if (cache) return this.#sift(await this.#scanCached(cache, options), options, filter)
+    const cache = filter && !this.#cacheIsFull && view.cacheFor(bucket)
+    if (cache) return this.#filterSlice(await this.#scanCached(cache, options), options, filter)
     const { keys, values, done } = await view.scan(bucket, options)
     const batch = { keys, done, last: keys.at(-1), examined: keys.length, documents: [] }
     if (options.keysOnly) return batch
@@ -128,14 +133,14 @@ export class ViewTable implements Table {
         ahead: 0,
         since: this.#scanStart,
         onFull: () => {
-          this.#outgrown = true
+          this.#cacheIsFull = true
         },
       },
       options,
     )
   }
 
-  #sift({ page, from, to, done }: PageSlice, { reverse }: ScanOptions, filter: ScanFilter): RecordBatch {
+  #filterSlice({ page, from, to, done }: PageSlice, { reverse }: ScanOptions, filter: ScanFilter): RecordBatch {
     const { data, offsets } = page
     const documents: DocumentRecord[] = []
     for (let at = from; at < to; at++) {
@@ -164,7 +169,7 @@ export class ViewTable implements Table {
       }))
     const pages = cache.pagesOf(bucket, true)
     const selective = pages.bytes >= cache.budget.limit / 3
-    const stretch = cachedScan(
+    const slice = cachedScan(
       {
         pages,
         ahead: selective ? 0 : READ_AHEAD,
@@ -174,7 +179,7 @@ export class ViewTable implements Table {
       },
       options,
     )
-    return andThen(stretch, (found) => entriesOf(found, withValues, reverse))
+    return andThen(slice, (found) => entriesOf(found, withValues, reverse))
   }
 
   count(index?: Index): Awaitable<number> {

@@ -2,44 +2,47 @@ import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../
 
 type Found = Uint8Array | undefined
 
-/** Larger values are read again rather than held until the commit. */
-const REMEMBERED_BYTES = 8 << 20
+/** Once this many bytes are cached, further values are read again instead of being held until the commit. */
+const MAX_CACHED_BYTES = 8 << 20
 
-/** Within one transaction on a backend that is a round trip away: reads each key once, and keys that are asked for together in one trip. */
+/**
+ * Saves round trips to a remote backend within one transaction. It reads each key only once, and fetches keys that are
+ * requested at the same time in one call.
+ */
 export class BatchingReader implements BackendReader {
-  readonly #known = new Map<number, Map<Key, Found>>()
-  readonly #gathering = new Map<number, { keys: Set<Key>; found: Promise<Map<Key, Found>> }>()
+  readonly #cached = new Map<number, Map<Key, Found>>()
+  readonly #batches = new Map<number, { keys: Set<Key>; found: Promise<Map<Key, Found>> }>()
   #bytes = 0
 
   constructor(readonly reader: BackendReader) {}
 
   async get(bucket: number, keys: readonly Key[]): Promise<Found[]> {
-    const known = this.#known.get(bucket) ?? this.#known.set(bucket, new Map()).get(bucket)!
-    const unknown = keys.filter((key) => !known.has(key))
-    const found = unknown.length > 0 ? await this.#gather(bucket, unknown) : known
-    for (const key of this.#bytes < REMEMBERED_BYTES ? unknown : []) {
+    const cached = this.#cached.get(bucket) ?? this.#cached.set(bucket, new Map()).get(bucket)!
+    const missing = keys.filter((key) => !cached.has(key))
+    const found = missing.length > 0 ? await this.#fetchBatched(bucket, missing) : cached
+    for (const key of this.#bytes < MAX_CACHED_BYTES ? missing : []) {
       this.#bytes += key.length + (found.get(key)?.length ?? 0)
-      known.set(key, found.get(key))
+      cached.set(key, found.get(key))
     }
-    return keys.map((key) => found.get(key) ?? known.get(key))
+    return keys.map((key) => found.get(key) ?? cached.get(key))
   }
 
-  #gather(bucket: number, wanted: Key[]): Promise<Map<Key, Found>> {
-    let gathering = this.#gathering.get(bucket)
-    if (!gathering) {
+  #fetchBatched(bucket: number, wanted: Key[]): Promise<Map<Key, Found>> {
+    let batch = this.#batches.get(bucket)
+    if (!batch) {
       const keys = new Set<Key>()
-      // The next tick comes once every promise that can go on has done so.
+      // The next tick runs after all pending microtasks, so every concurrent caller has added its keys by then.
       const found = new Promise(process.nextTick).then(async () => {
-        this.#gathering.delete(bucket)
+        this.#batches.delete(bucket)
         const list = [...keys]
         const values = await this.reader.get(bucket, list)
         return new Map(list.map((key, at) => [key, values[at]]))
       })
-      gathering = { keys, found }
-      this.#gathering.set(bucket, gathering)
+      batch = { keys, found }
+      this.#batches.set(bucket, batch)
     }
-    for (const key of wanted) gathering.keys.add(key)
-    return gathering.found
+    for (const key of wanted) batch.keys.add(key)
+    return batch.found
   }
 
   scan(bucket: number, options: ScanOptions): Awaitable<ScanResult> {

@@ -1,4 +1,5 @@
-// A counter has the number of a bucket. It is the sum of its shards, so that processes need not write the same key.
+// A counter is identified by a bucket number. Its value is the sum of its shards, so that several processes need not
+// write the same key.
 //
 //   key: the number (4, big-endian) | shard (1)        value, sealed: a double (8, big-endian)
 
@@ -27,7 +28,7 @@ export function decodeCounter(key: Key, stored: Uint8Array | undefined): number 
   return stored ? (checksumSeal.open(COUNTERS, key, stored) ?? damagedValue('a counter')).readDoubleBE() : 0
 }
 
-/** A sole owner uses only shard 0. */
+/** Returns the sum of a counter's shards. An exclusive backend uses only shard 0, so it needs no scan. */
 export async function readCounter(reader: BackendReader, counter: number, exclusive: boolean): Promise<number> {
   const first = counterKey(counter, 0)
   if (exclusive) return decodeCounter(first, (await reader.get(COUNTERS, [first]))[0])

@@ -8,8 +8,8 @@ import type { StateMemo, View } from './view.js'
 
 type Writes = Map<Key, Uint8Array | undefined>
 
-/** Roughly what a pending write costs in memory, beside its key and value. */
-const WRITE_BYTES = 64
+/** The approximate memory that a pending write takes, in addition to its key and value. */
+const WRITE_OVERHEAD_BYTES = 64
 
 export function transactionTooLarge(limit: number): Error {
   return limitExceeded(
@@ -22,9 +22,9 @@ export function transactionTooLarge(limit: number): Error {
 
 /** Uncommitted writes on top of a view. Dropping a draft undoes them. */
 export class Draft implements View {
-  /** A bucket's writes are put in order only once they are scanned or forked. */
+  /** The pending writes by bucket. A bucket's writes are sorted only when it is first scanned or forked. */
   readonly writes = new Map<number, Writes>()
-  /** Changes to counters. They commute, so making one does not read the counter. */
+  /** The pending changes to counters. Additions commute, so making one does not read the counter. */
   readonly deltas = new Map<number, number>()
   bytes = 0
 
@@ -50,14 +50,14 @@ export class Draft implements View {
     return parent === this.parent ? this : this.fork(parent)
   }
 
-  /** Writes need values as they are stored, which the cache does not keep. */
+  /** A draft never uses the cache. Writes need values exactly as they are stored, and the cache does not keep those. */
   cacheFor(): undefined {
     return undefined
   }
 
-  /** `undefined` deletes. */
+  /** Writes a value, or deletes the key if `value` is undefined. Throws LIMIT_EXCEEDED past the memory limit. */
   set(bucket: number, key: Key, value: Uint8Array | undefined): void {
-    this.charge(WRITE_BYTES + key.length + (value ? value.length : 0))
+    this.charge(WRITE_OVERHEAD_BYTES + key.length + (value ? value.length : 0))
     let writes = this.writes.get(bucket)
     if (!writes) {
       writes = new Map()
@@ -70,21 +70,24 @@ export class Draft implements View {
     if (delta !== 0) this.deltas.set(counter, (this.deltas.get(counter) ?? 0) + delta)
   }
 
-  /** Counts memory against the limit. */
+  /** Adds to the draft's memory use. Throws LIMIT_EXCEEDED if that passes the limit. */
   charge(bytes: number): void {
     this.bytes += bytes
     if (this.bytes > this.limit) throw transactionTooLarge(this.limit)
   }
 
-  /** Takes over the writes of a draft on top of this one: all of them, or past the limit none. */
+  /**
+   * Moves the writes of a child draft into this one. Throws LIMIT_EXCEEDED, and moves none, if they would pass the
+   * memory limit.
+   */
   absorb(child: Draft): void {
     let bytes = this.bytes + child.bytes
-    // What is overwritten takes no memory any more.
+    // A value that the child overwrites no longer takes memory.
     for (const [bucket, writes] of this.limit < Infinity ? child.writes : []) {
       const own = this.writes.get(bucket)
       if (own)
         for (const key of writes.keys())
-          if (own.has(key)) bytes -= WRITE_BYTES + key.length + (own.get(key)?.length ?? 0)
+          if (own.has(key)) bytes -= WRITE_OVERHEAD_BYTES + key.length + (own.get(key)?.length ?? 0)
     }
     if (bytes > this.limit) throw transactionTooLarge(this.limit)
     this.bytes = bytes
@@ -96,13 +99,13 @@ export class Draft implements View {
     for (const [counter, delta] of child.deltas) this.add(counter, delta)
   }
 
-  /** As `absorb`, but shares nothing with the other draft, which can then be applied again. */
+  /** Copies the writes of another draft. Unlike `absorb`, it shares no maps, so the other can be applied again. */
   async copyFrom(other: Draft): Promise<void> {
     await eachWrite(other.writes, (bucket, key, value) => this.set(bucket, key, value))
     for (const [counter, delta] of other.deltas) this.add(counter, delta)
   }
 
-  /** A copy that later writes to this draft do not change. */
+  /** Returns a copy that later writes to this draft do not change. */
   fork(parent = this.parent): Draft {
     const copy = new Draft(parent)
     for (const bucket of this.writes.keys()) copy.writes.set(bucket, this.#sorted(bucket).clone())
@@ -113,11 +116,11 @@ export class Draft implements View {
   get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
     const writes = this.writes.get(bucket)
     return writes && keys.some((key) => writes.has(key))
-      ? this.#getThrough(bucket, keys, writes)
+      ? this.#getMerged(bucket, keys, writes)
       : this.parent.get(bucket, keys)
   }
 
-  async #getThrough(bucket: number, keys: readonly Key[], writes: Writes): Promise<(Uint8Array | undefined)[]> {
+  async #getMerged(bucket: number, keys: readonly Key[], writes: Writes): Promise<(Uint8Array | undefined)[]> {
     const unwritten = keys.filter((key) => !writes.has(key))
     const below = unwritten.length > 0 ? await this.parent.get(bucket, unwritten) : []
     let next = 0
@@ -151,7 +154,7 @@ export class Draft implements View {
     return sorted
   }
 
-  /** A draft lasts as long as the work that owns it, which also holds the view below. */
+  /** Drafts need no reference count. One lasts as long as the work that owns it, which also holds the parent view. */
   retain(): this {
     return this
   }
@@ -159,6 +162,7 @@ export class Draft implements View {
   release(): void {}
 }
 
+/** Merges a draft's writes, in scan order, into a batch that was scanned from its parent. */
 function overlay(
   below: ScanResult,
   writes: Iterator<[Key, Uint8Array | undefined], void>,

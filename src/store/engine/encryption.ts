@@ -1,9 +1,9 @@
-// In an encrypted database, the payload of every sealed value but the header and the counters is:
+// In an encrypted database, every sealed value except the header and the counters has this payload:
 //
 //   nonce (12) | AES-256-GCM ciphertext | tag (16)
 //
-// The bucket's number (4) and the key are its associated data, so a value cannot be moved. The checksum stays outside, so
-// that a backup can be verified and restored without the key.
+// The bucket's number (4) and the key are the associated data, so a value cannot be moved to another key. The checksum
+// is outside the encryption, so that a backup can be verified and restored without the encryption key.
 
 import {
   createCipheriv,
@@ -20,19 +20,23 @@ import { invalidArgument, SheafError } from '../../errors.js'
 import type { Header } from './header.js'
 import { checksumSeal, type Seal } from './seal.js'
 
-/** 32 bytes, or a passphrase. */
+/** The key of an encrypted database: either 32 bytes, or a passphrase as a non-empty string. */
 export type EncryptionKey = Uint8Array | string
 
-const [NONCE, TAG] = [12, 16]
+const [NONCE_BYTES, TAG_BYTES] = [12, 16]
 const SCRYPT = { N: 2 ** 15, r: 8, p: 3, maxmem: 64 << 20 }
 
+/** Validates the option `encryptionKey` and returns a private copy. Throws INVALID_ARGUMENT if it is malformed. */
 export function takeKey(key: EncryptionKey | undefined): EncryptionKey | undefined {
   if (key === undefined || (typeof key === 'string' && key !== '')) return key
   if (key instanceof Uint8Array && key.length === 32) return Buffer.from(key)
   throw invalidArgument('encryptionKey must be 32 bytes, or a passphrase as a string.')
 }
 
-/** Bytes are used without the salt, so that they still open the data if the header is lost. */
+/**
+ * Returns a function that derives a subkey for each purpose. Only a passphrase is salted. A raw key is not, so that it
+ * can still decrypt the data if the header is lost.
+ */
 async function subkeys(key: EncryptionKey, salt: string): Promise<(purpose: string) => Buffer> {
   const master =
     typeof key === 'string'
@@ -43,14 +47,17 @@ async function subkeys(key: EncryptionKey, salt: string): Promise<(purpose: stri
   return (purpose) => Buffer.from(hkdfSync('sha256', master, '', `sheaf ${purpose}`, 32))
 }
 
-/** What the header of a new database says of its key. */
+/** Returns the `encryption` field for the header of a new database, or undefined if there is no key. */
 export async function describeKey(key: EncryptionKey | undefined): Promise<Header['encryption']> {
   if (key === undefined) return undefined
   const salt = randomBytes(16).toString('hex')
   return { salt, check: (await subkeys(key, salt))(`check ${salt}`).toString('hex') }
 }
 
-/** WRONG_KEY unless the key is the database's, or there is neither. */
+/**
+ * Returns the seal for a database's values. Throws WRONG_KEY if the key is wrong or missing, or if a key is given for a
+ * database that is not encrypted.
+ */
 export async function sealOf({ encryption }: Header, key: EncryptionKey | undefined): Promise<Seal> {
   if (!encryption && key === undefined) return checksumSeal
   if (!encryption)
@@ -62,14 +69,14 @@ export async function sealOf({ encryption }: Header, key: EncryptionKey | undefi
   const subkey = await subkeys(key, encryption.salt)
   if (subkey(`check ${encryption.salt}`).toString('hex') !== encryption.check)
     throw new SheafError('WRONG_KEY', 'The encryptionKey is not the one of this database.')
-  const [secret, blinding] = [createSecretKey(subkey('values')), subkey('keys')]
-  const placeOf = (bucket: number, key: Key): Buffer => fromKey(numberKey(bucket, 4) + key)
+  const [secret, hmacKey] = [createSecretKey(subkey('values')), subkey('keys')]
+  const associatedData = (bucket: number, key: Key): Buffer => fromKey(numberKey(bucket, 4) + key)
   return {
     encrypts: true,
-    blind: (hash) => createHmac('sha256', blinding).update(hash).digest().toString('latin1'),
+    blind: (hash) => createHmac('sha256', hmacKey).update(hash).digest().toString('latin1'),
     close(bucket, key, payload) {
-      const nonce = randomBytes(NONCE)
-      const cipher = createCipheriv('aes-256-gcm', secret, nonce).setAAD(placeOf(bucket, key))
+      const nonce = randomBytes(NONCE_BYTES)
+      const cipher = createCipheriv('aes-256-gcm', secret, nonce).setAAD(associatedData(bucket, key))
       return checksumSeal.close(
         bucket,
         key,
@@ -78,12 +85,12 @@ export async function sealOf({ encryption }: Header, key: EncryptionKey | undefi
     },
     open(bucket, key, stored) {
       const sealed = checksumSeal.open(bucket, key, stored)
-      if (!sealed || sealed.length < NONCE + TAG) return undefined
-      const decipher = createDecipheriv('aes-256-gcm', secret, sealed.subarray(0, NONCE))
-        .setAAD(placeOf(bucket, key))
-        .setAuthTag(sealed.subarray(-TAG))
+      if (!sealed || sealed.length < NONCE_BYTES + TAG_BYTES) return undefined
+      const decipher = createDecipheriv('aes-256-gcm', secret, sealed.subarray(0, NONCE_BYTES))
+        .setAAD(associatedData(bucket, key))
+        .setAuthTag(sealed.subarray(-TAG_BYTES))
       try {
-        return Buffer.concat([decipher.update(sealed.subarray(NONCE, -TAG)), decipher.final()])
+        return Buffer.concat([decipher.update(sealed.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()])
       } catch {
         return undefined
       }
@@ -91,7 +98,10 @@ export async function sealOf({ encryption }: Header, key: EncryptionKey | undefi
   }
 }
 
-/** The keys of an index are not encrypted, so making one must be meant. */
+/**
+ * Throws INVALID_ARGUMENT if the database is encrypted and the caller has not allowed plaintext keys. Index keys are
+ * not encrypted, so creating an index needs that explicit consent.
+ */
 export function checkPlaintextKeys(
   { seal, plaintextKeys }: { seal: Seal; plaintextKeys: boolean },
   allowed: boolean | undefined,

@@ -10,16 +10,16 @@ import type {
 import { andThen } from '../../backends/keys.js'
 import { ioError } from '../../errors.js'
 
-function fail(error: unknown): never {
+function rethrowWithCode(error: unknown): never {
   throw ioError('The backend failed', error)
 }
 
-function attempt<R extends Awaitable<unknown>>(call: () => R): R {
+function withErrorCode<R extends Awaitable<unknown>>(call: () => R): R {
   try {
     const result = call()
-    return result instanceof Promise ? (result.catch(fail) as R) : result
+    return result instanceof Promise ? (result.catch(rethrowWithCode) as R) : result
   } catch (error) {
-    return fail(error)
+    return rethrowWithCode(error)
   }
 }
 
@@ -27,17 +27,17 @@ class ErrorCodingReader<R extends BackendReader> implements BackendReader {
   constructor(readonly reader: R) {}
 
   get(bucket: number, keys: readonly Key[]): Awaitable<(Uint8Array | undefined)[]> {
-    return attempt(() => this.reader.get(bucket, keys))
+    return withErrorCode(() => this.reader.get(bucket, keys))
   }
 
   scan(bucket: number, options: ScanOptions): Awaitable<ScanResult> {
-    return attempt(() => this.reader.scan(bucket, options))
+    return withErrorCode(() => this.reader.scan(bucket, options))
   }
 }
 
 class ErrorCodingSnapshot extends ErrorCodingReader<BackendSnapshot> implements BackendSnapshot {
   buckets(): Awaitable<number[]> {
-    return attempt(() => this.reader.buckets())
+    return withErrorCode(() => this.reader.buckets())
   }
 
   release(): void {
@@ -45,18 +45,18 @@ class ErrorCodingSnapshot extends ErrorCodingReader<BackendSnapshot> implements 
   }
 }
 
-/** The same backend, with a code on every failure, whoever wrote it. */
+/** Wraps a backend so that every failure has an error code, even if the backend is a third party's. */
 export function withErrorCodes(backend: Backend): Backend {
   return {
     exclusive: backend.exclusive,
-    snapshot: () => attempt(() => andThen(backend.snapshot(), (snapshot) => new ErrorCodingSnapshot(snapshot))),
-    transact: (work) => attempt(() => backend.transact((reader) => work(new ErrorCodingReader(reader)))),
-    flush: backend.flush && (() => attempt(() => backend.flush!())),
-    compact: backend.compact && (() => attempt(() => backend.compact!())),
-    size: backend.size && (() => attempt(() => backend.size!())),
-    check: backend.check && (() => attempt(() => backend.check!())),
-    edits: backend.edits && (() => attempt(() => backend.edits!())),
-    close: () => attempt(() => backend.close()),
-    destroy: () => attempt(() => backend.destroy()),
+    snapshot: () => withErrorCode(() => andThen(backend.snapshot(), (snapshot) => new ErrorCodingSnapshot(snapshot))),
+    transact: (work) => withErrorCode(() => backend.transact((reader) => work(new ErrorCodingReader(reader)))),
+    flush: backend.flush && (() => withErrorCode(() => backend.flush!())),
+    compact: backend.compact && (() => withErrorCode(() => backend.compact!())),
+    size: backend.size && (() => withErrorCode(() => backend.size!())),
+    check: backend.check && (() => withErrorCode(() => backend.check!())),
+    edits: backend.edits && (() => withErrorCode(() => backend.edits!())),
+    close: () => withErrorCode(() => backend.close()),
+    destroy: () => withErrorCode(() => backend.destroy()),
   }
 }

@@ -1,4 +1,5 @@
-// The first key of the catalog says what the database is. Its value is sealed JSON, and is never encrypted.
+// The header is a key in the catalog that records the database's format and encryption. Its value is sealed JSON, and
+// is never encrypted.
 
 import type { BackendReader } from '../../backends/backend.js'
 import { corrupt, SheafError } from '../../errors.js'
@@ -11,7 +12,7 @@ export const HEADER_KEY = 'format'
 
 export interface Header {
   readonly format: number
-  /** Present if the database is encrypted: the salt of a passphrase, and a value by which the key is recognized. */
+  /** Present if the database is encrypted. `salt` is for a passphrase, and `check` shows whether a key is right. */
   readonly encryption?: { readonly salt: string; readonly check: string }
   /** The token of a restore that has not finished. */
   readonly restoring?: string
@@ -21,7 +22,10 @@ export function encodeHeader(header: Header): Buffer {
   return checksumSeal.close(CATALOG, HEADER_KEY, Buffer.from(JSON.stringify(header)))
 }
 
-/** Undefined if there is none. Throws for a format that this release cannot read. */
+/**
+ * Reads the header. Returns undefined if there is none. Throws CORRUPT if it is damaged, and UNSUPPORTED_FORMAT if its
+ * format is newer than this release can read.
+ */
 export async function readHeader(reader: BackendReader): Promise<Header | undefined> {
   const [stored] = await reader.get(CATALOG, [HEADER_KEY])
   return (
@@ -37,7 +41,7 @@ export function checkHeader(header: Header): Header {
   throw new SheafError('UNSUPPORTED_FORMAT', message)
 }
 
-/** Undefined for a backend that holds nothing. */
+/** Reads the header. Returns undefined if the backend is empty. Throws CORRUPT if it has data but no header. */
 export async function findHeader(storage: Storage): Promise<Header | undefined> {
   const view = await storage.acquire()
   try {

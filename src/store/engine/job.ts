@@ -1,33 +1,38 @@
 import { checkOptions, invalidArgument } from '../../errors.js'
 import { Pacer } from '../../query/pacer.js'
 
+/** A report on how far a long operation has come, as passed to `onProgress`. */
 export interface Progress {
-  /** What is being done, for a person to read. */
+  /** A description of the current phase, such as "compacting". It is meant for people to read. */
   phase: string
+  /** The number of items, such as documents or keys, that this phase has processed. Each phase starts at 0. */
   done: number
-  /** An estimate, where there is one: writes go on meanwhile. */
+  /** The expected number of items in this phase, if known. It is an estimate, since writes continue meanwhile. */
   total?: number
 }
 
+/** The options of a long operation, such as an index build, `backup`, `verify` or `vacuum`. */
 export interface JobOptions {
+  /** A signal that cancels the operation. The call then rejects with the signal's reason. */
   readonly signal?: AbortSignal
+  /** A function that is called at the start of each phase, and again as the phase advances. */
   readonly onProgress?: (progress: Progress) => void
 }
 
 export const JOB_OPTIONS = ['signal', 'onProgress']
 
-const WATCH_MS = 50
+const CANCEL_POLL_MS = 50
 
-/** A long piece of work: it reports its progress, shares the event loop, and can be stopped. */
+/** A long operation that reports its progress, yields to the event loop, and can be cancelled. */
 export class Job extends Pacer {
-  readonly #report: JobOptions['onProgress']
+  readonly #onProgress: JobOptions['onProgress']
   #progress: Progress = { phase: '', done: 0 }
 
   constructor(options: JobOptions, name: string, owner?: { check(): void }, otherOptions: readonly string[] = []) {
     checkOptions(options, [...JOB_OPTIONS, ...otherOptions], name)
     super(options.signal, owner)
-    this.#report = options.onProgress
-    if (this.#report !== undefined && typeof this.#report !== 'function')
+    this.#onProgress = options.onProgress
+    if (this.#onProgress !== undefined && typeof this.#onProgress !== 'function')
       throw invalidArgument('onProgress must be a function.')
     this.check()
   }
@@ -41,10 +46,10 @@ export class Job extends Pacer {
     const progress = this.#progress
     progress.done += count
     if (progress.total !== undefined) progress.total = Math.max(progress.total, progress.done)
-    this.#report?.({ ...progress })
+    this.#onProgress?.({ ...progress })
   }
 
-  /** Waits for something outside, such as a stream, which may never answer. */
+  /** Waits for an external promise that may never settle, such as a stream's. Rejects if the job is cancelled first. */
   watch<T>(waiting: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const timer = setInterval(() => {
@@ -54,11 +59,12 @@ export class Job extends Pacer {
           clearInterval(timer)
           reject(error)
         }
-      }, WATCH_MS).unref()
+      }, CANCEL_POLL_MS).unref()
       waiting.then(resolve, reject).finally(() => clearInterval(timer))
     })
   }
 
+  /** Reports `count` more items as done, and yields to the event loop if a pause is due. */
   async advance(count: number): Promise<void> {
     this.report(count)
     await this.pause()

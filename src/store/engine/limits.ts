@@ -3,43 +3,59 @@ import { MAX_DOCUMENT_DEPTH } from '../../document/validate.js'
 import { checkCount, checkOptions, invalidArgument, limitExceeded, quote } from '../../errors.js'
 import { DEFAULT_QUERY_LIMITS, MAX_QUERY_DEPTH } from '../../query/condition.js'
 
-/** Past one of these, a call fails with LIMIT_EXCEEDED and changes nothing. */
+/** The limits on sizes and memory use. A call that would exceed one throws LIMIT_EXCEEDED and changes nothing. */
 export interface Limits {
-  /** The size of a document as JSON. 16 MiB. */
+  /** The maximum size of a document as JSON, in bytes. The default is 16 MiB. */
   readonly documentBytes: number
-  /** The nesting of a document. 500, and at most 1,000. */
+  /** The maximum nesting depth of a document. The default is 500, and it can be raised to 1,000. */
   readonly documentDepth: number
-  /** The objects, arrays and keys in a document. 2,097,152, or one for every 8 of `documentBytes` if that is more. */
+  /**
+   * The maximum number of objects, arrays and keys in a document. The default is 2,097,152, or `documentBytes / 8` if
+   * that is more.
+   */
   readonly documentNodes?: number
-  /** The size of a new document's id, as UTF-8. 8,192. */
+  /** The maximum size of a new document's id, in bytes of UTF-8. The default is 8,192. */
   readonly idBytes?: number
-  /** The characters in the name of a new collection, tenant, index, frame or attachment. 1,024. */
+  /** The maximum length of the name of a new collection, tenant, index, frame or attachment. The default is 1,024. */
   readonly nameLength?: number
-  /** The entries that one document makes in one index. 100,000. */
+  /** The maximum number of entries that one document makes in one index. The default is 100,000. */
   readonly indexEntries: number
-  /** The characters in the text of a query. 1,048,576. */
+  /** The maximum length of the text of a query, in characters. The default is 1,048,576. */
   readonly queryLength: number
-  /** The nesting of a query. 200, and at most 400. */
+  /** The maximum nesting depth of a query. The default is 200, and it can be raised to 400. */
   readonly queryDepth: number
-  /** The conditions in a query, and the paths in a list such as `sort` or `select`. 20,000. */
+  /**
+   * The maximum number of conditions in a query, and of paths in a list such as `sort` or `select`. The default is
+   * 20,000.
+   */
   readonly queryConditions?: number
-  /** The values in a query, with its parameters filled in. A string counts once for every 100 characters. 1,000,000. */
+  /**
+   * The maximum number of values in a query, with its parameters filled in. A string counts once for every 100
+   * characters. The default is 1,000,000.
+   */
   readonly queryValues?: number
-  /** The values that a query visits in one document, over all of its paths. 50,000,000. */
+  /** The maximum number of values that a query visits in one document, over all its paths. The default is 50,000,000. */
   readonly querySteps?: number
-  /** The characters in a path. 8,192. */
+  /** The maximum length of a path, in characters. The default is 8,192. */
   readonly pathLength?: number
-  /** How often a JSONPath may select a place in one document that it has selected before. 100,000. */
+  /**
+   * How many times a JSONPath may select a place in one document that it has already selected. The default is 100,000.
+   */
   readonly pathRepeats?: number
-  /** The memory that one query may use to sort, group or remove repeats. 256 MiB. */
+  /** The bytes of memory that one query may use to sort, group or remove duplicates. The default is 256 MiB. */
   readonly sortBytes: number
-  /** The memory that one transaction, or one call that writes, may use. 256 MiB. */
+  /** The bytes of memory that one transaction, or one call that writes, may use. The default is 256 MiB. */
   readonly transactionBytes: number
-  /** The changes of a collection that are kept for readers of `watch` who are behind. 10,000. */
+  /**
+   * The number of a collection's changes that are kept for readers of `watch` who are behind. The default is 10,000.
+   */
   readonly changeBacklog: number
-  /** The objects, arrays and scalars in a JSON-LD document. 524,288, or one for every 32 of `documentBytes` if that is more. */
+  /**
+   * The maximum number of objects, arrays and scalars in a JSON-LD document. The default is 524,288, or `documentBytes
+   * / 32` if that is more.
+   */
   readonly jsonldValues?: number
-  /** The memory that processing the contexts of one JSON-LD document may allocate. 64 MiB. */
+  /** The bytes of memory that processing the contexts of one JSON-LD document may allocate. The default is 64 MiB. */
   readonly contextBytes?: number
 }
 
@@ -82,7 +98,10 @@ export function toLimits(given: Partial<Limits> = {}): AllLimits {
   return limits
 }
 
-/** Checks the name of something that is about to be made. What exists already keeps its name whatever the limit is. */
+/**
+ * Throws LIMIT_EXCEEDED if a name is too long. Call it only for something new, since an existing name stays valid
+ * whatever the limit is.
+ */
 export function checkNameLength(name: string, of: string, { nameLength }: AllLimits): void {
   if (name.length > nameLength)
     throw limitExceeded(`The length of the name of ${of}, ${quote(name)},`, 'nameLength', nameLength, 'Shorten it')

@@ -5,13 +5,14 @@ import { Pacer } from '../../query/pacer.js'
 import { transactionTooLarge } from './draft.js'
 import type { StateMemo, View } from './view.js'
 
-/** Roughly what remembering one read costs in memory. */
-const READ_BYTES = 128
-const KEYS_AT_A_TIME = 256
+/** The approximate memory that logging one read takes, in addition to its keys. */
+const READ_OVERHEAD_BYTES = 128
+const BATCH_KEYS = 256
 
 /**
- * Remembers a digest of all that a transaction reads. If the same reads give the same bytes at commit, the transaction
- * could as well have run at that moment, which makes it serializable on any backend, with no lock held meanwhile.
+ * A view that logs a digest of everything a transaction reads. If the same reads give the same bytes at commit, the
+ * transaction could have run at that moment with the same result. That makes it serializable on any backend, without
+ * holding a lock while it runs.
  */
 export class ReadLog implements View {
   readonly states: StateMemo = new Map()
@@ -30,7 +31,7 @@ export class ReadLog implements View {
     return this.base.unrecorded
   }
 
-  /** A cached read would go unlogged. */
+  /** A read log never uses the cache, since a read from there would not be logged. */
   cacheFor(): undefined {
     return undefined
   }
@@ -66,18 +67,18 @@ export class ReadLog implements View {
   }
 
   #charge(bytes: number): void {
-    this.#bytes += READ_BYTES + bytes
+    this.#bytes += READ_OVERHEAD_BYTES + bytes
     if (this.#bytes > this.limit) throw transactionTooLarge(this.limit)
   }
 
-  /** Whether every read would give the same in `now`. */
-  async holdsIn(now: View): Promise<boolean> {
+  /** Repeats the logged reads in the view `now`. Returns whether they all give the same results as before. */
+  async isValidIn(now: View): Promise<boolean> {
     if (now.committed && now.committed === this.base.committed) return true
     const pacer = new Pacer(undefined)
     for (const [counter, count] of this.#counts) if ((await now.count(counter)) !== count) return false
     for (const [bucket, points] of this.#points) {
       for (const unchecked = [...points.keys()]; unchecked.length > 0; ) {
-        const keys = unchecked.splice(-KEYS_AT_A_TIME)
+        const keys = unchecked.splice(-BATCH_KEYS)
         const values = await now.get(bucket, keys)
         if (keys.some((key, at) => points.get(key) !== digestOf(values[at]))) return false
         await pacer.pause()

@@ -6,10 +6,10 @@ import { closedError, type Storage } from './storage.js'
 import type { CommittedView } from './view.js'
 import { Writer } from './writer.js'
 
-/** How long closing waits for the callbacks of transactions. One that awaits the close itself would never end. */
-const CLOSING_MS = 10_000
+/** How long `close` waits for running transactions. Without a limit, a callback that awaits `close` would deadlock. */
+const CLOSE_TIMEOUT_MS = 10_000
 
-/** The session of the database itself: each write is its own transaction. */
+/** The session of the database itself, in which each write is its own transaction. */
 export class RootSession implements Session {
   readonly #writer: Writer
   readonly #tasks = new Tasks()
@@ -52,7 +52,10 @@ export class RootSession implements Session {
     return this.#tasks.track(task)
   }
 
-  /** Calls the listener after each commit of this process, and without a batch when closing begins. Returns the function that stops it. */
+  /**
+   * Registers a listener, and returns a function that removes it. The listener is called with the batch after each
+   * commit of this process, and without one when closing begins.
+   */
   onCommit(listener: (batch?: Batch) => void): () => void {
     this.storage.listeners.add(listener)
     return () => void this.storage.listeners.delete(listener)
@@ -72,7 +75,7 @@ export class RootSession implements Session {
 
   async #close(): Promise<void> {
     let timer: NodeJS.Timeout | undefined
-    await Promise.race([this.#tasks.idle(), new Promise((resolve) => (timer = setTimeout(resolve, CLOSING_MS)))])
+    await Promise.race([this.#tasks.idle(), new Promise((resolve) => (timer = setTimeout(resolve, CLOSE_TIMEOUT_MS)))])
     clearTimeout(timer)
     this.#stopped = true
     await this.#writer.idle()

@@ -3,7 +3,7 @@ import type { Context } from './context.js'
 import type { Session } from './session.js'
 import type { View } from './view.js'
 
-/** Reads one state for as long as it is open. */
+/** A read-only session that sees the same state of the database for as long as it is open. */
 export class SnapshotSession implements Session {
   readonly context: Context
   #closed = false

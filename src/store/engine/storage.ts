@@ -10,18 +10,18 @@ import { Draft } from './draft.js'
 import { withErrorCodes } from './error-codes.js'
 import { CommittedView } from './view.js'
 
-const LARGEST_CACHED_COMMIT = 50_000
+const MAX_CACHED_COMMIT = 50_000
 
 export function closedError(): SheafError {
   return new SheafError('CLOSED', 'The database is closed. Open it again to use it.')
 }
 
-/** A backend as views to read and drafts to commit. Commits must come one at a time. */
+/** Wraps a backend, to give views for reading and to commit drafts. Callers must commit one at a time. */
 export class Storage {
   readonly backend: Backend
-  /** Each is called after a commit, with what it wrote. */
+  /** The functions to call after each commit, with the batch that it wrote. */
   readonly listeners = new Set<(batch?: Batch) => void>()
-  /** For a sole owner, the latest committed state, which all readers share. */
+  /** The latest committed state, which all readers share. Only an exclusive backend has one. */
   #latest: CommittedView | undefined
   #closed = false
   #shard = 0
@@ -42,7 +42,7 @@ export class Storage {
     return new CommittedView(await this.backend.snapshot(), this.backend.exclusive)
   }
 
-  /** Runs `work` on a new draft and commits it. It may be run again. */
+  /** Runs `work` on a new draft and commits the draft. The backend may retry, so `work` may run more than once. */
   async commit(work: (draft: Draft) => Promise<void>): Promise<void> {
     const { exclusive } = this.backend
     if (!this.#latest) await this.share()
@@ -51,23 +51,25 @@ export class Storage {
     try {
       await this.backend.transact(async (reader) => {
         const draft = new Draft(this.#latest ?? new CommittedView(new BatchingReader(reader), false))
-        // A process keeps its shard of the counters until that may have caused a conflict.
+        // A process keeps its counter shard until a retry, which a conflict on that shard may have caused.
         if (!exclusive && (tries++ > 0 || this.#shard === 0)) this.#shard = randomInt(1, SHARDS)
         await work(draft)
-        await settleCounters(draft, this.#shard)
+        await writeCounters(draft, this.#shard)
         batch = draft.writes
         return batch
       })
     } catch (error) {
-      // Part of a failed commit cannot have landed, but all of it can.
-      if (batch) this.#forget()
+      // A commit is atomic, but one that reports failure may still have been applied, so the shared view may be stale.
+      if (batch) this.#dropLatest()
       throw error
     }
     if (exclusive && batch!.size > 0) await this.#advance(batch!)
     for (const listener of this.listeners) listener(batch)
   }
 
-  /** Starts to share one view, and a new cache, among readers, where the backend allows it. */
+  /**
+   * Creates the view and the cache that all readers share. Does nothing if they exist or the backend is not exclusive.
+   */
   async share(): Promise<void> {
     if (!this.backend.exclusive || this.#latest) return
     this.#latest = new CommittedView(
@@ -81,32 +83,34 @@ export class Storage {
     const previous = this.#latest!
     try {
       const snapshot = await this.backend.snapshot()
-      // The cache must change in one step. For a very large commit, starting a new one holds the event loop far less.
+      // The cache must be updated in one synchronous step. After a very large commit, starting with an empty cache
+      // blocks the event loop far less.
       const cache =
-        previous.cache && sizeOfBatch(batch) > LARGEST_CACHED_COMMIT ? new Cache(this.cacheBytes) : previous.cache
+        previous.cache && sizeOfBatch(batch) > MAX_CACHED_COMMIT ? new Cache(this.cacheBytes) : previous.cache
       if (cache === previous.cache) cache?.advance(batch)
       const states = batch.has(CATALOG) ? undefined : previous.states
       this.#latest = new CommittedView(snapshot, true, cache, states, batch.get(COUNTERS))
       previous.release()
     } catch {
-      // The commit stands. Readers take snapshots of their own until the next one.
-      this.#forget()
+      // The commit has succeeded all the same. Readers take their own snapshots until the next commit.
+      this.#dropLatest()
     }
   }
 
-  #forget(): void {
+  #dropLatest(): void {
     this.#latest?.release()
     this.#latest = undefined
   }
 
   async close(how: 'close' | 'destroy' = 'close'): Promise<void> {
     this.#closed = true
-    this.#forget()
+    this.#dropLatest()
     await this.backend[how]()
   }
 }
 
-async function settleCounters(draft: Draft, shard: number): Promise<void> {
+/** Turns the draft's counter deltas into writes to the given shard. */
+async function writeCounters(draft: Draft, shard: number): Promise<void> {
   const changes = [...draft.deltas].filter(([, delta]) => delta !== 0)
   if (changes.length === 0) return
   const keys = changes.map(([counter]) => counterKey(counter, shard))

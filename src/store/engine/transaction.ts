@@ -7,9 +7,12 @@ import { ReadLog } from './read-log.js'
 import { NotReady, type Session, Tasks, type Turn, type Work } from './session.js'
 import type { View } from './view.js'
 
-const RETRY_MS = 30_000
-/** After this many turns, it is other processes or the callback's own outside writes that conflict, and turns cannot help. */
-const MOST_TURNS = 4
+const RETRY_TIMEOUT_MS = 30_000
+/**
+ * The number of retries that pause other writers. If conflicts continue, they come from other processes or from the
+ * callback's own writes outside the transaction, and pausing cannot help.
+ */
+const MAX_TURNS = 4
 
 /** One attempt at a transaction: a snapshot, a log of what was read from it, and the writes so far. */
 class Attempt implements Session {
@@ -19,8 +22,8 @@ class Attempt implements Session {
   readonly #calls = new Serial()
   readonly #tasks = new Tasks()
   #ended = false
-  /** From when the callback returns: the failures of writes that it did not wait for. */
-  #unheard: unknown[] | undefined
+  /** The errors of writes that the callback did not await. They are collected once the callback has returned. */
+  #unawaitedErrors: unknown[] | undefined
 
   constructor(
     readonly parent: Session,
@@ -49,7 +52,7 @@ class Attempt implements Session {
           this.draft.absorb(draft)
           return result
         } catch (error) {
-          if (error instanceof Error) this.#unheard?.push(error)
+          if (error instanceof Error) this.#unawaitedErrors?.push(error)
           if (!(error instanceof NotReady)) throw error
           await error.until.catch(() => {})
         }
@@ -69,14 +72,17 @@ class Attempt implements Session {
     return this.#tasks.track(task)
   }
 
-  /** Calls that were made and not awaited still count, and if one fails so does the transaction. */
+  /**
+   * Runs the callback, and then waits for the calls that it did not await. If one of those writes fails, so does the
+   * transaction.
+   */
   async run<T>(callback: (session: Session) => Promise<T> | T): Promise<T> {
     try {
       const result = await callback(this)
-      this.#unheard = []
+      this.#unawaitedErrors = []
       await this.#tasks.idle()
       await this.#calls.idle()
-      if (this.#unheard.length > 0) throw this.#unheard[0]
+      if (this.#unawaitedErrors.length > 0) throw this.#unawaitedErrors[0]
       return result
     } finally {
       this.#ended = true
@@ -84,9 +90,9 @@ class Attempt implements Session {
     }
   }
 
-  /** False, with nothing written, if what was read has changed. */
+  /** Copies the transaction's writes to `draft`. Returns false, and writes nothing, if what it read has changed. */
   async commitTo(draft: Draft): Promise<boolean> {
-    if (!(await this.reads.holdsIn(draft))) return false
+    if (!(await this.reads.isValidIn(draft))) return false
     await draft.copyFrom(this.draft)
     return true
   }
@@ -101,10 +107,10 @@ export function transact<T>(parent: Session, callback: (session: Session) => Pro
 }
 
 async function retry<T>(parent: Session, callback: (session: Session) => Promise<T> | T): Promise<T> {
-  const deadline = Date.now() + RETRY_MS
+  const deadline = Date.now() + RETRY_TIMEOUT_MS
   for (let conflicts = 0, took = 0; ; conflicts++) {
     const turn =
-      conflicts > 0 && conflicts <= MOST_TURNS
+      conflicts > 0 && conflicts <= MAX_TURNS
         ? await parent.takeTurn(Math.min(25 * 2 ** conflicts + 2 * took, 2000))
         : undefined
     const started = Date.now()
@@ -123,9 +129,9 @@ async function retry<T>(parent: Session, callback: (session: Session) => Promise
       const advice = 'Keep it short, and inside it write through tx, not the outer database.'
       throw new SheafError(
         'CONFLICT',
-        `The transaction conflicted with other writes for ${RETRY_MS / 1000} seconds. ${advice}`,
+        `The transaction conflicted with other writes for ${RETRY_TIMEOUT_MS / 1000} seconds. ${advice}`,
       )
     }
-    if (conflicts >= MOST_TURNS) await setTimeout(Math.random() * Math.min(2 ** (conflicts - MOST_TURNS), 200))
+    if (conflicts >= MAX_TURNS) await setTimeout(Math.random() * Math.min(2 ** (conflicts - MAX_TURNS), 200))
   }
 }

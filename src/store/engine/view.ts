@@ -5,40 +5,44 @@ import type { Cache } from '../cache/cache.js'
 import { COUNTERS } from './buckets.js'
 import { readCounter } from './counters.js'
 
-/** What has been compiled from the catalog's values in one view, by catalog key. The catalog alone knows their type. */
+/** The compiled catalog values of one view, by catalog key. Only the catalog knows their type. */
 export type StateMemo = Map<Key, unknown>
 
 /** A consistent state of the database: a committed one, or one with uncommitted writes on top. */
 export interface View extends BackendReader {
+  /** Returns the value of a counter. */
   count(counter: number): Awaitable<number>
-  /** Absent where the catalog may still change under it. */
+  /** The memo of compiled catalog values. It is undefined if the catalog may still change in this view. */
   readonly states: StateMemo | undefined
-  /** The same view, but what is read through it cannot make a transaction conflict. */
+  /** The same view without read logging, so that reads through it cannot make a transaction conflict. */
   readonly unrecorded: View
-  /** The committed state that this view equals, if it does. */
+  /** The committed view that this view equals, or undefined if it is not known to equal one. */
   readonly committed: View | undefined
-  /** The cache, if it describes the bucket as this view has it. */
+  /** Returns the cache if its contents for the bucket are valid for this view, and otherwise undefined. */
   cacheFor(bucket: number): Cache | undefined
-  /** Gives the same view, to be released once more. */
+  /** Adds a reference to the view and returns it. Each call needs a matching `release`. */
   retain(): View
   release(): void
 }
 
-const BULK = 64
-const SMALL_BUCKET = 4096
+/** A read of at least this many keys, none of which exists, is taken as the start of a bulk load. */
+const BULK_LOAD_KEYS = 64
+/** A Bloom filter is started only for a bucket with at most this many keys. */
+const SMALL_BUCKET_KEYS = 4096
 
+/** A reference-counted view of a committed state. */
 export class CommittedView implements View {
   readonly unrecorded = this
   readonly committed = this
   readonly #generation: number
-  #holders = 1
+  #references = 1
 
   constructor(
     readonly reader: BackendReader & { release?(): void; buckets?(): Awaitable<number[]> },
     readonly exclusive: boolean,
     readonly cache?: Cache,
     readonly states: StateMemo = new Map(),
-    /** The counters that the commit before this state wrote, which the next will most likely need. */
+    /** The counters that the last commit wrote. The next commit will most likely read the same ones. */
     readonly counters?: ReadonlyMap<Key, Uint8Array | undefined>,
   ) {
     this.#generation = cache?.generation ?? 0
@@ -56,8 +60,10 @@ export class CommittedView implements View {
     const filter = cache?.filterOf(bucket)
     if (filter) return this.#getFiltered(bucket, keys, filter)
     const values = this.reader.get(bucket, keys)
-    if (!cache || keys.length < BULK || cache.surveyed.has(bucket)) return values
-    return andThen(values, (found) => (found.some(Boolean) ? found : this.#survey(cache, bucket).then(() => found)))
+    if (!cache || keys.length < BULK_LOAD_KEYS || cache.consideredForFilter.has(bucket)) return values
+    return andThen(values, (found) =>
+      found.some(Boolean) ? found : this.#tryStartFilter(cache, bucket).then(() => found),
+    )
   }
 
   #getFiltered(bucket: number, keys: readonly Key[], filter: BloomFilter): Awaitable<(Uint8Array | undefined)[]> {
@@ -69,10 +75,13 @@ export class CommittedView implements View {
     })
   }
 
-  /** Many absent keys are the sign of a bulk load. If the bucket is still small, a filter can spare the rest of its lookups. */
-  async #survey(cache: Cache, bucket: number): Promise<void> {
-    cache.surveyed.add(bucket)
-    const { keys, done } = await this.reader.scan(bucket, { limit: SMALL_BUCKET, keysOnly: true })
+  /**
+   * Starts a Bloom filter for the bucket if it is still small. Many absent keys are the sign of a bulk load, and the
+   * filter saves most of the load's remaining lookups.
+   */
+  async #tryStartFilter(cache: Cache, bucket: number): Promise<void> {
+    cache.consideredForFilter.add(bucket)
+    const { keys, done } = await this.reader.scan(bucket, { limit: SMALL_BUCKET_KEYS, keysOnly: true })
     if (done && this.cacheFor(bucket)) cache.startFilter(bucket, keys)
   }
 
@@ -89,11 +98,11 @@ export class CommittedView implements View {
   }
 
   retain(): this {
-    this.#holders++
+    this.#references++
     return this
   }
 
   release(): void {
-    if (--this.#holders === 0) this.reader.release?.()
+    if (--this.#references === 0) this.reader.release?.()
   }
 }

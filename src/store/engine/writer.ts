@@ -12,18 +12,19 @@ interface QueuedWrite {
 
 type Outcome = { value: unknown } | { error: unknown } | { waits: NotReady | undefined }
 
-/** A group ends at either, so that its first writer does not wait long for its last. */
-const GROUP_JOBS = 1000
-const GROUP_BYTES = 4 << 20
+/** A group commit ends at either limit, so that its first writer does not wait long for its last. */
+const MAX_GROUP_WRITES = 1000
+const MAX_GROUP_BYTES = 4 << 20
 
 /**
- * The one queue of writes. Those that are waiting run in order, each on its own draft, and commit together with one
- * sync. A job that fails drops only its own draft. None hears its outcome before the commit, which it may depend on.
+ * The database's only write queue. Waiting writes run in order, each on its own draft, and commit together with one
+ * sync. A write that fails drops only its own draft. No caller gets its outcome before the commit, since the outcome
+ * may depend on earlier writes in the group.
  */
 export class Writer {
   #queue: QueuedWrite[] = []
-  /** The jobs of each lane whose first is not ready. */
-  readonly #parked = new Map<string | undefined, { jobs: QueuedWrite[]; resumed: Promise<void> }>()
+  /** The writes of each lane that is blocked because its first write threw `NotReady`. */
+  readonly #parked = new Map<string | undefined, { writes: QueuedWrite[]; resumed: Promise<void> }>()
   readonly #turns: (() => Promise<void>)[] = []
   #draining: Promise<void> | undefined
 
@@ -34,10 +35,10 @@ export class Writer {
 
   submit<T>(work: Work<T>, lane?: string, first = false): Promise<T> {
     return new Promise<T>((resolve, reject) => {
-      const job = { work, lane, resolve, reject } as QueuedWrite
-      const queue = this.#parked.get(lane)?.jobs ?? this.#queue
-      if (first) queue.unshift(job)
-      else queue.push(job)
+      const queued = { work, lane, resolve, reject } as QueuedWrite
+      const queue = this.#parked.get(lane)?.writes ?? this.#queue
+      if (first) queue.unshift(queued)
+      else queue.push(queued)
       this.#wake()
     })
   }
@@ -75,40 +76,43 @@ export class Writer {
 
   async #drain(): Promise<void> {
     do {
-      // Writers that were just answered get to queue their next write, and join this group.
+      // Yielding lets callers that just got their results queue their next writes in time to join this group.
       await setImmediate()
       if (this.#turns.length > 0) await this.#turns.shift()!()
-      if (this.#queue.length > 0) await this.#commit(this.#queue.splice(0, GROUP_JOBS))
+      if (this.#queue.length > 0) await this.#commit(this.#queue.splice(0, MAX_GROUP_WRITES))
     } while (this.#queue.length > 0 || this.#turns.length > 0)
     this.#draining = undefined
   }
 
-  async #commit(jobs: QueuedWrite[]): Promise<void> {
+  async #commit(writes: QueuedWrite[]): Promise<void> {
     let outcomes: Outcome[] = []
     try {
       await this.storage.commit(async (group) => {
         outcomes = []
-        if (!this.storage.backend.exclusive) await this.#rehearse(jobs, group)
+        if (!this.storage.backend.exclusive) await this.#prefetch(writes, group)
         const waiting = new Set<string | undefined>()
-        for (const { work, lane } of jobs) {
-          if (group.bytes > GROUP_BYTES) break
+        for (const { work, lane } of writes) {
+          if (group.bytes > MAX_GROUP_BYTES) break
           const outcome = waiting.has(lane) ? { waits: undefined } : await this.#attempt(work, group)
           if ('waits' in outcome) waiting.add(lane)
           outcomes.push(outcome)
         }
       })
     } catch (error) {
-      outcomes = (outcomes.length > 0 ? outcomes : jobs).map(() => ({ error }))
+      outcomes = (outcomes.length > 0 ? outcomes : writes).map(() => ({ error }))
     }
-    if (outcomes.length < jobs.length) this.#queue = jobs.slice(outcomes.length).concat(this.#queue)
-    this.#settle(jobs, outcomes)
+    if (outcomes.length < writes.length) this.#queue = writes.slice(outcomes.length).concat(this.#queue)
+    this.#settle(writes, outcomes)
   }
 
-  /** Jobs run one after another, each waiting for its reads. Running them all at once first gathers those into a few trips. */
-  async #rehearse(jobs: QueuedWrite[], group: Draft): Promise<void> {
-    const light = jobs.filter(({ work }) => work.rehearse)
-    if (light.length > 1)
-      await Promise.allSettled(light.map(({ work }) => work(new Draft(group, this.transactionBytes))))
+  /**
+   * Prefetches what the writes will read, by running them all at once on throwaway drafts. That batches their reads
+   * into a few round trips. In the real run, each write would wait for its own reads in turn.
+   */
+  async #prefetch(writes: QueuedWrite[], group: Draft): Promise<void> {
+    const eligible = writes.filter(({ work }) => work.rehearse)
+    if (eligible.length > 1)
+      await Promise.allSettled(eligible.map(({ work }) => work(new Draft(group, this.transactionBytes))))
   }
 
   async #attempt(work: Work<unknown>, group: Draft): Promise<Outcome> {
@@ -122,29 +126,29 @@ export class Writer {
     }
   }
 
-  #settle(jobs: QueuedWrite[], outcomes: Outcome[]): void {
+  #settle(writes: QueuedWrite[], outcomes: Outcome[]): void {
     for (const [at, outcome] of outcomes.entries()) {
-      const job = jobs[at]!
-      if ('value' in outcome) job.resolve(outcome.value)
-      else if ('error' in outcome) job.reject(outcome.error)
+      const queued = writes[at]!
+      if ('value' in outcome) queued.resolve(outcome.value)
+      else if ('error' in outcome) queued.reject(outcome.error)
       else {
-        if (outcome.waits) this.#park(job.lane, outcome.waits)
-        this.#parked.get(job.lane)!.jobs.push(job)
+        if (outcome.waits) this.#park(queued.lane, outcome.waits)
+        this.#parked.get(queued.lane)!.writes.push(queued)
       }
     }
     if (this.#parked.size === 0) return
     const behind = this.#queue
     this.#queue = []
-    for (const job of behind) (this.#parked.get(job.lane)?.jobs ?? this.#queue).push(job)
+    for (const queued of behind) (this.#parked.get(queued.lane)?.writes ?? this.#queue).push(queued)
   }
 
   #park(lane: string | undefined, { until }: NotReady): void {
-    const jobs: QueuedWrite[] = []
+    const writes: QueuedWrite[] = []
     const resume = (): void => {
       this.#parked.delete(lane)
-      this.#queue = this.#queue.concat(jobs)
+      this.#queue = this.#queue.concat(writes)
       this.#wake()
     }
-    this.#parked.set(lane, { jobs, resumed: until.then(resume, resume) })
+    this.#parked.set(lane, { writes, resumed: until.then(resume, resume) })
   }
 }

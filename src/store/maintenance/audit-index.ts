@@ -1,5 +1,5 @@
-// Compares an index with its documents, both ways. Looking each entry up would be slow, so first the entries that should
-// be there and those that are there are each summed into a digest, in one pass, and only a difference starts a search.
+// Compares an index with its documents, in both directions. Looking up each entry would be slow, so the expected
+// entries and the stored entries are first each summed into a digest, in one pass. Only a difference starts a search.
 
 import type { Key } from '../../backends/backend.js'
 import { scanBucket, toKey } from '../../backends/keys.js'
@@ -10,7 +10,9 @@ import { DocumentRecord } from '../documents/record.js'
 import type { Job } from '../engine/job.js'
 import type { View } from '../engine/view.js'
 
-/** A sum of 64-bit hashes, so that the order of adding does not matter. It guards against accidents only. */
+/**
+ * A sum of 64-bit hashes, so that the order of entries does not matter. It detects accidents, not deliberate changes.
+ */
 class Digest {
   count = 0
   low = 0
@@ -31,18 +33,18 @@ class Digest {
   }
 }
 
-/** What one index should hold, gathered from the documents. */
-export class Expectation {
+/** A summary of the entries that one index should hold, computed from the documents. */
+export class ExpectedIndex {
   readonly #digest = new Digest()
   readonly multiple = new Set<number>()
   weight = 0
 
   constructor(readonly indexer: Indexer) {}
 
-  static forEachIndexOf({ maintained }: CollectionState): Expectation[] {
+  static forEachIndexOf({ maintained }: CollectionState): ExpectedIndex[] {
     return maintained
       .filter(({ record }) => record.building === undefined)
-      .map(({ indexer }) => new Expectation(indexer))
+      .map(({ indexer }) => new ExpectedIndex(indexer))
   }
 
   add(record: DocumentRecord): void {
@@ -52,7 +54,8 @@ export class Expectation {
     this.weight += weight
   }
 
-  async isMet(view: View, job: Job): Promise<boolean> {
+  /** Scans the index, and returns whether its entries are the expected ones. */
+  async matchesStored(view: View, job: Job): Promise<boolean> {
     const found = new Digest()
     for await (const { keys, values } of scanBucket(view, this.indexer.bucket, { limit: 1000 })) {
       for (const [at, key] of keys.entries()) found.add(key, toKey(values[at]!))
@@ -62,7 +65,7 @@ export class Expectation {
   }
 }
 
-/** Each document of a collection. A damaged one comes as its key and the error. */
+/** Yields each document of a collection. For a damaged one, it yields the key and the error instead. */
 export async function* eachRecord(
   view: View,
   state: CollectionState,
@@ -93,7 +96,10 @@ export async function lacksEntries(view: View, indexer: Indexer, record: Documen
   return stored.some((value, at) => !value || toKey(value) !== (values?.[at] ?? ''))
 }
 
-/** The keys among these entries that no document accounts for. Those of a damaged document may yet be right, and stay. */
+/**
+ * Returns the keys of those entries that no document produces. Entries of a damaged document may still be right, so
+ * they do not count as strays.
+ */
 export async function straysAmong(
   view: View,
   state: CollectionState,
@@ -119,7 +125,10 @@ export async function straysAmong(
   return strays
 }
 
-/** The empty key, which no document has, for an entry too damaged to say. */
+/**
+ * Returns the key of the document that an entry belongs to. If the entry is too damaged to tell, returns the empty key,
+ * which no document has.
+ */
 export function ownerOf(indexer: Indexer, key: Key, value: Key): Key {
   try {
     return indexer.idOf(key, value)
@@ -129,5 +138,5 @@ export function ownerOf(indexer: Indexer, key: Key, value: Key): Key {
   }
 }
 
-/** Few at a time, since each costs the reading of a document. */
-export const ENTRIES_AT_A_TIME = 50
+/** The number of entries to check in one batch. It is small, since each entry costs a document read. */
+export const AUDIT_BATCH_ENTRIES = 50

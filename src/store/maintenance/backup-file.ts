@@ -6,7 +6,8 @@
 //   2  entries   deflated: bucket (4) | sealed (1) | for each entry: key length (4) | value length (4) | key | value
 //   3  end       the SHA-256 of every byte before this frame
 //
-// Entries are copied as they are stored, so any backend can take them, and no function or key is needed to restore.
+// Entries are copied as they are stored, so a backup can be restored to any backend, without the database's custom
+// functions or its encryption key.
 
 import { createHash } from 'node:crypto'
 import { promisify } from 'node:util'
@@ -18,7 +19,7 @@ import { checksumSeal } from '../engine/seal.js'
 
 const MAGIC = Buffer.from('SHEAFBK\x01', 'latin1')
 const [SUMMARY, ENTRIES, END] = [1, 2, 3]
-const HEAD = 13
+const FRAME_HEADER_BYTES = 13
 
 export interface Summary {
   readonly header: Header
@@ -47,7 +48,7 @@ export async function* writeBackup(summary: Summary, chunks: AsyncIterable<Chunk
 }
 
 function frame(kind: number, body: Buffer): Buffer {
-  const head = Buffer.alloc(HEAD, kind)
+  const head = Buffer.alloc(FRAME_HEADER_BYTES, kind)
   head.writeUInt32BE(body.length, 1)
   head.writeUInt32BE(crc32(head.subarray(0, 5)), 5)
   head.writeUInt32BE(crc32(body), 9)
@@ -87,10 +88,13 @@ function damaged(reason: string, cause?: unknown): SheafError {
   })
 }
 
-/** Gives the summary, then the chunks. It ends without an error only if the whole backup is sound. */
+/**
+ * Reads a backup: call `summary` first, then `chunks`. The chunks end without an error only if the whole backup is
+ * intact.
+ */
 export class BackupReader {
   readonly #sum = createHash('sha256')
-  #held: Buffer = Buffer.alloc(0)
+  #buffered: Buffer = Buffer.alloc(0)
   #offset = 0
 
   constructor(readonly read: () => Promise<IteratorResult<Uint8Array>>) {}
@@ -124,7 +128,7 @@ export class BackupReader {
 
   async #frame<T>(decode: (kind: number, body: Buffer) => Promise<T>): Promise<T> {
     const fault = `it is damaged at or after byte ${this.#offset}`
-    const head = await this.#take(HEAD)
+    const head = await this.#take(FRAME_HEADER_BYTES)
     if (crc32(head.subarray(0, 5)) !== head.readUInt32BE(5)) throw damaged(fault)
     const body = await this.#take(head.readUInt32BE(1))
     if (crc32(body) !== head.readUInt32BE(9)) throw damaged(fault)
@@ -132,17 +136,18 @@ export class BackupReader {
   }
 
   async #take(length: number): Promise<Buffer> {
-    if (!(await this.#fill(length))) throw damaged(`it is cut short at byte ${this.#offset + this.#held.length}`)
-    const bytes = this.#held.subarray(0, length)
-    this.#held = this.#held.subarray(length)
+    if (!(await this.#fill(length))) throw damaged(`it is cut short at byte ${this.#offset + this.#buffered.length}`)
+    const bytes = this.#buffered.subarray(0, length)
+    this.#buffered = this.#buffered.subarray(length)
     this.#offset += length
     this.#sum.update(bytes)
     return bytes
   }
 
+  /** Reads until `length` bytes are buffered. Returns false if the input ends first. */
   async #fill(length: number): Promise<boolean> {
-    const parts: Uint8Array[] = [this.#held]
-    let size = this.#held.length
+    const parts: Uint8Array[] = [this.#buffered]
+    let size = this.#buffered.length
     while (size < length) {
       const { value, done } = await this.read()
       if (done) break
@@ -150,7 +155,7 @@ export class BackupReader {
       parts.push(value)
       size += value.length
     }
-    if (parts.length > 1) this.#held = Buffer.concat(parts)
+    if (parts.length > 1) this.#buffered = Buffer.concat(parts)
     return size >= length
   }
 }

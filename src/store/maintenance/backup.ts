@@ -17,10 +17,13 @@ import type { Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { type Chunk, type Summary, writeBackup } from './backup-file.js'
 
+/** A summary of what a backup holds. */
 export interface BackupInfo {
-  /** When its snapshot was taken, as an ISO string. */
+  /** The time at which the backup's snapshot was taken, as an ISO 8601 string. */
   created: string
+  /** The number of collections in the backup, across all tenants. */
   collections: number
+  /** The number of documents in the backup, including expired ones that had not been removed yet. */
   documents: number
 }
 
@@ -28,7 +31,11 @@ export function infoOf({ created, collections, documents }: Summary): BackupInfo
   return { created, collections, documents }
 }
 
-/** A file appears only once it is whole and on disk. A stream is ended. */
+/**
+ * Writes a backup of the database, or of the collection `only`, and returns its summary. A file appears only once it is
+ * complete and on disk. A stream is ended afterwards. Throws CORRUPT if it meets damaged data, and IO if the target
+ * cannot be written.
+ */
 export async function backup(
   session: Session,
   target: string | NodeJS.WritableStream,
@@ -39,7 +46,7 @@ export async function backup(
     throw invalidArgument(`backup takes the path of a file or a writable stream, not ${kindOf(target)}.`)
   }
   let summary: Summary | undefined
-  // The snapshot is taken inside the stream, so that the target is piped, and its errors heard, from the start.
+  // The snapshot is taken inside the generator, so that the target is piped and its errors handled from the start.
   async function* bytes(): AsyncGenerator<Buffer> {
     const view = await session.acquire()
     try {
@@ -77,7 +84,10 @@ async function summarize(view: View, context: Context, collections: KeyRange): P
   return summary
 }
 
-/** Leaves out all that is dead or unfinished, and folds each counter into one shard. The catalog comes last. */
+/**
+ * Yields the data to back up, with the catalog last. It leaves out dead data and unfinished indexes, and merges the
+ * shards of each counter into one.
+ */
 async function* liveChunks(view: View, context: Context, collections: KeyRange, job: Job): AsyncGenerator<Chunk> {
   const catalog = catalogOf(context)
   for await (const state of catalog.list(view, collections)) {

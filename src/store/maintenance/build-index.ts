@@ -1,10 +1,10 @@
-// An index is built into a bucket of its own, beside traffic:
+// An index is built into its own bucket, while other reads and writes continue:
 //
-//   1. Its definition enters the catalog, marked as building. From then on every write keeps it in step.
-//   2. The documents are added a few at a time, each step being an ordinary write.
-//   3. The last step's commit makes it the index that serves.
+//   1. Its definition enters the catalog, marked as building. From then on, every write updates it.
+//   2. The documents are added a few at a time. Each step is an ordinary write.
+//   3. The last step's commit marks it as finished, and replaces any older index with its name.
 //
-// Until then queries do not see it, so a build that fails or is killed leaves only a dead bucket.
+// Queries do not see the index before that commit, so a build that fails or is killed leaves only a dead bucket.
 
 import { randomUUID } from 'node:crypto'
 import type { KeyRange } from '../../backends/backend.js'
@@ -12,7 +12,7 @@ import { rangeAfter } from '../../backends/keys.js'
 import { hasCode, quote, SheafError } from '../../errors.js'
 import type { StoredDefinition } from '../../index/definition.js'
 import { catalogOf } from '../catalog/catalog.js'
-import { beat, endBeat } from '../catalog/heartbeat.js'
+import { removeHeartbeat, writeHeartbeat } from '../catalog/heartbeat.js'
 import { hasIndex, withFinished } from '../catalog/indexes.js'
 import type { Address, IndexRecord } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -28,12 +28,12 @@ import { updateIndex } from '../write/update-index.js'
 
 interface Step {
   readonly added: number
-  /** The documents still to add. Undefined once the index serves. */
+  /** The range of documents that are still to be added. It is undefined once the index is finished. */
   readonly rest: KeyRange | undefined
   readonly total?: number
 }
 
-/** Says what to build, given the collection as it is at the start, or that there is nothing to do. */
+/** Returns the index to build, given the collection's state at the start, or undefined if there is nothing to do. */
 export type Definer = (state: CollectionState) => StoredDefinition | undefined
 
 export function buildIndex(session: Session, address: Address, define: Definer, job: Job): Promise<void> {
@@ -74,7 +74,7 @@ class Build {
       }
       job.report(step.added)
     } catch (error) {
-      // If this fails too, the build is dead all the same, and vacuum removes it.
+      // If the cleanup fails too, the build is dead all the same, and vacuum removes it.
       if (name) await this.#abandon().catch(() => {})
       throw error
     } finally {
@@ -114,7 +114,7 @@ class Build {
     }
     const { keys, done } = await this.#steps.time(async (limit) => {
       const batch = await new ViewTable(draft, state).scanDocuments({ ...range, limit })
-      // What has expired must not collide in a unique index.
+      // Expired documents are deleted first, so that they cannot cause a unique violation.
       const expired = index.record.unique ? batch.documents.filter(isExpired) : []
       const changes = batch.documents
         .filter((record) => !expired.includes(record))
@@ -129,7 +129,7 @@ class Build {
       return batch
     })
     if (!done) {
-      beat(draft, this.session.context, this.#token)
+      writeHeartbeat(draft, this.session.context, this.#token)
       return { added: keys.length, rest: rangeAfter(range, keys.at(-1)!) }
     }
     const { record } = await catalog.load(draft, this.address)
@@ -138,7 +138,7 @@ class Build {
     hasIndex(record, built)
     catalog.save(draft, this.address, withFinished(record, built))
     await noteVersions(draft, this.session.context, built.versions)
-    endBeat(draft, this.session.context, this.#token)
+    removeHeartbeat(draft, this.session.context, this.#token)
     return { added: keys.length, rest: undefined }
   }
 
@@ -148,12 +148,15 @@ class Build {
       const { record } = await catalogOf(context).load(draft, this.address)
       const indexes = record.indexes.filter(({ building }) => building !== this.#token)
       if (indexes.length < record.indexes.length) catalogOf(context).save(draft, this.address, { ...record, indexes })
-      endBeat(draft, context, this.#token)
+      removeHeartbeat(draft, context, this.#token)
     })
   }
 }
 
-/** Builds an index anew from its stored definition, or without a name each index that the collection still has. */
+/**
+ * Rebuilds the index named `only` from its stored definition. Without a name, rebuilds each index that the collection
+ * still has.
+ */
 export async function rebuildIndexes(
   session: Session,
   { address, finished }: CollectionState,
@@ -168,7 +171,7 @@ export async function rebuildIndexes(
     }
     job.check()
     await buildIndex(session, address, define, job).catch((error) => {
-      // It was dropped, or its collection was, before or during its build.
+      // These codes mean that the index or its collection was dropped before or during the build.
       if (only !== undefined || !hasCode(error, 'NOT_FOUND', 'CONFLICT')) throw error
     })
   }

@@ -10,7 +10,10 @@ import type { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import { rebuildIndexes } from './build-index.js'
 
-/** Each collection as it is when its turn comes. No snapshot is held in between, since that would pin dead data. */
+/**
+ * Yields each collection, reading its state only when it is reached. No snapshot is held in between, since that would
+ * keep dead data from being freed.
+ */
 export async function* eachCollection(
   session: Session,
   within: KeyRange = ALL_COLLECTIONS,
@@ -29,7 +32,9 @@ export async function reindexAll(session: Session, job: Job): Promise<void> {
   }
 }
 
-/** Rebuilds the indexes whose functions, or whose Unicode tables, have changed. Until then queries do without them. */
+/**
+ * Rebuilds the indexes whose functions or Unicode tables have changed. Queries do not use them until they are rebuilt.
+ */
 export async function refreshIndexes(session: RootSession): Promise<void> {
   const { context } = session
   if (!(await reading(session, (view) => mayBeStale(view, context)))) return

@@ -8,7 +8,7 @@ import type { Session } from '../engine/session.js'
 import { reading } from '../engine/session.js'
 import { evict } from '../write/evict.js'
 
-const EXPIRED_AT_A_TIME = 200
+const BATCH_DOCUMENTS = 200
 
 /** Removes a collection's expired documents in small commits, and returns their number. */
 export async function removeExpired(session: Session, address: Address, job: Job): Promise<number> {
@@ -30,7 +30,7 @@ export async function removeExpired(session: Session, address: Address, job: Job
     if (!state.expiry) return
     job.begin(`removing what has expired from ${address.name}`)
     for await (const keys of expiredKeys(view, state))
-      while (keys.length > 0) await remove(keys.splice(0, EXPIRED_AT_A_TIME))
+      while (keys.length > 0) await remove(keys.splice(0, BATCH_DOCUMENTS))
   })
   return removed
 }

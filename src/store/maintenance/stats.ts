@@ -6,21 +6,33 @@ import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 
-/** The sizes of collections and indexes are those of their keys and values, before the backend compresses them. */
+/**
+ * The sizes of a database, its collections and their indexes. The size of a collection or an index is that of its keys
+ * and values, before the backend compresses them.
+ */
 export interface Stats {
-  /** What the whole database takes in the backend, dead data included. */
+  /**
+   * The bytes that the whole database takes in the backend, including dead data. It is 0 if the backend cannot tell.
+   */
   bytes: number
+  /** The number of documents in all collections, including expired ones that have not been removed yet. */
   documents: number
+  /** One item for each collection, across all tenants. */
   collections: {
+    /** The name of the collection. */
     name: string
+    /** The collection's tenant, if it has one. */
     tenant?: string
+    /** The number of stored documents. */
     count: number
+    /** The size of the stored documents, in bytes. */
     bytes: number
+    /** The name, number of entries and size in bytes of each finished index. */
     indexes: { name: string; entries: number; bytes: number }[]
   }[]
 }
 
-/** Reads everything, in one snapshot. */
+/** Measures every collection and index, by reading all of them in one snapshot. */
 export function stats(session: RootSession, job: Job): Promise<Stats> {
   return reading(session, async (view) => {
     const collections: Stats['collections'] = []

@@ -1,5 +1,5 @@
-// Vacuum decides on a snapshot and deletes in small ordinary writes. That is safe because death is final: a bucket that the
-// catalog has dropped is never named again. What could come back to life is checked once more inside the write.
+// Vacuum finds dead data in a snapshot, and deletes it in small ordinary writes. That is safe because a bucket that the
+// catalog has dropped is never used again. Anything that could become live again is checked once more inside the write.
 
 import type { Key, KeyRange, ScanOptions } from '../../backends/backend.js'
 import { rangeAfter, scanBucket } from '../../backends/keys.js'
@@ -16,20 +16,24 @@ import { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import type { CommittedView } from '../engine/view.js'
 import { FEATURES } from '../features/list.js'
-import { ENTRIES_AT_A_TIME, Expectation, eachRecord, straysAmong } from './audit-index.js'
+import { AUDIT_BATCH_ENTRIES, ExpectedIndex, eachRecord, straysAmong } from './audit-index.js'
 import { eachCollection } from './reindex.js'
 import { removeExpired } from './remove-expired.js'
 
+/** What a call to `vacuum` removed. */
 export interface VacuumResult {
-  /** The dead keys that were removed. */
+  /** The number of dead keys that were removed. An expired document counts as one. */
   keysRemoved: number
-  /** How much smaller the database is. Writes that ran meanwhile count against it. */
+  /** The number of bytes by which the database shrank. Writes that ran in the meantime reduce it, but never below 0. */
   bytesFreed: number
 }
 
-const KEYS_AT_A_TIME = 1000
+const SWEEP_BATCH_KEYS = 1000
 
-/** With `only`, other collections' indexes are not searched. What belongs to no collection goes either way. */
+/**
+ * Removes dead data, and compacts the backend. With `only`, other collections are not searched, but data that belongs
+ * to no collection is still removed.
+ */
 export function vacuum(session: RootSession, job: Job, only?: Address): Promise<VacuumResult> {
   session.checkWritable()
   return session.track(new Vacuum(session, job).run(only?.range ?? ALL_COLLECTIONS))
@@ -86,16 +90,16 @@ class Vacuum {
     const { session, job } = this
     return reading(session, async (view) => {
       const state = await catalogOf(session.context).load(view, address)
-      const expectations = Expectation.forEachIndexOf(state)
-      if (expectations.length === 0) return
+      const expectedIndexes = ExpectedIndex.forEachIndexOf(state)
+      if (expectedIndexes.length === 0) return
       job.begin(`checking the indexes of ${address.name}`, await view.count(state.record.bucket))
       for await (const record of eachRecord(view, state, job)) {
-        if (record instanceof DocumentRecord) for (const expectation of expectations) expectation.add(record)
+        if (record instanceof DocumentRecord) for (const expected of expectedIndexes) expected.add(record)
       }
-      for (const expectation of expectations) {
-        if (await expectation.isMet(view, job)) continue
-        const { indexer } = expectation
-        for await (const { keys, values } of scanBucket(view, indexer.bucket, { limit: ENTRIES_AT_A_TIME })) {
+      for (const expected of expectedIndexes) {
+        if (await expected.matchesStored(view, job)) continue
+        const { indexer } = expected
+        for await (const { keys, values } of scanBucket(view, indexer.bucket, { limit: AUDIT_BATCH_ENTRIES })) {
           const suspects = await straysAmong(view, state, indexer, keys, values)
           if (suspects.length > 0) this.#removed += await this.#dropIfStray(state, indexer.bucket, suspects)
           await job.pause()
@@ -142,7 +146,7 @@ class Vacuum {
 
   async #sweep(bucket: number, within: KeyRange, isDead: (key: Key) => boolean | Promise<boolean>): Promise<void> {
     for (let range: KeyRange | undefined = within; range; ) {
-      const scan: ScanOptions = { ...range, limit: KEYS_AT_A_TIME, keysOnly: true }
+      const scan: ScanOptions = { ...range, limit: SWEEP_BATCH_KEYS, keysOnly: true }
       const { keys, done } = await reading(this.session, (view) => view.scan(bucket, scan))
       const dead: Key[] = []
       for (const key of keys) if (await isDead(key)) dead.push(key)

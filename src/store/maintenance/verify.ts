@@ -13,16 +13,16 @@ import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { FEATURES } from '../features/list.js'
-import { ENTRIES_AT_A_TIME, Expectation, eachRecord, lacksEntries, ownerOf, straysAmong } from './audit-index.js'
+import { AUDIT_BATCH_ENTRIES, ExpectedIndex, eachRecord, lacksEntries, ownerOf, straysAmong } from './audit-index.js'
 
-/** Checks one snapshot, and changes nothing. */
+/** Checks the backend's files and one snapshot of the database, and returns the problems found. It changes nothing. */
 export async function verify(session: RootSession, job: Job): Promise<Verification> {
   job.begin('checking the files')
   const problems: Problem[] = ((await session.storage.backend.check?.()) ?? []).map((message) => ({
     message,
     remedy: RESTORE,
   }))
-  // Reading on through a damaged table could abort the process.
+  // Verification stops here, since reading a damaged table could abort the process.
   if (problems.length > 0) return { ok: false, problems }
   try {
     await reading(session, async (view) => {
@@ -53,31 +53,31 @@ export async function verify(session: RootSession, job: Job): Promise<Verificati
 async function verifyCollection(view: View, state: CollectionState, problems: Problems, job: Job): Promise<void> {
   const { record, address } = state
   for (const index of state.finished) {
-    const obstacle = state.whyUnusable(index)
-    if (obstacle)
-      problems.add(`The index ${quote(index.name)} could not be checked.`, obstacle.message, { index: index.name })
+    const unusable = state.whyUnusable(index)
+    if (unusable)
+      problems.add(`The index ${quote(index.name)} could not be checked.`, unusable.message, { index: index.name })
   }
   const counted = await view.count(record.bucket)
   const lastId = record.sequence === undefined ? Infinity : await view.count(record.sequence)
-  const expectations = Expectation.forEachIndexOf(state)
+  const expectedIndexes = ExpectedIndex.forEachIndexOf(state)
   let count = 0
   job.begin(`verifying ${address.name}`, counted)
   for await (const document of eachRecord(view, state, job)) {
     const id = state.ids.toId(document.key)
-    const fault = document instanceof DocumentRecord ? faultOf(document, expectations) : 'has a wrong checksum'
+    const fault = document instanceof DocumentRecord ? faultOf(document, expectedIndexes) : 'has a wrong checksum'
     if (fault) problems.add(`The document ${quote(id)} ${fault}.`, RESTORE, { id })
     if (record.sequence !== undefined && Number(id) > lastId)
       problems.add(`The id ${id} is past the sequence.`, RESTORE, { id })
     count++
   }
   if (count !== counted) problems.add(`There are ${count} documents, but the count says ${counted}.`, RESTORE)
-  for (const expectation of expectations) await verifyIndex(view, state, expectation, problems, job)
+  for (const expected of expectedIndexes) await verifyIndex(view, state, expected, problems, job)
   for (const feature of FEATURES) if (feature.isOn(state)) await feature.verify(view, state, problems, job)
 }
 
-function faultOf(document: DocumentRecord, expectations: Expectation[]): string | undefined {
+function faultOf(document: DocumentRecord, expectedIndexes: ExpectedIndex[]): string | undefined {
   try {
-    for (const expectation of expectations) expectation.add(document)
+    for (const expected of expectedIndexes) expected.add(document)
     const schema = schemaOf(document.state.record)
     if (schema) checkSchema(schema, document.doc)
     return referenceOf(document.doc) === document.ref ? undefined : 'does not match its reference'
@@ -89,28 +89,28 @@ function faultOf(document: DocumentRecord, expectations: Expectation[]): string 
 async function verifyIndex(
   view: View,
   state: CollectionState,
-  expectation: Expectation,
+  expected: ExpectedIndex,
   problems: Problems,
   job: Job,
 ): Promise<void> {
-  const { indexer } = expectation
+  const { indexer } = expected
   const index = indexer.name
   const add = (fault: string, remedy = 'Run reindex.', id?: string): void =>
     problems.add(`The index ${quote(index)} ${fault}.`, remedy, id === undefined ? { index } : { index, id })
   const { multiple } = state.maintained.find((each) => each.indexer === indexer)!.record
-  if ([...expectation.multiple].some((field) => !multiple.includes(field)))
+  if ([...expected.multiple].some((field) => !multiple.includes(field)))
     add('takes a field with several values for one with a single value')
-  if (await expectation.isMet(view, job)) {
-    if ((await view.count(indexer.bucket)) !== expectation.weight) add('has a wrong count of tokens')
+  if (await expected.matchesStored(view, job)) {
+    if ((await view.count(indexer.bucket)) !== expected.weight) add('has a wrong count of tokens')
     return
   }
   job.begin(`searching ${state.address.name}: ${index}`)
   for await (const document of eachRecord(view, state, job)) {
-    if (!(document instanceof DocumentRecord) || faultOf(document, [new Expectation(indexer)])) continue
+    if (!(document instanceof DocumentRecord) || faultOf(document, [new ExpectedIndex(indexer)])) continue
     if (await lacksEntries(view, indexer, document))
       add(`lacks an entry of the document ${quote(document.id)}`, undefined, document.id)
   }
-  for await (const { keys, values } of scanBucket(view, indexer.bucket, { limit: ENTRIES_AT_A_TIME })) {
+  for await (const { keys, values } of scanBucket(view, indexer.bucket, { limit: AUDIT_BATCH_ENTRIES })) {
     for (const key of await straysAmong(view, state, indexer, keys, values)) {
       const id = state.ids.toId(ownerOf(indexer, key, toKey(values[keys.indexOf(key)]!)))
       add(`has a stray entry for the id ${quote(id)}`, 'Run vacuum or reindex.', id)

@@ -1,4 +1,4 @@
-// What each kind of write means, as changes for the write path.
+// Turns each kind of write (insert, put, replace and remove) into changes for the write path.
 
 import type { Key } from '../../backends/backend.js'
 import { quote, SheafError } from '../../errors.js'
@@ -17,16 +17,23 @@ import { Draft } from '../engine/draft.js'
 import { applyChanges } from './apply.js'
 import { evict } from './evict.js'
 
-const MANY = 256
+/** An insert of more documents than this is written speculatively, while their keys are looked up. */
+const SPECULATIVE_INSERT_KEYS = 256
 
-/** What must hold of new versions before they can be stored. */
+/**
+ * Checks new versions before they are stored. Throws SCHEMA_VIOLATION if one does not fit the schema, and `NotReady`
+ * while JSON-LD documents are still being expanded.
+ */
 export async function checkNewVersions(state: CollectionState, docs: readonly Prepared[]): Promise<void> {
   const schema = schemaOf(state.record)
   if (schema) await new Pacer(undefined).map(docs, ({ doc }) => checkSchema(schema, doc))
   if (state.record.type === 'jsonld') expansionsOf(state.context).require(state, docs)
 }
 
-/** Where ids are hashes, content that is stored already is passed over. */
+/**
+ * Inserts documents, and returns their ids. Where ids are hashes, content that is already stored is skipped. In a keyed
+ * collection, throws CONFLICT if an id is taken.
+ */
 export async function insert(draft: Draft, state: CollectionState, docs: readonly Prepared[]): Promise<string[]> {
   await checkNewVersions(state, docs)
   const { bucket } = state.record
@@ -34,30 +41,31 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
   const pacer = new Pacer(undefined)
   const keys = await pacer.map(ids, (id) => state.ids.toKey(id)!)
   if (state.expiry) await evict(draft, state, keys)
-  const finding = draft.get(bucket, keys)
+  const lookup = draft.get(bucket, keys)
   const creation = (at: number): Change => ({ after: DocumentRecord.create(state, keys[at]!, docs[at]!) })
-  // Documents are nearly always new. So while the backend looks for them, they are written to a draft that may be dropped.
+  // Inserted documents are nearly always new. So while the backend looks up their keys, they are written to a
+  // speculative draft, which is dropped if any of them exists.
   if (
     state.context.exclusive &&
-    finding instanceof Promise &&
-    keys.length > MANY &&
+    lookup instanceof Promise &&
+    keys.length > SPECULATIVE_INSERT_KEYS &&
     new Set(keys).size === keys.length
   ) {
-    const guess = new Draft(draft, draft.limit)
+    const speculative = new Draft(draft, draft.limit)
     const [found, written] = await Promise.allSettled([
-      finding,
+      lookup,
       applyChanges(
-        guess,
+        speculative,
         state,
         keys.map((_, at) => creation(at)),
       ),
     ])
     if (found.status === 'fulfilled' && written.status === 'fulfilled' && !found.value.some(Boolean)) {
-      draft.absorb(guess)
+      draft.absorb(speculative)
       return ids
     }
   }
-  const stored = await finding
+  const stored = await lookup
   const taken = new Set<Key>()
   const changes: Change[] = []
   for (let at = 0; at < keys.length; at++) {
@@ -68,7 +76,7 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
         'CONFLICT',
         `The id ${quote(ids[at]!)} is taken in ${state.address}. Use put to replace that document.`,
       )
-    // Acknowledging a copy of a damaged document would lose it.
+    // This throws if the stored copy is damaged. Skipping the insert and reporting success would lose the document.
     else if (stored[at]) DocumentRecord.read(state, key, stored[at]!)
     taken.add(key)
     if (pacer.isDue()) await pacer.pause()
@@ -86,7 +94,7 @@ export async function put(
 ): Promise<string> {
   await checkNewVersions(state, [doc])
   const key = await claimId(draft, state, id, doc)
-  // One reading of the clock decides whether there is a document: were it to expire just after, it is still replaced.
+  // The clock is read only once, here. A document that expires just afterwards is still replaced.
   if (state.expiry) await evict(draft, state, [key])
   const [before] = await new ViewTable(draft, state).documents([key])
   checkRef(id, before, ifRef)
@@ -95,7 +103,7 @@ export async function put(
   return id
 }
 
-/** Replaces stored documents, and gives their ids afterwards. One that stays the same is not written. */
+/** Replaces stored documents, and returns their ids after the change. An unchanged document is not written. */
 export async function replace(
   draft: Draft,
   state: CollectionState,
@@ -125,7 +133,7 @@ export async function replace(
   return pairs.map(([before, doc]) => (state.keyed ? before.id : doc.ref))
 }
 
-/** Two documents must not merge into one. */
+/** Throws CONFLICT if an update would give a document the content, and so the hash id, of another document. */
 async function checkNewContent(draft: Draft, state: CollectionState, changes: Required<Change>[]): Promise<void> {
   const vacated = new Set(changes.map(({ before }) => before.key))
   const keys = changes.map(({ after }) => after.key)

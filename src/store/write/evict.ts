@@ -10,7 +10,7 @@ import { ViewTable } from '../documents/table.js'
 import type { Draft } from '../engine/draft.js'
 import { storeChanges } from './store-changes.js'
 
-/** Deletes those of these documents that have expired, and gives their number. */
+/** Deletes the expired documents among `keys`, except those for which `spare` returns true. Returns their number. */
 export async function evict(
   draft: Draft,
   state: CollectionState,

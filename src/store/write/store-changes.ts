@@ -7,7 +7,7 @@ import type { Draft } from '../engine/draft.js'
 import { FEATURES } from '../features/list.js'
 import { updateIndex } from './update-index.js'
 
-/** Writes documents and all that derives from them. Only `applyChanges` and eviction call this. */
+/** Writes documents, their index entries and their feature data. Only `applyChanges` and `evict` call this. */
 export async function storeChanges(draft: Draft, state: CollectionState, changes: readonly Change[]): Promise<void> {
   if (changes.length === 0) return
   state.checkWritable()

@@ -6,17 +6,20 @@ import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import { Pacer } from '../../query/pacer.js'
 import { showValue } from '../../query/predicate.js'
 import { catalogOf } from '../catalog/catalog.js'
-import type { CollectionState, Maintained } from '../catalog/state.js'
+import type { CollectionState, MaintainedIndex } from '../catalog/state.js'
 import type { Change } from '../documents/change.js'
 import type { Draft } from '../engine/draft.js'
 
-const NONE: Entries = { keys: [] }
+const NO_ENTRIES: Entries = { keys: [] }
 
-/** Brings one index in line with changes to documents. A build passes each document as unchanged. */
+/**
+ * Updates one index for changes to documents. An index build passes each document as both `before` and `after`. Throws
+ * UNIQUE_VIOLATION if two documents would share a key of a unique index.
+ */
 export async function updateIndex(
   draft: Draft,
   state: CollectionState,
-  index: Maintained,
+  index: MaintainedIndex,
   changes: readonly Change[],
   pacer = new Pacer(undefined),
 ): Promise<void> {
@@ -25,16 +28,16 @@ export async function updateIndex(
   const { indexEntries } = state.context.limits
   const building = record.building !== undefined
   const after = await pacer.map(changes, ({ after }) =>
-    after ? indexer.entriesOf(after, after.key, indexEntries) : NONE,
+    after ? indexer.entriesOf(after, after.key, indexEntries) : NO_ENTRIES,
   )
-  // What is stored must be removable even if the limit has been lowered since.
+  // Old entries are computed without the limit, so that they can be removed even if it has since been lowered.
   const before = building
     ? await builtSoFar(draft, indexer, changes, after, indexEntries, pacer)
-    : await pacer.map(changes, ({ before }) => (before ? indexer.entriesOf(before, before.key, Infinity) : NONE))
+    : await pacer.map(changes, ({ before }) => (before ? indexer.entriesOf(before, before.key, Infinity) : NO_ENTRIES))
 
   // Deletions come first, since one document may take over a key that another gives up.
   for (let at = 0; at < changes.length; at++) {
-    if (before[at] !== NONE) after[at] = dropStale(draft, bucket, before[at]!, after[at]!)
+    if (before[at] !== NO_ENTRIES) after[at] = dropStale(draft, bucket, before[at]!, after[at]!)
     if (pacer.isDue()) await pacer.pause()
   }
   const claims: [key: Key, id: Key][] = []
@@ -59,7 +62,9 @@ export async function updateIndex(
   if (multiple) await noteMultiple(draft, state, bucket, multiple)
 }
 
-/** Deletes the entries that a document no longer has, and gives its new ones without those that are stored already. */
+/**
+ * Deletes the entries that a document no longer has. Returns its new entries, without those that are already stored.
+ */
 function dropStale(draft: Draft, bucket: number, before: Entries, after: Entries): Entries {
   const stale = new Map(before.keys.map((key, at) => [key, before.values?.[at] ?? '']))
   const keys: Key[] = []
@@ -76,7 +81,10 @@ function dropStale(draft: Draft, bucket: number, before: Entries, after: Entries
   return { keys, values, multiple: after.multiple, weight: after.weight }
 }
 
-/** A document is in an unfinished index either whole or not at all, so its first entry tells which. */
+/**
+ * Returns, for each change, the old entries that an unfinished index already holds. The index has either all of a
+ * document's entries or none, so only the first is looked up.
+ */
 async function builtSoFar(
   draft: Draft,
   indexer: Indexer,
@@ -86,13 +94,13 @@ async function builtSoFar(
   pacer: Pacer,
 ): Promise<Entries[]> {
   const candidates = await pacer.map(changes, (change, at) => {
-    if (!change.before) return NONE
+    if (!change.before) return NO_ENTRIES
     if (change.before === change.after) return after[at]!
     try {
       return indexer.entriesOf(change.before, change.before.key, limit)
     } catch (error) {
-      // The build cannot have taken this document, and will now not meet it.
-      if (hasCode(error, 'LIMIT_EXCEEDED', 'INVALID_ARGUMENT')) return NONE
+      // The build cannot have indexed this version, and after this change it will never see it.
+      if (hasCode(error, 'LIMIT_EXCEEDED', 'INVALID_ARGUMENT')) return NO_ENTRIES
       throw error
     }
   })
@@ -103,14 +111,15 @@ async function builtSoFar(
   let next = 0
   return candidates.map((entries) => {
     const value = entries.keys.length > 0 ? stored[next++] : undefined
-    return value && toKey(value) === (entries.values?.[0] ?? '') ? entries : NONE
+    return value && toKey(value) === (entries.values?.[0] ?? '') ? entries : NO_ENTRIES
   })
 }
 
+/** Writes the entries of a unique index. Throws UNIQUE_VIOLATION if another document holds one of the keys. */
 async function claimKeys(
   draft: Draft,
   state: CollectionState,
-  { indexer, record }: Maintained,
+  { indexer, record }: MaintainedIndex,
   claims: [Key, Key][],
   pacer: Pacer,
 ): Promise<void> {
@@ -135,7 +144,10 @@ async function claimKeys(
   }
 }
 
-/** Recorded in the same commit as the first such document, so that no snapshot plans on a false belief. */
+/**
+ * Records in the catalog that these fields of an index can have several values. This is committed with the first such
+ * document, so that no snapshot's planner wrongly assumes a single value.
+ */
 async function noteMultiple(
   draft: Draft,
   { context, address }: CollectionState,

@@ -15,7 +15,7 @@ export type Revise = (record: DocumentRecord) => Awaitable<Prepared>
 
 const MUST_WAIT = Symbol('the callback gave a promise')
 
-const ONLY_A_PART =
+const RETURNED_PART_MESSAGE =
   'The function returned a part of its argument. Return the whole new version, or nothing. To keep only that part, return a copy of it.'
 
 /** Returns the objects and arrays inside a document. A function may have made cycles among them. */
@@ -43,7 +43,7 @@ function callUpdater(
   const formerParts = partsOf(doc)
   const finish = (result: unknown): Prepared => {
     const isOther = result !== doc && typeof result === 'object' && result !== null
-    if (isOther && (formerParts.has(result) || partsOf(doc).has(result))) throw invalidArgument(ONLY_A_PART)
+    if (isOther && (formerParts.has(result) || partsOf(doc).has(result))) throw invalidArgument(RETURNED_PART_MESSAGE)
     const prepared = prepare(result === undefined ? doc : result, limits)
     if (isOther) refuseUpdateOperators(prepared.doc, record)
     return prepared
@@ -55,8 +55,9 @@ function callUpdater(
 }
 
 /**
- * Runs work that calls a user's function for each new version. A plain function runs in the write queue, where nothing
- * can conflict. One that waits could be waiting for that queue, so it runs in a transaction instead.
+ * Runs work that calls a user's function for each new version. A synchronous function runs in the write queue, where
+ * nothing can conflict. One that returns a promise could be waiting for that queue, so it runs in a transaction
+ * instead.
  */
 export function withUpdater<T>(
   session: Session,
@@ -65,8 +66,8 @@ export function withUpdater<T>(
   work: (draft: Draft, revise: Revise) => Promise<T>,
 ): Promise<T> {
   session.check()
-  // The work may run again, after a conflict or once a new version is expanded. The function is asked again only about a
-  // document that has changed, so that its own writes neither repeat nor keep the work from committing.
+  // The work may run again, after a conflict or once a new version is expanded. The function is called again only for a
+  // document that has changed, so that its own writes are not repeated and cannot keep the work from committing.
   const revisions = new Map<string, { from: string; to: Prepared | Promise<Prepared> }>()
   const reviseOnce = (record: DocumentRecord): Prepared | Promise<Prepared> => {
     const known = revisions.get(record.id)
