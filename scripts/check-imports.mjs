@@ -23,7 +23,7 @@ const ALLOWED_LAZILY = { cli: ['server/mod.ts'] }
 const SHARED = /^(?!mod\.ts)[\w-]+\.ts$/
 /** The folders of the store, from the top down. The empty name stands for the files directly in it. */
 // biome-ignore format: one line reads best
-const STORE_LAYERS = ['', 'files', 'api', 'maintenance', 'admin', 'write', 'features', 'documents', 'catalog', 'engine', 'cache']
+const STORE_LAYERS = ['', 'files', 'api', 'maintenance', 'admin', 'write', 'features', 'documents', 'catalog', 'engine', 'packed', 'cache']
 
 /** Returns a map from each source file to its imports. */
 function readImports(root) {

@@ -1,10 +1,12 @@
 export type {
+  Awaitable,
   Backend,
   BackendFactory,
   BackendOptions,
   BackendReader,
   BackendSnapshot,
   Batch,
+  Key,
   KeyRange,
   Logger,
   ScanOptions,

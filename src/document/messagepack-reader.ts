@@ -279,7 +279,7 @@ function project(projection: Projection, last: boolean): JsonValue {
     for (const each of projection)
       if (keys ? each.key === keys[i] : bytesMatch(start, length, each.bytes)) member = each
     if (!member) skip()
-    else object[member.key] = member.inner ? project(member.inner, last && wanted === 1) : readValue()
+    else setOwn(object, member.key, member.inner ? project(member.inner, last && wanted === 1) : readValue())
     if (member) wanted--
   }
   return object

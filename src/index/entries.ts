@@ -29,9 +29,10 @@ export interface Indexer {
   readonly unique: boolean
   /**
    * Returns the entries of a document. Throws LIMIT_EXCEEDED if there would be more than `limit`. With Infinity, which
-   * is passed for a document that is already stored, no limit of any kind applies.
+   * is passed for a document that is already stored, no limit of any kind applies. Each key of an index that is not
+   * unique ends in `suffix`, which by default is the id.
    */
-  entriesOf(subject: Subject, id: Key, limit: number): Entries
+  entriesOf(subject: Subject, id: Key, limit: number, suffix?: Key): Entries
   /** Returns the id of the document that an entry belongs to. */
   idOf(key: Key, value: Key): Key
 }
@@ -51,22 +52,31 @@ export class Index implements Indexer {
     this.ranked = unique ? -1 : fields.findIndex((field) => field.definition.tokenizer !== undefined)
   }
 
-  entriesOf(subject: Subject, id: Key, limit: number): Entries {
+  entriesOf(subject: Subject, id: Key, limit: number, suffix = id): Entries {
     let tuple = ''
     for (let at = 0; at < this.fields.length; at++) {
       const values = this.fields[at]!.values(subject, subject.root, limit === Infinity)
-      if (values.length > 1 || at === this.ranked) return this.#combinations(subject, id, limit, tuple, at, values)
+      if (values.length > 1 || at === this.ranked)
+        return this.#combinations(subject, id, suffix, limit, tuple, at, values)
       const value = values[0]
       tuple += encodeKey(value !== undefined && isScalar(value) ? value : undefined)
     }
-    return this.isUniqueKey(tuple) ? { keys: [tuple], values: [id] } : { keys: [tuple + id] }
+    return this.isUniqueKey(tuple) ? { keys: [tuple], values: [id] } : { keys: [tuple + suffix] }
   }
 
   /**
    * Builds an entry for each combination of values. `start` encodes the fields before the position `from`, and `first`
    * holds the values of the field at `from`.
    */
-  #combinations(subject: Subject, id: Key, limit: number, start: Key, from: number, first: FieldValue[]): Entries {
+  #combinations(
+    subject: Subject,
+    id: Key,
+    suffix: Key,
+    limit: number,
+    start: Key,
+    from: number,
+    first: FieldValue[],
+  ): Entries {
     let tuples = [start]
     let multiple: number[] | undefined
     let counts: Map<Key, number> | undefined
@@ -89,7 +99,7 @@ export class Index implements Indexer {
       const keys = tuples.map((tuple) => (this.isUniqueKey(tuple) ? tuple : tuple + id))
       return { keys, values: keys.map((key, at) => (key.length === tuples[at]!.length ? id : '')), multiple }
     }
-    const keys = tuples.map((tuple) => tuple + id)
+    const keys = tuples.map((tuple) => tuple + suffix)
     if (!counts) return { keys, multiple }
     const weight = [...counts.values()].reduce((sum, count) => sum + count, 0)
     const values = tuples.map((tuple) => {
@@ -135,9 +145,10 @@ export class EntrySize {
   /** Counts `copies` keys of this length. Throws LIMIT_EXCEEDED if the total is too large. */
   add(length: number, copies = 1): void {
     this.#bytes += Math.max(copies * length, length > LONG_KEY ? LONG_KEY_WEIGHT : 0)
-    if (this.#bytes <= Math.max(this.limit * BYTES_PER_ENTRY, LEAST_ALLOWED_BYTES)) return
+    const units = Math.max(this.limit, LEAST_ALLOWED_BYTES / BYTES_PER_ENTRY)
+    if (this.#bytes <= units * BYTES_PER_ENTRY) return
     const what = `The size of the entries that one document makes in the index ${quote(this.index)}, in units of 1,000 bytes,`
-    throw limitExceeded(what, 'indexEntries', this.limit, 'A long value is repeated in each entry: index a shorter one')
+    throw limitExceeded(what, 'indexEntries', units, 'A long value is repeated in each entry: index a shorter one')
   }
 }
 

@@ -1,5 +1,7 @@
+import type { Projection } from '../document/messagepack-reader.js'
 import type { PathLimits } from '../document/path.js'
 import { checkPathLength, costOfPaths } from '../document/path.js'
+import { projectionOf } from '../document/projection.js'
 import { type FieldValue, isScalar, type Scalar } from '../document/value.js'
 import { didYouMean, invalidQuery, quote } from '../errors.js'
 import type { Analysis, Functions } from './analysis.js'
@@ -74,6 +76,12 @@ export class Field {
     for (const accessor of this.accessors) if (accessor.operand) result = accessor.operand(result)
     return result
   }
+}
+
+/** Returns the members of a document that these fields read, or undefined if they need the whole document. */
+export function projectionFor(fields: readonly Field[]): Projection | undefined {
+  const paths = fields.flatMap(({ accessors }) => accessors.filter((each) => !(each instanceof EntryAccessor)))
+  return paths.every(({ steps }) => steps) ? projectionOf(paths.map(({ steps }) => steps!)) : undefined
 }
 
 function startOf(accessor: Accessor, subject: Subject, node: unknown): unknown {

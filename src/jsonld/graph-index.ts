@@ -25,7 +25,7 @@ export class GraphIndex implements Indexer {
 
   constructor(readonly bucket: number) {}
 
-  entriesOf(subject: Subject, id: Key, limit: number): Entries {
+  entriesOf(subject: Subject, id: Key, limit: number, suffix = id): Entries {
     const quads = quadsOf(subject.root as NodeTable, id)
     if (quads.length > limit) {
       throw limitExceeded(
@@ -39,8 +39,8 @@ export class GraphIndex implements Indexer {
     for (const [s, p, o, g] of quads) size.add(s.length + p.length + o.length + g.length + id.length, 3)
     const keys = new Set<Key>()
     for (const [s, p, o, g] of quads) {
-      keys.add(`s${s}${p}${o}${g}${id}`).add(`p${p}${o}${s}${g}${id}`).add(`o${o}${s}${p}${g}${id}`)
-      if (g !== DEFAULT_GRAPH) keys.add(`g${g}${s}${p}${o}${id}`)
+      keys.add(`s${s}${p}${o}${g}${suffix}`).add(`p${p}${o}${s}${g}${suffix}`).add(`o${o}${s}${p}${g}${suffix}`)
+      if (g !== DEFAULT_GRAPH) keys.add(`g${g}${s}${p}${o}${suffix}`)
     }
     return { keys: [...keys], weight: quads.length }
   }

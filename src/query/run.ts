@@ -89,8 +89,13 @@ export class Run {
 
   checkRoom(bytes: number): void {
     if (this.#held + bytes <= this.limits.sortBytes) return
-    const advice = 'Give a limit, narrow the query, add an index that has this order'
-    throw limitExceeded('The memory that this query needs to sort or group', 'sortBytes', this.limits.sortBytes, advice)
+    const advice = 'Give a lower limit, narrow the query, add an index for its sort'
+    throw limitExceeded(
+      'The memory that this query needs to sort, group or hold its results',
+      'sortBytes',
+      this.limits.sortBytes,
+      advice,
+    )
   }
 }
 

@@ -1,5 +1,6 @@
-import type { Awaitable, Key, ScanOptions } from '../backends/backend.js'
+import type { Awaitable, Key, KeyRange, ScanOptions } from '../backends/backend.js'
 import type { JsonObject } from '../document/value.js'
+import type { BlockVisitor } from '../index/block.js'
 import type { Index } from '../index/entries.js'
 import type { Fields, Subject } from '../index/field.js'
 import type { ScanFilter } from './scan-filter.js'
@@ -46,6 +47,8 @@ export interface Table {
   scanDocuments(options: ScanOptions, filter?: ScanFilter): Awaitable<DocumentBatch>
   entries(index: Index, keys: readonly Key[]): Awaitable<(Key | undefined)[]>
   scanEntries(index: Index, options: ScanOptions): Awaitable<EntryBatch>
+  /** Gives the visitor the entries of a range in ascending order, where they lie, until it returns false. */
+  visitEntries(index: Index, range: KeyRange, visit: BlockVisitor): Promise<void>
   /** Returns the number of documents, or with an index, the total of its weights. */
   count(index?: Index): Awaitable<number>
   /** Returns the same table for reads that only guide the planner, and so need not make a transaction conflict. */

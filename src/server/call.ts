@@ -24,7 +24,7 @@ export interface Settings {
 /** One operation. The router and the OpenAPI document are both made from these. */
 export interface Route {
   /** The method and the path under /v1. */
-  readonly at: `${'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'} /${string}`
+  readonly endpoint: `${'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'} /${string}`
   readonly summary: string
   /**
    * The permissions that the caller needs: on the collection in the path, or on every collection if the path has none.
@@ -34,13 +34,13 @@ export interface Route {
   /** The arguments that the URL may have, with their types. */
   readonly query?: Readonly<Record<string, 'string' | 'integer' | 'boolean' | 'array'>>
   /** Whether the URL may have arguments that `query` does not list. */
-  readonly open?: boolean
+  readonly allowsOtherArguments?: boolean
   /** Whether a write honours If-Match and If-None-Match. */
   readonly conditional?: boolean
   /** The request's body, as a schema for JSON or as a media type. */
   readonly body?: Schema | string
   /** The response's body for each status: a schema for JSON, a media type, or null for no body. */
-  readonly gives: Readonly<Record<number, Schema | string | null>>
+  readonly responses: Readonly<Record<number, Schema | string | null>>
   run(call: Call): Promise<Response>
 }
 
@@ -94,9 +94,9 @@ export class Call {
   args<T>(): T {
     const args: Record<string, unknown> = {}
     if (!this.request.url.includes('?')) return args as T
-    const { query = {}, open } = this.route
+    const { query = {}, allowsOtherArguments } = this.route
     const given = this.request.queries()
-    if (!open) checkOptions(given, Object.keys(query), 'This route')
+    if (!allowsOtherArguments) checkOptions(given, Object.keys(query), 'This route')
     for (const [name, type] of Object.entries(query)) {
       const text = given[name]?.at(-1)
       if (text === undefined) continue

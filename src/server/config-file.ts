@@ -12,7 +12,9 @@ import { ConfigError, checkConfig, type ServerConfig } from './config.js'
  * folder. Throws INVALID_ARGUMENT, with the `line`, for a mistake in the config, and IO if the file cannot be read.
  *
  * @example
+ * ```ts
  * const server = await serve(db, await loadConfig('sheaf.yaml'))
+ * ```
  */
 export async function loadConfig(file: string): Promise<ServerConfig> {
   // No code page is guessed, because a misread name would change who may do what.

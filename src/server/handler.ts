@@ -48,10 +48,10 @@ const ROUTES: readonly Route[] = [
   ...CHANGE_ROUTES,
   ...MAINTENANCE_ROUTES,
   {
-    at: 'GET /openapi.json',
+    endpoint: 'GET /openapi.json',
     summary: 'This document',
     needs: 'nothing',
-    gives: { 200: OBJECT },
+    responses: { 200: OBJECT },
     run: async ({ settings }) => json(openApi(ROUTES, settings.prefix)),
   },
 ]
@@ -64,8 +64,10 @@ type Env = { Bindings: { readonly path: string; readonly caller: Caller } }
  * neither `permissions` nor `tokens`.
  *
  * @example
+ * ```ts
  * const handler = createHandler(db, { prefix: '/db', permissions: { '*': ['read', 'keys'] } })
  * const response = await handler(new Request('http://localhost/db/v1/collections'))
+ * ```
  */
 export function createHandler(db: Database, options: HandlerOptions): (request: Request) => Promise<Response> {
   const { prefix = '', logger, signal: closing, ...config } = options ?? {}
@@ -127,7 +129,7 @@ function router(settings: Settings, folder: string | undefined): Hono<Env> {
   const app = new Hono<Env>({ getPath: (_, options) => options!.env!.path })
   const methods = new Map<string, string[]>()
   for (const route of ROUTES) {
-    const [method, path] = route.at.split(' ') as [string, string]
+    const [method, path] = route.endpoint.split(' ') as [string, string]
     methods.set(path, [...(methods.get(path) ?? []), method])
     app.on(method, `/v1${path}`, (context: Context<Env>) => {
       const call = new Call(context.req, route, context.env.caller, settings)

@@ -7,12 +7,12 @@ const contentOf = (body: Schema | string): object =>
 /** Returns the OpenAPI document that describes the routes. */
 export function openApi(routes: readonly Route[], prefix: string): object {
   const paths: Record<string, Record<string, object>> = {}
-  for (const { at, summary, needs, query = {}, body, gives } of routes) {
-    const [method, path] = at.split(' ') as [string, string]
+  for (const { endpoint, summary, needs, query = {}, body, responses: bodies } of routes) {
+    const [method, path] = endpoint.split(' ') as [string, string]
     const template = path.replace(/:(\w+)/g, '{$1}')
     const permissions =
       typeof needs === 'string' ? needs : needs.join(' and ') + (path.includes(':c') ? '' : ' on every collection')
-    const responses = Object.entries(gives).map(([status, given]) => [
+    const responses = Object.entries(bodies).map(([status, given]) => [
       status,
       { description: summary, content: given ? contentOf(given) : undefined },
     ])

@@ -33,9 +33,11 @@ const REQUEST_MS = 3_600_000
  * loopback without tokens, and IO if it cannot listen.
  *
  * @example
+ * ```ts
  * const server = await serve(db, { port: 0, permissions: { books: ['read', 'keys'] } })
  * const response = await fetch(`${server.url}/v1/collections/books/docs`)
  * await server.close()
+ * ```
  */
 export async function serve(
   db: Database,

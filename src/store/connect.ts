@@ -22,6 +22,7 @@ export async function connect(location: string, settings: Settings): Promise<{ s
     storage: new Storage(
       await openBackend(location, { create, readOnly, sync, logger, readable: codec }),
       settings.cacheBytes,
+      settings.packingSizes,
     ),
     codec,
   }

@@ -14,6 +14,7 @@ import type { FileCodec } from './files/codec.js'
 import { refreshIndexes } from './maintenance/reindex.js'
 import { type OpenOptions, type Settings, toSettings } from './options.js'
 import { restoreInto } from './restore.js'
+import { markAsPacked, settleFormat } from './upgrade.js'
 
 /**
  * Opens the database at a location, and by default creates it if it is missing. The location is a folder, which holds a
@@ -59,6 +60,7 @@ export async function open(
  */
 export async function startSession(storage: Storage, settings: Settings, codec?: FileCodec): Promise<RootSession> {
   const { backend } = storage
+  let writing: RootSession | undefined
   try {
     await storage.share()
     // A backend of readable files may always be initialized, since everything else can be rebuilt from its files.
@@ -74,12 +76,14 @@ export async function startSession(storage: Storage, settings: Settings, codec?:
       throw invalidArgument(
         'An encrypted database keeps no readable files, but its folder has some. Import them instead.',
       )
-    const writing = new RootSession(context, storage, false)
+    await settleFormat(storage, header, context, settings)
+    writing = new RootSession(context, storage, false)
+    if (!settings.readOnly) writing.startPacking()
     if (!settings.readOnly || edits?.size) await refreshIndexes(writing)
     if (edits?.size) await (await import('./files/import-edits.js')).importEdits(writing, codec!, edits)
     return settings.readOnly ? new RootSession(context, storage, true) : writing
   } catch (error) {
-    await storage.close().catch(() => {})
+    await (writing ?? storage).close().catch(() => {})
     throw error
   }
 }
@@ -99,6 +103,7 @@ export async function initialize(storage: Storage, settings: Settings, given?: H
     if (header !== own) return
     draft.set(CATALOG, HEADER_KEY, encodeHeader(own))
     catalog.put(draft, NEXT_BUCKET_KEY, FIRST_FREE)
+    if (own.format === FORMAT && storage.backend.exclusive) markAsPacked(draft)
   })
   return header
 }

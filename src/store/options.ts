@@ -7,6 +7,7 @@ import { type ContextOptions, type ContextSources, toContextSources } from '../j
 import { type EncryptionKey, takeKey } from './engine/encryption.js'
 import type { AllLimits } from './engine/limits.js'
 import { type Limits, toLimits } from './engine/limits.js'
+import { PACKING_SIZES, type PackingSizes } from './packed/layout.js'
 
 /** The options of `open`. `destroy`, `repair`, `restore` and `verifyBackup` take them too. */
 export interface OpenOptions extends ContextOptions {
@@ -19,7 +20,13 @@ export interface OpenOptions extends ContextOptions {
   readonly create?: boolean
   /** Whether every write is refused with READ_ONLY. A missing database is then not created. The default is false. */
   readonly readOnly?: boolean
-  /** The bytes of memory for cached documents and index ranges. The default is 64 MiB. */
+  /**
+   * Whether a database of an older format is brought to the current one, after which older releases refuse it. The
+   * default is true for a backend that one process owns, and false for a shared one, where an older release may still
+   * be running. With `readOnly`, nothing is ever changed.
+   */
+  readonly upgrade?: boolean
+  /** The bytes of memory for cached documents and index blocks. The default is 64 MiB. */
   readonly cacheBytes?: number
   /** The limits to change from their defaults. A call that goes past one fails with LIMIT_EXCEEDED. */
   readonly limits?: Partial<Limits>
@@ -42,6 +49,7 @@ export const OPEN_OPTIONS = [
   'sync',
   'create',
   'readOnly',
+  'upgrade',
   'cacheBytes',
   'limits',
   'logger',
@@ -53,9 +61,14 @@ export const OPEN_OPTIONS = [
   'plaintextKeys',
 ]
 
+/** The key of an option that only Sheaf's own tests give, to make blocks tiny and merges frequent. */
+const PACKING_OPTION: unique symbol = Symbol.for('sheafdb.packing')
+
 /** The options of `open` after checking, with the defaults filled in. */
 export interface Settings extends BackendOptions {
+  readonly upgrade: boolean | undefined
   readonly cacheBytes: number
+  readonly packingSizes: PackingSizes
   readonly limits: AllLimits
   readonly functions: Functions
   readonly contexts: ContextSources
@@ -66,14 +79,17 @@ export interface Settings extends BackendOptions {
 /** Checks the options of `open` and fills in the defaults. `otherOptions` names any more that `method` takes. */
 export function toSettings(options: OpenOptions, method: string, otherOptions: readonly string[] = []): Settings {
   checkOptions(options, [...OPEN_OPTIONS, ...otherOptions], method)
+  const { upgrade } = options
   const { sync = true, create = true, readOnly = false, plaintextKeys = false, cacheBytes = 64 << 20 } = options
-  for (const [name, flag] of Object.entries({ sync, create, readOnly, plaintextKeys })) checkFlag(flag, name)
+  for (const [name, flag] of Object.entries({ sync, create, readOnly, upgrade, plaintextKeys })) checkFlag(flag, name)
   checkCount(cacheBytes, 'cacheBytes')
   return {
     sync,
     create: create && !readOnly,
     readOnly,
+    upgrade,
     cacheBytes,
+    packingSizes: { ...PACKING_SIZES, ...(options as { [PACKING_OPTION]?: Partial<PackingSizes> })[PACKING_OPTION] },
     plaintextKeys,
     encryptionKey: takeKey(options.encryptionKey),
     contexts: toContextSources(options),

@@ -18,9 +18,10 @@ import type { RootSession } from './engine/root-session.js'
 import { checksumSeal } from './engine/seal.js'
 import { Storage } from './engine/storage.js'
 import { ownerOf } from './maintenance/audit-index.js'
-import { buildIndex } from './maintenance/build-index.js'
+import { buildIndexes } from './maintenance/build-index.js'
 import { initialize, startSession } from './open.js'
 import { OPEN_OPTIONS, type OpenOptions, toSettings } from './options.js'
+import { PackedReader } from './packed/packed-reader.js'
 
 /** What `repair` saved and what it could not. */
 export interface RepairResult {
@@ -191,12 +192,12 @@ class Rebuilder {
     })
     this.documents += saved
     if (gone.size > 0 || (counted ?? 0) > saved) {
-      await this.#findLostIds(state, gone)
+      await unlessCorrupt(this.#findLostIds(state, gone))
       const ids = gone.size > 0 ? `, among them ${[...gone].map((key) => quote(state.ids.toId(key))).join(', ')}` : ''
       lost.push(`${address} has lost ${Math.max((counted ?? 0) - saved, gone.size)} of its documents${ids}.`)
     }
     for (const index of state.finished) {
-      await buildIndex(session, address, () => index, job).catch((error) => {
+      await buildIndexes(session, address, () => [index], job).catch((error) => {
         if (!hasCode(error, 'UNIQUE_VIOLATION', 'LIMIT_EXCEEDED', 'INVALID_ARGUMENT')) throw error
         lost.push(`The index ${quote(index.name)} of ${address} could not be rebuilt, and is dropped. ${error.message}`)
       })
@@ -206,7 +207,7 @@ class Rebuilder {
   /** Adds to `gone` the ids that an old index still holds but whose documents are missing. */
   async #findLostIds({ indexes: [index], record }: CollectionState, gone: Set<Key>): Promise<void> {
     if (!index) return
-    for await (const { keys, values } of scanBucket(this.source, index.bucket)) {
+    for await (const { keys, values } of scanBucket(new PackedReader(this.source), index.bucket)) {
       const ids = keys.map((key, at) => ownerOf(index, key, toKey(values[at]!)))
       const stored = await this.source.get(record.bucket, ids)
       for (const [at, id] of ids.entries()) if (!stored[at] && id !== '' && gone.size < MAX_REPORTED_IDS) gone.add(id)

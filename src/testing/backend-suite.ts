@@ -234,8 +234,10 @@ const IF_PERSISTENT: typeof ALWAYS = {
  * Returns the tests that every backend must pass, for use with any test runner.
  *
  * @example
+ * ```ts
  * const tests = backendSuite({ factory: myBackend, location: () => `mine:${crypto.randomUUID()}` })
  * for (const { name, run } of tests) test(name, run)
+ * ```
  */
 export function backendSuite({ factory, location, persistent = true }: BackendSuiteOptions): BackendTest[] {
   return Object.entries({ ...ALWAYS, ...(persistent ? IF_PERSISTENT : {}) }).map(([name, test]) => ({

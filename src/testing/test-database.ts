@@ -11,8 +11,10 @@ export interface TestDatabaseOptions extends OpenOptions {
  * the errors of `open` and `insertMany`.
  *
  * @example
+ * ```ts
  * const db = await testDatabase({ documents: { users: [{ name: 'Ada' }] } })
  * await db.collection('users').count() // → 1
+ * ```
  */
 export async function testDatabase({ documents = {}, ...options }: TestDatabaseOptions = {}): Promise<Database> {
   const db = await open('memory:', options)

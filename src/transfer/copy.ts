@@ -24,7 +24,9 @@ import { type Destination, openSink } from './sink.js'
  * the target. Returns the counts of what was copied. Throws CONFLICT if the location holds data.
  *
  * @example
+ * ```ts
  * const { documents } = await copyDatabase(db, './clone')
+ * ```
  */
 export async function copyDatabase(
   db: Pick<Database, 'backup'>,
@@ -76,7 +78,9 @@ const BATCH = 200
  * an `ImportError` if a document cannot be stored.
  *
  * @example
+ * ```ts
  * await copyDocuments(db, 'towns', db, { as: 'large', where: '(gt area 10)' }) // → { large: 1 }
+ * ```
  */
 export async function copyDocuments(
   from: Pick<Scope, 'collection' | 'collections'>,

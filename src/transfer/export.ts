@@ -46,7 +46,9 @@ export interface ExportOptions {
  * is not empty, and IO if writing fails.
  *
  * @example
+ * ```ts
  * const count = await exportDocuments(db.collection('towns').iterate(), 'towns.csv')
+ * ```
  */
 export async function exportDocuments(
   entries: Entries,

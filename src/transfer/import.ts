@@ -65,7 +65,9 @@ const OPTIONS = [
  * failure is an `ImportError`, which says how far the import got.
  *
  * @example
+ * ```ts
  * const { added } = await importDocuments(db, 'towns', 'towns.csv', { create: { id: { path: 'zip' } } })
+ * ```
  */
 export async function importDocuments(
   db: Destination,

@@ -14,8 +14,21 @@ import Sqlite from 'libsql'
 import { describe, expect, test } from 'vitest'
 import { openFiles } from '../../src/backends/files/backend.js'
 import { destroy, open, reference } from '../../src/mod.js'
+import { ROOT } from '../support/command.js'
 import { codeOf, docsOf, failure, newLocation, openForTest, temporaryFolder } from '../support/database.js'
 import { contentsOf } from '../support/files.js'
+
+test('a clone of files that version 0.1 wrote, when nullable admitted null, still opens', async () => {
+  const root = temporaryFolder()
+  cpSync(join(ROOT, 'test/fixtures/format-1/files/sheaf.json'), join(root, 'sheaf.json'))
+  const schema = { properties: { a: { type: 'string', nullable: true } } }
+  mkdirSync(join(root, 'c'))
+  writeFileSync(join(root, 'c/.collection.json'), JSON.stringify({ id: 'manual', schema }))
+  writeFileSync(join(root, 'c/1.json'), '{"a":null}')
+  const c = await (await openForTest(`files:${root}`)).createCollection('c', { schema })
+  await c.put('2', { a: null })
+  expect(await c.count()).toBe(2)
+})
 
 describe('files', () => {
   async function closed(options = { id: 'manual' }) {

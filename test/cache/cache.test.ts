@@ -125,12 +125,12 @@ test('a snapshot still sees what was deleted before a bulk load began', async ()
   await snapshot.close()
 })
 
-test('the pages of an idle index make room before documents do', () => {
+test('the pages of an idle scan make room before other documents do', () => {
   const cache = new Cache(1 << 20)
   const value = Buffer.alloc(1000)
   const fill = (from, count) => times(count, (n) => cache.points.set(5, `k${from + n}`, value))
   fill(0, 300)
-  const [idle, busy] = [cache.pagesOf(3, true), cache.pagesOf(4, true)]
+  const [idle, busy] = [cache.pagesOf(3), cache.pagesOf(4)]
   for (const pages of [idle, busy])
     for (const key of 'abcd') pages.add(CachedPage.of(key, `${key}~`, [key], [Buffer.alloc(60_000)]))
   cache.budget.now(100_000)

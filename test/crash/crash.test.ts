@@ -5,12 +5,13 @@ import { MemoryBackend } from '../../src/backends/memory.js'
 import { open, registerBackend, SheafError } from '../../src/mod.js'
 import { ROOT, runProgram } from '../support/command.js'
 import { docsOf, newLocation, openForTest, times } from '../support/database.js'
+import { TINY_BLOCKS } from '../support/packing.mjs'
 import { wrappedLocation } from '../support/wrapped-backend.js'
 
 test.each([
   ['{}', ''],
-  ['{"cacheBytes":20000}', ''],
-  ['{"cacheBytes":0}', ''],
+  ['{"cacheBytes":20000,"tinyBlocks":true}', ''],
+  ['{"cacheBytes":0,"tinyBlocks":true}', ''],
   ['{}', 'files:'],
   ['{}', 'sqlite:'],
 ])('a killed writer loses nothing that was acknowledged: %s %s', async (options, scheme) => {
@@ -54,7 +55,11 @@ describe('failing the Nth backend operation, for every N', () => {
     return state
   }
 
-  test.each([true, false])('leaves each step whole or undone, with exclusive %s', async (exclusive) => {
+  test.each([
+    ['an exclusive backend', true, {}],
+    ['tiny blocks', true, TINY_BLOCKS],
+    ['a shared backend', false, {}],
+  ])('leaves each step whole or undone, with %s', async (_, exclusive, options) => {
     const healthy = await openForTest('memory:')
     const states = [{}]
     for (const step of STEPS) states.push(await step(healthy).then(() => stateOf(healthy)))
@@ -67,7 +72,7 @@ describe('failing the Nth backend operation, for every N', () => {
       let done = 0
       let db
       try {
-        db = await open(location)
+        db = await open(location, options)
         for (const step of STEPS) await step(db).then(() => done++)
       } catch (error) {
         expect([error instanceof SheafError, error.code], `operation ${fatal}: ${error.stack}`).toEqual([true, 'IO'])

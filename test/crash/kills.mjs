@@ -66,7 +66,7 @@ async function killRestore(acknowledged) {
 }
 
 try {
-  for (let acknowledged = {}; tally.kills < Number(kills); ) {
+  for (let acknowledged = {}; tally.kills < Number(kills) || tally.acknowledged === 0; ) {
     if (tally.kills % 5 === 4) {
       await killRestore(acknowledged)
       continue

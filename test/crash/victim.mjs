@@ -2,6 +2,7 @@
 
 import { writeSync } from 'node:fs'
 import { open, restore } from 'sheafdb'
+import { TINY_BLOCKS } from '../support/packing.mjs'
 
 const [location, backup] = process.argv.slice(2)
 const say = (line) => writeSync(1, `${line}\n`)
@@ -24,7 +25,8 @@ if (backup) {
   process.exit()
 }
 
-const db = await open(location, JSON.parse(process.env.OPTIONS))
+const { tinyBlocks, ...options } = JSON.parse(process.env.OPTIONS)
+const db = await open(location, { ...options, ...(tinyBlocks && TINY_BLOCKS) })
 const docs = db.collection('docs')
 await db.createCollection('lanes', { id: 'manual' })
 await docs.addIndex({ name: 'lane', fields: ['lane', 'batch'] })

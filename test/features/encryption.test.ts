@@ -98,7 +98,7 @@ test('a changed byte or a moved value is CORRUPT, even with its checksum mended'
   await first.createCollection('c', { id: { path: 'id' } })
   await first.collection('c').insertMany([{ id: 'a' }, { id: 'b' }])
   await first.close()
-  const { bucket, value } = (await entriesOf(backend)).find(({ key }) => key === 'a')
+  const { bucket, value } = (await entriesOf(backend)).findLast(({ key }) => key === 'a')
   const payload = checksumSeal.open(bucket, 'a', value)
   const changed = Buffer.from(payload)
   changed[20] ^= 1

@@ -105,6 +105,12 @@ test('querySteps limits the work of a query on one document, not on all of them'
     () => c.find('(all)', { sort: paths }),
     () => c.find('(all)', { select: paths }),
     () => c.aggregate('(all)', { sum: paths }),
+    () => c.frames.create('f', { select: paths }),
+    async () => {
+      await c.configure({ changes: true })
+      const watcher = c.watch('(or (eq a.x 1) (eq a.y 1) (eq a.z 1))')[Symbol.asyncIterator]()
+      await Promise.all([watcher.next(), c.insert({ a: times(400, (b) => ({ b })) })])
+    },
   ]
   for (const call of calls) await expect(call()).rejects.toThrow(/limits\.querySteps/)
   await c.addIndex({ name: 'b', fields: ['a.b'] })

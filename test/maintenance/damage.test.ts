@@ -16,6 +16,7 @@ import { encodeKey } from '../../src/index/key-encoding.js'
 import { destroy, open, reference, repair } from '../../src/mod.js'
 import { counterKey, encodeCounter } from '../../src/store/engine/counters.js'
 import { checksumSeal } from '../../src/store/engine/seal.js'
+import { Storage } from '../../src/store/engine/storage.js'
 import { BUILT, runProgram } from '../support/command.js'
 import {
   codeOf,
@@ -71,7 +72,9 @@ describe('verify names each problem and its remedy', () => {
     for (const id of 'abc') await first.collection('c').put(id, { n: id })
     await first.close()
     const [bucket, key, value] = change(Buffer.from(inner.snapshot().get(DOCS, ['b'])[0]))
-    await inner.transact(async () => new Map([[bucket, new Map([[key, value]])]]))
+    const storage = new Storage(inner)
+    await storage.usePackedIndexes()
+    await storage.commit(async (draft) => draft.set(bucket, key, value))
     return openUnverified(location)
   }
 

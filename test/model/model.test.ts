@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { BACKENDS, PERSISTENT, times } from '../support/database.js'
+import { TINY_BLOCKS } from '../support/packing.mjs'
 import { runModel } from './run.js'
 
 // MODEL_SEEDS=500 runs longer. A failure names its seed.
@@ -32,19 +33,25 @@ const PLAN_KINDS = {
 
 test('every kind of plan agrees with the model', { timeout: SEEDS * 30_000 }, async () => {
   const plans = []
-  for (let seed = 1; seed <= SEEDS; seed++) plans.push(...(await runModel({ backend: 'memory', seed, steps: 400 })))
+  for (let seed = 1; seed <= SEEDS; seed++)
+    plans.push(...(await runModel({ backend: 'memory', seed, steps: 400, options: seed % 4 < 2 ? TINY_BLOCKS : {} })))
   expect(Object.keys(PLAN_KINDS).filter((kind) => !plans.some((plan) => PLAN_KINDS[kind].test(plan)))).toEqual([])
 })
 
 test.each(BACKENDS.flatMap((backend) => times(3, (at) => ({ backend, seed: 1000 + at, indexed: at > 0 }))))(
   '$backend agrees with the model: seed $seed, indexed $indexed',
-  async (run) => void (await runModel({ ...run, steps: 120 })),
+  async (run) => void (await runModel({ ...run, steps: 120, options: run.seed === 1002 ? TINY_BLOCKS : {} })),
 )
 
 test.each([0, 20_000].flatMap((cacheBytes) => [1004, 1005].map((seed) => ({ cacheBytes, seed }))))(
   'a cache of $cacheBytes bytes agrees with the model: seed $seed',
   async ({ cacheBytes, seed }) =>
-    void (await runModel({ backend: 'leveldb', seed, steps: 200, options: { cacheBytes } })),
+    void (await runModel({
+      backend: 'leveldb',
+      seed,
+      steps: 200,
+      options: { cacheBytes, ...(seed === 1005 && TINY_BLOCKS) },
+    })),
 )
 
 test.each([
@@ -52,5 +59,11 @@ test.each([
   ...PERSISTENT.map((backend, at) => ({ backend, seed: 2008 + 3 * at })),
 ])(
   '$backend agrees with the model on history and expiry: seed $seed',
-  async (run) => void (await runModel({ ...run, records: true, steps: run.backend === 'memory' ? 250 : 100 })),
+  async (run) =>
+    void (await runModel({
+      ...run,
+      records: true,
+      options: run.seed % 2 === 0 ? TINY_BLOCKS : {},
+      steps: run.backend === 'memory' ? 250 : 100,
+    })),
 )

@@ -36,7 +36,7 @@ export class RemoteDatabase implements Connection, WholeDatabase {
   stats: WholeDatabase['stats'] = (job) => this.#api.under('stats').job('GET', job)
 
   async sink(name: string, options: SinkOptions): Promise<Sink> {
-    // The server makes a plain collection on its first write, which needs no admin.
+    // The first write creates a collection with default options, so the caller does not need the `admin` permission.
     const plain = Object.values(options.create).every((value) => value === undefined)
     const kind = plain
       ? (await this.collections()).find((info) => info.name === name)?.id

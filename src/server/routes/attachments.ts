@@ -38,27 +38,27 @@ async function download(call: Call): Promise<Response> {
 
 export const ATTACHMENT_ROUTES: Route[] = [
   {
-    at: 'GET /collections/:c/docs/:id/attachments',
+    endpoint: 'GET /collections/:c/docs/:id/attachments',
     summary: 'The files of a document',
     needs: ['read'],
     query: { version: 'integer' },
-    gives: { 200: listOf(ATTACHMENT) },
+    responses: { 200: listOf(ATTACHMENT) },
     run: async (call) => json(await call.collection.attachments.list(call.param('id'), call.args())),
   },
   {
-    at: 'GET /collections/:c/docs/:id/attachments/:name',
+    endpoint: 'GET /collections/:c/docs/:id/attachments/:name',
     summary: 'Download a file',
     needs: ['read'],
     query: { version: 'integer' },
-    gives: { 200: '*/*', 304: null },
+    responses: { 200: '*/*', 304: null },
     run: download,
   },
   {
-    at: 'PUT /collections/:c/docs/:id/attachments/:name',
+    endpoint: 'PUT /collections/:c/docs/:id/attachments/:name',
     summary: 'Attach a file, with the Content-Type as its type',
     needs: ['update'],
     body: '*/*',
-    gives: { 200: ATTACHMENT, 201: ATTACHMENT },
+    responses: { 200: ATTACHMENT, 201: ATTACHMENT },
     async run(call) {
       const id = call.param('id')
       const name = call.param('name')
@@ -69,10 +69,10 @@ export const ATTACHMENT_ROUTES: Route[] = [
     },
   },
   {
-    at: 'DELETE /collections/:c/docs/:id/attachments/:name',
+    endpoint: 'DELETE /collections/:c/docs/:id/attachments/:name',
     summary: 'Remove a file',
     needs: ['update'],
-    gives: { 204: null },
+    responses: { 204: null },
     run: async (call) =>
       (await call.collection.attachments.delete(call.param('id'), call.param('name')))
         ? noContent()

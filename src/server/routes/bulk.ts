@@ -36,17 +36,17 @@ function unpackedUpload(call: Call): AsyncGenerator<Buffer> {
 const EXPORT = {
   summary: 'Stream the documents that match, from one snapshot',
   needs: ['query'],
-  gives: { 200: JSON_LINES },
+  responses: { 200: JSON_LINES },
 } as const
 
 export const BULK_ROUTES: Route[] = [
   {
-    at: 'POST /collections/:c/import',
+    endpoint: 'POST /collections/:c/import',
     summary: 'Store JSON Lines of documents, or with entries, of { id, doc }. With replace it needs update too',
     needs: ['create'],
     query: { entries: 'boolean', replace: 'boolean', resumeAfter: 'integer' },
     body: JSON_LINES,
-    gives: { 200: shape({ added: INTEGER, present: INTEGER, replaced: INTEGER, skipped: INTEGER }) },
+    responses: { 200: shape({ added: INTEGER, present: INTEGER, replaced: INTEGER, skipped: INTEGER }) },
     async run(call) {
       const {
         entries = false,
@@ -68,12 +68,12 @@ export const BULK_ROUTES: Route[] = [
     },
   },
   {
-    at: 'POST /collections/:c/batch',
+    endpoint: 'POST /collections/:c/batch',
     summary:
       'Store all of these documents or none, and pass over those that are stored just so. With replace it needs update too',
     needs: ['create'],
     body: shape({ entries: listOf(shape({ doc: OBJECT }, { id: STRING })) }, { replace: BOOLEAN }),
-    gives: { 200: shape({ added: INTEGER, replaced: INTEGER }) },
+    responses: { 200: shape({ added: INTEGER, replaced: INTEGER }) },
     async run(call) {
       const { entries, replace } = await call.body<{ entries: Incoming[]; replace?: boolean }>()
       checkFlag(replace, 'replace')
@@ -99,22 +99,22 @@ export const BULK_ROUTES: Route[] = [
   },
   {
     ...EXPORT,
-    at: 'GET /collections/:c/export',
+    endpoint: 'GET /collections/:c/export',
     query: { where: 'string', sort: 'array', select: 'array', entries: 'boolean' },
     run: (call) => exported(call, call.args()),
   },
   {
     ...EXPORT,
-    at: 'POST /collections/:c/export',
+    endpoint: 'POST /collections/:c/export',
     body: shape({}, { ...FIND, entries: BOOLEAN }),
     run: async (call) => exported(call, await call.body()),
   },
   {
-    at: 'POST /collections/:c/delete',
+    endpoint: 'POST /collections/:c/delete',
     summary: 'Delete the documents that match, all or none',
     needs: ['delete', 'query'],
     body: { ...shape({}, WINDOW), required: ['where'] },
-    gives: { 200: COUNT },
+    responses: { 200: COUNT },
     async run(call) {
       const { where, ...options } = await call.body<QueryRequest>()
       if (!where) throw invalidArgument('Give where. To delete every document, make it "(all)".')

@@ -54,11 +54,11 @@ async function* events(call: Call): AsyncGenerator<string> {
 
 export const CHANGE_ROUTES: Route[] = [
   {
-    at: 'GET /collections/:c/changes',
+    endpoint: 'GET /collections/:c/changes',
     summary: 'Server-sent events, each a change as JSON. params is a JSON object. A failure is an event named error',
     needs: ['query'],
     query: { where: 'string', params: 'string' },
-    gives: { 200: 'text/event-stream' },
+    responses: { 200: 'text/event-stream' },
     run: (call) => streamed(call.request.raw, events(call), { 'content-type': 'text/event-stream' }),
   },
 ]

@@ -25,31 +25,31 @@ async function infoOf({ caller }: Call, name: string): Promise<CollectionInfo | 
 
 export const COLLECTION_ROUTES: Route[] = [
   {
-    at: 'GET /collections',
+    endpoint: 'GET /collections',
     summary: 'The collections that the caller has a permission on',
     needs: 'any permission',
-    gives: { 200: listOf(INFO) },
+    responses: { 200: listOf(INFO) },
     async run({ caller }) {
       caller.needAny()
       return json((await caller.scope.collections()).filter(({ name }) => caller.on(name).length > 0))
     },
   },
   {
-    at: 'GET /collections/:c',
+    endpoint: 'GET /collections/:c',
     summary: 'The settings and the count',
     needs: 'any permission',
-    gives: { 200: INFO },
+    responses: { 200: INFO },
     async run(call) {
       call.caller.needAny(call.name)
       return json((await infoOf(call, call.name)) ?? missing('collection', call.name))
     },
   },
   {
-    at: 'PUT /collections/:c',
+    endpoint: 'PUT /collections/:c',
     summary: 'Make a collection, or change its settings',
     needs: ['admin'],
     body: shape({}, { ...IDENTITY, graph: BOOLEAN, plaintextKeys: BOOLEAN, ...SETTINGS }),
-    gives: { 200: INFO, 201: INFO },
+    responses: { 200: INFO, 201: INFO },
     async run(call) {
       const existed = await infoOf(call, call.name)
       await call.caller.scope.createCollection(call.name, await call.body<CollectionOptions>())
@@ -57,11 +57,11 @@ export const COLLECTION_ROUTES: Route[] = [
     },
   },
   {
-    at: 'PATCH /collections/:c',
+    endpoint: 'PATCH /collections/:c',
     summary: 'Rename a collection, or change its settings',
     needs: ['admin'],
     body: shape({}, { name: STRING, ...SETTINGS }),
-    gives: { 200: INFO },
+    responses: { 200: INFO },
     async run(call) {
       const { name = call.name, ...settings } = await call.body<CollectionSettings & { name?: string }>()
       call.caller.need('admin', String(name))
@@ -75,35 +75,35 @@ export const COLLECTION_ROUTES: Route[] = [
     },
   },
   {
-    at: 'DELETE /collections/:c',
+    endpoint: 'DELETE /collections/:c',
     summary: 'Drop a collection',
     needs: ['admin'],
-    gives: { 204: null },
+    responses: { 204: null },
     run: async ({ caller, name }) =>
       (await caller.scope.dropCollection(name)) ? noContent() : missing('collection', name),
   },
   {
-    at: 'POST /collections/:c/clear',
+    endpoint: 'POST /collections/:c/clear',
     summary: 'Delete every document',
     needs: ['admin'],
-    gives: { 204: null },
+    responses: { 204: null },
     run: ({ collection }) => collection.clear().then(noContent),
   },
   {
-    at: 'GET /collections/:c/indexes',
+    endpoint: 'GET /collections/:c/indexes',
     summary: 'The indexes',
     needs: 'query or admin',
-    gives: { 200: listOf(INDEX) },
+    responses: { 200: listOf(INDEX) },
     async run(call) {
       if (!call.can('query')) call.need('admin')
       return json(await call.collection.indexes())
     },
   },
   {
-    at: 'GET /collections/:c/indexes/:name',
+    endpoint: 'GET /collections/:c/indexes/:name',
     summary: 'One index',
     needs: 'query or admin',
-    gives: { 200: INDEX },
+    responses: { 200: INDEX },
     async run(call) {
       if (!call.can('query')) call.need('admin')
       return json(
@@ -113,11 +113,11 @@ export const COLLECTION_ROUTES: Route[] = [
     },
   },
   {
-    at: 'PUT /collections/:c/indexes/:name',
+    endpoint: 'PUT /collections/:c/indexes/:name',
     summary: 'Build an index',
     needs: ['admin'],
     body: shape({ fields: listOf(ANY) }, { name: STRING, unique: BOOLEAN, plaintextKeys: BOOLEAN }),
-    gives: { 200: shape({}) },
+    responses: { 200: shape({}) },
     async run(call) {
       const definition = { name: call.param('name'), ...(await call.body<Omit<IndexDefinition, 'name'>>()) }
       if (definition.name !== call.param('name'))
@@ -126,11 +126,11 @@ export const COLLECTION_ROUTES: Route[] = [
     },
   },
   {
-    at: 'DELETE /collections/:c/indexes/:name',
+    endpoint: 'DELETE /collections/:c/indexes/:name',
     summary: 'Drop an index',
     needs: ['admin'],
     query: { forget: 'boolean' },
-    gives: { 204: null },
+    responses: { 204: null },
     run: async (call) =>
       (await call.collection.dropIndex(call.param('name'), call.args()))
         ? noContent()

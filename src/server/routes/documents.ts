@@ -78,11 +78,11 @@ async function put(call: Call, doc: Document, ifRef: string | null | undefined):
 
 export const DOCUMENT_ROUTES: Route[] = [
   {
-    at: 'GET /collections/:c/docs',
+    endpoint: 'GET /collections/:c/docs',
     summary: 'A page of ids, with their documents if the caller may read',
     needs: 'keys, or with where or sort, query',
     query: { limit: 'integer', after: 'string', total: 'boolean', select: 'array', where: 'string', sort: 'array' },
-    gives: { 200: PAGE },
+    responses: { 200: PAGE },
     async run(call) {
       const asked = call.args<QueryRequest>()
       const queries = asked.where !== undefined || asked.sort !== undefined
@@ -92,22 +92,22 @@ export const DOCUMENT_ROUTES: Route[] = [
     },
   },
   {
-    at: 'POST /collections/:c/docs',
+    endpoint: 'POST /collections/:c/docs',
     summary: 'Store a new document',
     needs: ['create'],
     body: OBJECT,
-    gives: { 201: STORED },
+    responses: { 201: STORED },
     async run(call) {
       const doc = await call.body<Document>()
       return stored(call, await call.collection.insert(doc), reference(doc), 201)
     },
   },
   {
-    at: 'GET /collections/:c/docs/:id',
+    endpoint: 'GET /collections/:c/docs/:id',
     summary: 'The document, or with entry, the document with its id and times. Its reference is the ETag',
     needs: ['read'],
     query: { entry: 'boolean', pretty: 'boolean' },
-    gives: { 200: OBJECT, 304: null },
+    responses: { 200: OBJECT, 304: null },
     async run(call) {
       const asked = call.args<{ entry?: boolean; pretty?: boolean }>()
       const entry = (await call.collection.entry(call.param('id'))) ?? missing('document', call.param('id'))
@@ -121,12 +121,12 @@ export const DOCUMENT_ROUTES: Route[] = [
     },
   },
   {
-    at: 'PUT /collections/:c/docs/:id',
+    endpoint: 'PUT /collections/:c/docs/:id',
     summary: 'Create or replace a document. Takes If-Match and If-None-Match',
     conditional: true,
     needs: 'create for a new document, and update for one that exists',
     body: OBJECT,
-    gives: { 200: STORED, 201: STORED },
+    responses: { 200: STORED, 201: STORED },
     async run(call) {
       if (!call.can('create')) call.need('update')
       const doc = await call.body<Document>()
@@ -134,12 +134,12 @@ export const DOCUMENT_ROUTES: Route[] = [
     },
   },
   {
-    at: 'PATCH /collections/:c/docs/:id',
+    endpoint: 'PATCH /collections/:c/docs/:id',
     summary: 'Apply a merge patch. Takes If-Match',
     conditional: true,
     needs: ['update'],
     body: OBJECT,
-    gives: { 200: STORED },
+    responses: { 200: STORED },
     async run(call) {
       const patch = await call.body<Document>()
       return conditionally(call, (ifRef) =>
@@ -153,11 +153,11 @@ export const DOCUMENT_ROUTES: Route[] = [
     },
   },
   {
-    at: 'DELETE /collections/:c/docs/:id',
+    endpoint: 'DELETE /collections/:c/docs/:id',
     summary: 'Delete a document. Takes If-Match',
     conditional: true,
     needs: ['delete'],
-    gives: { 204: null },
+    responses: { 204: null },
     run: (call) =>
       conditionally(call, async (ifRef) =>
         (await call.collection.delete(call.param('id'), { ifRef }))

@@ -9,26 +9,26 @@ const FRAME = shape({ name: STRING, count: INTEGER, refreshed: STRING }, DEFINIT
 
 export const FRAME_ROUTES: Route[] = [
   {
-    at: 'GET /collections/:c/frames',
+    endpoint: 'GET /collections/:c/frames',
     summary: 'The frames',
     needs: ['read'],
-    gives: { 200: listOf(FRAME) },
+    responses: { 200: listOf(FRAME) },
     run: async ({ collection }) => json(await collection.frames.list()),
   },
   {
-    at: 'GET /collections/:c/frames/:name',
+    endpoint: 'GET /collections/:c/frames/:name',
     summary: 'The rows, as objects or a grid',
     needs: ['read'],
     query: { grid: 'boolean' },
-    gives: { 200: listOf({ type: ['object', 'array'] }) },
+    responses: { 200: listOf({ type: ['object', 'array'] }) },
     run: async (call) => json(await call.collection.frames.read(call.param('name'), call.args<{ grid: true }>())),
   },
   {
-    at: 'PUT /collections/:c/frames/:name',
+    endpoint: 'PUT /collections/:c/frames/:name',
     summary: 'Save a selection',
     needs: ['admin'],
     body: shape({}, DEFINITION),
-    gives: { 200: FRAME },
+    responses: { 200: FRAME },
     async run(call) {
       const definition = await call.body<FrameDefinition>()
       return json(
@@ -37,18 +37,18 @@ export const FRAME_ROUTES: Route[] = [
     },
   },
   {
-    at: 'POST /collections/:c/frames/:name/refresh',
+    endpoint: 'POST /collections/:c/frames/:name/refresh',
     summary: 'Take the rows anew',
     needs: ['admin'],
-    gives: { 200: FRAME },
+    responses: { 200: FRAME },
     run: async (call) =>
       json(await call.timed((signal) => call.collection.frames.refresh(call.param('name'), { signal }))),
   },
   {
-    at: 'DELETE /collections/:c/frames/:name',
+    endpoint: 'DELETE /collections/:c/frames/:name',
     summary: 'Drop a frame',
     needs: ['admin'],
-    gives: { 204: null },
+    responses: { 204: null },
     run: async (call) =>
       (await call.collection.frames.drop(call.param('name'))) ? noContent() : missing('frame', call.param('name')),
   },

@@ -6,21 +6,23 @@ import { BOOLEAN, COUNT, INTEGER, listOf, OBJECT, STRING, shape } from '../schem
 
 export const HISTORY_ROUTES: Route[] = [
   {
-    at: 'GET /collections/:c/docs/:id/history',
+    endpoint: 'GET /collections/:c/docs/:id/history',
     summary: 'The versions, oldest first',
     needs: ['read'],
-    gives: { 200: listOf(shape({ version: INTEGER, time: STRING, deleted: BOOLEAN }, { ref: STRING, doc: OBJECT })) },
+    responses: {
+      200: listOf(shape({ version: INTEGER, time: STRING, deleted: BOOLEAN }, { ref: STRING, doc: OBJECT })),
+    },
     async run(call) {
       const versions = await call.collection.history.list(call.param('id'))
       return versions.length > 0 ? json(versions) : missing('document', call.param('id'))
     },
   },
   {
-    at: 'POST /collections/:c/docs/:id/revert',
+    endpoint: 'POST /collections/:c/docs/:id/revert',
     summary: 'Make an earlier version the current one',
     needs: 'update, and create or delete if it does that',
     body: shape({ version: INTEGER }),
-    gives: { 204: null },
+    responses: { 204: null },
     async run(call) {
       call.need('update')
       const id = call.param('id')
@@ -35,11 +37,11 @@ export const HISTORY_ROUTES: Route[] = [
     },
   },
   {
-    at: 'POST /collections/:c/prune',
+    endpoint: 'POST /collections/:c/prune',
     summary: 'Remove old versions',
     needs: ['admin'],
     body: shape({}, { keep: INTEGER, before: STRING, id: STRING }),
-    gives: { 200: COUNT },
+    responses: { 200: COUNT },
     async run(call) {
       const rules = await call.body<object>()
       return runJob(call, async (job) => ({ count: await call.collection.history.prune({ ...rules, ...job }) }))

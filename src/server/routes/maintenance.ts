@@ -5,31 +5,31 @@ import { missing } from '../problem.js'
 import { json, noContent, streamed } from '../reply.js'
 import { BOOLEAN, INTEGER, listOf, OBJECT, STRING, shape } from '../schemas.js'
 
-const VACUUM = { needs: ['admin'], gives: { 200: shape({ keysRemoved: INTEGER, bytesFreed: INTEGER }) } } as const
-const REINDEX = { needs: ['admin'], gives: { 200: shape({}) } } as const
+const VACUUM = { needs: ['admin'], responses: { 200: shape({ keysRemoved: INTEGER, bytesFreed: INTEGER }) } } as const
+const REINDEX = { needs: ['admin'], responses: { 200: shape({}) } } as const
 
 export const MAINTENANCE_ROUTES: Route[] = [
   {
     ...VACUUM,
-    at: 'POST /vacuum',
+    endpoint: 'POST /vacuum',
     summary: 'Remove dead data',
     run: (call) => runJob(call, (job) => call.caller.db.vacuum(job)),
   },
   {
     ...VACUUM,
-    at: 'POST /collections/:c/vacuum',
+    endpoint: 'POST /collections/:c/vacuum',
     summary: "Remove a collection's dead data",
     run: (call) => runJob(call, (job) => call.collection.vacuum(job)),
   },
   {
     ...REINDEX,
-    at: 'POST /reindex',
+    endpoint: 'POST /reindex',
     summary: 'Build every index anew',
     run: (call) => runJob(call, (job) => call.caller.db.reindex(job)),
   },
   {
     ...REINDEX,
-    at: 'POST /collections/:c/reindex',
+    endpoint: 'POST /collections/:c/reindex',
     summary: "Build a collection's indexes anew, or one of them",
     query: { index: 'string' },
     async run(call) {
@@ -38,25 +38,25 @@ export const MAINTENANCE_ROUTES: Route[] = [
     },
   },
   {
-    at: 'POST /verify',
+    endpoint: 'POST /verify',
     summary: 'Check all that is stored',
     needs: ['admin'],
-    gives: { 200: shape({ ok: BOOLEAN, problems: listOf(OBJECT) }) },
+    responses: { 200: shape({ ok: BOOLEAN, problems: listOf(OBJECT) }) },
     run: (call) => runJob(call, (job) => call.caller.db.verify(job)),
   },
   {
-    at: 'GET /stats',
+    endpoint: 'GET /stats',
     summary: 'Counts and sizes. It reads everything',
     needs: ['admin'],
-    gives: { 200: shape({ bytes: INTEGER, documents: INTEGER, collections: listOf(OBJECT) }) },
+    responses: { 200: shape({ bytes: INTEGER, documents: INTEGER, collections: listOf(OBJECT) }) },
     run: (call) => runJob(call, (job) => call.caller.db.stats(job)),
   },
   {
-    at: 'POST /backup',
+    endpoint: 'POST /backup',
     summary: 'Stream a backup',
     needs: ['admin', 'read'],
     query: { collection: 'string' },
-    gives: { 200: 'application/octet-stream' },
+    responses: { 200: 'application/octet-stream' },
     async run(call) {
       const { collection } = call.args<{ collection?: string }>()
       const bytes = new PassThrough()
@@ -68,25 +68,25 @@ export const MAINTENANCE_ROUTES: Route[] = [
     },
   },
   {
-    at: 'GET /tenants',
+    endpoint: 'GET /tenants',
     summary: 'The tenants',
     needs: ['admin'],
-    gives: { 200: listOf(shape({ name: STRING, collections: INTEGER, count: INTEGER })) },
+    responses: { 200: listOf(shape({ name: STRING, collections: INTEGER, count: INTEGER })) },
     run: async ({ caller }) => json(await caller.db.tenants()),
   },
   {
-    at: 'DELETE /tenants/:name',
+    endpoint: 'DELETE /tenants/:name',
     summary: 'Drop a tenant',
     needs: ['admin'],
-    gives: { 204: null },
+    responses: { 204: null },
     run: async (call) =>
       (await call.caller.db.dropTenant(call.param('name'))) ? noContent() : missing('tenant', call.param('name')),
   },
   {
-    at: 'GET /health',
+    endpoint: 'GET /health',
     summary: 'Whether the database can be read',
     needs: 'nothing',
-    gives: { 200: shape({ ok: BOOLEAN }) },
+    responses: { 200: shape({ ok: BOOLEAN }) },
     async run({ caller }) {
       await (await caller.db.snapshot()).close()
       return json({ ok: true })

@@ -57,20 +57,20 @@ async function run(call: Call): Promise<Response> {
   return json(cursors && page.next !== undefined ? { ...page, next: await cursors.seal(page.next) } : page)
 }
 
-const COMMON = { needs: "read on the query's collection", gives: { 200: PAGE }, run }
+const COMMON = { needs: "read on the query's collection", responses: { 200: PAGE }, run }
 
 export const NAMED_QUERY_ROUTES: Route[] = (['/queries/:name', '/collections/:c/queries/:name'] as const).flatMap(
   (path) => [
     {
       ...COMMON,
-      at: `GET ${path}`,
+      endpoint: `GET ${path}`,
       summary: 'Run a named query, with its parameters in the URL',
       query: PAGING,
-      open: true,
+      allowsOtherArguments: true,
     },
     {
       ...COMMON,
-      at: `POST ${path}`,
+      endpoint: `POST ${path}`,
       summary: 'Run a named query',
       body: shape({}, { params: OBJECT, limit: INTEGER, after: STRING, total: BOOLEAN }),
     },

@@ -60,15 +60,15 @@ function queryRoute<T>(
   verb: string,
   summary: string,
   body: Schema,
-  gives: Schema,
+  responses: Schema,
   ask: (collection: Collection, asked: T & { where?: Query; signal: AbortSignal }, call: Call) => Promise<unknown>,
 ): Route {
   return {
-    at: `POST /collections/:c/${verb}`,
+    endpoint: `POST /collections/:c/${verb}`,
     summary,
     needs: ['query'],
     body,
-    gives: { 200: gives },
+    responses: { 200: responses },
     async run(call) {
       const asked = await call.body<T>()
       return json(await call.timed((signal) => ask(call.collection, { ...asked, signal }, call)))
@@ -80,11 +80,11 @@ const PATHS = { type: ['string', 'array'] }
 
 export const QUERY_ROUTES: Route[] = [
   {
-    at: 'POST /collections/:c/query',
+    endpoint: 'POST /collections/:c/query',
     summary: 'A page of the documents that match',
     needs: ['query'],
     body: shape({}, { ...FIND, total: BOOLEAN }),
-    gives: { 200: PAGE },
+    responses: { 200: PAGE },
     run: async (call) => json(await pageOf(call, call.name, await call.body())),
   },
   queryRoute<FindOptions>(
@@ -128,22 +128,22 @@ export const QUERY_ROUTES: Route[] = [
     (collection, { path, where, ...options }) => collection.distinct(path, where, options),
   ),
   {
-    at: 'GET /collections/:c/graph/node',
+    endpoint: 'GET /collections/:c/graph/node',
     summary: 'All that is said of a node',
     needs: ['query'],
     query: { iri: 'string' },
-    gives: { 200: shape({ iri: STRING, statements: listOf(OBJECT), documents: listOf(STRING) }) },
+    responses: { 200: shape({ iri: STRING, statements: listOf(OBJECT), documents: listOf(STRING) }) },
     async run(call) {
       const { iri } = call.args<{ iri: string }>()
       return json((await call.timed((signal) => call.collection.graph.node(iri, { signal }))) ?? missing('node', iri))
     },
   },
   {
-    at: 'GET /collections/:c/graph/follow',
+    endpoint: 'GET /collections/:c/graph/follow',
     summary: 'The values that a path leads to from a node',
     needs: ['query'],
     query: { iri: 'string', path: 'string', limit: 'integer' },
-    gives: { 200: listOf(ANY) },
+    responses: { 200: listOf(ANY) },
     async run(call) {
       const { iri, path, limit } = call.args<{ iri: string; path: string; limit?: number }>()
       return json(await call.timed((signal) => call.collection.graph.follow(iri, path, { limit, signal })))

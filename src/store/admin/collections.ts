@@ -65,6 +65,7 @@ export function prepareCreation(
   context: Context,
   address: Address,
   options: CollectionOptions,
+  honoursNullable = false,
 ): (draft: Draft) => Promise<void> {
   checkOptions(options, ['type', 'id', 'graph', 'plaintextKeys', ...SETTINGS], 'createCollection')
   const { type, graph, plaintextKeys } = options
@@ -72,7 +73,7 @@ export function prepareCreation(
   if (type !== undefined && type !== 'json' && type !== 'jsonld')
     throw invalidArgument(`type must be 'json' or 'jsonld'.`)
   checkFlag(graph, 'graph')
-  const configure = prepareConfiguration(options)
+  const configure = prepareConfiguration(options, honoursNullable)
   const catalog = catalogOf(context)
   return async (draft) => {
     const state = await catalog.load(draft, address)
@@ -91,7 +92,7 @@ export function prepareCreation(
             name: GRAPH_INDEX,
             fields: [],
             unique: false,
-            bucket: await catalog.allocate(draft),
+            bucket: await catalog.allocateIndex(draft),
             multiple: [],
             versions: {},
           },
@@ -176,6 +177,7 @@ export async function clearCollection(
   const catalog = catalogOf(context)
   if (!exists) return
   const indexes = []
-  for (const index of record.indexes) indexes.push({ ...index, bucket: await catalog.allocate(draft), multiple: [] })
+  for (const index of record.indexes)
+    indexes.push({ ...index, bucket: await catalog.allocateIndex(draft), multiple: [] })
   catalog.save(draft, address, { ...record, bucket: await catalog.allocate(draft), indexes, extras: undefined })
 }

@@ -10,7 +10,7 @@ import { EXPIRY_INDEX } from '../catalog/expiry-index.js'
 import type { CollectionRecord } from '../catalog/record.js'
 import { CollectionState } from '../catalog/state.js'
 import { expiredKeys } from '../documents/expiry.js'
-import { checkStored } from '../documents/schema.js'
+import { checkStored, schemaOf } from '../documents/schema.js'
 import { toSchema } from '../documents/schema-input.js'
 import type { Draft } from '../engine/draft.js'
 import { Job } from '../engine/job.js'
@@ -70,6 +70,7 @@ function toObject(value: object | null | undefined, name: string): JsonObject | 
 /** Checks and copies the settings now, and returns the work that applies them. */
 export function prepareConfiguration(
   settings: CollectionSettings,
+  honoursNullable = false,
 ): (draft: Draft, state: CollectionState) => Promise<void> {
   const { history, changes, expires } = settings
   const prefixes =
@@ -91,12 +92,12 @@ export function prepareConfiguration(
     const bucketFor = async (on: boolean | undefined, current: number | undefined): Promise<number | undefined> =>
       on === undefined ? current : on ? (current ?? catalogOf(context).allocate(draft)) : undefined
     const newSchema = schema && canonicalJson(schema) !== canonicalJson(old.schema ?? null)
-    const hasNullable = newSchema && canonicalJson(schema).includes('"nullable":true')
+    const ignoresNullable = newSchema && !honoursNullable && canonicalJson(schema).includes('"nullable":true')
     let record: CollectionRecord = {
       ...old,
       prefixes: given(prefixes, old.prefixes),
       schema: given(schema, old.schema),
-      ignoresNullable: newSchema ? hasNullable || undefined : old.ignoresNullable,
+      ignoresNullable: newSchema ? ignoresNullable || undefined : old.ignoresNullable,
       metadata: given(metadata, old.metadata),
       extras: {
         ...old.extras,
@@ -117,11 +118,11 @@ export function prepareConfiguration(
     if (state.expiry && path !== old.expires) await evictBeforeChange(draft, state)
     else if (state.expiry && newSchema)
       for await (const keys of expiredKeys(draft.parent, state)) await evict(draft, state, keys)
-    if (hasNullable)
+    if (ignoresNullable)
       context.logger.warn(
         `The schema of ${address} has "nullable", which JSON Schema ignores. To admit null, write type: ["string", "null"].`,
       )
-    if (newSchema) await checkStored(draft, state, schema)
+    if (newSchema) await checkStored(draft, state, schemaOf(record)!)
     if (history === false) await releaseOldFiles(draft, state)
     catalogOf(context).save(draft, address, record)
   }

@@ -318,7 +318,8 @@ export class Collection<T extends object = Document, Alias extends string = neve
 
   /**
    * Returns one page of the matching entries, and the cursor of the next. A page has 100 entries unless `limit` is
-   * given, and `skip` applies only to the first. A late page costs no more than the first. Throws INVALID_ARGUMENT if
+   * given, and `skip` applies only to the first. A late page costs no more than the first. A page of large
+   * documents may end early, so go on until `next` is undefined. Throws INVALID_ARGUMENT if
    * `after` comes from another query.
    *
    * @example
@@ -361,7 +362,10 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#reads.aggregate(query, spec ?? {}) as Promise<AggregateRow<S>[]>
   }
 
-  /** Returns the entries of up to `size` of the matching documents, chosen uniformly at random. */
+  /**
+   * Returns the entries of up to `size` of the matching documents, chosen uniformly at random. Throws LIMIT_EXCEEDED if
+   * they need more than `limits.sortBytes`.
+   */
   sample(
     size: number,
     query?: Query<Shape<T, Alias>>,
@@ -372,7 +376,8 @@ export class Collection<T extends object = Document, Alias extends string = neve
 
   /**
    * Returns the entries whose field holds any word of the text, best first, each with its BM25 `score`. It returns 10
-   * at most unless `limit` is given. Throws INVALID_QUERY unless an index has given the field a tokenizer.
+   * at most unless `limit` is given. Throws INVALID_QUERY unless an index has given the field a tokenizer,
+   * and LIMIT_EXCEEDED if the results need more than `limits.sortBytes`.
    *
    * @example
    * ```ts
@@ -423,7 +428,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
    *
    * @example
    * ```ts
-   * await people.valuesAt({ a: [{ b: 1 }, { b: [2, 3] }] }, 'a.b') // [1, 2, 3]
+   * await db.collection('things').valuesAt({ a: [{ b: 1 }, { b: [2, 3] }] }, 'a.b') // [1, 2, 3]
    * ```
    */
   valuesAt(doc: Input<T>, path: PathHint<Shape<T, Alias>>): Promise<FieldValue[]> {

@@ -16,7 +16,7 @@ import { hasIndex, withoutIndex } from '../catalog/indexes.js'
 import { checkPlaintextKeys } from '../engine/encryption.js'
 import { Job, type JobOptions } from '../engine/job.js'
 import { checkNameLength } from '../engine/limits.js'
-import { buildIndex, rebuildIndexes } from '../maintenance/build-index.js'
+import { buildIndexes, rebuildIndexes } from '../maintenance/build-index.js'
 import type { Reads } from './reads.js'
 import type { Writes } from './writes.js'
 
@@ -27,7 +27,7 @@ export async function addIndex(
 ): Promise<void> {
   const job = new Job(options, 'addIndex', session)
   const copy = copyDefinition(input)
-  await buildIndex(
+  await buildIndexes(
     session,
     address,
     (state) => {
@@ -35,7 +35,7 @@ export async function addIndex(
         Array.isArray(copy?.fields) ? copy.fields.flatMap((field) => field?.path ?? field) : [],
       )
       const definition = toStoredDefinition(copy, state.fields)
-      if (hasIndex(state.record, definition)) return undefined
+      if (hasIndex(state.record, definition)) return []
       const { limits, logger } = session.context
       checkNameLength(definition.name, 'an index', limits)
       checkPlaintextKeys(session.context, copy.plaintextKeys, 'An index')
@@ -45,7 +45,7 @@ export async function addIndex(
             `To serve a descending sort, index ${quote(path.slice(1))}: an index is read in either direction.`,
         )
       }
-      return definition
+      return [definition]
     },
     job,
   )
@@ -78,8 +78,7 @@ export async function reindex(reads: Reads, name: string | undefined, options: J
   if (name !== undefined) checkName(name, 'an index')
   const job = new Job(options, 'reindex', reads.session)
   reads.session.checkWritable()
-  const state = await reads.withState((_, state) => state)
-  await rebuildIndexes(reads.session, state, name, job)
+  await rebuildIndexes(reads.session, reads.address, name, job)
 }
 
 /** Copies a definition, since it is read only when its write runs, and the caller may have changed it by then. */

@@ -24,7 +24,7 @@ import { type Draft, transactionTooLarge } from '../engine/draft.js'
 import { Job } from '../engine/job.js'
 import type { Session } from '../engine/session.js'
 import { FEATURES } from '../features/list.js'
-import { buildIndex, type Definer } from '../maintenance/build-index.js'
+import { buildIndexes, type Definer } from '../maintenance/build-index.js'
 import { applyChanges } from '../write/apply.js'
 import { insert, put, remove, replace } from '../write/documents.js'
 import { refuseUpdateOperators } from '../write/update-operators.js'
@@ -197,11 +197,11 @@ export class Writes {
     const { session, address } = this
     const define: Definer = ({ record, expiryIndex }) =>
       record.expires === undefined || expiryIndex
-        ? undefined
-        : { name: EXPIRY_INDEX, unique: false, fields: [expiryField(record.expires)] }
+        ? []
+        : [{ name: EXPIRY_INDEX, unique: false, fields: [expiryField(record.expires)] }]
     if (typeof expires !== 'string') return change
     const follow = async (): Promise<void> => {
-      if (!session.context.seal.encrypts) await buildIndex(session, address, define, new Job({}, 'configure'))
+      if (!session.context.seal.encrypts) await buildIndexes(session, address, define, new Job({}, 'configure'))
       const view = await session.acquire()
       try {
         await warnOfStoredSeconds(view, await catalogOf(session.context).load(view, address))

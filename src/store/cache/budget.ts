@@ -52,12 +52,6 @@ export class Budget {
     return true
   }
 
-  /** Adds to the size of an item. Nothing is evicted until the next `admit`. */
-  grow(item: Evictable, bytes: number): void {
-    item.bytes += bytes
-    this.#bytes += bytes
-  }
-
   /** Accounts for memory that is not in the eviction queue. A negative number frees it again. */
   reserve(bytes: number): void {
     this.#bytes += bytes

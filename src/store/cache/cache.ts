@@ -17,7 +17,7 @@ const FILTER_SHARE = 1 / 30
 const MAX_FILTERS = 4
 
 /**
- * Caches the latest state of an exclusive backend: values by key, key ranges as pages, and Bloom filters that rule out
+ * Caches the latest state of an exclusive backend: documents and index blocks by key, scanned documents as pages, and Bloom filters that rule out
  * absent keys. Every commit passes through `advance`. A reader may use or fill the cache for a bucket only if the
  * bucket has not been written since the reader's snapshot.
  */
@@ -50,8 +50,8 @@ export class Cache {
     return this.points
   }
 
-  pagesOf(bucket: number, verbatim: boolean): PageList {
-    return this.#pages.get(bucket) ?? this.#pages.set(bucket, new PageList(this.budget, verbatim)).get(bucket)!
+  pagesOf(bucket: number): PageList {
+    return this.#pages.get(bucket) ?? this.#pages.set(bucket, new PageList(this.budget)).get(bucket)!
   }
 
   filterOf(bucket: number): BloomFilter | undefined {
@@ -93,7 +93,7 @@ export class Cache {
       this.#writtenAt.set(bucket, this.generation)
       if (this.#pointBuckets.has(bucket)) for (const key of writes.keys()) this.points.delete(bucket, key)
       const pages = this.#pages.get(bucket)
-      if (pages?.bytes) writes.forEach((value, key) => void pages.write(key, value))
+      if (pages?.bytes) for (const key of writes.keys()) pages.invalidate(key)
       const entry = this.#filters.get(bucket)
       if (!entry) continue
       entry.usedAt = this.budget.now()

@@ -16,10 +16,6 @@ export interface PageSource {
   /** Returns whether the cache still matches the reader's snapshot. */
   isCurrent(): boolean
   read(options: ScanOptions): Awaitable<ScanResult>
-  /** How many entries to read on a miss, even if fewer are asked for, so that later reads of nearby keys hit. */
-  readonly ahead: number
-  /** Whether a range is cached only on its second miss. That suits an index that is far larger than the cache. */
-  readonly selective?: boolean
   /** See `Budget.admit`. */
   readonly since?: number
   /** A function to call when the cache has no room for what was read. */
@@ -54,14 +50,13 @@ function sliceOfPage(source: PageSource, page: CachedPage, options: ScanOptions)
 
 async function readAndCache(source: PageSource, options: ScanOptions, gapLow: Key, gapHigh: Key): Promise<PageSlice> {
   const { reverse, gte = '', lt = AFTER_ALL_KEYS } = options
-  const ahead = source.isCurrent() ? source.ahead : 0
-  const low = reverse && (ahead > 0 || gapLow > gte) ? gapLow : gte
-  const high = !reverse && (ahead > 0 || gapHigh < lt) ? gapHigh : lt
+  const low = reverse && gapLow > gte ? gapLow : gte
+  const high = !reverse && gapHigh < lt ? gapHigh : lt
   const scan = {
     gte: low,
     lt: high === AFTER_ALL_KEYS ? undefined : high,
     reverse,
-    limit: ahead || options.limit,
+    limit: options.limit,
     keysOnly: options.keysOnly,
   }
   const result = await source.read(scan)
@@ -81,8 +76,7 @@ async function readAndCache(source: PageSource, options: ScanOptions, gapLow: Ke
       ),
     )
   }
-  const keep = source.isCurrent() && (!source.selective || source.pages.missedBefore(reverse ? lt : gte))
-  if (keep) for (const page of pages) if (!source.pages.add(page, source.since)) source.onFull?.()
+  if (source.isCurrent()) for (const page of pages) if (!source.pages.add(page, source.since)) source.onFull?.()
   return sliceOfPage(
     source,
     pages.length === 1 ? pages[0]! : CachedPage.of(covered.gte!, covered.lt ?? AFTER_ALL_KEYS, keys, values),

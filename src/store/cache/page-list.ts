@@ -1,18 +1,10 @@
 import type { Key } from '../../backends/backend.js'
 import type { Budget, Evictable } from './budget.js'
 import { AFTER_ALL_KEYS, type CachedPage } from './page.js'
-import { hashOfKey } from './scratch-key.js'
 
 interface PageSlot extends Evictable {
-  page: CachedPage
-  /** The writes that the page does not show yet. They are applied when it is next read, which keeps writes quick. */
-  pending: [Key, Uint8Array | undefined][]
+  readonly page: CachedPage
 }
-
-/** A write drops the page, instead of being queued for it, once the page reaches either limit. */
-const MAX_PENDING_WRITES = 8
-const MAX_PAGE_BYTES = 1 << 16
-const RECENT_MISSES = 4096
 
 /** The cached pages of one bucket. They are in key order and never overlap. */
 export class PageList {
@@ -21,13 +13,8 @@ export class PageList {
   readonly #highs: Key[] = []
   bytes = 0
   usedAt = 0
-  #missed: Int32Array | undefined
 
-  constructor(
-    readonly budget: Budget,
-    /** Whether the pages hold values as they are stored, so that a write can be copied into them. */
-    readonly verbatim: boolean,
-  ) {}
+  constructor(readonly budget: Budget) {}
 
   /**
    * Returns the number of pages that end at or before the key. With `reverse`, it counts only those that end before it.
@@ -54,21 +41,7 @@ export class PageList {
       return { gapLow: this.#slots[position - 1]?.page.high ?? '', gapHigh: slot?.page.low ?? AFTER_ALL_KEYS }
     }
     slot.usedAt = this.usedAt
-    if (slot.pending.length > 0) {
-      for (const [written, value] of slot.pending.splice(0)) slot.page = slot.page.with(written, value)
-      this.#resize(slot, slot.page.bytes - slot.bytes)
-    }
     return slot.page
-  }
-
-  /** Records a miss at this key. Returns whether there was a recent miss at the same key. */
-  missedBefore(key: Key): boolean {
-    this.#missed ??= new Int32Array(RECENT_MISSES)
-    const hash = hashOfKey(key)
-    const at = hash & (RECENT_MISSES - 1)
-    if (this.#missed[at] === hash) return true
-    this.#missed[at] = hash
-    return false
   }
 
   /**
@@ -82,7 +55,6 @@ export class PageList {
       page,
       bytes: page.bytes,
       usedAt: this.budget.now(),
-      pending: [],
       evict: () => this.#remove(this.#position(page.low)),
     }
     if (!this.budget.admit(slot, since)) return false
@@ -93,14 +65,11 @@ export class PageList {
     return true
   }
 
-  write(key: Key, value: Uint8Array | undefined): void {
+  /** Drops the page that covers a key, if there is one. */
+  invalidate(key: Key): void {
     const position = this.#position(key)
     const slot = this.#slots[position]
-    if (!slot || slot.page.low > key) return
-    if (this.verbatim && slot.pending.length < MAX_PENDING_WRITES && slot.bytes < MAX_PAGE_BYTES) {
-      slot.pending.push([key, value])
-      this.#resize(slot, key.length + (value?.length ?? 0))
-    } else this.#drop(position)
+    if (slot && slot.page.low <= key) this.#drop(position)
   }
 
   /** Drops the last page. Returns false if there is none. */
@@ -113,11 +82,6 @@ export class PageList {
   #drop(position: number): void {
     this.budget.release(this.#slots[position]!)
     this.#remove(position)
-  }
-
-  #resize(slot: PageSlot, bytes: number): void {
-    this.budget.grow(slot, bytes)
-    this.bytes += bytes
   }
 
   #remove(position: number): void {

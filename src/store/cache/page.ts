@@ -1,13 +1,10 @@
 import type { Key } from '../../backends/backend.js'
-import { copyToScratch, keyBytes, MAX_KEY_BYTES } from './scratch-key.js'
 
 /** A key that is greater than every real key. It is the upper bound of an unbounded range. */
 export const AFTER_ALL_KEYS: Key = '\u0100'
 
 /** The memory that a page takes, in addition to its keys, values and offsets. */
 const PAGE_OVERHEAD_BYTES = 400
-/** A search from a given index first probes this many entries ahead. */
-const NEARBY = 16
 
 /** All the entries of a bucket from `low` up to, but not including, `high`, packed into one buffer. It is immutable. */
 export class CachedPage {
@@ -49,55 +46,15 @@ export class CachedPage {
     return this.data.toString('latin1', this.offsets[2 * index], this.offsets[2 * index + 1])
   }
 
-  /**
-   * Returns the index of the first entry whose key is not less than `key`. With `from`, the search starts at that index
-   * and tries nearby entries first.
-   */
-  lowerBound(key: Key, from?: number): number {
-    if (key === AFTER_ALL_KEYS) return this.count
-    const wanted = key.length > MAX_KEY_BYTES ? Buffer.from(key, 'latin1') : keyBytes
-    if (wanted === keyBytes) copyToScratch(key)
-    const { data, offsets } = this
-    let [low, high] = [from ?? 0, this.count]
-    // A prefix that the key shares with the entries at both ends is common to all between them, so it is skipped.
-    let [sharedBelow, sharedAbove] = [0, 0]
-    for (
-      let middle = from === undefined ? high >> 1 : Math.min(low + NEARBY, high - 1);
-      low < high;
-      middle = (low + high) >> 1
-    ) {
-      const start = offsets[2 * middle]!
-      const length = offsets[2 * middle + 1]! - start
-      const most = Math.min(length, key.length)
-      let shared = Math.min(sharedBelow, sharedAbove)
-      while (shared < most && data[start + shared] === wanted[shared]!) shared++
-      if (shared < most ? data[start + shared]! < wanted[shared]! : length < key.length) {
-        low = middle + 1
-        sharedBelow = shared
-      } else {
-        high = middle
-        sharedAbove = shared
-      }
+  /** Returns the index of the first entry, from `from` on, whose key is not less than `key`. */
+  lowerBound(key: Key, from = 0): number {
+    let low = from
+    for (let high = this.count; low < high; ) {
+      const middle = (low + high) >> 1
+      if (this.keyAt(middle) < key) low = middle + 1
+      else high = middle
     }
     return low
-  }
-
-  /** Returns a copy of the page with one entry set, or deleted if `value` is undefined. */
-  with(key: Key, value: Uint8Array | undefined): CachedPage {
-    const { data, offsets } = this
-    const first = this.lowerBound(key)
-    const next = first < this.count && this.keyAt(first) === key ? first + 1 : first
-    const [start, end] = [offsets[2 * first]!, offsets[2 * next]!]
-    const added = value ? key.length + value.length : 0
-    const kept = 2 * first + (value ? 2 : 0)
-    const [changed, moved] = allocate(data.length - (end - start) + added, kept + offsets.length - 2 * next)
-    data.copy(changed, 0, 0, start)
-    if (value) changed.set(value, start + changed.write(key, start, 'latin1'))
-    data.copy(changed, start + added, end)
-    moved.set(offsets.subarray(0, 2 * first + 1))
-    if (value) moved[2 * first + 1] = start + key.length
-    for (let i = kept; i < moved.length; i++) moved[i] = offsets[i - kept + 2 * next]! + start + added - end
-    return new CachedPage(this.low, this.high, changed, moved)
   }
 }
 

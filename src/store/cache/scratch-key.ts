@@ -16,7 +16,6 @@ const buffer = Buffer.allocUnsafeSlow(4 * KEY_WORDS * (1 + SCRATCH_KEYS)) as Buf
  * The scratch buffer, into which keys are copied. Reading bytes is several times faster than reading a sliced or
  * concatenated string.
  */
-export const keyBytes: Uint8Array = buffer
 export const keyWords: Int32Array = new Int32Array(buffer.buffer)
 
 /**

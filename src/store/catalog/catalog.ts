@@ -9,6 +9,7 @@ import type { Draft } from '../engine/draft.js'
 import { checkNameLength } from '../engine/limits.js'
 import { checksumSeal, damagedValue } from '../engine/seal.js'
 import type { View } from '../engine/view.js'
+import type { Manifest } from '../packed/layout.js'
 import { Address, type CollectionRecord, collectionsOf } from './record.js'
 import { CollectionState, NO_COLLECTION } from './state.js'
 
@@ -98,6 +99,13 @@ export class Catalog {
   async allocate(draft: Draft): Promise<number> {
     const bucket = await this.nextBucket(draft)
     this.put(draft, NEXT_BUCKET_KEY, bucket + 1)
+    return bucket
+  }
+
+  /** Allocates the bucket of a new index, which is packed if the database's indexes are. */
+  async allocateIndex(draft: Draft, manifest: Manifest = { runs: [] }): Promise<number> {
+    const bucket = await this.allocate(draft)
+    draft.packing.push({ kind: 'create', bucket, manifest })
     return bucket
   }
 

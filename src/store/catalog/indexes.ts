@@ -41,14 +41,14 @@ export function hasIndex(record: CollectionRecord, definition: StoredDefinition)
  */
 export function withFinished(record: CollectionRecord, built: IndexRecord): CollectionRecord {
   const others = record.indexes.filter(
-    (index) => index !== built && (index.name !== built.name || index.building !== undefined),
+    (index) => index.bucket !== built.bucket && (index.name !== built.name || index.building !== undefined),
   )
   const fields = [...record.fields]
   for (const field of built.name.startsWith('%') ? [] : built.fields.filter(definesName)) {
     const at = fields.findIndex(({ name }) => name === field.name)
     fields[at < 0 ? fields.length : at] = { ...field, from: [...new Set([...(fields[at]?.from ?? []), built.name])] }
   }
-  return { ...record, fields, indexes: [...others, { ...built, building: undefined }] }
+  return { ...record, fields, indexes: [...others, { ...built, building: undefined, inBulk: undefined }] }
 }
 
 /**

@@ -25,7 +25,7 @@ export interface Verification {
   problems: Problem[]
 }
 
-export const RESTORE = 'Restore a backup, or close the database and run repair.'
+export const RESTORE_OR_REPAIR = 'Restore a backup, or close the database and run repair.'
 const MAX_PROBLEMS = 100
 
 /** Collects the problems of one collection. */
@@ -41,9 +41,9 @@ export class Problems {
   }
 
   /** Runs a check. If it meets a damaged value, that becomes a problem which names `what`. */
-  async check(what: string, remedy: string, run: () => Promise<void>): Promise<void> {
+  async check(what: string, remedy: string, run: () => Promise<void>, about?: Pick<Problem, 'index'>): Promise<void> {
     await run().catch((error) =>
-      hasCode(error, 'CORRUPT') ? this.add(`${what} is damaged.`, remedy) : Promise.reject(error),
+      hasCode(error, 'CORRUPT') ? this.add(`${what} is damaged.`, remedy, about) : Promise.reject(error),
     )
   }
 

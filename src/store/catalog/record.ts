@@ -28,6 +28,8 @@ export interface IndexRecord extends StoredDefinition {
   readonly versions: Versions
   /** The token of the build. It is present only until the index is finished. */
   readonly building?: string
+  /** Set while the index is built from a snapshot, so that writes must treat it as if it were already complete. */
+  readonly inBulk?: true
 }
 
 /**

@@ -10,8 +10,10 @@
 import type { Key } from '../../backends/backend.js'
 import { referenceOf } from '../../document/canonical.js'
 import { decodePart, decodeValue, shrinkValue } from '../../document/codec.js'
-import type { JsonObject } from '../../document/value.js'
+import type { Projection } from '../../document/messagepack-reader.js'
+import { type JsonObject, type JsonValue, memoryOf } from '../../document/value.js'
 import { quote } from '../../errors.js'
+import type { Subject } from '../../index/field.js'
 import { NodeTable } from '../../jsonld/nodes.js'
 import type { ScanFilter } from '../../query/scan-filter.js'
 import type { StoredDocument } from '../../query/table.js'
@@ -26,12 +28,12 @@ const [REFERENCE, CREATED, UPDATED, METADATA_END] = [1, 33, 39, 45]
 
 /**
  * A decoded document can take 64 times its stored size, so a batch of large ones may not fit in memory. Of the records
- * past `LARGE_BYTES`, only the latest keep theirs, up to `DECODED_BYTES` as stored and until the next turn of
- * the event loop. The others decode again if asked.
+ * past `LARGE_BYTES`, only the latest keep theirs, up to `DECODED_BYTES` and until the next turn of the event loop. The
+ * others decode again if asked.
  */
 const LARGE_BYTES = 4 << 10
-const DECODED_BYTES = 2 << 20
-const decoded: DocumentRecord[] = []
+const DECODED_BYTES = 64 << 20
+const decoded: { record: DocumentRecord; bytes: number }[] = []
 let decodedBytes = 0
 
 function headEnd(bytes: Buffer, start: number): number {
@@ -142,6 +144,12 @@ export class DocumentRecord implements StoredDocument {
     return DocumentRecord.passes(this.bytes, this.start, this.end, filter)
   }
 
+  /** Returns a subject for which only the projection's members are decoded. Without one, returns the record itself. */
+  part(projection: Projection | undefined): Subject {
+    if (!projection || this.#doc || this.state.record.type !== 'json') return this
+    return new RecordPart(this, decodePart(this.bytes, bodyStart(this.bytes, this.start), this.end, projection))
+  }
+
   get id(): string {
     const {
       state: { ids },
@@ -178,25 +186,27 @@ export class DocumentRecord implements StoredDocument {
 
   get doc(): JsonObject {
     if (this.#doc) return this.#doc
-    if (this.size > LARGE_BYTES) this.#noteDecoded()
     this.#doc = this.copy()
+    if (this.size > LARGE_BYTES) this.#noteDecoded(memoryOf(this.#doc))
     return this.#doc
   }
 
-  /** Makes the large records that were decoded longest ago let go of their documents, until `room` bytes are left. */
-  static #releaseDecoded(room: number): void {
-    while (decodedBytes > room && decoded.length > 0) {
-      const oldest = decoded.shift()!
-      oldest.#doc = undefined
-      decodedBytes -= oldest.size
-    }
+  #noteDecoded(bytes: number): void {
+    if (decoded.length === 0) setImmediate(DocumentRecord.#releaseAll).unref()
+    decoded.push({ record: this, bytes })
+    decodedBytes += bytes
+    // Two are always kept, since a change has a version before it and one after.
+    while (decodedBytes > DECODED_BYTES && decoded.length > 2) DocumentRecord.#releaseOldest()
   }
 
-  #noteDecoded(): void {
-    if (decoded.length === 0) setImmediate(() => DocumentRecord.#releaseDecoded(0)).unref()
-    DocumentRecord.#releaseDecoded(DECODED_BYTES - this.size)
-    decoded.push(this)
-    decodedBytes += this.size
+  static #releaseOldest(): void {
+    const { record, bytes } = decoded.shift()!
+    record.#doc = undefined
+    decodedBytes -= bytes
+  }
+
+  static #releaseAll(): void {
+    while (decoded.length > 0) DocumentRecord.#releaseOldest()
   }
 
   /** Decodes the document again, and returns a copy that the caller may change. */
@@ -227,5 +237,25 @@ export class DocumentRecord implements StoredDocument {
   /** Returns the sealed value to store. */
   sealed(): Buffer {
     return this.state.context.seal.close(this.state.record.bucket, this.key, this.payload)
+  }
+}
+
+/** A document of which only some members are decoded. */
+class RecordPart implements Subject {
+  constructor(
+    readonly record: DocumentRecord,
+    readonly root: JsonValue,
+  ) {}
+
+  get id(): string {
+    return this.record.id
+  }
+
+  get created(): string | undefined {
+    return this.record.created
+  }
+
+  get updated(): string | undefined {
+    return this.record.updated
   }
 }

@@ -1,5 +1,6 @@
-import type { Awaitable, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
-import { andThen, fromKey, toKey } from '../../backends/keys.js'
+import type { Awaitable, Key, KeyRange, ScanOptions, ScanResult } from '../../backends/backend.js'
+import { andThen, toKey } from '../../backends/keys.js'
+import type { BlockVisitor } from '../../index/block.js'
 import type { Index } from '../../index/entries.js'
 import type { Fields } from '../../index/field.js'
 import type { ScanFilter } from '../../query/scan-filter.js'
@@ -9,12 +10,12 @@ import { cachedScan, type PageSlice } from '../cache/cached-scan.js'
 import type { Span } from '../cache/point-cache.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { View } from '../engine/view.js'
+import { MergeWalk } from '../packed/merge.js'
+import { LooseSource } from '../packed/sources.js'
 import { DocumentRecord } from './record.js'
 
 const BATCH_BYTES = 4 << 20
 const BATCH_DOCUMENTS = 256
-/** The number of index entries to read on a cache miss, as long as the index leaves room in the cache for documents. */
-const READ_AHEAD = 256
 
 export type RecordBatch = DocumentBatch<DocumentRecord>
 
@@ -43,54 +44,45 @@ export class ViewTable implements Table {
   }
 
   documents(keys: readonly Key[]): Awaitable<(DocumentRecord | undefined)[]> {
-    const { state } = this
-    const open = (key: Key, stored: Uint8Array): Buffer => DocumentRecord.open(state, key, stored)
-    return andThen(this.#get(state.record.bucket, keys, open, DocumentRecord.shrink), (spans) => {
-      let bytes = 0
-      const records = spans.map((span, at) => {
-        if (span) bytes += span.end - span.start
-        return span && new DocumentRecord(state, keys[at]!, span.bytes, span.start, span.end, span.keyAt)
-      })
-      if (bytes > 0) state.typicalBytes = bytes / keys.length
-      return records
+    const { state, view } = this
+    const { bucket } = state.record
+    const spans = view.cacheFor(bucket)?.points.get(bucket, keys)
+    const records = keys.map((key, at) => spans?.[at] && this.#recordIn(key, spans[at]))
+    if (!records.includes(undefined)) return this.#measured(records)
+    const missing = keys.filter((_, at) => !records[at])
+    return andThen(view.get(bucket, missing), (values) => {
+      const points = view.cacheFor(bucket)?.pointsFor(bucket)
+      for (let at = 0, next = 0; at < keys.length; at++) {
+        const stored = records[at] ? undefined : values[next++]
+        if (!stored) continue
+        // The cache holds the opened value, so a checksum is verified only once.
+        const key = keys[at]!
+        const payload = DocumentRecord.open(state, key, stored)
+        const cached = points?.set(bucket, key, DocumentRecord.shrink(payload))
+        records[at] = cached ? this.#recordIn(key, cached) : new DocumentRecord(state, key, payload)
+      }
+      return this.#measured(records)
     })
   }
 
-  entries(index: Index, keys: readonly Key[]): Awaitable<(Key | undefined)[]> {
-    const spans = this.#get(index.bucket, keys, (_, stored) => fromKey(toKey(stored)))
-    return andThen(spans, (found) => found.map((span) => span?.bytes.toString('latin1', span.start, span.end)))
+  #recordIn(key: Key, { bytes, start, end, keyAt }: Span): DocumentRecord {
+    return new DocumentRecord(this.state, key, bytes, start, end, keyAt)
   }
 
-  /**
-   * Reads values through the point cache. The cache holds the result of `open`, so a checksum is verified only once.
-   */
-  #get(
-    bucket: number,
-    keys: readonly Key[],
-    open: (key: Key, stored: Uint8Array) => Buffer,
-    shrink?: (bytes: Buffer) => Buffer,
-  ): Awaitable<(Span | undefined)[]> {
-    const { view } = this
-    const points = view.cacheFor(bucket)?.points
-    const spans = points ? points.get(bucket, keys) : keys.map(() => undefined)
-    if (!spans.includes(undefined)) return spans
-    return andThen(
-      view.get(
-        bucket,
-        keys.filter((_, at) => !spans[at]),
-      ),
-      (values) => {
-        const target = view.cacheFor(bucket)?.pointsFor(bucket)
-        for (let at = 0, next = 0; at < keys.length; at++) {
-          const stored = spans[at] ? undefined : values[next++]
-          if (!stored) continue
-          const bytes = open(keys[at]!, stored)
-          const cached = target?.set(bucket, keys[at]!, shrink ? shrink(bytes) : bytes)
-          spans[at] = cached ?? { bytes, start: 0, end: bytes.length, keyAt: -1 }
-        }
-        return spans
-      },
-    )
+  /** Notes the mean size of the records, and returns them. */
+  #measured(records: (DocumentRecord | undefined)[]): (DocumentRecord | undefined)[] {
+    let bytes = 0
+    for (const record of records) bytes += record?.size ?? 0
+    if (bytes > 0) this.state.typicalBytes = bytes / records.length
+    return records
+  }
+
+  entries(index: Index, keys: readonly Key[]): Awaitable<(Key | undefined)[]> {
+    const packed = this.view.committed?.packed
+    const finding = packed
+      ? andThen(packed.requireIndex(index.bucket), (found) => found.get(packed, keys))
+      : this.view.get(index.bucket, keys)
+    return andThen(finding, (values) => values.map((value) => value && toKey(value)))
   }
 
   /**
@@ -127,10 +119,9 @@ export class ViewTable implements Table {
     const isCurrent = (): boolean => view.cacheFor(bucket) === cache
     return cachedScan(
       {
-        pages: cache.pagesOf(bucket, false),
+        pages: cache.pagesOf(bucket),
         isCurrent,
         read,
-        ahead: 0,
         since: this.#scanStart,
         onFull: () => {
           this.#cacheIsFull = true
@@ -158,28 +149,22 @@ export class ViewTable implements Table {
   }
 
   scanKeys(bucket: number, { gte, lt, limit, reverse }: ScanOptions, withValues: boolean): Awaitable<EntryBatch> {
-    const { view } = this
     const options = { gte, lt, limit, reverse, keysOnly: !withValues }
-    const cache = view.cacheFor(bucket)
-    if (!cache)
-      return andThen(view.scan(bucket, options), ({ keys, values, done }) => ({
-        keys,
-        done,
-        values: withValues ? values.map(toKey) : undefined,
-      }))
-    const pages = cache.pagesOf(bucket, true)
-    const selective = pages.bytes >= cache.budget.limit / 3
-    const slice = cachedScan(
-      {
-        pages,
-        ahead: selective ? 0 : READ_AHEAD,
-        selective,
-        isCurrent: () => view.cacheFor(bucket) === cache,
-        read: (scan) => view.scan(bucket, scan),
-      },
-      options,
-    )
-    return andThen(slice, (found) => entriesOf(found, withValues, reverse))
+    const packed = this.view.committed?.packed
+    const scanning = packed
+      ? andThen(packed.requireIndex(bucket), (index) => index.scan(packed, options))
+      : this.view.scan(bucket, options)
+    return andThen(scanning, ({ keys, values, done }) => ({
+      keys,
+      done,
+      values: withValues ? values.map(toKey) : undefined,
+    }))
+  }
+
+  async visitEntries({ bucket }: Index, range: KeyRange, visit: BlockVisitor): Promise<void> {
+    const packed = this.view.committed?.packed
+    if (packed) await (await packed.requireIndex(bucket)).walk(packed, range, visit)
+    else await new MergeWalk([new LooseSource(this.view, bucket, range)], range).run(visit)
   }
 
   count(index?: Index): Awaitable<number> {
@@ -189,21 +174,4 @@ export class ViewTable implements Table {
   forEstimates(): Table {
     return new ViewTable(this.view.unrecorded, this.state)
   }
-}
-
-function entriesOf(
-  { page: { data, offsets }, from, to, done }: PageSlice,
-  withValues: boolean,
-  reverse = false,
-): EntryBatch {
-  const origin = offsets[2 * from]!
-  const text = data.toString('latin1', origin, offsets[2 * to])
-  const keys: Key[] = []
-  const values: Key[] | undefined = withValues ? [] : undefined
-  for (let step = from; step < to; step++) {
-    const at = 2 * (reverse ? to - 1 - (step - from) : step)
-    keys.push(text.slice(offsets[at]! - origin, offsets[at + 1]! - origin))
-    values?.push(text.slice(offsets[at + 1]! - origin, offsets[at + 2]! - origin))
-  }
-  return { keys, values, done }
 }

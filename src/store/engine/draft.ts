@@ -3,8 +3,9 @@ import { eachWrite } from '../../backends/each-write.js'
 import { NO_BYTES, rangeAfter, rangeCovered } from '../../backends/keys.js'
 import { entriesIn, type SortedMap, sortedMap } from '../../backends/sorted-map.js'
 import { limitExceeded } from '../../errors.js'
+import type { PackingStep } from '../packed/pack-commit.js'
 import { CATALOG } from './buckets.js'
-import type { StateMemo, View } from './view.js'
+import type { CommittedView, StateMemo, View } from './view.js'
 
 type Writes = Map<Key, Uint8Array | undefined>
 
@@ -26,6 +27,8 @@ export class Draft implements View {
   readonly writes = new Map<number, Writes>()
   /** The pending changes to counters. Additions commute, so making one does not read the counter. */
   readonly deltas = new Map<number, number>()
+  /** The pending changes to how indexes are packed, in order. */
+  readonly packing: PackingStep[] = []
   bytes = 0
 
   constructor(
@@ -34,14 +37,14 @@ export class Draft implements View {
   ) {}
 
   get isEmpty(): boolean {
-    return this.writes.size === 0 && this.deltas.size === 0
+    return this.writes.size === 0 && this.deltas.size === 0 && this.packing.length === 0
   }
 
   get states(): StateMemo | undefined {
     return this.writes.has(CATALOG) ? undefined : this.parent.states
   }
 
-  get committed(): View | undefined {
+  get committed(): CommittedView | undefined {
     return this.isEmpty ? this.parent.committed : undefined
   }
 
@@ -97,12 +100,14 @@ export class Draft implements View {
       else this.writes.set(bucket, writes)
     }
     for (const [counter, delta] of child.deltas) this.add(counter, delta)
+    for (const step of child.packing) this.packing.push(step)
   }
 
   /** Copies the writes of another draft. Unlike `absorb`, it shares no maps, so the other can be applied again. */
   async copyFrom(other: Draft): Promise<void> {
     await eachWrite(other.writes, (bucket, key, value) => this.set(bucket, key, value))
     for (const [counter, delta] of other.deltas) this.add(counter, delta)
+    for (const step of other.packing) this.packing.push(step)
   }
 
   /** Returns a copy that later writes to this draft do not change. */

@@ -7,7 +7,7 @@ import { CATALOG } from './buckets.js'
 import { checksumSeal, damagedValue } from './seal.js'
 import type { Storage } from './storage.js'
 
-export const FORMAT = 1
+export const FORMAT = 2
 export const HEADER_KEY = 'format'
 
 export interface Header {
@@ -35,9 +35,9 @@ export async function readHeader(reader: BackendReader): Promise<Header | undefi
 }
 
 export function checkHeader(header: Header): Header {
-  if (header.format === FORMAT) return header
+  if (header.format === 1 || header.format === FORMAT) return header
   if (!(header.format > FORMAT)) throw corrupt('The header names no known format')
-  const message = `The data has format ${header.format}, and this release reads format ${FORMAT}. Upgrade sheafdb to open it.`
+  const message = `The data has format ${header.format}, and this release reads formats up to ${FORMAT}. Upgrade sheafdb to open it.`
   throw new SheafError('UNSUPPORTED_FORMAT', message)
 }
 

@@ -75,13 +75,14 @@ const STEP_MS = 8
 
 /** Sizes the steps of a job so that each holds the event loop and the write queue only briefly. */
 export class StepSize {
-  size = 16
+  static readonly FIRST = 16
+  size: number = StepSize.FIRST
 
   async time<T>(step: (size: number) => Promise<T>): Promise<T> {
     const started = performance.now()
     const result = await step(this.size)
     const fitting = (this.size * STEP_MS) / Math.max(performance.now() - started, 0.1)
-    this.size = Math.ceil(Math.max(Math.min(fitting, 2 * this.size, 1000), 16))
+    this.size = Math.ceil(Math.max(Math.min(fitting, 2 * this.size, 1000), StepSize.FIRST))
     return result
   }
 }

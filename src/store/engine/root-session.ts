@@ -1,6 +1,8 @@
 import type { Awaitable, Batch } from '../../backends/backend.js'
 import { SheafError } from '../../errors.js'
 import type { Context } from './context.js'
+import { Packer } from './packer.js'
+import { RunTasks } from './run-tasks.js'
 import { type Session, Tasks, type Turn, type Work } from './session.js'
 import { closedError, type Storage } from './storage.js'
 import type { CommittedView } from './view.js'
@@ -11,6 +13,8 @@ const CLOSE_TIMEOUT_MS = 10_000
 
 /** The session of the database itself, in which each write is its own transaction. */
 export class RootSession implements Session {
+  /** The background work on packed indexes, once it has been started. */
+  packer: Packer | undefined
   readonly #writer: Writer
   readonly #tasks = new Tasks()
   #closing: Promise<void> | undefined
@@ -22,6 +26,14 @@ export class RootSession implements Session {
     readonly readOnly: boolean,
   ) {
     this.#writer = new Writer(storage, context.limits.transactionBytes)
+  }
+
+  /** Starts to merge the runs of packed indexes in the background, if the database has such indexes. */
+  startPacking(): void {
+    if (!this.storage.isPacked) return
+    const packer = new Packer(new RunTasks(this.storage, this.#writer), this.context.logger)
+    this.storage.indexListener = (bucket, isWritten) => packer.consider(bucket, isWritten)
+    this.packer = packer
   }
 
   check(): void {
@@ -78,6 +90,8 @@ export class RootSession implements Session {
     await Promise.race([this.#tasks.idle(), new Promise((resolve) => (timer = setTimeout(resolve, CLOSE_TIMEOUT_MS)))])
     clearTimeout(timer)
     this.#stopped = true
+    await this.#writer.idle()
+    await this.packer?.close()
     await this.#writer.idle()
     await this.storage.close()
   }

@@ -43,7 +43,10 @@ export interface Turn {
 }
 
 /** Calls `read` with a view of the session, and releases the view afterwards. */
-export async function reading<T>(session: Session, read: (view: View) => Awaitable<T>): Promise<T> {
+export async function reading<T>(
+  session: Pick<Session, 'check' | 'acquire'>,
+  read: (view: View) => Awaitable<T>,
+): Promise<T> {
   session.check()
   const acquired = session.acquire()
   const view = acquired instanceof Promise ? await acquired : acquired

@@ -1,8 +1,12 @@
 import { randomInt } from 'node:crypto'
-import type { Awaitable, Backend, Batch } from '../../backends/backend.js'
+import type { Awaitable, Backend, BackendSnapshot, Batch } from '../../backends/backend.js'
 import { sizeOfBatch } from '../../backends/each-write.js'
 import { SheafError } from '../../errors.js'
 import { Cache } from '../cache/cache.js'
+import { PACKING_SIZES, type PackingSizes } from '../packed/layout.js'
+import { PackedCommit } from '../packed/pack-commit.js'
+import { type IndexListener, OpenIndexes, PackedReader } from '../packed/packed-reader.js'
+import { RunIds } from '../packed/run-ids.js'
 import { BatchingReader } from './batching-reader.js'
 import { CATALOG, COUNTERS } from './buckets.js'
 import { counterKey, decodeCounter, encodeCounter, SHARDS } from './counters.js'
@@ -23,12 +27,20 @@ export class Storage {
   readonly listeners = new Set<(batch?: Batch) => void>()
   /** The latest committed state, which all readers share. Only an exclusive backend has one. */
   #latest: CommittedView | undefined
+  /** The states of the packed indexes in `#latest`. */
+  #openIndexes: OpenIndexes | undefined
+  /** Set once the database is known to have packed indexes. Until then, every bucket is read and written as it is. */
+  #isPacked = false
+  /** A function that hears of each packed index whose runs may be due for a merge. */
+  indexListener: IndexListener | undefined
+  readonly runIds = new RunIds()
   #closed = false
   #shard = 0
 
   constructor(
     backend: Backend,
     readonly cacheBytes = 0,
+    readonly packingSizes: PackingSizes = PACKING_SIZES,
   ) {
     this.backend = withErrorCodes(backend)
   }
@@ -39,7 +51,29 @@ export class Storage {
   }
 
   async #snapshot(): Promise<CommittedView> {
-    return new CommittedView(await this.backend.snapshot(), this.backend.exclusive)
+    const snapshot = await this.backend.snapshot()
+    return new CommittedView(this.#isPacked ? new PackedReader(snapshot) : snapshot, this.backend.exclusive)
+  }
+
+  /** Returns a view that reads everything from the backend, so that it meets any damage that a cache would hide. */
+  acquireUncached(): Promise<CommittedView> {
+    if (this.#closed) throw closedError()
+    return this.#snapshot()
+  }
+
+  get isPacked(): boolean {
+    return this.#isPacked
+  }
+
+  get openIndexes(): OpenIndexes | undefined {
+    return this.#openIndexes
+  }
+
+  /** From now on, reads and writes go through the packed indexes. The backend must be exclusive. */
+  async usePackedIndexes(): Promise<void> {
+    this.#isPacked = true
+    this.#dropLatest()
+    await this.share()
   }
 
   /** Runs `work` on a new draft and commits the draft. The backend may retry, so `work` may run more than once. */
@@ -47,6 +81,7 @@ export class Storage {
     const { exclusive } = this.backend
     if (!this.#latest) await this.share()
     let batch: Batch | undefined
+    let packed: PackedCommit | undefined
     let tries = 0
     try {
       await this.backend.transact(async (reader) => {
@@ -55,15 +90,21 @@ export class Storage {
         if (!exclusive && (tries++ > 0 || this.#shard === 0)) this.#shard = randomInt(1, SHARDS)
         await work(draft)
         await writeCounters(draft, this.#shard)
+        if (this.#isPacked) {
+          const before = this.#latest!.packed!
+          packed = new PackedCommit(before, this.packingSizes, () => this.runIds.take(before.reader))
+          const preparing = packed.prepare(draft.writes, draft.packing)
+          if (preparing) await preparing
+        }
         batch = draft.writes
-        return batch
+        return packed?.batch ?? batch
       })
     } catch (error) {
       // A commit is atomic, but one that reports failure may still have been applied, so the shared view may be stale.
       if (batch) this.#dropLatest()
       throw error
     }
-    if (exclusive && batch!.size > 0) await this.#advance(batch!)
+    if (exclusive && (packed?.batch ?? batch!).size > 0) await this.#advance(batch!, packed)
     for (const listener of this.listeners) listener(batch)
   }
 
@@ -72,14 +113,17 @@ export class Storage {
    */
   async share(): Promise<void> {
     if (!this.backend.exclusive || this.#latest) return
-    this.#latest = new CommittedView(
-      await this.backend.snapshot(),
-      true,
-      this.cacheBytes > 0 ? new Cache(this.cacheBytes) : undefined,
-    )
+    const snapshot = await this.backend.snapshot()
+    const cache = this.cacheBytes > 0 ? new Cache(this.cacheBytes) : undefined
+    if (this.#isPacked) this.#openIndexes = new OpenIndexes((...report) => this.indexListener?.(...report))
+    this.#latest = new CommittedView(this.#readerOf(snapshot, cache), true, cache)
   }
 
-  async #advance(batch: Batch): Promise<void> {
+  #readerOf(snapshot: BackendSnapshot, cache: Cache | undefined): BackendSnapshot {
+    return this.#openIndexes ? new PackedReader(snapshot, this.#openIndexes, cache?.points) : snapshot
+  }
+
+  async #advance(batch: Batch, packed: PackedCommit | undefined): Promise<void> {
     const previous = this.#latest!
     try {
       const snapshot = await this.backend.snapshot()
@@ -89,7 +133,8 @@ export class Storage {
         previous.cache && sizeOfBatch(batch) > MAX_CACHED_COMMIT ? new Cache(this.cacheBytes) : previous.cache
       if (cache === previous.cache) cache?.advance(batch)
       const states = batch.has(CATALOG) ? undefined : previous.states
-      this.#latest = new CommittedView(snapshot, true, cache, states, batch.get(COUNTERS))
+      if (packed) this.#openIndexes!.advance(packed.changed)
+      this.#latest = new CommittedView(this.#readerOf(snapshot, cache), true, cache, states, batch.get(COUNTERS))
       previous.release()
     } catch {
       // The commit has succeeded all the same. Readers take their own snapshots until the next commit.
@@ -99,7 +144,7 @@ export class Storage {
 
   #dropLatest(): void {
     this.#latest?.release()
-    this.#latest = undefined
+    this.#latest = this.#openIndexes = undefined
   }
 
   async close(how: 'close' | 'destroy' = 'close'): Promise<void> {

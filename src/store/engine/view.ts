@@ -2,6 +2,7 @@ import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../
 import { andThen } from '../../backends/keys.js'
 import type { BloomFilter } from '../cache/bloom-filter.js'
 import type { Cache } from '../cache/cache.js'
+import { PackedReader } from '../packed/packed-reader.js'
 import { COUNTERS } from './buckets.js'
 import { readCounter } from './counters.js'
 
@@ -17,7 +18,7 @@ export interface View extends BackendReader {
   /** The same view without read logging, so that reads through it cannot make a transaction conflict. */
   readonly unrecorded: View
   /** The committed view that this view equals, or undefined if it is not known to equal one. */
-  readonly committed: View | undefined
+  readonly committed: CommittedView | undefined
   /** Returns the cache if its contents for the bucket are valid for this view, and otherwise undefined. */
   cacheFor(bucket: number): Cache | undefined
   /** Adds a reference to the view and returns it. Each call needs a matching `release`. */
@@ -34,6 +35,8 @@ const SMALL_BUCKET_KEYS = 4096
 export class CommittedView implements View {
   readonly unrecorded = this
   readonly committed = this
+  /** The reader, if it can read packed indexes. */
+  readonly packed: PackedReader | undefined
   readonly #generation: number
   #references = 1
 
@@ -45,6 +48,7 @@ export class CommittedView implements View {
     /** The counters that the last commit wrote. The next commit will most likely read the same ones. */
     readonly counters?: ReadonlyMap<Key, Uint8Array | undefined>,
   ) {
+    this.packed = reader instanceof PackedReader ? reader : undefined
     this.#generation = cache?.generation ?? 0
   }
 

@@ -4,7 +4,7 @@ import { fromKey, scanBucket, withPrefix } from '../../backends/keys.js'
 import { hasCode, quote } from '../../errors.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { Problems } from '../catalog/problems.js'
-import { RESTORE } from '../catalog/problems.js'
+import { RESTORE_OR_REPAIR } from '../catalog/problems.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Change } from '../documents/change.js'
 import type { Draft } from '../engine/draft.js'
@@ -24,7 +24,9 @@ export const attachmentsFeature: Feature = {
   isOn: ({ record }) => record.extras?.attachments !== undefined,
   onChange: (draft, state, changes) => moveAttachments(draft, bucketOf(state)!, changes),
   verify: (view, state, problems, job) =>
-    problems.check('A list of attachments', RESTORE, () => verifyAttachments(view, bucketOf(state)!, problems, job)),
+    problems.check('A list of attachments', RESTORE_OR_REPAIR, () =>
+      verifyAttachments(view, bucketOf(state)!, problems, job),
+    ),
 
   async vacuum(session, address, sweep) {
     const withBucket = (use: (view: View, store: FeatureBucket) => Promise<void>): Promise<void> =>
@@ -73,7 +75,7 @@ async function verifyAttachments(view: View, store: FeatureBucket, problems: Pro
   for await (const [key, files] of store.list<Attachment[]>(view, 'm')) {
     const id = store.state.ids.toId(key.slice(1))
     if (!(await view.get(store.state.record.bucket, [key.slice(1)]))[0])
-      problems.add(`The document ${quote(id)} is gone, but has attachments.`, RESTORE, { id })
+      problems.add(`The document ${quote(id)} is gone, but has attachments.`, RESTORE_OR_REPAIR, { id })
     note(files)
     await job.pause()
   }
@@ -81,8 +83,8 @@ async function verifyAttachments(view: View, store: FeatureBucket, problems: Pro
   if (history) for await (const [, , { files = [] }] of allVersions(view, history, job)) note(files)
   for await (const [key, { holders, upload }] of store.list<StoredContent>(view, 'b')) {
     if ((await store.get(view, uploadKey(upload))) !== 0)
-      problems.add('An attachment is not marked as in use, so vacuum would remove it.', RESTORE)
-    if (holders !== named.get(key)?.holders) problems.add('An attachment is counted wrongly.', RESTORE)
+      problems.add('An attachment is not marked as in use, so vacuum would remove it.', RESTORE_OR_REPAIR)
+    if (holders !== named.get(key)?.holders) problems.add('An attachment is counted wrongly.', RESTORE_OR_REPAIR)
   }
   for (const { file } of named.values()) {
     const sum = createHash('sha256')

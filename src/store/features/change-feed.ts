@@ -3,6 +3,7 @@
 // costs other writes nothing.
 
 import { keyNumber } from '../../backends/keys.js'
+import { metered } from '../../document/step-meter.js'
 import { limitExceeded, SheafError } from '../../errors.js'
 import { holds } from '../../query/evaluate.js'
 import { Pacer } from '../../query/pacer.js'
@@ -10,6 +11,7 @@ import type { Predicate } from '../../query/predicate.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
 import type { Change } from '../documents/change.js'
+import type { DocumentRecord } from '../documents/record.js'
 import { CATALOG } from '../engine/buckets.js'
 import type { Context } from '../engine/context.js'
 import type { RootSession } from '../engine/root-session.js'
@@ -38,7 +40,10 @@ const CHANGES_AT_A_TIME = 200
 
 /** Returns whether the document matches the predicate before or after the change. */
 export function matchesChange(predicate: Predicate, { before, after }: Change): boolean {
-  return (before !== undefined && holds(predicate, before)) || (after !== undefined && holds(predicate, after))
+  const matches = metered((before ?? after)!.state.context.limits.querySteps, (record: DocumentRecord) =>
+    holds(predicate, record),
+  )
+  return (before !== undefined && matches(before)) || (after !== undefined && matches(after))
 }
 
 /**

@@ -2,6 +2,7 @@
 // document and the row's cells.
 
 import { compilePath } from '../../document/jsonpath.js'
+import { metered } from '../../document/step-meter.js'
 import type { JsonObject, JsonValue } from '../../document/value.js'
 import { quote } from '../../errors.js'
 import type { StoredDocument } from '../../query/table.js'
@@ -40,7 +41,7 @@ export function rowMaker(
     const reach = own ? undefined : compilePath(path).reach
     return (record) => reach?.(record.doc, limits.pathRepeats) ?? [record[own!] ?? null]
   })
-  return (record) => {
+  return metered(limits.querySteps, (record) => {
     const cells = columns
       .map((column) => column(record))
       .map((found) => (found.length > 1 ? found : (found[0] ?? null)))
@@ -48,5 +49,5 @@ export function rowMaker(
       (select ?? []).flatMap((path, at) => (path.startsWith('%') ? [[path, cells[at]!]] : [])),
     )
     return [{ ...reserved, ...(pick?.(record.doc) ?? record.doc) }, cells]
-  }
+  })
 }

@@ -4,7 +4,7 @@ import { referenceOf } from '../../document/canonical.js'
 import { hasCode, quote } from '../../errors.js'
 import type { Pacer } from '../../query/pacer.js'
 import type { Problems } from '../catalog/problems.js'
-import { RESTORE } from '../catalog/problems.js'
+import { RESTORE_OR_REPAIR } from '../catalog/problems.js'
 import type { Change } from '../documents/change.js'
 import type { DocumentRecord } from '../documents/record.js'
 import { ViewTable } from '../documents/table.js'
@@ -23,7 +23,7 @@ export const historyFeature: Feature = {
   recordsDeletions: true,
   onChange: (draft, state, changes, pacer) => recordVersions(draft, historyOf(state), changes, pacer),
   verify: (view, state, problems, job) =>
-    problems.check('The history', RESTORE, () => verifyHistory(view, historyOf(state), problems, job)),
+    problems.check('The history', RESTORE_OR_REPAIR, () => verifyHistory(view, historyOf(state), problems, job)),
 }
 
 /**
@@ -68,7 +68,8 @@ async function recordVersions(
 async function verifyHistory(view: View, store: FeatureBucket, problems: Problems, job: Job): Promise<void> {
   const { state } = store
   for await (const [id, number, { ref, content }] of allVersions(view, store, job)) {
-    const add = (fault: string): void => problems.add(`Version ${number} of ${quote(id)} ${fault}.`, RESTORE, { id })
+    const add = (fault: string): void =>
+      problems.add(`Version ${number} of ${quote(id)} ${fault}.`, RESTORE_OR_REPAIR, { id })
     try {
       if (content && referenceOf((await documentAt(view, store, id, content)) as never) !== ref)
         add('does not match its reference')
@@ -86,7 +87,7 @@ async function verifyHistory(view: View, store: FeatureBucket, problems: Problem
     for (const key of keys) {
       const id = idOfKey(key)
       if (key === headKey(id) && !(await store.get(view, versionKey(id, (await store.get<number>(view, key))!))))
-        problems.add(`The last version of ${quote(id)} is gone.`, RESTORE, { id })
+        problems.add(`The last version of ${quote(id)} is gone.`, RESTORE_OR_REPAIR, { id })
     }
     await job.pause()
   }

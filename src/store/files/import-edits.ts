@@ -3,7 +3,7 @@
 
 import { parseJson } from '../../document/json-reader.js'
 import { toDocument } from '../../document/validate.js'
-import { messageOf, SheafError } from '../../errors.js'
+import { hasCode, messageOf, SheafError } from '../../errors.js'
 import { type IndexDefinition, sameDefinition, toStoredDefinition } from '../../index/definition.js'
 import { type CollectionOptions, dropCollection, prepareCreation } from '../admin/collections.js'
 import { SETTINGS_OFF } from '../admin/settings.js'
@@ -121,7 +121,12 @@ async function applyDefinition(session: Session, { address, definition }: Folder
   if (!definition?.content) return
   const { indexes = [], ...options } = definition.content
   await withFileName(definition.path, async () => {
-    await session.write(prepareCreation(session.context, address, { ...SETTINGS_OFF, ...options }))
+    const configure = (honoursNullable: boolean): Promise<void> =>
+      session.write(prepareCreation(session.context, address, { ...SETTINGS_OFF, ...options }, honoursNullable))
+    // Version 0.1 may have written these files, and it let `nullable: true` admit null.
+    await configure(false).catch((error) =>
+      hasCode(error, 'SCHEMA_VIOLATION') ? configure(true) : Promise.reject(error),
+    )
     const collection = new Collection(session, address)
     await collection.configure({ expires: options.expires })
     for (const index of indexes) await collection.addIndex(index)

@@ -1,48 +1,63 @@
 // An index is built into its own bucket, while other reads and writes continue:
 //
 //   1. Its definition enters the catalog, marked as building. From then on, every write updates it.
-//   2. The documents are added a few at a time. Each step is an ordinary write.
-//   3. The last step's commit marks it as finished, and replaces any older index with its name.
+//   2. The documents are added. A packed index gets them in bulk from a snapshot. A unique index, which must check each
+//      key, and one that is not packed get them a few at a time, each step an ordinary write.
+//   3. One commit marks it as finished, and replaces any older index with its name.
 //
-// Queries do not see the index before that commit, so a build that fails or is killed leaves only a dead bucket.
+// Queries do not see the index before that commit, so a build that fails or is killed leaves only a dead bucket. One build
+// can make several indexes of a collection in the same pass.
 
 import { randomUUID } from 'node:crypto'
 import type { KeyRange } from '../../backends/backend.js'
 import { rangeAfter } from '../../backends/keys.js'
-import { hasCode, quote, SheafError } from '../../errors.js'
+import { quote, SheafError } from '../../errors.js'
 import type { StoredDefinition } from '../../index/definition.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { removeHeartbeat, writeHeartbeat } from '../catalog/heartbeat.js'
 import { hasIndex, withFinished } from '../catalog/indexes.js'
 import type { Address, IndexRecord } from '../catalog/record.js'
-import type { CollectionState } from '../catalog/state.js'
+import type { CollectionState, MaintainedIndex } from '../catalog/state.js'
 import { noteVersions } from '../catalog/versions.js'
 import { isExpired } from '../documents/expiry.js'
 import { ViewTable } from '../documents/table.js'
 import type { Draft } from '../engine/draft.js'
 import { type Job, StepSize } from '../engine/job.js'
-import type { Session } from '../engine/session.js'
+import { RootSession } from '../engine/root-session.js'
+import type { RunTasks } from '../engine/run-tasks.js'
+import { reading, type Session } from '../engine/session.js'
 import { applyChanges } from '../write/apply.js'
 import { freeUniqueKeys } from '../write/evict.js'
 import { updateIndex } from '../write/update-index.js'
+import { type Filled, fillFromSnapshot } from './bulk-build.js'
 
 interface Step {
   readonly added: number
-  /** The range of documents that are still to be added. It is undefined once the index is finished. */
+  /** The range of documents that are still to be added. It is undefined once the indexes are finished. */
   readonly rest: KeyRange | undefined
-  readonly total?: number
 }
 
-/** Returns the index to build, given the collection's state at the start, or undefined if there is nothing to do. */
-export type Definer = (state: CollectionState) => StoredDefinition | undefined
+/** Returns the indexes to build, given the collection's state at the start. */
+export type Definer = (state: CollectionState) => readonly StoredDefinition[]
 
-export function buildIndex(session: Session, address: Address, define: Definer, job: Job): Promise<void> {
+/** Builds indexes. Throws CONFLICT if all of them are dropped meanwhile. */
+export function buildIndexes(session: Session, address: Address, define: Definer, job: Job): Promise<void> {
   return session.track(new Build(session, address, job).run(define))
+}
+
+/** The error of a build that has nothing left to build. */
+class BuildDropped extends SheafError {
+  constructor({ name }: Address) {
+    super('CONFLICT', `The index, or the collection ${quote(name)}, was dropped or renamed during the build.`)
+  }
 }
 
 class Build {
   readonly #token = randomUUID()
   readonly #steps = new StepSize()
+  #names: string[] = []
+  /** Set if the documents are added in bulk. */
+  #tasks: RunTasks | undefined
 
   constructor(
     readonly session: Session,
@@ -53,29 +68,24 @@ class Build {
   async run(define: Definer): Promise<void> {
     const { session, address, job } = this
     const { activeJobs } = session.context
-    let name = ''
     activeJobs.add(this.#token)
     try {
-      let step = await session.write(async (draft): Promise<Step | undefined> => {
-        const state = await catalogOf(session.context).ensure(draft, address)
-        const definition = define(state)
+      const start = await session.write(async (draft) => {
+        const catalog = catalogOf(session.context)
+        const definitions = define(await catalog.load(draft, address))
         job.signal?.throwIfAborted()
-        if (!definition) return undefined
-        name = definition.name
-        await this.#begin(draft, state, definition)
-        return { ...(await this.#step(draft, {})), total: await draft.unrecorded.count(state.record.bucket) }
+        if (definitions.length === 0) return undefined
+        const state = await catalog.ensure(draft, address)
+        const total = await draft.unrecorded.count(state.record.bucket)
+        await this.#begin(draft, state, definitions, total)
+        return { total, step: this.#tasks ? undefined : await this.#step(draft, {}) }
       }, address.key)
-      if (!step) return
-      job.begin(`indexing ${address.name}: ${name}`, step.total)
-      while (step.rest) {
-        const rest: KeyRange = step.rest
-        await job.advance(step.added)
-        step = await session.write((draft) => this.#step(draft, rest))
-      }
-      job.report(step.added)
+      if (!start) return
+      job.begin(`indexing ${address.name}: ${this.#names.join(', ')}`, start.total)
+      await (start.step ? this.#goOnInSteps(start.step) : this.#fillInBulk(this.#tasks!))
     } catch (error) {
       // If the cleanup fails too, the build is dead all the same, and vacuum removes it.
-      if (name) await this.#abandon().catch(() => {})
+      if (this.#names.length > 0) await this.#abandon().catch(() => {})
       throw error
     } finally {
       activeJobs.delete(this.#token)
@@ -85,37 +95,60 @@ class Build {
   async #begin(
     draft: Draft,
     { context, record }: CollectionState,
-    { name, fields, unique }: StoredDefinition,
+    definitions: readonly StoredDefinition[],
+    documents: number,
   ): Promise<void> {
-    const missing = context.functions.missing(fields)
+    const missing = context.functions.missing(definitions.flatMap(({ fields }) => fields))
     if (missing) throw missing
-    const bucket = await catalogOf(context).allocate(draft)
-    const index: IndexRecord = {
-      name,
-      fields,
-      unique,
-      bucket,
-      multiple: [],
-      versions: context.functions.versionsOf(fields),
-      building: this.#token,
+    this.#names = definitions.map(({ name }) => name)
+    const inSteps = documents <= StepSize.FIRST || definitions.some(({ unique }) => unique)
+    this.#tasks = inSteps ? undefined : runTasksOf(this.session)
+    const inBulk = this.#tasks ? true : undefined
+    const indexes = [...record.indexes]
+    for (const { name, fields, unique } of definitions) {
+      const bucket = await catalogOf(context).allocateIndex(draft, { runs: [], building: inBulk })
+      const versions = context.functions.versionsOf(fields)
+      indexes.push({ name, fields, unique, bucket, multiple: [], versions, building: this.#token, inBulk })
     }
-    catalogOf(context).save(draft, this.address, { ...record, indexes: [...record.indexes, index] })
+    catalogOf(context).save(draft, this.address, { ...record, indexes })
+  }
+
+  /** Returns the indexes that this build is still making. */
+  #ownIndexes(state: CollectionState): MaintainedIndex[] {
+    const indexes = state.maintained.filter(({ record }) => record.building === this.#token)
+    if (indexes.length === 0) throw new BuildDropped(this.address)
+    return indexes
+  }
+
+  async #fillInBulk(tasks: RunTasks): Promise<void> {
+    const { session, address, job } = this
+    const filled = await reading(session, async (view) => {
+      const state = await catalogOf(session.context).load(view, address)
+      const indexers = this.#ownIndexes(state).map(({ indexer }) => indexer)
+      return fillFromSnapshot(tasks, view, state, indexers, job)
+    })
+    job.check()
+    await session.write((draft) => this.#finish(draft, filled))
+  }
+
+  async #goOnInSteps(first: Step): Promise<void> {
+    let step = first
+    while (step.rest) {
+      const { rest } = step
+      await this.job.advance(step.added)
+      step = await this.session.write((draft) => this.#step(draft, rest))
+    }
+    this.job.report(step.added)
   }
 
   async #step(draft: Draft, range: KeyRange): Promise<Step> {
-    const catalog = catalogOf(this.session.context)
-    const state = await catalog.load(draft, this.address)
-    const index = state.maintained.find(({ record }) => record.building === this.#token)
-    if (!index) {
-      throw new SheafError(
-        'CONFLICT',
-        `The index, or the collection ${quote(this.address.name)}, was dropped or renamed during the build.`,
-      )
-    }
+    const state = await catalogOf(this.session.context).load(draft, this.address)
+    const indexes = this.#ownIndexes(state)
+    const unique = indexes.filter(({ record }) => record.unique)
     const { keys, done } = await this.#steps.time(async (limit) => {
       const batch = await new ViewTable(draft, state).scanDocuments({ ...range, limit })
       // Expired documents are deleted first, so that they cannot cause a unique violation.
-      const expired = index.record.unique ? batch.documents.filter(isExpired) : []
+      const expired = unique.length > 0 ? batch.documents.filter(isExpired) : []
       const changes = batch.documents
         .filter((record) => !expired.includes(record))
         .map((record) => ({ before: record, after: record }))
@@ -124,22 +157,29 @@ class Build {
         state,
         expired.map((before) => ({ before })),
       )
-      if (state.expiry && index.record.unique) await freeUniqueKeys(draft, state, changes, [index])
-      await updateIndex(draft, state, index, changes)
+      if (state.expiry && unique.length > 0) await freeUniqueKeys(draft, state, changes, unique)
+      for (const index of indexes) await updateIndex(draft, state, index, changes)
       return batch
     })
-    if (!done) {
-      writeHeartbeat(draft, this.session.context, this.#token)
-      return { added: keys.length, rest: rangeAfter(range, keys.at(-1)!) }
+    if (done) await this.#finish(draft, [])
+    else writeHeartbeat(draft, this.session.context, this.#token)
+    return { added: keys.length, rest: done ? undefined : rangeAfter(range, keys.at(-1)!) }
+  }
+
+  async #finish(draft: Draft, filled: readonly Filled[]): Promise<void> {
+    const { context } = this.session
+    const state = await catalogOf(context).load(draft, this.address)
+    let { record } = state
+    for (const { record: index } of this.#ownIndexes(state)) {
+      // Another build may have taken the name, or defined one of the fields, in the meantime.
+      hasIndex(record, index)
+      // If the collection was cleared meanwhile, the index has a new bucket, which the writes since then have filled.
+      const added = filled.find(({ bucket }) => bucket === index.bucket)
+      record = withFinished(record, added ? withFilled(draft, index, added) : index)
+      await noteVersions(draft, context, index.versions)
     }
-    const { record } = await catalog.load(draft, this.address)
-    const built = record.indexes.find(({ building }) => building === this.#token)!
-    // Another build may have taken the name, or defined one of the fields, in the meantime.
-    hasIndex(record, built)
-    catalog.save(draft, this.address, withFinished(record, built))
-    await noteVersions(draft, this.session.context, built.versions)
-    removeHeartbeat(draft, this.session.context, this.#token)
-    return { added: keys.length, rest: undefined }
+    catalogOf(context).save(draft, this.address, record)
+    removeHeartbeat(draft, context, this.#token)
   }
 
   async #abandon(): Promise<void> {
@@ -153,26 +193,43 @@ class Build {
   }
 }
 
+/** Returns the means to write runs, which a transaction and a database without packed indexes lack. */
+function runTasksOf(session: Session): RunTasks | undefined {
+  return session instanceof RootSession ? session.packer?.tasks : undefined
+}
+
+/** Records what a bulk build has found, and returns the index's new record. */
+function withFilled(draft: Draft, index: IndexRecord, { bucket, weight, multiple }: Filled): IndexRecord {
+  draft.add(bucket, weight)
+  draft.packing.push({ kind: 'change', bucket, change: ({ runs }) => ({ runs }) })
+  return { ...index, multiple: [...new Set([...index.multiple, ...multiple])].sort((a, b) => a - b) }
+}
+
 /**
  * Rebuilds the index named `only` from its stored definition. Without a name, rebuilds each index that the collection
  * still has.
  */
 export async function rebuildIndexes(
   session: Session,
-  { address, finished }: CollectionState,
+  address: Address,
   only: string | undefined,
   job: Job,
 ): Promise<void> {
-  for (const name of only === undefined ? finished.map((index) => index.name) : [only]) {
-    const define: Definer = (now) => {
-      const index = now.finished.find((each) => each.name === name)
-      if (index) return index
-      throw new SheafError('NOT_FOUND', `There is no index ${quote(name)} in ${address}.`)
+  if (only !== undefined) {
+    const define: Definer = ({ finished }) => {
+      const index = finished.find(({ name }) => name === only)
+      if (index) return [index]
+      throw new SheafError('NOT_FOUND', `There is no index ${quote(only)} in ${address}.`)
     }
+    return buildIndexes(session, address, define, job)
+  }
+  // Unique indexes get a pass of their own where the others can be built in bulk.
+  const passOf = ({ unique }: IndexRecord): number => (unique && runTasksOf(session) ? 1 : 0)
+  for (const pass of [0, 1]) {
     job.check()
-    await buildIndex(session, address, define, job).catch((error) => {
-      // These codes mean that the index or its collection was dropped before or during the build.
-      if (only !== undefined || !hasCode(error, 'NOT_FOUND', 'CONFLICT')) throw error
-    })
+    const define: Definer = ({ finished }) => finished.filter((index) => passOf(index) === pass)
+    await buildIndexes(session, address, define, job).catch(
+      (error) => error instanceof BuildDropped || Promise.reject(error),
+    )
   }
 }

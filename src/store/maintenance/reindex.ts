@@ -28,7 +28,7 @@ export async function* eachCollection(
 
 export async function reindexAll(session: Session, job: Job): Promise<void> {
   for await (const state of eachCollection(session)) {
-    await rebuildIndexes(session, state, undefined, job)
+    await rebuildIndexes(session, state.address, undefined, job)
   }
 }
 
@@ -44,7 +44,7 @@ export async function refreshIndexes(session: RootSession): Promise<void> {
       const what = `the index ${quote(name)} of ${state.address}`
       context.logger.info?.(`Rebuilding ${what}, since the versions that it depends on have changed.`)
       try {
-        await rebuildIndexes(session, state, name, new Job({}, 'open'))
+        await rebuildIndexes(session, state.address, name, new Job({}, 'open'))
       } catch (error) {
         // The database must still open, or nobody could drop the index.
         if (

@@ -2,7 +2,7 @@
 // catalog has dropped is never used again. Anything that could become live again is checked once more inside the write.
 
 import type { Key, KeyRange, ScanOptions } from '../../backends/backend.js'
-import { rangeAfter, scanBucket } from '../../backends/keys.js'
+import { rangeAfter, scanBucket, withPrefix } from '../../backends/keys.js'
 import { corrupt, invalidArgument } from '../../errors.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { HEARTBEATS, isAlive } from '../catalog/heartbeat.js'
@@ -16,6 +16,8 @@ import { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import type { CommittedView } from '../engine/view.js'
 import { FEATURES } from '../features/list.js'
+import { bucketOf, countEntries, findGarbage, type Garbage } from '../packed/garbage.js'
+import { PACKED } from '../packed/layout.js'
 import { AUDIT_BATCH_ENTRIES, ExpectedIndex, eachRecord, straysAmong } from './audit-index.js'
 import { eachCollection } from './reindex.js'
 import { removeExpired } from './remove-expired.js'
@@ -29,6 +31,8 @@ export interface VacuumResult {
 }
 
 const SWEEP_BATCH_KEYS = 1000
+
+type KeyTest = (key: Key) => boolean | Promise<boolean>
 
 /**
  * Removes dead data, and compacts the backend. With `only`, other collections are not searched, but data that belongs
@@ -66,7 +70,8 @@ class Vacuum {
       const expired = await removeExpired(session, state.address, job)
       this.#removed += expired
       for (const feature of FEATURES.filter((each) => each.isOn(state)))
-        await feature.vacuum?.(session, state.address, (bucket, range) => this.#sweep(bucket, range, () => true))
+        await feature.vacuum?.(session, state.address, (bucket, range) => this.#remove(bucket, range))
+      for (const { bucket } of state.finished) await session.packer?.tidy(bucket, () => job.check())
     }
     await this.#dropDeadBuckets()
     job.begin('compacting')
@@ -119,32 +124,58 @@ class Vacuum {
   }
 
   async #dropDeadBuckets(): Promise<void> {
-    const { session } = this
-    const { context } = session
-    const { isDead, buckets } = await reading(session, async (view) => {
+    const { session, job } = this
+    const { context, storage } = session
+    const isUnfinished = session.packer && (await storage.runIds.unfinishedFromNow(session.packer.tasks.latest))
+    const { isDead, buckets, garbage } = await reading(session, async (view) => {
       const live = new Set<number>()
       for await (const { record } of catalogOf(context).list(view, ALL_COLLECTIONS)) {
         for (const bucket of bucketsOf(record)) live.add(bucket)
-        await this.job.pause()
+        await job.pause()
       }
       const next = await catalogOf(context).nextBucket(view)
       const isDead = (bucket: number): boolean => bucket >= FIRST_FREE && bucket < next && !live.has(bucket)
-      return { isDead, buckets: (await (view as CommittedView).buckets()).filter(isDead) }
+      const { packed } = view as CommittedView
+      const garbage = isUnfinished
+        ? await findGarbage(packed!.reader, isDead, isUnfinished)
+        : { indexes: [], ranges: [] }
+      for (const bucket of garbage.indexes) this.#removed += await countEntries(packed!, bucket)
+      return { isDead, garbage, buckets: (await (view as CommittedView).buckets()).filter(isDead) }
     })
     // Damage to the catalog can hide a collection, and its documents would then look dead.
-    const [fault] = (buckets.length > 0 && (await session.storage.backend.check?.())) || []
+    const [fault] = (buckets.length > 0 && (await storage.backend.check?.())) || []
     if (fault) throw corrupt(`Vacuum stopped, since the files are damaged. ${fault.slice(0, -1)}`)
-    this.job.begin('removing dead data')
-    for (const bucket of buckets) await this.#sweep(bucket, {}, () => true)
-    await this.#sweep(COUNTERS, {}, (key) => isDead(counterOf(key)))
-    await this.#sweep(
+    job.begin('removing dead data')
+    await this.#dropGarbage(garbage, isDead)
+    // The entries of a packed index have been counted already.
+    const counted = new Set(garbage.indexes)
+    for (const bucket of buckets) await (counted.has(bucket) ? this.#sweep(bucket, {}) : this.#remove(bucket, {}))
+    await this.#remove(COUNTERS, {}, (key) => isDead(counterOf(key)))
+    await this.#remove(
       CATALOG,
       HEARTBEATS,
       async (key) => !(await reading(session, (view) => isAlive(view, context, key.slice(1)))),
     )
   }
 
-  async #sweep(bucket: number, within: KeyRange, isDead: (key: Key) => boolean | Promise<boolean>): Promise<void> {
+  async #dropGarbage({ indexes, ranges }: Garbage, isDead: (bucket: number) => boolean): Promise<void> {
+    if (!this.session.storage.isPacked) return
+    await this.session.write(async ({ packing }) => {
+      for (const bucket of indexes) packing.push({ kind: 'drop', bucket })
+    })
+    for (const range of ranges) await this.#sweep(PACKED, range)
+    await this.#sweep(PACKED, withPrefix('t'), (key) => isDead(bucketOf(key)))
+  }
+
+  /** Sweeps a range, and counts its dead keys towards the result. */
+  async #remove(bucket: number, within: KeyRange, isDead?: KeyTest): Promise<void> {
+    const count = await this.#sweep(bucket, within, isDead)
+    this.#removed += count
+  }
+
+  /** Deletes the dead keys of a range, and returns their number. */
+  async #sweep(bucket: number, within: KeyRange, isDead: KeyTest = () => true): Promise<number> {
+    let removed = 0
     for (let range: KeyRange | undefined = within; range; ) {
       const scan: ScanOptions = { ...range, limit: SWEEP_BATCH_KEYS, keysOnly: true }
       const { keys, done } = await reading(this.session, (view) => view.scan(bucket, scan))
@@ -155,9 +186,10 @@ class Vacuum {
           for (const key of dead) draft.set(bucket, key, undefined)
         })
       }
-      this.#removed += dead.length
+      removed += dead.length
       await this.job.advance(dead.length)
       range = done ? undefined : rangeAfter(range, keys.at(-1)!)
     }
+    return removed
   }
 }

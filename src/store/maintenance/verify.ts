@@ -2,7 +2,7 @@ import { scanBucket, toKey } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { hasCode, messageOf, quote } from '../../errors.js'
 import { catalogOf } from '../catalog/catalog.js'
-import { type Problem, Problems, RESTORE, type Verification } from '../catalog/problems.js'
+import { type Problem, Problems, RESTORE_OR_REPAIR, type Verification } from '../catalog/problems.js'
 import { ALL_COLLECTIONS, bucketsOf } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { DocumentRecord } from '../documents/record.js'
@@ -20,21 +20,21 @@ export async function verify(session: RootSession, job: Job): Promise<Verificati
   job.begin('checking the files')
   const problems: Problem[] = ((await session.storage.backend.check?.()) ?? []).map((message) => ({
     message,
-    remedy: RESTORE,
+    remedy: RESTORE_OR_REPAIR,
   }))
   // Verification stops here, since reading a damaged table could abort the process.
   if (problems.length > 0) return { ok: false, problems }
   try {
-    await reading(session, async (view) => {
+    await reading({ check: () => session.check(), acquire: () => session.storage.acquireUncached() }, async (view) => {
       const catalog = catalogOf(session.context)
-      if (!(await readHeader(view))) problems.push({ message: 'The header is missing.', remedy: RESTORE })
+      if (!(await readHeader(view))) problems.push({ message: 'The header is missing.', remedy: RESTORE_OR_REPAIR })
       const next = await catalog.nextBucket(view)
       const used = new Set<number>()
       for await (const state of catalog.list(view, ALL_COLLECTIONS)) {
         const found = new Problems(state.address)
         for (const bucket of bucketsOf(state.record)) {
           if (bucket >= next || used.has(bucket))
-            found.add(`The catalog gives the bucket ${bucket} out twice.`, RESTORE)
+            found.add(`The catalog gives the bucket ${bucket} out twice.`, RESTORE_OR_REPAIR)
           used.add(bucket)
         }
         await verifyCollection(view, state, found, job).finally(() => problems.push(...found.list()))
@@ -44,7 +44,7 @@ export async function verify(session: RootSession, job: Job): Promise<Verificati
     if (!hasCode(error, 'CORRUPT')) throw error
     problems.push({
       message: `${error.message.split('. Run verify')[0]}, so the rest could not be checked.`,
-      remedy: RESTORE,
+      remedy: RESTORE_OR_REPAIR,
     })
   }
   return { ok: problems.length === 0, problems }
@@ -65,13 +65,21 @@ async function verifyCollection(view: View, state: CollectionState, problems: Pr
   for await (const document of eachRecord(view, state, job)) {
     const id = state.ids.toId(document.key)
     const fault = document instanceof DocumentRecord ? faultOf(document, expectedIndexes) : 'has a wrong checksum'
-    if (fault) problems.add(`The document ${quote(id)} ${fault}.`, RESTORE, { id })
+    if (fault) problems.add(`The document ${quote(id)} ${fault}.`, RESTORE_OR_REPAIR, { id })
     if (record.sequence !== undefined && Number(id) > lastId)
-      problems.add(`The id ${id} is past the sequence.`, RESTORE, { id })
+      problems.add(`The id ${id} is past the sequence.`, RESTORE_OR_REPAIR, { id })
     count++
   }
-  if (count !== counted) problems.add(`There are ${count} documents, but the count says ${counted}.`, RESTORE)
-  for (const expected of expectedIndexes) await verifyIndex(view, state, expected, problems, job)
+  if (count !== counted) problems.add(`There are ${count} documents, but the count says ${counted}.`, RESTORE_OR_REPAIR)
+  for (const expected of expectedIndexes) {
+    const index = expected.indexer.name
+    await problems.check(
+      `The index ${quote(index)}`,
+      'Run reindex.',
+      () => verifyIndex(view, state, expected, problems, job),
+      { index },
+    )
+  }
   for (const feature of FEATURES) if (feature.isOn(state)) await feature.verify(view, state, problems, job)
 }
 
@@ -100,6 +108,8 @@ async function verifyIndex(
   const { multiple } = state.maintained.find((each) => each.indexer === indexer)!.record
   if ([...expected.multiple].some((field) => !multiple.includes(field)))
     add('takes a field with several values for one with a single value')
+  const packed = view.committed?.packed
+  if (packed) await (await packed.requireIndex(indexer.bucket)).checkUpperLevels(packed)
   if (await expected.matchesStored(view, job)) {
     if ((await view.count(indexer.bucket)) !== expected.weight) add('has a wrong count of tokens')
     return

@@ -5,7 +5,7 @@ import { freeUniqueKeys } from './evict.js'
 import { storeChanges } from './store-changes.js'
 
 /**
- * Applies changes to documents, with their index entries and the data of every feature. This is the one write path.
+ * Applies changes to documents, with their index entries and the data of every feature.
  * The changes take effect as a set, so two documents may swap unique keys. No key may occur twice as `before`, or twice
  * as `after`.
  */

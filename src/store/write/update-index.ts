@@ -8,6 +8,7 @@ import { showValue } from '../../query/predicate.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { CollectionState, MaintainedIndex } from '../catalog/state.js'
 import type { Change } from '../documents/change.js'
+import type { DocumentRecord } from '../documents/record.js'
 import type { Draft } from '../engine/draft.js'
 
 const NO_ENTRIES: Entries = { keys: [] }
@@ -26,14 +27,16 @@ export async function updateIndex(
   const { indexer, record } = index
   const { bucket } = indexer
   const { indexEntries } = state.context.limits
-  const building = record.building !== undefined
   const after = await pacer.map(changes, ({ after }) =>
     after ? indexer.entriesOf(after, after.key, indexEntries) : NO_ENTRIES,
   )
   // Old entries are computed without the limit, so that they can be removed even if it has since been lowered.
-  const before = building
-    ? await builtSoFar(draft, indexer, changes, after, indexEntries, pacer)
-    : await pacer.map(changes, ({ before }) => (before ? indexer.entriesOf(before, before.key, Infinity) : NO_ENTRIES))
+  let before = await pacer.map(changes, (change, at) => {
+    if (!change.before) return NO_ENTRIES
+    if (record.building === undefined) return indexer.entriesOf(change.before, change.before.key, Infinity)
+    return change.before === change.after ? after[at]! : entriesIfIndexable(indexer, change.before, indexEntries)
+  })
+  if (record.building !== undefined && !record.inBulk) before = await builtSoFar(draft, indexer, before)
 
   // Deletions come first, since one document may take over a key that another gives up.
   for (let at = 0; at < changes.length; at++) {
@@ -81,29 +84,22 @@ function dropStale(draft: Draft, bucket: number, before: Entries, after: Entries
   return { keys, values, multiple: after.multiple, weight: after.weight }
 }
 
+/** Returns the entries of an old version in an unfinished index. */
+function entriesIfIndexable(indexer: Indexer, old: DocumentRecord, limit: number): Entries {
+  try {
+    return indexer.entriesOf(old, old.key, limit)
+  } catch (error) {
+    // The build cannot have indexed this version. It either never sees it, or fails on it.
+    if (hasCode(error, 'LIMIT_EXCEEDED', 'INVALID_ARGUMENT')) return NO_ENTRIES
+    throw error
+  }
+}
+
 /**
- * Returns, for each change, the old entries that an unfinished index already holds. The index has either all of a
+ * Returns those of the old entries that an index which is built in steps already holds. It has either all of a
  * document's entries or none, so only the first is looked up.
  */
-async function builtSoFar(
-  draft: Draft,
-  indexer: Indexer,
-  changes: readonly Change[],
-  after: Entries[],
-  limit: number,
-  pacer: Pacer,
-): Promise<Entries[]> {
-  const candidates = await pacer.map(changes, (change, at) => {
-    if (!change.before) return NO_ENTRIES
-    if (change.before === change.after) return after[at]!
-    try {
-      return indexer.entriesOf(change.before, change.before.key, limit)
-    } catch (error) {
-      // The build cannot have indexed this version, and after this change it will never see it.
-      if (hasCode(error, 'LIMIT_EXCEEDED', 'INVALID_ARGUMENT')) return NO_ENTRIES
-      throw error
-    }
-  })
+async function builtSoFar(draft: Draft, indexer: Indexer, candidates: Entries[]): Promise<Entries[]> {
   const stored = await draft.get(
     indexer.bucket,
     candidates.flatMap(({ keys }) => keys[0] ?? []),

@@ -8,7 +8,7 @@ export type Cells = ReadonlyMap<string, JsonValue>
 const GAP = '  '
 /** The number of rows that decide the columns and their widths. Later rows are streamed. */
 const SAMPLE_ROWS = 200
-const NARROWEST = 12
+const MIN_COLUMN_WIDTH = 12
 
 interface Column {
   readonly name: string
@@ -67,7 +67,7 @@ function layOut(names: string[], sample: Map<string, string>[], textual: Set<str
       stringWidth(escapeControls(name)),
       ...sample.map((row) => stringWidth(row.get(name) ?? '')),
     )
-    const least = Math.min(wanted, textual.has(name) ? NARROWEST : 2 * NARROWEST, width)
+    const least = Math.min(wanted, textual.has(name) ? MIN_COLUMN_WIDTH : 2 * MIN_COLUMN_WIDTH, width)
     if (least + GAP.length > room) break
     room -= least + GAP.length
     columns.push({ name, width: least, wanted, numeric: !textual.has(name) })
