@@ -1,26 +1,12 @@
 // The same work on several sides, which take turns. Their answers are compared before anything is timed.
 
-import assert from 'node:assert/strict'
 import { rmSync } from 'node:fs'
-import { reference } from '../dist/mod.js'
-import { randomFrom, valueAt } from './data.mjs'
-import {
-  alternate,
-  folderBytes,
-  median,
-  newFolder,
-  printTable,
-  quiet,
-  rate,
-  ratioOf,
-  round,
-  seconds,
-} from './measure.mjs'
+import { alternate, folderBytes, list, newFolder, printRates, quiet, rate, round, seconds } from './measure.mjs'
+import { measureReads } from './reads.mjs'
 
 const BATCH = 1000
-const list = (count, make) => Array.from({ length: count }, (_, at) => make(at))
 
-/** Only the calls are timed, not the making of the documents. */
+/** Returns the ids, and the seconds that the calls took. The making of the documents is not timed. */
 export async function load(side, data) {
   const ids = []
   let took = 0
@@ -28,70 +14,56 @@ export async function load(side, data) {
     const batch = list(Math.min(BATCH, data.count - from), (at) => data.doc(from + at))
     took += await seconds(async () => ids.push(...(await side.load(batch))))
   }
-  return { ids, rate: data.count / (took + (await seconds(() => side.catchUp?.()))) }
+  return { ids, took: took + (await seconds(() => side.catchUp?.())) }
 }
 
-function readsOf(data) {
-  const hot = list(
-    500,
-    (
-      (below) => () =>
-        data.compoundKey(below)
-    )(randomFrom(-1)),
-  )
-  const sorted = (docs) => docs.map(reference).sort()
-  return {
-    'get by id': { method: 'get', calls: 50_000, input: (below, side) => side.ids[below(data.count)], answer: sorted },
-    'compound lookup': { method: 'lookup', calls: 10_000, input: data.compoundKey, answer: sorted },
-    'the same, 500 hot keys': { method: 'lookup', calls: 10_000, input: (below) => hot[below(500)], answer: sorted },
-    'range, sorted, limit 50': {
-      method: 'range',
-      calls: 2000,
-      input: data.rangeStart,
-      answer: (docs) => docs.map((doc) => valueAt(doc, data.fields.ranged)),
-    },
-    'scan with no index': { method: 'scan', calls: 3, input: data.scanValue, answer: sorted },
-  }
-}
-
-/** `openers` makes each side from a new folder. The first two are set against each other. */
-export async function compare(data, openers, { rounds = 7, loads = 7, only = /./, title = data.name } = {}) {
+/**
+ * `openers` makes each side from a folder. The first two are set against each other. With `allConditions`, the sides are
+ * also closed and opened again, to be measured just after opening and with a cache that is a tenth of the data.
+ */
+export async function compare(data, openers, options) {
+  const { rounds, loads, only = /./, title = data.name, allConditions = false, warmCache } = options
   const names = Object.keys(openers)
   const sides = {}
   const results = {}
-  const sizes = {}
+
+  async function reopen(name, settings) {
+    const { ids, folder } = sides[name]
+    const took = await seconds(() => sides[name].close())
+    sides[name] = { ...(await openers[name](folder, data.fields, settings)), ids, folder }
+    return took
+  }
+
   results['durable load, batches of 1,000'] = await alternate(names, loads, async (name) => {
     await sides[name]?.close()
     if (sides[name]) rmSync(sides[name].folder, { recursive: true })
     const folder = newFolder()
     const side = await openers[name](folder, data.fields)
-    const { ids, rate } = await load(side, data)
+    const { ids, took } = await load(side, data)
     sides[name] = { ...side, ids, folder }
+    // Closing counts towards the load, since a side may leave work for then.
+    const closing = allConditions ? await reopen(name) : 0
     await quiet()
-    return rate
+    return data.count / (took + closing)
   })
 
-  for (const [work, { method, calls, input, answer }] of Object.entries(readsOf(data))) {
-    if (!only.test(work)) continue
-    const inputs = (side, count, seed) => ((below) => list(count, () => input(below, side)))(randomFrom(seed))
-    const answers = []
-    for (const side of Object.values(sides)) {
-      const found = []
-      for (const each of inputs(side, Math.min(calls, 5), 0)) {
-        const result = await side[method](each)
-        found.push(
-          answer(
-            method === 'get' ? [result._id ? side.docOf(result) : result] : result.map(side.docOf ?? ((doc) => doc)),
-          ),
-        )
-      }
-      answers.push(found)
-      await rate(side[method], inputs(side, calls, 1))
-    }
-    for (const [at, found] of answers.entries()) assert.deepEqual(found, answers[0], `${names[at]} differs in: ${work}`)
-    results[work] = await alternate(names, rounds, (name, round) =>
-      rate(sides[name][method], inputs(sides[name], calls, 2 + round)),
-    )
+  async function reads(condition, kinds, settings, how) {
+    const label = (work) => (allConditions ? `${condition}: ${work}` : work)
+    if (settings) for (const name of names) await reopen(name, settings)
+    const wanted = (work) => kinds.test(work) && only.test(label(work))
+    for (const [work, rates] of Object.entries(await measureReads(data, sides, { wanted, rounds, ...how })))
+      results[label(work)] = rates
+  }
+
+  if (allConditions) await reads('just opened', /get|compound|range/, undefined, { reopen })
+  await reads('warm', /get|compound|hot|range|scan/, warmCache && { cacheBytes: warmCache }, {
+    warmUps: Math.ceil(data.count / 50_000),
+  })
+  if (allConditions) {
+    const meanBytes = JSON.stringify(list(1000, (n) => data.doc(Math.floor((n * data.count) / 1000)))).length / 1000
+    const cacheBytes = Math.round((meanBytes * data.count) / 10)
+    await reads('data ten times the cache', /get|compound|once|range|scan/, { cacheBytes }, { warmUps: 1 })
+    for (const name of names) await reopen(name)
   }
 
   for (const [work, writers, each] of [
@@ -109,20 +81,15 @@ export async function compare(data, openers, { rounds = 7, loads = 7, only = /./
     })
   }
 
-  for (const [name, side] of Object.entries(sides)) {
+  const sizes = []
+  for (const side of Object.values(sides)) {
     await side.close()
-    sizes[name] = (await side.bytes?.()) ?? folderBytes(side.folder)
+    sizes.push((await side.bytes?.()) ?? folderBytes(side.folder))
+    rmSync(side.folder, { recursive: true })
   }
-  const rows = Object.entries(results).map(([work, rates]) => [
-    work,
-    ratioOf(rates[names[0]], rates[names[1]]),
-    ...names.map((name) => round(median(rates[name]))),
-  ])
-  const disk = [
+  printRates(title, names, results, [
     'disk, MiB',
-    (sizes[names[0]] / sizes[names[1]]).toFixed(2),
-    ...names.map((name) => round(sizes[name] / 2 ** 20)),
-  ]
-  printTable(title, ['per second', `${names[0]} ÷ ${names[1]}`, ...names], [...rows, disk])
-  return sides
+    (sizes[0] / sizes[1]).toFixed(2),
+    ...sizes.map((size) => round(size / 2 ** 20)),
+  ])
 }

@@ -11,6 +11,8 @@ export function folderBytes(folder) {
   return readdirSync(folder, { recursive: true }).reduce((sum, name) => sum + statSync(join(folder, name)).size, 0)
 }
 
+export const list = (count, make) => Array.from({ length: count }, (_, at) => make(at))
+
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 
 export async function seconds(work) {
@@ -57,7 +59,20 @@ export const round = (value) => (value >= 100 ? Math.round(value) : Number(value
 /** The median of the ratios of two sides, round by round, with the least and the greatest. */
 export function ratioOf(ours, theirs) {
   const ratios = ours.map((value, at) => value / theirs[at])
-  return `${median(ratios).toFixed(2)} (${Math.min(...ratios).toFixed(2)}–${Math.max(...ratios).toFixed(2)})`
+  const [middle, least, greatest] = [median(ratios), Math.min(...ratios), Math.max(...ratios)].map((ratio) =>
+    ratio.toFixed(ratio < 100 ? 2 : 0),
+  )
+  return ratios.length === 1 ? middle : `${middle} (${least}–${greatest})`
+}
+
+/** Prints each side's median rate for each kind of work, and the ratio of the first side to the second. */
+export function printRates(title, names, results, ...otherRows) {
+  const rows = Object.entries(results).map(([work, rates]) => [
+    work,
+    ratioOf(rates[names[0]], rates[names[1]]),
+    ...names.map((name) => round(median(rates[name]))),
+  ])
+  printTable(title, ['per second', `${names[0]} ÷ ${names[1]}`, ...names], [...rows, ...otherRows])
 }
 
 export function printTable(title, head, rows) {

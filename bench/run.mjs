@@ -1,6 +1,7 @@
 // Runs the parts that are named, or all of them, and prints Markdown tables. See docs/performance.md.
 
 import { cpus, totalmem } from 'node:os'
+import { parseArgs } from 'node:util'
 import { backends } from './backends.mjs'
 import { compare } from './compare.mjs'
 import { cities, people } from './data.mjs'
@@ -13,13 +14,28 @@ import { pouchdb } from './sides/pouchdb.mjs'
 import { sheaf } from './sides/sheaf.mjs'
 import { sqlite } from './sides/sqlite.mjs'
 import { streams } from './streams.mjs'
+import { work } from './work.mjs'
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { quick: { type: 'boolean' }, only: { type: 'string', default: '.' } },
+})
+const only = new RegExp(values.only)
+const few = { rounds: 3, loads: 1, only }
+const many = values.quick ? few : { rounds: 7, loads: 3, only }
 
 const RIVALS = { Sheaf: sheaf, SQLite: sqlite }
 const PARTS = {
-  main: () => compare(people(200_000), { ...RIVALS, 'classic-level': level }),
-  cities: () => compare(cities(), RIVALS),
-  peers: () => compare(people(20_000), { ...RIVALS, NeDB: nedb, PouchDB: pouchdb }, { rounds: 3, loads: 1 }),
-  large: () => compare(people(2_000_000), RIVALS, { rounds: 3, loads: 1 }),
+  main: () =>
+    compare(
+      people(200_000),
+      { ...RIVALS, ...(!values.quick && { 'classic-level': level }) },
+      { ...many, allConditions: true },
+    ),
+  work: () => work(200_000, few),
+  cities: () => compare(cities(), RIVALS, { ...many, allConditions: true }),
+  peers: () => compare(people(20_000), { ...RIVALS, NeDB: nedb, PouchDB: pouchdb }, few),
+  large: () => compare(people(2_000_000), RIVALS, { ...few, allConditions: true, warmCache: 1 << 30 }),
   graph,
   scale,
   backends,
@@ -27,7 +43,7 @@ const PARTS = {
   http,
 }
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
+const names = positionals.length > 0 ? positionals : values.quick ? ['main', 'work'] : Object.keys(PARTS)
 if (names.some((name) => !Object.hasOwn(PARTS, name)))
   throw new Error(`The parts are: ${Object.keys(PARTS).join(', ')}`)
 console.log(

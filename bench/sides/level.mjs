@@ -3,8 +3,8 @@ import { ClassicLevel } from 'classic-level'
 import { valueAt } from '../data.mjs'
 
 /** The floor: JSON values and index keys in plain classic-level, with no validation, checksum, cache or check for duplicates. */
-export async function level(folder, { compound, other, ranged, unindexed }) {
-  const db = new ClassicLevel(folder, { cacheSize: 64 << 20, writeBufferSize: 16 << 20 })
+export async function level(folder, { compound, other, ranged, unindexed }, { cacheBytes = 64 << 20 } = {}) {
+  const db = new ClassicLevel(folder, { cacheSize: cacheBytes, writeBufferSize: 16 << 20 })
   await db.open()
   const keyOf = (name, values) =>
     `${name}${values.map((value) => `${typeof value === 'number' ? String(value).padStart(10, '0') : value}\0`).join('')}`

@@ -2,12 +2,12 @@ import { hash } from 'node:crypto'
 import { join } from 'node:path'
 import Database from 'better-sqlite3'
 
-/** WAL, full sync, 64 MiB of cache, prepared statements and expression indexes. It hashes its JSON as it is, not canonically. */
-export function sqlite(folder, { compound, other, ranged, unindexed }) {
+/** WAL, by default full sync and 64 MiB of cache, prepared statements and expression indexes. It hashes its JSON as it is, not canonically. */
+export function sqlite(folder, { compound, other, ranged, unindexed }, { cacheBytes = 64 << 20, sync = true } = {}) {
   const db = new Database(join(folder, 'docs.sqlite'))
   const at = (path) => `json ->> '$.${path}'`
   db.exec(`
-    PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -65536;
+    PRAGMA journal_mode = WAL; PRAGMA synchronous = ${sync ? 'FULL' : 'OFF'}; PRAGMA cache_size = -${cacheBytes >> 10};
     CREATE TABLE IF NOT EXISTS docs (hash BLOB NOT NULL UNIQUE, json TEXT NOT NULL);
     CREATE INDEX IF NOT EXISTS compound ON docs (${compound.map(at)});
     CREATE INDEX IF NOT EXISTS other ON docs (${at(other)});
@@ -26,6 +26,7 @@ export function sqlite(folder, { compound, other, ranged, unindexed }) {
     return id
   }
   return {
+    db,
     load: db.transaction((batch) => batch.map(insert)),
     insert,
     get: (id) => JSON.parse(get.get(id)),
