@@ -93,21 +93,3 @@ export function scanBucket(reader: BackendReader, bucket: number, options?: Part
 export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
   return value instanceof Promise ? value.then(next) : next(value)
 }
-
-/**
- * Works like `scanBucket`, but starts to read each batch before it yields the one before. The reader must be one whose
- * state does not change.
- */
-export async function* scanAhead(reader: BackendReader, bucket: number, options?: Partial<ScanOptions>) {
-  const batches = scanBucket(reader, bucket, options)
-  let next = batches.next()
-  try {
-    for (let batch = await next; !batch.done; batch = await next) {
-      next = batches.next()
-      next.catch(() => {})
-      yield batch.value
-    }
-  } finally {
-    await next.catch(() => {})
-  }
-}

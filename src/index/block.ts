@@ -18,11 +18,15 @@ const WIDE = 1
 const HAS_DELETIONS = 2
 const TRAILER_BYTES = 5
 /** Below this many bytes, a loop copies faster than a call into Node does. */
-const SHORT_COPY = 96
+const SHORT_COPY = 256
 const SHORT_KEY = 32
 
 function readUint32(bytes: Buffer, at: number): number {
   return bytes[at]! * 0x1000000 + ((bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!)
+}
+
+function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 }
 
 /** Writes a string of bytes, and returns where it ends. */
@@ -40,6 +44,7 @@ export class Block {
   readonly hasDeletions: boolean
   readonly #wide: boolean
   readonly #offsets: number
+  #view: DataView | undefined
 
   constructor(
     bytes: Buffer,
@@ -51,6 +56,12 @@ export class Block {
     this.hasDeletions = (bytes[end - 1]! & HAS_DELETIONS) !== 0
     this.#wide = (bytes[end - 1]! & WIDE) !== 0
     this.#offsets = end - TRAILER_BYTES - (this.count + 1) * (this.#wide ? 4 : 2)
+  }
+
+  /** A view of `bytes`, through which long loops read four bytes at a time. */
+  get view(): DataView {
+    this.#view ??= viewOf(this.bytes)
+    return this.#view
   }
 
   /** Returns where an entry starts in `bytes`, which is also where the key of the one before it ends. */
@@ -121,6 +132,7 @@ export class BlockBuilder {
   /** The bytes that the entries take so far. */
   size = 0
   #bytes = Buffer.allocUnsafeSlow(1 << 13) as Latin1Buffer
+  #view = viewOf(this.#bytes)
   readonly #offsets: number[] = []
   #hasDeletions = false
 
@@ -142,14 +154,14 @@ export class BlockBuilder {
   addFrom(block: Block, from: number, to: number): void {
     const start = block.entryStart(from)
     const end = block.entryStart(to)
-    const target = this.#reserve(end - start)
-    const source = block.bytes
+    const target = this.#reserve(end - start + 3)
     const shift = this.size - start
     this.#offsets[this.count++] = this.size
     for (let at = from + 1; at < to; at++) this.#offsets[this.count++] = block.entryStart(at) + shift
     if (block.hasDeletions) for (let at = from; at < to; at++) this.#hasDeletions ||= block.isDeletion(at)
-    if (end - start < SHORT_COPY) for (let at = start; at < end; at++) target[at + shift] = source[at]!
-    else source.copy(target, this.size, start, end)
+    // The loop may copy three bytes too many. The block's trailer has them, and there is room for them.
+    if (end - start >= SHORT_COPY) block.bytes.copy(target, this.size, start, end)
+    else for (let at = start, source = block.view, into = this.#view; at < end; at += 4) into.setInt32(at + shift, source.getInt32(at, true), true)
     this.size = end + shift
   }
 
@@ -165,17 +177,20 @@ export class BlockBuilder {
     bytes[bytes.writeUInt32BE(count, position)] = (width === 4 ? WIDE : 0) | (this.#hasDeletions ? HAS_DELETIONS : 0)
     this.count = this.size = 0
     this.#hasDeletions = false
-    if (this.#bytes.length > 1 << 20) this.#bytes = Buffer.allocUnsafeSlow(1 << 13) as Latin1Buffer
+    if (this.#bytes.length > 8 << 20) this.#resize(1 << 13)
     return new Block(bytes, room)
   }
 
   #reserve(bytes: number): Latin1Buffer {
-    if (this.size + bytes > this.#bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(2 * this.size + bytes) as Latin1Buffer
-      this.#bytes.copy(larger, 0, 0, this.size)
-      this.#bytes = larger
-    }
+    if (this.size + bytes > this.#bytes.length) this.#resize(2 * this.size + bytes)
     return this.#bytes
+  }
+
+  #resize(length: number): void {
+    const bytes = Buffer.allocUnsafeSlow(length) as Latin1Buffer
+    this.#bytes.copy(bytes, 0, 0, this.size)
+    this.#bytes = bytes
+    this.#view = viewOf(bytes)
   }
 }
 

@@ -12,6 +12,7 @@ import type { CollectionState } from '../catalog/state.js'
 import type { View } from '../engine/view.js'
 import { MergeWalk } from '../packed/merge.js'
 import { LooseSource } from '../packed/sources.js'
+import { ReadAhead } from '../engine/read-ahead.js'
 import { DocumentRecord } from './record.js'
 
 const BATCH_BYTES = 4 << 20
@@ -23,6 +24,7 @@ export type RecordBatch = DocumentBatch<DocumentRecord>
 export class ViewTable implements Table {
   readonly fields: Fields
   readonly indexes: readonly Index[]
+  #readAhead: ReadAhead | undefined
   #scanStart: number | undefined
   /** Whether a scan has filled the cache, so that the rest of the scan bypasses it. */
   #cacheIsFull = false
@@ -94,7 +96,7 @@ export class ViewTable implements Table {
     const { bucket } = state.record
     const cache = filter && !this.#cacheIsFull && view.cacheFor(bucket)
     if (cache) return this.#filterSlice(await this.#scanCached(cache, options), options, filter)
-    const { keys, values, done } = await view.scan(bucket, options)
+    const { keys, values, done } = await this.#scan(options)
     const batch = { keys, done, last: keys.at(-1), examined: keys.length, documents: [] }
     if (options.keysOnly) return batch
     const read = keys.map((key, at) => DocumentRecord.read(state, key, values[at]!))
@@ -102,11 +104,18 @@ export class ViewTable implements Table {
     return { ...batch, documents, keys: filter ? documents.map(({ key }) => key) : keys }
   }
 
+  #scan(options: ScanOptions): Awaitable<ScanResult> {
+    const { view, state } = this
+    if (!view.committed?.exclusive) return view.scan(state.record.bucket, options)
+    this.#readAhead ??= new ReadAhead(view.committed, state.record.bucket)
+    return this.#readAhead.scan(options)
+  }
+
   #scanCached(cache: Cache, options: ScanOptions): Awaitable<PageSlice> {
     const { state, view } = this
     const { bucket } = state.record
     const read = async (scan: ScanOptions): Promise<ScanResult> => {
-      const { keys, values, done } = await view.scan(bucket, scan)
+      const { keys, values, done } = await this.#scan(scan)
       return {
         keys,
         done,

@@ -8,7 +8,7 @@ import type { Check, RunTasks } from './run-tasks.js'
 
 /** Two tasks run at a time. One of them is always small, so that a long merge cannot make new runs pile up. */
 const LANES = [1 << 18, Infinity]
-/** Writing counts as paused once no run has been written for this long. */
+/** Writing counts as paused once nothing has been committed for this long. */
 const QUIET_MS = 100
 const RETRY_MS = 60_000
 /** Closing finishes the merges that are due, up to this many entries. That takes a few seconds. */
@@ -49,10 +49,20 @@ export class Packer {
     this.#waiting.add(bucket)
     if (isWritten) {
       this.#written.add(bucket)
-      this.#timer = this.#timer?.refresh() ?? setTimeout(() => this.#settleWritten(), QUIET_MS).unref()
+      this.#settleOnceQuiet()
     }
     // The caller may be in the middle of replacing the latest state.
     queueMicrotask(() => this.#fillLanes())
+  }
+
+  #settleOnceQuiet(): void {
+    const { storage } = this.tasks
+    const before = storage.commits
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined
+      if (storage.commits === before) this.#settleWritten()
+      else this.#settleOnceQuiet()
+    }, QUIET_MS).unref()
   }
 
   #settleWritten(): void {

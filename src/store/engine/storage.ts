@@ -34,6 +34,8 @@ export class Storage {
   /** A function that hears of each packed index whose runs may be due for a merge. */
   indexListener: IndexListener | undefined
   readonly runIds = new RunIds()
+  /** The number of commits since opening. */
+  commits = 0
   #closed = false
   #shard = 0
 
@@ -105,6 +107,7 @@ export class Storage {
       throw error
     }
     if (exclusive && (packed?.batch ?? batch!).size > 0) await this.#advance(batch!, packed)
+    this.commits++
     for (const listener of this.listeners) listener(batch)
   }
 

@@ -8,6 +8,7 @@ import type { Entries, Indexer } from '../../index/entries.js'
 import type { CollectionState } from '../catalog/state.js'
 import { DocumentRecord } from '../documents/record.js'
 import type { Job } from '../engine/job.js'
+import { scanAhead } from '../engine/read-ahead.js'
 import type { View } from '../engine/view.js'
 
 /**
@@ -71,7 +72,7 @@ export async function* eachRecord(
   state: CollectionState,
   job: Job,
 ): AsyncGenerator<DocumentRecord | { key: Key; error: Error }> {
-  for await (const { keys, values } of scanBucket(view, state.record.bucket)) {
+  for await (const { keys, values } of scanAhead(view, state.record.bucket)) {
     for (const [at, key] of keys.entries()) {
       yield tryRead(state, key, values[at]!)
       const pause = job.pause()

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import type { KeyRange } from '../../backends/backend.js'
-import { scanBucket } from '../../backends/keys.js'
+import { scanAhead } from '../engine/read-ahead.js'
 import { corrupt, invalidArgument, ioError, kindOf } from '../../errors.js'
 import { writeOutputFile } from '../../replace-file.js'
 import { catalogOf, NEXT_BUCKET_KEY } from '../catalog/catalog.js'
@@ -98,7 +98,7 @@ async function* liveChunks(view: View, context: Context, collections: KeyRange, 
       if (record.indexes.some((index) => index.bucket === bucket)) await view.committed?.packed?.requireIndex(bucket)
       const count = await view.count(bucket)
       let found = 0
-      for await (const { keys, values } of scanBucket(view, bucket, { limit: 2000 })) {
+      for await (const { keys, values } of scanAhead(view, bucket)) {
         if (sealed && keys.some((key, at) => !checksumSeal.open(bucket, key, values[at]!)))
           throw corrupt(`A value in ${state.address} has a wrong checksum`)
         found += keys.length

@@ -2,7 +2,7 @@
 // bounded memory, and become the oldest runs of their index. Writes since the build began are in newer runs, so they win:
 // an entry that such a write deleted stays hidden, and one that it left alone comes from the snapshot.
 
-import { scanAhead } from '../../backends/keys.js'
+import { scanAhead } from '../engine/read-ahead.js'
 import { Index, type Indexer } from '../../index/entries.js'
 import { projectionFor } from '../../index/field.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -12,8 +12,6 @@ import type { RunTasks } from '../engine/run-tasks.js'
 import type { View } from '../engine/view.js'
 import { EntrySorter } from '../packed/entry-sorter.js'
 import { sourceOf } from '../packed/merge.js'
-
-const DOCUMENTS_AT_A_TIME = 1000
 
 /** What the commit that finishes an index must still record. */
 export interface Filled {
@@ -56,7 +54,7 @@ export async function fillFromSnapshot(
       await tasks.addOldest(bucket, sorters[at]!.take().map(sourceOf), () => job.check())
   }
 
-  for await (const { keys, values } of scanAhead(view, state.record.bucket, { limit: DOCUMENTS_AT_A_TIME })) {
+  for await (const { keys, values } of scanAhead(view, state.record.bucket)) {
     for (let at = 0; at < keys.length; at++) {
       add(DocumentRecord.read(state, keys[at]!, values[at]!))
       if (at % 16 !== 0) continue

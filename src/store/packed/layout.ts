@@ -60,7 +60,7 @@ export interface PackingSizes {
 export const PACKING_SIZES: PackingSizes = {
   blockBytes: 4000,
   tailEntries: 512,
-  fanIn: 8,
+  fanIn: 16,
   stepBytes: 1 << 20,
   sortBytes: 48 << 20,
 }

@@ -54,13 +54,19 @@ class Cursor {
     this.keyEnd = this.block.entryStart(at + 1)
   }
 
-  /** Compares a key that lies in `bytes` with the current one. */
-  compareWith(bytes: Buffer, start: number, end: number): number {
-    const own = this.block.bytes
+  /** Compares a key that lies in a block with the current one. */
+  compareWith(block: Block, start: number, end: number): number {
+    const other = block.view
+    const own = this.block.view
     const { keyStart, keyEnd } = this
-    for (let i = 0, shared = Math.min(end - start, keyEnd - keyStart); i < shared; i++) {
-      const difference = bytes[start + i]! - own[keyStart + i]!
-      if (difference !== 0) return difference
+    const shared = Math.min(end - start, keyEnd - keyStart)
+    // The last step may read up to three bytes past a key, which is safe since a block ends in a trailer.
+    for (let i = 0; i < shared; i += 4) {
+      const a = other.getInt32(start + i)
+      const b = own.getInt32(keyStart + i)
+      if (a === b) continue
+      if (i + (Math.clz32(a ^ b) >> 3) >= shared) break
+      return a >>> 0 < b >>> 0 ? -1 : 1
     }
     return end - start - (keyEnd - keyStart)
   }
@@ -108,7 +114,7 @@ export class MergeWalk {
       const head = ready.pop()
       if (!head) return true
       const second = ready[ready.length - 1]
-      if (second?.compareWith(head.block.bytes, head.keyStart, head.keyEnd) === 0) {
+      if (second?.compareWith(head.block, head.keyStart, head.keyEnd) === 0) {
         this.skipped++
         this.#advance(ready.pop()!, 1)
         ready.push(head)
@@ -173,7 +179,7 @@ export class MergeWalk {
     for (let high = ready.length; low < high; ) {
       const middle = (low + high) >> 1
       const other = ready[middle]!
-      const order = other.compareWith(cursor.block.bytes, cursor.keyStart, cursor.keyEnd) * this.#step
+      const order = other.compareWith(cursor.block, cursor.keyStart, cursor.keyEnd) * this.#step
       if ((order || cursor.age - other.age) < 0) low = middle + 1
       else high = middle
     }
@@ -188,7 +194,7 @@ export class MergeWalk {
     for (let doubling = true; low < high; ) {
       const probe = doubling ? Math.min(2 * low - 1, high - 1) : (low + high) >> 1
       const entry = at + probe * this.#step
-      if (second.compareWith(block.bytes, block.keyStart(entry), block.entryStart(entry + 1)) * this.#step < 0) {
+      if (second.compareWith(block, block.keyStart(entry), block.entryStart(entry + 1)) * this.#step < 0) {
         low = probe + 1
       } else {
         high = probe
