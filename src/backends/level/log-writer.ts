@@ -35,6 +35,7 @@ const WRITE_BYTES = 23
 const ENTRY_BYTES = 4
 const PADDING_BYTES = 256 << 10
 const SMALL_WRITE = 8 << 10
+const AWAKE_MS = 0.2
 /** A native batch keeps the memory of its largest write, so it is not reused after a write of this size. */
 const MAX_REUSED_BATCH_BYTES = 8 << 20
 
@@ -72,7 +73,8 @@ export class LogWriter {
     this.written += bytes
     // The public method would make this check. Without it, LevelDB would write through a freed pointer.
     if (this.level.status !== 'open') throw databaseClosed()
-    await native._write(this.#options)
+    const writing = native._write(this.#options)
+    await (this.#options.sync || bytes >= SMALL_WRITE ? writing : withLoopAwake(writing))
     native._clear()
     // On macOS, LevelDB's fsync leaves the data in the drive's cache. Node's fsync, on any file, flushes that whole
     // cache.
@@ -106,5 +108,22 @@ export class LogWriter {
         flag: constants.O_WRONLY | constants.O_APPEND,
       })
     } catch {}
+  }
+}
+
+/**
+ * Waits for a write without letting the event loop go to sleep, for at most `AWAKE_MS`. A small write that is not synced
+ * takes less time than waking the thread again.
+ */
+async function withLoopAwake(writing: Promise<void>): Promise<void> {
+  const until = performance.now() + AWAKE_MS
+  const turn = (): void => {
+    if (performance.now() < until) next = setImmediate(turn)
+  }
+  let next = setImmediate(turn)
+  try {
+    await writing
+  } finally {
+    clearImmediate(next)
   }
 }

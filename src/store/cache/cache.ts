@@ -15,6 +15,7 @@ const IDLE_READS = 1 << 16
  */
 const FILTER_SHARE = 1 / 30
 const MAX_FILTERS = 4
+const MAX_KEPT_WRITES = 16
 
 /**
  * Caches the latest state of an exclusive backend: documents and index blocks by key, scanned documents as pages, and Bloom filters that rule out
@@ -31,6 +32,7 @@ export class Cache {
   readonly #pages = new Map<number, PageList>()
   readonly #filters = new Map<number, { filter: BloomFilter; usedAt: number }>()
   readonly #pointBuckets = new Set<number>()
+  readonly #writtenBuckets = new Set<number>()
   readonly #writtenAt = new Map<number, number>()
 
   constructor(bytes: number) {
@@ -86,12 +88,33 @@ export class Cache {
     return false
   }
 
+  /** Returns a value as it is stored, if a small commit has written it lately. */
+  written(bucket: number, key: Key): Buffer | undefined {
+    const span = this.#writtenBuckets.has(bucket) ? this.points.get(~bucket, [key])[0] : undefined
+    return span?.bytes.subarray(span.start, span.end)
+  }
+
+  /**
+   * Drops the written keys from the point cache. A document that is written by itself is often read or written again soon,
+   * so its stored value is kept, under the complement of its bucket's number.
+   */
+  #updatePoints(bucket: number, writes: ReadonlyMap<Key, Uint8Array | undefined>): void {
+    const keep = writes.size <= MAX_KEPT_WRITES
+    if (keep) this.#writtenBuckets.add(bucket)
+    const hasWritten = this.#writtenBuckets.has(bucket)
+    writes.forEach((value, key) => {
+      this.points.delete(bucket, key)
+      if (hasWritten) this.points.delete(~bucket, key)
+      if (keep && value) this.points.set(~bucket, key, value)
+    })
+  }
+
   /** Brings the cache up to date with a commit. */
   advance(batch: Batch): void {
     this.generation++
     for (const [bucket, writes] of batch) {
       this.#writtenAt.set(bucket, this.generation)
-      if (this.#pointBuckets.has(bucket)) for (const key of writes.keys()) this.points.delete(bucket, key)
+      if (this.#pointBuckets.has(bucket)) this.#updatePoints(bucket, writes)
       const pages = this.#pages.get(bucket)
       if (pages?.bytes) for (const key of writes.keys()) pages.invalidate(key)
       const entry = this.#filters.get(bucket)

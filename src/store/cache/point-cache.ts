@@ -53,6 +53,8 @@ export class PointCache {
   readonly #segments: Segment[] = []
   readonly #slots: Int32Array
   readonly #sets: number
+  /** Eight bits of the hash of each key that has missed lately, at a place that other bits choose. */
+  readonly #missed: Uint8Array
   #oldest = 1
   #filled = 0
 
@@ -62,6 +64,7 @@ export class PointCache {
   ) {
     this.#slots = new Int32Array(tableBytes / 4)
     this.#sets = this.#slots.length / (WAYS * SLOT_WORDS)
+    this.#missed = new Uint8Array(this.#slots.length / 2 + 1)
     this.#segmentBytes = Math.min(budget.limit / 8, SEGMENT_BYTES) & ~3
   }
 
@@ -120,6 +123,17 @@ export class PointCache {
       this.set(bucket, key, data.subarray(start, end))
     }
     return { bytes: data, start, end, keyAt: 4 * (entry + HEADER_WORDS) }
+  }
+
+  /** Notes that a key has missed. Returns true if it has lately missed before, so that its value is worth caching. */
+  missedBefore(bucket: number, key: Key): boolean {
+    if (key.length > MAX_KEY_BYTES) return false
+    const hash = hashOf(bucket, copyToScratch(key))
+    const at = (hash >>> 8) % this.#missed.length
+    const mark = (hash & 0xff) || 1
+    if (this.#missed[at] === mark) return true
+    this.#missed[at] = mark
+    return false
   }
 
   /** Caches a value. Returns the location of the cached copy, or undefined if the key or the entry is too large. */

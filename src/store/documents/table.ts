@@ -57,10 +57,10 @@ export class ViewTable implements Table {
       for (let at = 0, next = 0; at < keys.length; at++) {
         const stored = records[at] ? undefined : values[next++]
         if (!stored) continue
-        // The cache holds the opened value, so a checksum is verified only once.
         const key = keys[at]!
         const payload = DocumentRecord.open(state, key, stored)
-        const cached = points?.set(bucket, key, DocumentRecord.shrink(payload))
+        // A document is cached when it is read a second time. Most that are read once are not read again soon.
+        const cached = points?.missedBefore(bucket, key) && points.set(bucket, key, DocumentRecord.shrink(payload))
         records[at] = cached ? this.#recordIn(key, cached) : new DocumentRecord(state, key, payload)
       }
       return this.#measured(records)

@@ -61,6 +61,8 @@ export class CommittedView implements View {
     if (bucket === COUNTERS && counters && keys.every((key) => counters.has(key)))
       return keys.map((key) => counters.get(key))
     const cache = this.cacheFor(bucket)
+    const written = keys.length === 1 ? cache?.written(bucket, keys[0]!) : undefined
+    if (written) return [written]
     const filter = cache?.filterOf(bucket)
     if (filter) return this.#getFiltered(bucket, keys, filter)
     const values = this.reader.get(bucket, keys)
