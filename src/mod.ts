@@ -59,6 +59,7 @@ export type { History, PruneOptions, Version } from './store/api/history.js'
 export { print } from './store/api/print.js'
 export type { Scope } from './store/api/scope.js'
 export type {
+  ExplainOptions,
   FindOptions,
   MergePatch,
   Page,

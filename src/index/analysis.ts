@@ -87,8 +87,12 @@ export class Functions {
     const steps = field.transform.map((name) => [name, this.#all.get(`transformer:${name}`) as Transformer] as const)
     const tokenize = (value: Scalar): Scalar[] =>
       split && typeof value === 'string' ? callTokenizer(field.tokenizer!, split, value) : [value]
-    const transform = (value: Scalar): Scalar =>
-      steps.reduce((result, [name, fn]) => (result === null ? null : callTransformer(name, fn, result)), value)
+    function transform(value: Scalar): Scalar {
+      let result = value
+      for (let at = 0; at < steps.length && result !== null; at++)
+        result = callTransformer(steps[at]![0], steps[at]![1], result)
+      return result
+    }
     const analyse = (value: Scalar): Scalar[] => {
       if (typeof value === 'string') countSteps(value.length >> 2)
       return tokenize(value).map(transform)
@@ -108,7 +112,7 @@ function callTokenizer(name: string, tokenizer: Tokenizer, text: string): Scalar
   try {
     const tokens = tokenizer(text)
     if (typeof tokens === 'string') throw new TypeError('it gave one string, not a list')
-    return Array.from(tokens, checkResult)
+    return Array.from(tokens).map(checkResult)
   } catch (cause) {
     throw failure('tokenizer', name, text, cause)
   }

@@ -19,7 +19,7 @@ const HAS_DELETIONS = 2
 const TRAILER_BYTES = 5
 /** Below this many bytes, a loop copies faster than a call into Node does. */
 const SHORT_COPY = 256
-const SHORT_KEY = 32
+const SHORT_KEY = 16
 
 function readUint32(bytes: Buffer, at: number): number {
   return bytes[at]! * 0x1000000 + ((bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!)
@@ -136,9 +136,26 @@ export class BlockBuilder {
   readonly #offsets: number[] = []
   #hasDeletions = false
 
-  /** Adds an entry. Its value is bytes, or a string of bytes, and `undefined` makes it a deletion. The key may come in two parts. */
-  add(key: Key, value: Uint8Array | Key | undefined, restOfKey: Key = ''): void {
-    const bytes = this.#reserve(5 + key.length + restOfKey.length + (value?.length ?? 0))
+  /** Adds an entry. Its value is bytes, or a string of bytes, and `undefined` makes it a deletion. */
+  add(key: Key, value: Uint8Array | Key | undefined): void {
+    this.#startEntry(value, key.length)
+    this.size = writeKey(this.#bytes, key, this.size)
+  }
+
+  /** Adds an entry whose key is the key of one entry followed by that of another. */
+  addJoined(first: Block, firstAt: number, second: Block, secondAt: number, value: Key): void {
+    const start = first.keyStart(firstAt)
+    const end = first.entryStart(firstAt + 1)
+    const secondStart = second.keyStart(secondAt)
+    const secondEnd = second.entryStart(secondAt + 1)
+    this.#startEntry(value, end - start + secondEnd - secondStart)
+    this.#append(first, start, end)
+    this.#append(second, secondStart, secondEnd)
+  }
+
+  /** Writes the header and the value of an entry, and makes room for its key. */
+  #startEntry(value: Uint8Array | Key | undefined, keyLength: number): void {
+    const bytes = this.#reserve(5 + keyLength + (value?.length ?? 0))
     let at = this.size
     this.#offsets[this.count++] = at
     let header = value === undefined ? 0 : value.length + 1
@@ -147,22 +164,31 @@ export class BlockBuilder {
     if (value === undefined) this.#hasDeletions = true
     else if (typeof value === 'string') for (let i = 0; i < value.length; i++) bytes[at++] = value.charCodeAt(i)
     else for (let i = 0; i < value.length; i++) bytes[at++] = value[i]!
-    this.size = writeKey(bytes, restOfKey, writeKey(bytes, key, at))
+    this.size = at
   }
 
   /** Copies the entries of another block from `from` up to `to`. */
   addFrom(block: Block, from: number, to: number): void {
     const start = block.entryStart(from)
     const end = block.entryStart(to)
-    const target = this.#reserve(end - start + 3)
+    this.#reserve(end - start)
     const shift = this.size - start
     this.#offsets[this.count++] = this.size
     for (let at = from + 1; at < to; at++) this.#offsets[this.count++] = block.entryStart(at) + shift
     if (block.hasDeletions) for (let at = from; at < to; at++) this.#hasDeletions ||= block.isDeletion(at)
-    // The loop may copy three bytes too many. The block's trailer has them, and there is room for them.
-    if (end - start >= SHORT_COPY) block.bytes.copy(target, this.size, start, end)
-    else for (let at = start, source = block.view, into = this.#view; at < end; at += 4) into.setInt32(at + shift, source.getInt32(at, true), true)
+    this.#append(block, start, end)
+  }
+
+  #append(block: Block, start: number, end: number): void {
+    const shift = this.size - start
     this.size = end + shift
+    if (end - start >= SHORT_COPY) {
+      block.bytes.copy(this.#bytes, start + shift, start, end)
+      return
+    }
+    // The loop may copy three bytes too many. The block's trailer has them, and `#reserve` leaves room for them.
+    for (let at = start, source = block.view, target = this.#view; at < end; at += 4)
+      target.setInt32(at + shift, source.getInt32(at, true), true)
   }
 
   /** Returns the block, in a buffer of its own after `room` unset bytes, and starts a new one. */
@@ -172,8 +198,15 @@ export class BlockBuilder {
     const bytes = Buffer.allocUnsafe(room + size + (count + 1) * width + TRAILER_BYTES)
     let position = room + this.#bytes.copy(bytes, room, 0, size)
     this.#offsets[count] = size
-    for (let at = 0; at <= count; at++)
-      for (let shift = 8 * width - 8; shift >= 0; shift -= 8) bytes[position++] = this.#offsets[at]! >>> shift
+    for (let at = 0; at <= count; at++) {
+      const offset = this.#offsets[at]!
+      if (width === 4) {
+        bytes[position++] = offset >>> 24
+        bytes[position++] = offset >>> 16
+      }
+      bytes[position++] = offset >>> 8
+      bytes[position++] = offset
+    }
     bytes[bytes.writeUInt32BE(count, position)] = (width === 4 ? WIDE : 0) | (this.#hasDeletions ? HAS_DELETIONS : 0)
     this.count = this.size = 0
     this.#hasDeletions = false
@@ -182,7 +215,7 @@ export class BlockBuilder {
   }
 
   #reserve(bytes: number): Latin1Buffer {
-    if (this.size + bytes > this.#bytes.length) this.#resize(2 * this.size + bytes)
+    if (this.size + bytes + 3 > this.#bytes.length) this.#resize(2 * this.size + bytes + 3)
     return this.#bytes
   }
 

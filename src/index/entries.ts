@@ -6,8 +6,9 @@
 // A weight is the token's count in the field, a space, and the field's count of tokens, both in base 36.
 
 import type { Key } from '../backends/backend.js'
-import { type FieldValue, isScalar } from '../document/value.js'
+import { type FieldValue, isObject, isScalar } from '../document/value.js'
 import { limitExceeded, quote } from '../errors.js'
+import type { FieldFacts, IndexFacts } from './facts.js'
 import type { Field, Subject } from './field.js'
 import { encodeKey, endOfValue, MISSING, NULL, splitKey } from './key-encoding.js'
 
@@ -16,8 +17,8 @@ export interface Entries {
   readonly keys: Key[]
   /** The value of each key, as a string of bytes. It is absent when all the values are empty. */
   readonly values?: Key[]
-  /** The positions of the fields that have several values. */
-  readonly multiple?: number[]
+  /** What is unusual about the document's values, if anything may be. */
+  readonly facts?: FieldFacts
   /** The amount that the document adds to the index's counter. In a ranked index, this is its number of tokens. */
   readonly weight?: number
 }
@@ -40,15 +41,17 @@ export interface Indexer {
 export class Index implements Indexer {
   /** The position of the field whose token counts are stored for `search`, or -1. */
   readonly ranked: number
+  /** The positions of the fields in which some document has, or once had, several values. */
+  readonly multiple: readonly number[]
 
   constructor(
     readonly name: string,
     readonly bucket: number,
     readonly fields: readonly Field[],
     readonly unique: boolean,
-    /** The positions of the fields in which some document has, or once had, several values. */
-    readonly multiple: readonly number[],
+    readonly facts: IndexFacts,
   ) {
+    this.multiple = facts.multiple
     this.ranked = unique ? -1 : fields.findIndex((field) => field.definition.tokenizer !== undefined)
   }
 
@@ -56,10 +59,10 @@ export class Index implements Indexer {
     let tuple = ''
     for (let at = 0; at < this.fields.length; at++) {
       const values = this.fields[at]!.values(subject, subject.root, limit === Infinity)
-      if (values.length > 1 || at === this.ranked)
-        return this.#combinations(subject, id, suffix, limit, tuple, at, values)
       const value = values[0]
-      tuple += encodeKey(value !== undefined && isScalar(value) ? value : undefined)
+      if (values.length > 1 || at === this.ranked || isObject(value))
+        return this.#combinations(subject, id, suffix, limit, tuple, at, values)
+      tuple += encodeKey(value)
     }
     return this.isUniqueKey(tuple) ? { keys: [tuple], values: [id] } : { keys: [tuple + suffix] }
   }
@@ -77,36 +80,57 @@ export class Index implements Indexer {
     from: number,
     first: FieldValue[],
   ): Entries {
+    const facts = { multiple: [] as number[], objects: [] as number[], repeats: [] as number[] }
     let tuples = [start]
-    let multiple: number[] | undefined
-    let counts: Map<Key, number> | undefined
+    /** For a ranked index, the count of each tuple's token. */
+    let counts: number[] | undefined
+    let weight = 0
     for (let at = from; at < this.fields.length; at++) {
       const values = at === from ? first : this.fields[at]!.values(subject, subject.root, limit === Infinity)
-      const encoded = values.filter(isScalar).map(encodeKey)
-      const size = new EntrySize(this.name, limit)
-      for (const part of encoded) size.add(part.length)
-      const found = countKeys(encoded)
-      if (at === this.ranked) counts = found
-      if (found.size > 1) multiple = [...(multiple ?? []), at]
+      const { found, scalars } = this.#countValues(values, limit)
+      if (found.size > 1) facts.multiple.push(at)
+      if (scalars < values.length) facts.objects.push(at)
+      if (scalars > found.size) facts.repeats.push(at)
       if (tuples.length * found.size > limit) throw tooManyEntries(this.name, limit)
-      const parts = found.size > 0 ? [...found.keys()] : [MISSING]
-      tuples = tuples.flatMap((tuple) => parts.map((part) => tuple + part))
+      if (found.size === 0) found.set(MISSING, 0)
+      if (at === this.ranked) weight = scalars
+      const longer: Key[] = []
+      const longerCounts: number[] | undefined = at === this.ranked || counts ? [] : undefined
+      for (let i = 0; i < tuples.length; i++) {
+        found.forEach((count, part) => {
+          longer.push(tuples[i] + part)
+          longerCounts?.push(counts ? counts[i]! : count)
+        })
+      }
+      tuples = longer
+      counts = longerCounts
     }
     // V8 joins strings lazily, so the tuples have cost no memory yet.
     const size = new EntrySize(this.name, limit)
     for (const tuple of tuples) size.add(tuple.length + id.length)
     if (this.unique) {
       const keys = tuples.map((tuple) => (this.isUniqueKey(tuple) ? tuple : tuple + id))
-      return { keys, values: keys.map((key, at) => (key.length === tuples[at]!.length ? id : '')), multiple }
+      return { keys, values: keys.map((key, at) => (key.length === tuples[at]!.length ? id : '')), facts }
     }
-    const keys = tuples.map((tuple) => tuple + suffix)
-    if (!counts) return { keys, multiple }
-    const weight = [...counts.values()].reduce((sum, count) => sum + count, 0)
-    const values = tuples.map((tuple) => {
-      const count = counts.get(splitKey(tuple, this.ranked + 1)[this.ranked]!) ?? 0
-      return `${count.toString(36)} ${weight.toString(36)}`
-    })
-    return { keys, values, multiple, weight }
+    const keys = suffix === '' ? tuples : tuples.map((tuple) => tuple + suffix)
+    if (!counts) return { keys, facts }
+    const once = writeWeight(1, weight)
+    return { keys, values: counts.map((count) => (count === 1 ? once : writeWeight(count, weight))), facts, weight }
+  }
+
+  /** Returns how often each encoded scalar occurs among the values, and the number of scalars. */
+  #countValues(values: readonly FieldValue[], limit: number): { found: Map<Key, number>; scalars: number } {
+    const size = new EntrySize(this.name, limit)
+    const found = new Map<Key, number>()
+    let scalars = 0
+    for (const value of values) {
+      if (!isScalar(value)) continue
+      const part = encodeKey(value)
+      size.add(part.length)
+      found.set(part, (found.get(part) ?? 0) + 1)
+      scalars++
+    }
+    return { found, scalars }
   }
 
   /** Returns true if a complete tuple is stored without the id, so that one lookup finds its only document. */
@@ -158,9 +182,16 @@ export function countKeys(keys: readonly Key[]): Map<Key, number> {
   return counts
 }
 
-export function readWeight(value: Key): { count: number; length: number } {
-  const [count, length] = value.split(' ').map((digits) => Number.parseInt(digits, 36))
-  return { count: count!, length: length! }
+export function writeWeight(count: number, length: number): Key {
+  return `${count.toString(36)} ${length.toString(36)}`
+}
+
+/** Reads the number in base 36 that starts at `start`, and ends at a space or at `end`. */
+export function readBase36(bytes: Uint8Array, start: number, end: number): number {
+  let number = 0
+  for (let at = start; at < end && bytes[at] !== 0x20; at++)
+    number = 36 * number + bytes[at]! - (bytes[at]! < 0x61 ? 0x30 : 0x57)
+  return number
 }
 
 export function tooManyEntries(index: string, limit: number): Error {

@@ -50,11 +50,16 @@ export class Field {
     return accessors[0]!.values(startOf(accessors[0]!, subject, node), unlimited)
   }
 
-  /** This is separate from `values`, which would otherwise allocate for these closures on every call. */
   #gather(subject: Subject, node: unknown, unlimited: boolean): FieldValue[] {
     const { accessors, analysis } = this
-    const raw = accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node), unlimited))
-    return analysis ? raw.flatMap<FieldValue>((value) => (isScalar(value) ? analysis.analyse(value) : [value])) : raw
+    const values: FieldValue[] = []
+    for (const accessor of accessors) {
+      for (const value of accessor.values(startOf(accessor, subject, node), unlimited)) {
+        if (analysis && isScalar(value)) for (const token of analysis.analyse(value)) values.push(token)
+        else values.push(value)
+      }
+    }
+    return values
   }
 
   exists(subject: Subject, node: unknown): boolean {

@@ -59,6 +59,11 @@ function encodeNumber(value: number | bigint): Key {
   return key + numberKey(0x8000 + (typeof value === 'bigint' ? Number(value - printedInteger(double)) : 0), 2)
 }
 
+/** Returns whether an encoded value is a number past ±(2^53-1). */
+export function isLargeNumberKey(key: Key): boolean {
+  return key[0] === NUMBER && key.length > 9
+}
+
 function doubleAt(key: Key, at: number): number {
   const negative = key.charCodeAt(at + 1) < 0x80
   for (let i = 0; i < 8; i++) scratch.setUint8(i, key.charCodeAt(at + 1 + i) ^ (negative ? 0xff : i === 0 ? 0x80 : 0))

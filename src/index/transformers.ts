@@ -79,7 +79,10 @@ export function isoTime(text: string): number | undefined {
 
 export const transformers: Readonly<Record<string, Transformer>> = {
   // `toLowerCase` writes ς at the end of a word, so a lowered prefix would not be a prefix of the lowered word.
-  lower: onText((text) => text.toLowerCase().replaceAll('ς', 'σ')),
+  lower: onText((text) => {
+    const lowered = text.toLowerCase()
+    return lowered.includes('ς') ? lowered.replaceAll('ς', 'σ') : lowered
+  }),
   fold: onText(fold),
   trim: onText((text) => text.trim()),
   soundex: onText(soundex),

@@ -1,12 +1,12 @@
 import type { Key } from '../backends/backend.js'
-import { compareKeys } from '../backends/keys.js'
-import { exactInteger } from '../document/number.js'
-import { compareValues } from '../document/order.js'
-import { isScalar, type Scalar, setOwn } from '../document/value.js'
+import { isObject, isScalar, type Scalar, setOwn } from '../document/value.js'
 import { invalidArgument } from '../errors.js'
 import type { Field, Subject } from '../index/field.js'
 import { encodeKey, MISSING } from '../index/key-encoding.js'
+import { groupsFromKeys } from './aggregate-keys.js'
+import { unlessInexact } from './covering.js'
 import type { Execution } from './execution.js'
+import { Groups } from './groups.js'
 import { ROW_BYTES, type Run } from './run.js'
 
 type Paths = string | readonly string[]
@@ -63,46 +63,6 @@ export type AggregateRow<S extends AggregateSpec = AggregateSpec> = { count: num
 const MEASURES = ['sum', 'min', 'max', 'avg'] as const
 type Measure = (typeof MEASURES)[number]
 
-/**
- * The running totals of one path in one group. Integers are added exactly, and other numbers with Neumaier's
- * compensated summation, so the order of reading has almost no effect on the sum.
- */
-class Totals {
-  min: Scalar = null
-  max: Scalar = null
-  #numberCount = 0
-  #safeIntegers = 0
-  #bigIntegers = 0n
-  #fractions = 0
-  #compensation = 0
-
-  add(value: Scalar): void {
-    if (value === null) return
-    if (this.min === null || compareValues(value, this.min) < 0) this.min = value
-    if (this.max === null || compareValues(value, this.max) > 0) this.max = value
-    if (typeof value !== 'number' && typeof value !== 'bigint') return
-    this.#numberCount++
-    if (typeof value === 'number' && !Number.isSafeInteger(value)) {
-      const sum = this.#fractions + value
-      this.#compensation +=
-        Math.abs(this.#fractions) >= Math.abs(value) ? this.#fractions - sum + value : value - sum + this.#fractions
-      this.#fractions = sum
-    } else if (typeof value === 'number' && Number.isSafeInteger(this.#safeIntegers + value))
-      this.#safeIntegers += value
-    else this.#bigIntegers += BigInt(value)
-  }
-
-  get sum(): number | bigint {
-    const integer = this.#bigIntegers + BigInt(this.#safeIntegers)
-    if (this.#fractions === 0 && this.#compensation === 0) return exactInteger(integer) ?? integer
-    return Number(integer) + this.#fractions + (Number.isFinite(this.#compensation) ? this.#compensation : 0)
-  }
-
-  get avg(): number | null {
-    return this.#numberCount === 0 ? null : Number(this.sum) / this.#numberCount
-  }
-}
-
 function listOf(paths: Paths | undefined, option: string): readonly string[] {
   const list = paths === undefined ? [] : [paths].flat()
   if (list.every((path) => typeof path === 'string')) return list
@@ -120,49 +80,57 @@ function shaped<V>(asked: Paths, valueAt: (path: string, at: number) => V): V | 
  * Returns the key and the values of each group that a document is in. A document with several values at a `groupBy`
  * path counts in the group of each.
  */
-function groupsOf(run: Run, fields: readonly Field[], subject: Subject): [Key, (Scalar | undefined)[]][] {
-  let groups: [Key, (Scalar | undefined)[]][] = [['', []]]
+function groupsOf(
+  run: Run,
+  fields: readonly Field[],
+  subject: Subject,
+): { key: Key; values: (Scalar | undefined)[] }[] {
+  let groups = [{ key: '', values: [] as (Scalar | undefined)[] }]
   for (const field of fields) {
-    const values = new Map<Key, Scalar | undefined>(
-      field
-        .values(subject)
-        .filter(isScalar)
-        .map((value) => [encodeKey(value), value]),
-    )
-    if (values.size === 0) values.set(MISSING, undefined)
-    run.checkRoom(groups.length * values.size * ROW_BYTES)
-    groups = groups.flatMap(([prefix, earlier]) =>
-      [...values].map(([key, value]): (typeof groups)[0] => [prefix + key, [...earlier, value]]),
+    const found = field.values(subject)
+    const [first] = found
+    if (found.length <= 1) {
+      const value = isObject(first) ? undefined : first
+      for (const group of groups) {
+        group.key += encodeKey(value)
+        group.values.push(value)
+      }
+      continue
+    }
+    const byKey = new Map<Key, Scalar | undefined>(found.filter(isScalar).map((value) => [encodeKey(value), value]))
+    if (byKey.size === 0) byKey.set(MISSING, undefined)
+    run.checkRoom(groups.length * byKey.size * ROW_BYTES)
+    groups = groups.flatMap(({ key, values }) =>
+      [...byKey].map(([part, value]) => ({ key: key + part, values: [...values, value] })),
     )
   }
   return groups
 }
 
-/** Returns one row for each group, ordered by the groups' values. Without `groupBy`, it returns exactly one row. */
-export async function aggregate(execution: Execution, spec: AggregateSpec): Promise<Record<string, unknown>[]> {
-  const { run } = execution
-  const resolve = (path: string): Field => run.use(path)
-  const grouping = listOf(spec.groupBy, 'groupBy').map(resolve)
-  const paths = [...new Set(MEASURES.flatMap((measure) => listOf(spec[measure], measure)))]
-  const measured = paths.map(resolve)
-  const groups = new Map<Key, { values: (Scalar | undefined)[]; count: number; totals: Totals[] }>()
-  const start = (key: Key, values: (Scalar | undefined)[]) => {
-    run.hold(2 * key.length + ROW_BYTES * (2 + paths.length))
-    return groups.set(key, { values, count: 0, totals: paths.map(() => new Totals()) }).get(key)!
-  }
-  if (grouping.length === 0) start('', [])
-  await execution.each(
-    run.metered(({ doc }) => {
-      const measures = measured.map((field) => field.values(doc!).filter(isScalar))
-      for (const [key, values] of groupsOf(run, grouping, doc!)) {
-        const group = groups.get(key) ?? start(key, values)
-        group.count++
-        for (const [at, list] of measures.entries()) for (const value of list) group.totals[at]!.add(value)
-      }
-    }),
-  )
-  return [...groups.keys()].sort(compareKeys).map((key) => {
-    const { values, count, totals } = groups.get(key)!
+/** Returns the paths that a spec measures, each once. */
+function measuredPathsOf(spec: AggregateSpec): string[] {
+  return [...new Set(MEASURES.flatMap((measure) => listOf(spec[measure], measure)))]
+}
+
+/**
+ * Returns one row for each group, ordered by the groups' values. Without `groupBy`, it returns exactly one row. `execute`
+ * starts the query, given the fields that will be read.
+ */
+export async function aggregate(
+  run: Run,
+  execute: (reads: readonly Field[]) => Execution,
+  spec: AggregateSpec,
+): Promise<Record<string, unknown>[]> {
+  const paths = measuredPathsOf(spec)
+  const grouping = listOf(spec.groupBy, 'groupBy').map((path) => run.use(path))
+  const measured = paths.map((path) => run.use(path))
+  const summed = [...listOf(spec.sum, 'sum'), ...listOf(spec.avg, 'avg')].map((path) => paths.indexOf(path))
+  const execution = execute([...grouping, ...measured])
+  const groups =
+    (await unlessInexact(groupsFromKeys(execution, grouping, measured, summed))) ??
+    (await groupsFromDocuments(execution, grouping, measured))
+  if (grouping.length === 0 && !groups.get('')) groups.start('', [])
+  return groups.sorted().map(({ values, count, totals }) => {
     const row: Record<string, unknown> =
       spec.groupBy === undefined ? {} : { group: shaped(spec.groupBy, (_, at) => values[at]) }
     row.count = count
@@ -172,4 +140,22 @@ export async function aggregate(execution: Execution, spec: AggregateSpec): Prom
     }
     return row
   })
+}
+
+async function groupsFromDocuments(execution: Execution, grouping: Field[], measured: Field[]): Promise<Groups> {
+  const { run } = execution
+  const groups = new Groups(run, measured.length)
+  run.releaseAll()
+  await execution.each(
+    run.metered(({ doc }) => {
+      const measures = measured.map((field) => field.values(doc!))
+      for (const { key, values } of groupsOf(run, grouping, doc!)) {
+        const group = groups.get(key) ?? groups.start(key, values)
+        group.count++
+        for (let at = 0; at < measures.length; at++)
+          for (const value of measures[at]!) if (isScalar(value)) group.totals[at]!.add(value)
+      }
+    }),
+  )
+  return groups
 }

@@ -1,11 +1,14 @@
-import type { Key } from '../backends/backend.js'
+import type { Awaitable, Key } from '../backends/backend.js'
+import { andThen } from '../backends/keys.js'
+import { projectionFor } from '../index/field.js'
 import { holds } from './evaluate.js'
+import { countEntries } from './key-groups.js'
 import { openPlan } from './pipeline.js'
-import type { Plan } from './plan.js'
+import { mayRepeatRows, type Plan, type Seek } from './plan.js'
 import { Planner, type Request } from './planner.js'
-import { allOf, conjunctsOf } from './predicate.js'
+import { allOf, conjunctsOf, fieldsOf } from './predicate.js'
 import { DOCUMENT_COST } from './race.js'
-import { load, throwIndexMismatch } from './read-rows.js'
+import { load, throwIndexMismatch, UniqueRows } from './read-rows.js'
 import { MAX_BATCH_KEYS, type Row, type Rows, type Run } from './run.js'
 
 /**
@@ -17,6 +20,8 @@ export class Execution {
   /** The provisional plan that was started and then replaced, if any. */
   abandoned: Plan | undefined
   keysProbed = 0
+  /** Set if `distinct` or `aggregate` has answered from the keys of these seeks, instead of from the rows. */
+  fromKeys: { readonly seeks: readonly Seek[]; readonly how: string } | undefined
   readonly #planner: Planner
   #rows: Rows | undefined
   /** Tests a document against the conjuncts that the index has decided, which catches a damaged index key. */
@@ -34,14 +39,38 @@ export class Execution {
     this.#planner = new Planner(run, request)
   }
 
+  /** Returns the plan, and chooses it on the first call. */
+  choosePlan(): Awaitable<Plan> {
+    return (
+      this.plan ??
+      andThen(this.#planner.choose(), (plan) => {
+        this.#start(plan)
+        this.keysProbed = this.run.keysRead
+        return plan
+      })
+    )
+  }
+
+  /** Counts the rows. Where each entry in some ranges of an index is one row, it only counts the entries of their blocks. */
+  async count(): Promise<number> {
+    const { run, request } = this
+    const { access, residual } = await this.choosePlan()
+    let count = 0
+    const isExact = access.kind === 'seek' && residual.length + access.filter.length === 0 && !mayRepeatRows(access)
+    // A list of keys is quicker to look up at once than range by range.
+    if (!isExact || request.want < Infinity || request.order || UniqueRows.serves(access, access.ranges)) {
+      await this.each(() => count++)
+      return count
+    }
+    for (const range of access.ranges) count += await countEntries(run, access.index, range)
+    return Math.max(count - this.skip, 0)
+  }
+
   /** Returns the next batch of rows, which is never empty, or undefined at the end. */
   async next(): Promise<Row[] | undefined> {
     const { run, request } = this
-    if (!this.#rows) {
-      const plan = this.#planner.choose()
-      this.#start(plan instanceof Promise ? await plan : plan)
-      this.keysProbed = run.keysRead
-    }
+    const planning = this.choosePlan()
+    if (planning instanceof Promise) await planning
     while (this.#waiting.length === 0) {
       if (this.#taken >= request.want) return undefined
       const pause = run.pacer.pause()
@@ -75,7 +104,12 @@ export class Execution {
     const decided = conjunctsOf(this.request.predicate).filter((part) => !plan.residual.includes(part))
     // Analysing a long text again would cost more than the rest of the query.
     const expected = allOf(decided.filter((part) => part.kind !== 'match' || !part.field.analysis))
-    this.#isExpected = this.run.metered((row) => holds(expected, row.doc!))
+    const { reads, predicate } = this.request
+    const projection = reads && projectionFor([...fieldsOf(predicate), ...reads])
+    this.#isExpected = this.run.metered(({ doc }) => {
+      doc!.narrow(projection)
+      return holds(expected, doc!)
+    })
   }
 
   async #reconsider(): Promise<void> {

@@ -19,23 +19,32 @@ export interface Explanation {
   keysRead: number
   /** The number of documents that were read, whether or not they were cached. */
   docsRead: number
-  /** The number of documents that the query returned or counted. */
+  /** The number of documents that the query returned or counted, or the number of distinct values or groups. */
   returned: number
 }
 
 /** A scan that reads at least this many keys or documents gets a hint about which index to add. */
 const HINT_THRESHOLD = 1000
 
-/** Describes an execution, which must have run to its end. */
-export function explain(execution: Execution, returned: number): Explanation {
-  const { run, request, skip, abandoned, keysProbed } = execution
-  const plan = execution.plan!
+/** Describes an execution, which must have run to its end. `summary` names what was made of its rows, if anything. */
+export function explain(execution: Execution, returned: number, summary?: string): Explanation {
+  const { run, request, skip, abandoned, keysProbed, fromKeys } = execution
   const { keysRead, docsRead } = run
-  const lines = describePlan(plan, request, skip)
+  const probed = keysProbed > 0 ? ` (${keysProbed} to choose the plan)` : ''
+  const read = `read ${counted(keysRead, 'key')}${probed} and ${counted(docsRead, 'document')}, returned ${returned}`
+  if (fromKeys) {
+    const { seeks, how } = fromKeys
+    const text = [`${summary}, ${how}`, ...indent(seeks.flatMap((seek) => describeAccess(seek, undefined))), read].join(
+      '\n',
+    )
+    return { text, indexes: [...new Set(seeks.flatMap(namesOf))], keysRead, docsRead, returned }
+  }
+  const plan = execution.plan!
+  const stages = describePlan(plan, request, skip)
+  const lines = summary === undefined ? stages : [summary, ...indent(stages)]
   if (abandoned)
     lines.push(`began with ${namesOf(abandoned.access).join(', ') || 'a scan'}, and changed when that proved slow`)
-  const probed = keysProbed > 0 ? ` (${keysProbed} to choose the plan)` : ''
-  lines.push(`read ${counted(keysRead, 'key')}${probed} and ${counted(docsRead, 'document')}, returned ${returned}`)
+  lines.push(read)
   const readsAll = 'sought' in plan.access && plan.access.sought.length === 0
   const wasteful =
     Math.max(keysRead, docsRead) >= HINT_THRESHOLD && (plan.access.kind === 'scan' || keysRead > 2 * (returned + skip))

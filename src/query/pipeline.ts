@@ -1,15 +1,16 @@
 // Turns a plan into its stages.
 
 import { intersectRanges, isEmptyRange, rangeAfter } from '../backends/keys.js'
+import { type Field, projectionFor } from '../index/field.js'
 import { splitKey } from '../index/key-encoding.js'
 import { Concatenation, distinct, Fetch, Filter, intersection, Merge } from './combine-rows.js'
 import { holds } from './evaluate.js'
 import { comparatorOf, type Order, type Position, sortKeysOf } from './order.js'
-import type { Access, Plan, Seek, SeekRange } from './plan.js'
-import { allOf } from './predicate.js'
+import { type Access, mayRepeatRows, type Plan, type Seek, type SeekRange } from './plan.js'
+import { allOf, fieldsOf } from './predicate.js'
 import { LookupRows, ScanRows, SeekRows, UniqueRows } from './read-rows.js'
 import type { Rows, Run } from './run.js'
-import { type ScanFilter, scanFilterOf } from './scan-filter.js'
+import { EVERY_DOCUMENT, type ScanFilter, scanFilterOf } from './scan-filter.js'
 import { Sort } from './sort-rows.js'
 import { rangesAfter, walkOf } from './walk.js'
 
@@ -21,6 +22,8 @@ export interface RowRequirements {
   readonly want: number
   /** Whether the caller will read the rows' documents. */
   readonly documents: boolean
+  /** If given, the caller reads only these fields of the documents. */
+  readonly reads?: readonly Field[]
 }
 
 /**
@@ -39,15 +42,28 @@ interface AccessOptions {
 export function openPlan(
   run: Run,
   { access, residual, ordering }: Plan,
-  { order, after, want, documents }: RowRequirements,
+  { order, after, want, documents, reads }: RowRequirements,
 ): Rows {
   const byDocument = ordering.kind === 'sort' && ordering.on === 'documents'
   const recheck = ordering.kind === 'stream' && ordering.recheck
   const inOrder = ordering.kind === 'stream' || (ordering.kind === 'sort' && ordering.presorted > 0)
   const fetches = residual.length > 0 || byDocument || recheck
+  // Where most documents are only looked at, just the members that the query reads are decoded.
+  const isPartial = byDocument || reads !== undefined || !documents
+  const projection =
+    fetches && isPartial
+      ? projectionFor([
+          ...residual.flatMap(fieldsOf),
+          ...(order?.fields ?? []).map(({ field }) => field),
+          ...(reads ?? []),
+        ])
+      : undefined
   let rows = openAccess(run, access, {
     keysOnly: !fetches && !documents,
-    filter: access.kind === 'scan' ? scanFilterOf(residual, run.limits.querySteps) : undefined,
+    filter:
+      access.kind === 'scan'
+        ? (scanFilterOf(residual, run.limits.querySteps) ?? (byDocument || reads ? EVERY_DOCUMENT : undefined))
+        : undefined,
     order: inOrder || !byDocument ? order : undefined,
     inOrder,
     after,
@@ -57,6 +73,7 @@ export function openPlan(
     rows = new Filter(
       new Fetch(run, rows),
       run.metered((row) => {
+        row.doc!.narrow(projection)
         if (!holds(predicate, row.doc!)) return false
         if (byDocument) row.order = sortKeysOf(row.doc!, order!)
         return !recheck || sortKeysOf(row.doc!, order!).every((key, at) => key === row.order![at])
@@ -132,5 +149,5 @@ function openSeek(run: Run, seek: Seek, { order, inOrder, after }: AccessOptions
         )
       : read(ranges)
   }
-  return seek.index.multiple.some((at) => !seek.constant[at]) ? distinct(run, read(ranges)) : read(ranges)
+  return mayRepeatRows(seek) ? distinct(run, read(ranges)) : read(ranges)
 }

@@ -85,3 +85,8 @@ export function indexesOf(access: Access): Index[] {
   if (access.kind === 'union') return access.parts.flatMap(indexesOf)
   return access.kind === 'intersection' ? [access.driver, ...access.others].flatMap(indexesOf) : []
 }
+
+/** Returns whether a seek may meet several entries of one document. */
+export function mayRepeatRows({ index, constant }: Seek): boolean {
+  return index.multiple.some((at) => !constant[at])
+}

@@ -55,6 +55,13 @@ export function anyOf(predicates: readonly Predicate[]): Predicate {
   return parts.length === 1 ? parts[0]! : { kind: 'or', parts }
 }
 
+/** Returns the fields that a predicate reads from the root of a document. */
+export function fieldsOf(predicate: Predicate): Field[] {
+  if (predicate.kind === 'id') return []
+  if (predicate.kind === 'not') return fieldsOf(predicate.part)
+  return 'parts' in predicate ? predicate.parts.flatMap(fieldsOf) : [predicate.field]
+}
+
 /** Estimates the cost of testing one document, measured in comparisons on a dotted path. */
 export function costOf(predicate: Predicate): number {
   switch (predicate.kind) {

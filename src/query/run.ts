@@ -87,6 +87,11 @@ export class Run {
     this.#held += bytes
   }
 
+  /** Gives back all the memory that was held, when a query starts over. */
+  releaseAll(): void {
+    this.#held = 0
+  }
+
   checkRoom(bytes: number): void {
     if (this.#held + bytes <= this.limits.sortBytes) return
     const advice = 'Give a lower limit, narrow the query, add an index for its sort'

@@ -12,6 +12,9 @@ export interface ScanFilter {
   passes(part: JsonValue): boolean
 }
 
+/** The filter of a scan that rejects nothing, but that returns as little as a filtered one, and so is as well worth caching. */
+export const EVERY_DOCUMENT: ScanFilter = { projection: [], passes: () => true }
+
 /** Builds a filter from the conjuncts that use only dotted JSON paths. Returns undefined if there are none. */
 export function scanFilterOf(conjuncts: readonly Predicate[], querySteps: number): ScanFilter | undefined {
   const usable = conjuncts.filter((part) => !pathsOf(part).includes(undefined))

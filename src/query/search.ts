@@ -1,27 +1,26 @@
 import type { Key } from '../backends/backend.js'
 import { compareKeys } from '../backends/keys.js'
-import { isScalar } from '../document/value.js'
+import { isScalar, type Scalar } from '../document/value.js'
 import { invalidQuery, quote } from '../errors.js'
-import { countKeys, readWeight } from '../index/entries.js'
+import { blockOf } from '../index/block.js'
+import { countKeys, writeWeight } from '../index/entries.js'
 import type { Field } from '../index/field.js'
 import { encodeKey, splitKey } from '../index/key-encoding.js'
 import { seekOn } from './access-paths.js'
-import { Fetch, Filter } from './combine-rows.js'
 import { holds } from './evaluate.js'
 import { Execution } from './execution.js'
 import type { Seek } from './plan.js'
+import { type Postings, postingsIn, postingsOfBlock } from './postings.js'
 import { ALWAYS, type Predicate } from './predicate.js'
-import { SeekRows } from './read-rows.js'
-import { MAX_BATCH_KEYS, ROW_BYTES, type Row, type Rows, type Run } from './run.js'
+import { load, SeekRows } from './read-rows.js'
+import { MAX_BATCH_KEYS, ROW_BYTES, type Row, type Run } from './run.js'
+import { type Scored, topScores } from './top-scores.js'
 
-/**
- * The usual BM25 constants. K1 sets how fast repeats of a term stop counting, and B how much a long field is penalized.
- */
-const K1 = 1.2
-const B = 0.75
+/** The most documents that one pass over the postings ranks. */
+const MAX_RANKED = 1 << 14
 
-/** A callback that takes the count of a term in a document, and the number of tokens in that document's field. */
-type AddPosting = (term: Key, id: Key, count: number, length: number) => void
+/** A callback that takes the weight of a term in a document, as an index stores it. */
+type AddPosting = (term: Key, id: Key, weight: Key) => void
 
 /**
  * Returns the documents that hold any token of `text` and meet `where`, best first. Scores do not depend on `where`.
@@ -33,62 +32,70 @@ export async function search(
   text: string,
   where: Predicate,
   limit: number,
-): Promise<(Row & { score: number })[]> {
+): Promise<(Row & Scored)[]> {
   if (field.definition.tokenizer === undefined) {
     throw invalidQuery(
       `search needs a field with a tokenizer, and ${quote(field.name)} has none. Add an index with { path, tokenizer: 'words' }.`,
     )
   }
-  const tokens = field.analysis!.analyse(text)
-  const postings = new Map(
-    [...tokens.map(encodeKey).sort(compareKeys)].map((term) => [term, new Map<Key, [number, number]>()]),
-  )
-  if (postings.size === 0 || limit === 0) return []
-  const addPosting: AddPosting = (term, id, count, length) => {
-    run.hold(ROW_BYTES + id.length)
-    postings.get(term)!.set(id, [count, length])
+  const words = field.analysis!.analyse(text)
+  if (words.length === 0 || limit === 0) return []
+  const { postings, tokens } = await findPostings(run, field, words)
+  const corpus = { documents: await run.table.count(), tokens }
+  const matches = run.metered((row: Row) => holds(where, row.doc!))
+  const found: (Row & Scored)[] = []
+  // If `where` turns the best documents away, another pass ranks more of those that follow them.
+  for (let count = Math.min(limit, MAX_RANKED), after: Scored | undefined; ; count = Math.min(16 * count, MAX_RANKED)) {
+    const ranked = await topScores(run, postings, corpus, count, after)
+    for (let at = 0; at < ranked.length && found.length < limit; ) {
+      const rows = ranked
+        .slice(at, at + Math.min(Math.max(limit - found.length, at), run.maxDocuments))
+        .map((each) => ({ ...each }))
+      at += rows.length
+      await load(run, rows)
+      found.push(...rows.filter(matches))
+      await run.pacer.pause()
+    }
+    if (found.length >= limit || ranked.length < count) return found.slice(0, limit)
+    after = ranked.at(-1)
   }
+}
+
+/** Returns the postings of each word, in the order of their keys, and the number of tokens that the field has in all. */
+async function findPostings(
+  run: Run,
+  field: Field,
+  words: Scalar[],
+): Promise<{ postings: Postings[]; tokens: number }> {
   const index = run.table.indexes
     .filter((each) => each.fields[each.ranked]?.signature === field.signature)
     .sort((a, b) => a.ranked - b.ranked || a.fields.length - b.fields.length)[0]
   const seek =
-    index && (seekOn(index, [{ kind: 'match', field, tests: [{ kind: 'equal', values: tokens }] }]).access as Seek)
-  const total = seek
-    ? await readPostings(run, seek, addPosting)
-    : await scanPostings(run, field, [...postings.keys()], addPosting)
-  const documents = await run.table.count()
-
-  const scores = new Map<Key, number>()
-  for (const termPostings of postings.values()) {
-    const idf = Math.log(1 + (documents - termPostings.size + 0.5) / (termPostings.size + 0.5))
-    for (const [id, [count, length]] of termPostings) {
-      const score = (idf * count * (K1 + 1)) / (count + K1 * (1 - B + (B * length * documents) / total))
-      scores.set(id, (scores.get(id) ?? 0) + score)
+    index && (seekOn(index, [{ kind: 'match', field, tests: [{ kind: 'equal', values: words }] }]).access as Seek)
+  if (seek?.index.fields.length === 1) {
+    const postings: Postings[] = []
+    for (const range of seek.ranges) {
+      postings.push(await postingsIn(run, seek.index, range))
+      await run.pacer.pause()
     }
-    await run.pacer.pause()
+    return { postings, tokens: await run.table.count(seek.index) }
   }
-  const worstFirst = [...scores].sort(([a, x], [b, y]) => x - y || compareKeys(b, a))
-  const ranked: Rows = {
-    next: async (wanted) =>
-      worstFirst.length === 0
-        ? undefined
-        : worstFirst
-            .splice(-wanted)
-            .reverse()
-            .map(([id]) => ({ id })),
-  }
-  const matching = new Filter(
-    new Fetch(run, ranked),
-    run.metered((row) => holds(where, row.doc!)),
+  // In a compound index the postings are not in the order of ids, so they are gathered and sorted first.
+  const weights = new Map(
+    words
+      .map(encodeKey)
+      .sort(compareKeys)
+      .map((term) => [term, new Map<Key, Key>()]),
   )
-  const found: Row[] = []
-  while (found.length < limit) {
-    const rows = await matching.next(Math.min(limit - found.length, MAX_BATCH_KEYS))
-    if (!rows) break
-    found.push(...rows)
-    await run.pacer.pause()
+  const add: AddPosting = (term, id, weight) => {
+    run.hold(ROW_BYTES + id.length)
+    weights.get(term)!.set(id, weight)
   }
-  return found.slice(0, limit).map((row) => ({ ...row, score: scores.get(row.id)! }))
+  const tokens = seek ? await readPostings(run, seek, add) : await scanPostings(run, field, [...weights.keys()], add)
+  const blocks = await run.pacer.map([...weights.values()], (byId) =>
+    blockOf([...byId.keys()].sort(), (id) => byId.get(id)),
+  )
+  return { postings: blocks.map(postingsOfBlock), tokens }
 }
 
 /** Reads the postings from an index. Returns the number of tokens that the field has in the whole collection. */
@@ -96,10 +103,7 @@ async function readPostings(run: Run, seek: Seek, addPosting: AddPosting): Promi
   const { ranked } = seek.index
   const entries = new SeekRows(run, seek)
   for (let rows = await entries.next(MAX_BATCH_KEYS); rows; rows = await entries.next(MAX_BATCH_KEYS)) {
-    for (const { id, key, value } of rows) {
-      const { count, length } = readWeight(value!)
-      addPosting(splitKey(key!, ranked + 1)[ranked]!, id, count, length)
-    }
+    for (const { id, key, value } of rows) addPosting(splitKey(key!, ranked + 1)[ranked]!, id, value!)
     await run.pacer.pause()
   }
   return run.table.count(seek.index)
@@ -108,11 +112,14 @@ async function readPostings(run: Run, seek: Seek, addPosting: AddPosting): Promi
 /** Computes the postings from the documents, where no index has them. Returns the same total as `readPostings`. */
 async function scanPostings(run: Run, field: Field, terms: Key[], addPosting: AddPosting): Promise<number> {
   let total = 0
-  await new Execution(run, { predicate: ALWAYS, want: Infinity, documents: true }).each(({ id, doc }) => {
-    const tokens = field.values(doc!).filter(isScalar).map(encodeKey)
-    const counts = countKeys(tokens)
-    total += tokens.length
-    for (const term of terms) if (counts.has(term)) addPosting(term, id, counts.get(term)!, tokens.length)
-  })
+  await new Execution(run, { predicate: ALWAYS, want: Infinity, documents: true, reads: [field] }).each(
+    ({ id, doc }) => {
+      const tokens = field.values(doc!).filter(isScalar).map(encodeKey)
+      const counts = countKeys(tokens)
+      total += tokens.length
+      for (const term of terms)
+        if (counts.has(term)) addPosting(term, id, writeWeight(counts.get(term)!, tokens.length))
+    },
+  )
   return total
 }

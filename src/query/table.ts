@@ -1,4 +1,5 @@
 import type { Awaitable, Key, KeyRange, ScanOptions } from '../backends/backend.js'
+import type { Projection } from '../document/messagepack-reader.js'
 import type { JsonObject } from '../document/value.js'
 import type { BlockVisitor } from '../index/block.js'
 import type { Index } from '../index/entries.js'
@@ -14,6 +15,8 @@ export interface StoredDocument extends Subject {
   readonly size: number
   /** Returns the same document without its decoded form, for holding on to. */
   undecoded(): StoredDocument
+  /** Lets `root` hold only the projection's members, which is quicker to decode. `doc` stays whole. */
+  narrow(projection: Projection | undefined): void
 }
 
 export interface EntryBatch {

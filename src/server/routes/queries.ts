@@ -99,7 +99,7 @@ export const QUERY_ROUTES: Route[] = [
   queryRoute<FindOptions>(
     'explain',
     'Run a query, and tell its plan and what it read',
-    shape({}, { ...FIND, count: BOOLEAN }),
+    shape({}, { ...FIND, count: BOOLEAN, distinct: STRING, aggregate: OBJECT }),
     shape({ text: STRING, indexes: listOf(STRING), keysRead: INTEGER, docsRead: INTEGER, returned: INTEGER }),
     (collection, { where, ...options }) => collection.explain(where, options),
   ),

@@ -8,6 +8,7 @@ import { toJsonValue } from '../../document/validate.js'
 import { checkFlag, checkOptions, invalidArgument, SheafError } from '../../errors.js'
 import { GRAPH_INDEX } from '../../jsonld/graph-index.js'
 import { catalogOf } from '../catalog/catalog.js'
+import { factsOfNewIndex } from '../catalog/indexes.js'
 import { type Address, collectionsOf, type IdKind } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { liveCount } from '../documents/expiry.js'
@@ -93,7 +94,7 @@ export function prepareCreation(
             fields: [],
             unique: false,
             bucket: await catalog.allocateIndex(draft),
-            multiple: [],
+            ...(await factsOfNewIndex(draft)),
             versions: {},
           },
         ]
@@ -176,8 +177,13 @@ export async function clearCollection(
 ): Promise<void> {
   const catalog = catalogOf(context)
   if (!exists) return
+  const facts = await factsOfNewIndex(draft)
   const indexes = []
   for (const index of record.indexes)
-    indexes.push({ ...index, bucket: await catalog.allocateIndex(draft), multiple: [] })
+    indexes.push({
+      ...index,
+      bucket: await catalog.allocateIndex(draft),
+      ...facts,
+    })
   catalog.save(draft, address, { ...record, bucket: await catalog.allocate(draft), indexes, extras: undefined })
 }

@@ -19,6 +19,7 @@ import { History } from './history.js'
 import { addIndex, dropIndex, listIndexes, reindex } from './indexing.js'
 import { Reads } from './reads.js'
 import type {
+  ExplainOptions,
   FindOptions,
   MergePatch,
   Page,
@@ -403,10 +404,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
    */
   explain(
     query?: Query<Shape<T, Alias>>,
-    options: FindOptions<Shape<T, Alias>> & {
-      /** Whether to explain `count` instead of `find`. The default is false. */
-      readonly count?: boolean
-    } = {},
+    options: FindOptions<Shape<T, Alias>> & ExplainOptions = {},
   ): Promise<Explanation> {
     return this.#reads.explain(query, options)
   }

@@ -7,8 +7,7 @@ import { toDocument } from '../../document/validate.js'
 import { type FieldValue, type JsonObject, memoryOf, type Scalar } from '../../document/value.js'
 import { checkCount, checkString, invalidArgument, kindOf } from '../../errors.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
-import { type AggregateSpec, aggregate } from '../../query/aggregate.js'
-import { distinctValues } from '../../query/distinct.js'
+import type { AggregateSpec } from '../../query/aggregate.js'
 import { type Explanation, explain } from '../../query/explain.js'
 import { Pacer } from '../../query/pacer.js'
 import { QuerySize } from '../../query/query-size.js'
@@ -30,7 +29,8 @@ import type { DocumentRecord } from '../documents/record.js'
 import { ViewTable } from '../documents/table.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import type { Page, SampleOptions, SearchOptions } from './types.js'
+import { AGGREGATE_OPTIONS, aggregateOf, distinctOf } from './summaries.js'
+import type { ExplainOptions, Page, SampleOptions, SearchOptions } from './types.js'
 
 export const QUERY_OPTIONS = ['params', 'signal', 'index', 'requireIndex']
 export const WINDOW_OPTIONS = [...QUERY_OPTIONS, 'sort', 'limit', 'skip', 'after']
@@ -174,9 +174,7 @@ export class Reads {
   count(query: unknown, settings: QuerySettings): Promise<number> {
     return this.#query('count', FIND_OPTIONS, query, settings, async (bound) => {
       if (bound.isTotal) return bound.total()
-      let count = 0
-      await bound.execute(false).each(() => count++)
-      return count
+      return bound.execute(false).count()
     })
   }
 
@@ -204,7 +202,13 @@ export class Reads {
     })
   }
 
-  explain(query: unknown, settings: QuerySettings & { count?: boolean }): Promise<Explanation> {
+  async explain(query: unknown, given: QuerySettings & ExplainOptions): Promise<Explanation> {
+    if (given?.distinct !== undefined || given?.aggregate !== undefined) return this.#explainSummary(query, given)
+    const { distinct, aggregate, ...settings } = copySettings(
+      given,
+      [...FIND_OPTIONS, 'count', 'distinct', 'aggregate'],
+      'explain',
+    )
     return this.#query('explain', [...FIND_OPTIONS, 'count'], query, settings, async (bound, settings) => {
       if (settings.count && bound.isTotal) {
         return {
@@ -217,24 +221,37 @@ export class Reads {
       }
       const execution = bound.execute(!settings.count)
       let returned = 0
-      await execution.each(() => returned++)
+      if (settings.count) returned = await execution.count()
+      else await execution.each(() => returned++)
       return explain(execution, returned)
     })
   }
 
+  #explainSummary(query: unknown, given: QuerySettings & ExplainOptions): Promise<Explanation> {
+    const { distinct, aggregate } = given
+    const spec =
+      aggregate === undefined
+        ? undefined
+        : copySettings(aggregate as AggregateSpec & QuerySettings, AGGREGATE_OPTIONS, 'aggregate')
+    return this.#query('explain', [...QUERY_OPTIONS, spec ? 'aggregate' : 'distinct'], query, given, async (bound) => {
+      const { execution, results, title } = await (spec ? aggregateOf(bound, spec) : distinctOf(bound, distinct))
+      return explain(execution, results.length, title)
+    })
+  }
+
   distinct(path: string, query: unknown, settings: QuerySettings): Promise<FieldValue[]> {
-    return this.#query('distinct', QUERY_OPTIONS, query, settings, (bound) =>
-      distinctValues(bound.execute(true), bound.run.use(checkString(path, 'A path'))),
+    return this.#query(
+      'distinct',
+      QUERY_OPTIONS,
+      query,
+      settings,
+      async (bound) => (await distinctOf(bound, path)).results,
     )
   }
 
   aggregate(query: unknown, spec: AggregateSpec & QuerySettings): Promise<Record<string, unknown>[]> {
-    const known = [...QUERY_OPTIONS, 'groupBy', 'count', 'sum', 'min', 'max', 'avg']
-    return this.#query('aggregate', known, query, spec, (bound, spec) => {
-      const size = new QuerySize(bound.state.context.limits)
-      for (const paths of [spec.groupBy, spec.sum, spec.min, spec.max, spec.avg]) size.addPaths(paths ?? [])
-      return aggregate(bound.execute(true), spec)
-    })
+    const known = [...QUERY_OPTIONS, ...AGGREGATE_OPTIONS]
+    return this.#query('aggregate', known, query, spec, async (bound, spec) => (await aggregateOf(bound, spec)).results)
   }
 
   sample<T>(size: number, query: unknown, options: SampleOptions): Promise<Entry<T>[]> {

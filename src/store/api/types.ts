@@ -1,3 +1,4 @@
+import type { AggregateSpec } from '../../query/aggregate.js'
 import type { Condition } from '../../query/condition.js'
 import type { PathHint } from '../../query/typed-path.js'
 import type { Entry } from '../documents/entry.js'
@@ -93,4 +94,14 @@ export type MergePatch<T> = {
         : NonNullable<T[K]> extends object
           ? MergePatch<NonNullable<T[K]>>
           : T[K])
+}
+
+/** The options of `explain` that choose which call it explains. Without any of them, it explains `find`. */
+export interface ExplainOptions {
+  /** Whether to explain `count`. The default is false. */
+  readonly count?: boolean
+  /** The path for which to explain `distinct`. */
+  readonly distinct?: string
+  /** The groups and measures for which to explain `aggregate`. */
+  readonly aggregate?: AggregateSpec
 }

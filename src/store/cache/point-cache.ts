@@ -130,7 +130,7 @@ export class PointCache {
     if (key.length > MAX_KEY_BYTES) return false
     const hash = hashOf(bucket, copyToScratch(key))
     const at = (hash >>> 8) % this.#missed.length
-    const mark = (hash & 0xff) || 1
+    const mark = hash & 0xff || 1
     if (this.#missed[at] === mark) return true
     this.#missed[at] = mark
     return false

@@ -2,6 +2,9 @@
 
 import { quote, SheafError } from '../../errors.js'
 import { definesName, type StoredDefinition, sameDefinition, signatureOf } from '../../index/definition.js'
+import { type IndexFacts, NO_FACTS } from '../../index/facts.js'
+import { readHeader } from '../engine/header.js'
+import type { View } from '../engine/view.js'
 import type { CollectionRecord, DefinedField, IndexRecord } from './record.js'
 
 /**
@@ -61,4 +64,9 @@ export function withoutIndex(record: CollectionRecord, name: string, forget: boo
     indexes.some((index) => index.fields.some((other) => other.name === field.name))
   const fields = record.fields.filter((field) => !forget || !field.from.includes(name) || inUse(field))
   return { ...record, indexes, fields }
+}
+
+/** Returns the facts of an empty index. In format 1 it gets only `multiple`, since an older release may write to it. */
+export async function factsOfNewIndex(view: View): Promise<IndexFacts> {
+  return (await readHeader(view))?.format === 1 ? { multiple: [] } : NO_FACTS
 }

@@ -7,6 +7,7 @@ import type { JsonObject } from '../../document/value.js'
 import { quote } from '../../errors.js'
 import type { Versions } from '../../index/analysis.js'
 import type { FieldDefinition, StoredDefinition } from '../../index/definition.js'
+import type { IndexFacts } from '../../index/facts.js'
 import { decodeKey, encodeKey, splitKey } from '../../index/key-encoding.js'
 
 /**
@@ -21,10 +22,8 @@ import { decodeKey, encodeKey, splitKey } from '../../index/key-encoding.js'
  */
 export type IdKind = 'hash' | 'ulid' | 'sequence' | 'manual' | { readonly path: string }
 
-export interface IndexRecord extends StoredDefinition {
+export interface IndexRecord extends StoredDefinition, IndexFacts {
   readonly bucket: number
-  /** The positions of the fields for which some document has had several values. */
-  readonly multiple: readonly number[]
   readonly versions: Versions
   /** The token of the build. It is present only until the index is finished. */
   readonly building?: string

@@ -67,7 +67,7 @@ export class CollectionState {
         index.bucket,
         index.fields.map((field) => this.fields.compile(field)),
         index.unique,
-        index.multiple,
+        index,
       )
       this.maintained.push({ indexer, record: index })
       if (index.building !== undefined) continue

@@ -1,6 +1,7 @@
 // Turns the arguments of a call into a query that is ready to run.
 
 import { checkCount, checkFlag, checkOptions, invalidArgument, invalidQuery, kindOf } from '../../errors.js'
+import type { Field } from '../../index/field.js'
 import { parseWithin } from '../../parser/parse.js'
 import { bind, type Params } from '../../query/bind.js'
 import { checkCondition } from '../../query/check.js'
@@ -147,6 +148,11 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
   /** Starts the query. If `documents` is false, rows include their documents only if the plan had to read them. */
   execute(documents: boolean, limit = this.settings.limit ?? Infinity, skip = this.settings.skip ?? 0): Execution {
     return new Execution(this.run, this.#request(documents, limit === 0 ? 0 : skip + limit), skip)
+  }
+
+  /** Starts the query for a caller that reads only these fields of all its documents. */
+  executeFor(reads: readonly Field[]): Execution {
+    return new Execution(this.run, { ...this.#request(true, Infinity), reads })
   }
 
   #request(documents: boolean, want: number): Request {

@@ -13,9 +13,8 @@ import { decodePart, decodeValue, shrinkValue } from '../../document/codec.js'
 import type { Projection } from '../../document/messagepack-reader.js'
 import { type JsonObject, type JsonValue, memoryOf } from '../../document/value.js'
 import { quote } from '../../errors.js'
-import type { Subject } from '../../index/field.js'
 import { NodeTable } from '../../jsonld/nodes.js'
-import type { ScanFilter } from '../../query/scan-filter.js'
+import { EVERY_DOCUMENT, type ScanFilter } from '../../query/scan-filter.js'
 import type { StoredDocument } from '../../query/table.js'
 import type { CollectionState } from '../catalog/state.js'
 import { damagedValue } from '../engine/seal.js'
@@ -78,6 +77,8 @@ export class DocumentRecord implements StoredDocument {
   #id: string | undefined
   #doc: JsonObject | undefined
   #nodes: NodeTable | undefined
+  #projection: Projection | undefined
+  #part: JsonValue | undefined
 
   constructor(
     readonly state: CollectionState,
@@ -137,17 +138,18 @@ export class DocumentRecord implements StoredDocument {
   }
 
   static passes(bytes: Buffer, start: number, end: number, filter: ScanFilter): boolean {
-    return filter.passes(decodePart(bytes, bodyStart(bytes, start), end, filter.projection))
+    return (
+      filter === EVERY_DOCUMENT || filter.passes(decodePart(bytes, bodyStart(bytes, start), end, filter.projection))
+    )
   }
 
   passes(filter: ScanFilter): boolean {
     return DocumentRecord.passes(this.bytes, this.start, this.end, filter)
   }
 
-  /** Returns a subject for which only the projection's members are decoded. Without one, returns the record itself. */
-  part(projection: Projection | undefined): Subject {
-    if (!projection || this.#doc || this.state.record.type !== 'json') return this
-    return new RecordPart(this, decodePart(this.bytes, bodyStart(this.bytes, this.start), this.end, projection))
+  narrow(projection: Projection | undefined): void {
+    if (projection !== this.#projection) this.#part = undefined
+    this.#projection = projection
   }
 
   get id(): string {
@@ -201,7 +203,7 @@ export class DocumentRecord implements StoredDocument {
 
   static #releaseOldest(): void {
     const { record, bytes } = decoded.shift()!
-    record.#doc = undefined
+    record.#doc = record.#part = undefined
     decodedBytes -= bytes
   }
 
@@ -220,10 +222,19 @@ export class DocumentRecord implements StoredDocument {
   }
 
   get root(): unknown {
-    if (this.state.record.type === 'json') return this.doc
     const { bytes, start } = this
+    if (this.state.record.type === 'json') {
+      return this.#doc ?? this.#part ?? (this.#projection ? this.#decodePart(this.#projection) : this.doc)
+    }
     this.#nodes ??= new NodeTable(decodeValue(bytes, headEnd(bytes, start) + 4, bodyStart(bytes, start)))
     return this.#nodes
+  }
+
+  #decodePart(projection: Projection): JsonValue {
+    const part = decodePart(this.bytes, bodyStart(this.bytes, this.start), this.end, projection)
+    this.#part = part
+    if (this.size > LARGE_BYTES) this.#noteDecoded(memoryOf(part))
+    return part
   }
 
   get size(): number {
@@ -237,25 +248,5 @@ export class DocumentRecord implements StoredDocument {
   /** Returns the sealed value to store. */
   sealed(): Buffer {
     return this.state.context.seal.close(this.state.record.bucket, this.key, this.payload)
-  }
-}
-
-/** A document of which only some members are decoded. */
-class RecordPart implements Subject {
-  constructor(
-    readonly record: DocumentRecord,
-    readonly root: JsonValue,
-  ) {}
-
-  get id(): string {
-    return this.record.id
-  }
-
-  get created(): string | undefined {
-    return this.record.created
-  }
-
-  get updated(): string | undefined {
-    return this.record.updated
   }
 }

@@ -9,10 +9,10 @@ import type { Cache } from '../cache/cache.js'
 import { cachedScan, type PageSlice } from '../cache/cached-scan.js'
 import type { Span } from '../cache/point-cache.js'
 import type { CollectionState } from '../catalog/state.js'
+import { ReadAhead } from '../engine/read-ahead.js'
 import type { View } from '../engine/view.js'
 import { MergeWalk } from '../packed/merge.js'
 import { LooseSource } from '../packed/sources.js'
-import { ReadAhead } from '../engine/read-ahead.js'
 import { DocumentRecord } from './record.js'
 
 const BATCH_BYTES = 4 << 20

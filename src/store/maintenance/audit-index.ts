@@ -5,6 +5,7 @@ import type { Key } from '../../backends/backend.js'
 import { scanBucket, toKey } from '../../backends/keys.js'
 import { hasCode } from '../../errors.js'
 import type { Entries, Indexer } from '../../index/entries.js'
+import { type FieldFacts, NO_FACTS, withFacts } from '../../index/facts.js'
 import type { CollectionState } from '../catalog/state.js'
 import { DocumentRecord } from '../documents/record.js'
 import type { Job } from '../engine/job.js'
@@ -37,7 +38,7 @@ class Digest {
 /** A summary of the entries that one index should hold, computed from the documents. */
 export class ExpectedIndex {
   readonly #digest = new Digest()
-  readonly multiple = new Set<number>()
+  facts: FieldFacts = NO_FACTS
   weight = 0
 
   constructor(readonly indexer: Indexer) {}
@@ -49,9 +50,9 @@ export class ExpectedIndex {
   }
 
   add(record: DocumentRecord): void {
-    const { keys, values, multiple = [], weight = 0 } = this.indexer.entriesOf(record, record.key, Infinity)
+    const { keys, values, facts, weight = 0 } = this.indexer.entriesOf(record, record.key, Infinity)
     for (const [at, key] of keys.entries()) this.#digest.add(key, values?.[at] ?? '')
-    for (const field of multiple) this.multiple.add(field)
+    if (facts) this.facts = withFacts(this.facts, facts)
     this.weight += weight
   }
 

@@ -13,9 +13,10 @@ import type { KeyRange } from '../../backends/backend.js'
 import { rangeAfter } from '../../backends/keys.js'
 import { quote, SheafError } from '../../errors.js'
 import type { StoredDefinition } from '../../index/definition.js'
+import { withFacts } from '../../index/facts.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { removeHeartbeat, writeHeartbeat } from '../catalog/heartbeat.js'
-import { hasIndex, withFinished } from '../catalog/indexes.js'
+import { factsOfNewIndex, hasIndex, withFinished } from '../catalog/indexes.js'
 import type { Address, IndexRecord } from '../catalog/record.js'
 import type { CollectionState, MaintainedIndex } from '../catalog/state.js'
 import { noteVersions } from '../catalog/versions.js'
@@ -104,11 +105,12 @@ class Build {
     const inSteps = documents <= StepSize.FIRST || definitions.some(({ unique }) => unique)
     this.#tasks = inSteps ? undefined : runTasksOf(this.session)
     const inBulk = this.#tasks ? true : undefined
+    const facts = await factsOfNewIndex(draft)
     const indexes = [...record.indexes]
     for (const { name, fields, unique } of definitions) {
       const bucket = await catalogOf(context).allocateIndex(draft, { runs: [], building: inBulk })
       const versions = context.functions.versionsOf(fields)
-      indexes.push({ name, fields, unique, bucket, multiple: [], versions, building: this.#token, inBulk })
+      indexes.push({ name, fields, unique, bucket, ...facts, versions, building: this.#token, inBulk })
     }
     catalogOf(context).save(draft, this.address, { ...record, indexes })
   }
@@ -199,10 +201,10 @@ function runTasksOf(session: Session): RunTasks | undefined {
 }
 
 /** Records what a bulk build has found, and returns the index's new record. */
-function withFilled(draft: Draft, index: IndexRecord, { bucket, weight, multiple }: Filled): IndexRecord {
+function withFilled(draft: Draft, index: IndexRecord, { bucket, weight, facts }: Filled): IndexRecord {
   draft.add(bucket, weight)
   draft.packing.push({ kind: 'change', bucket, change: ({ runs }) => ({ runs }) })
-  return { ...index, multiple: [...new Set([...index.multiple, ...multiple])].sort((a, b) => a - b) }
+  return withFacts(index, facts)
 }
 
 /**

@@ -2,24 +2,28 @@
 // bounded memory, and become the oldest runs of their index. Writes since the build began are in newer runs, so they win:
 // an entry that such a write deleted stays hidden, and one that it left alone comes from the snapshot.
 
-import { scanAhead } from '../engine/read-ahead.js'
+import type { Block } from '../../index/block.js'
 import { Index, type Indexer } from '../../index/entries.js'
+import { type FieldFacts, NO_FACTS, withFacts } from '../../index/facts.js'
 import { projectionFor } from '../../index/field.js'
 import type { CollectionState } from '../catalog/state.js'
 import { DocumentRecord } from '../documents/record.js'
 import type { Job } from '../engine/job.js'
+import { scanAhead } from '../engine/read-ahead.js'
 import type { RunTasks } from '../engine/run-tasks.js'
 import type { View } from '../engine/view.js'
 import { EntrySorter } from '../packed/entry-sorter.js'
 import { sourceOf } from '../packed/merge.js'
+
+/** The build checks its memory and its time after each document of this size, and after every 16 of the others. */
+const LARGE_DOCUMENT_BYTES = 2048
 
 /** What the commit that finishes an index must still record. */
 export interface Filled {
   readonly bucket: number
   /** The amount to add to the index's counter. */
   weight: number
-  /** The fields in which some document has several values. */
-  readonly multiple: Set<number>
+  facts: FieldFacts
 }
 
 /** Adds the entries of every document in the view to these indexes, none of which may be unique. */
@@ -37,33 +41,48 @@ export async function fillFromSnapshot(
   const sorters = indexers.map(() => new EntrySorter())
   const filled: Filled[] = []
   // The counter already has the writes between the start of the build and the snapshot, which would count twice.
-  for (const { bucket } of indexers) filled.push({ bucket, weight: -(await view.count(bucket)), multiple: new Set() })
+  for (const { bucket } of indexers) filled.push({ bucket, weight: -(await view.count(bucket)), facts: NO_FACTS })
 
   function add(record: DocumentRecord): void {
-    const subject = record.part(projection)
+    record.narrow(projection)
     for (let at = 0; at < indexers.length; at++) {
-      const { keys, values, multiple, weight = 0 } = indexers[at]!.entriesOf(subject, record.key, indexEntries, '')
+      const { keys, values, facts, weight = 0 } = indexers[at]!.entriesOf(record, record.key, indexEntries, '')
       sorters[at]!.add(record.key, keys, values)
       filled[at]!.weight += weight
-      if (multiple) for (const field of multiple) filled[at]!.multiple.add(field)
+      if (facts) filled[at]!.facts = withFacts(filled[at]!.facts, facts)
     }
   }
 
+  /** The entries of one load of memory are stored while those of the next are gathered. */
+  let storing: Promise<void> | undefined
   async function store(): Promise<void> {
-    for (const [at, { bucket }] of indexers.entries())
-      await tasks.addOldest(bucket, sorters[at]!.take().map(sourceOf), () => job.check())
+    await storing
+    const loads: Block[][] = []
+    for (const sorter of sorters) {
+      loads.push(sorter.take())
+      await job.pause()
+    }
+    storing = (async () => {
+      for (const { bucket } of indexers) await tasks.addOldest(bucket, loads.shift()!.map(sourceOf), () => job.check())
+    })()
+    storing.catch(() => {})
   }
 
-  for await (const { keys, values } of scanAhead(view, state.record.bucket)) {
-    for (let at = 0; at < keys.length; at++) {
-      add(DocumentRecord.read(state, keys[at]!, values[at]!))
-      if (at % 16 !== 0) continue
-      if (sorters.reduce((sum, { bytes }) => sum + bytes, 0) > tasks.storage.packingSizes.sortBytes) await store()
-      const pause = job.pause()
-      if (pause) await pause
+  try {
+    for await (const { keys, values } of scanAhead(view, state.record.bucket)) {
+      for (let at = 0; at < keys.length; at++) {
+        add(DocumentRecord.read(state, keys[at]!, values[at]!))
+        if (at % 16 !== 0 && values[at]!.length < LARGE_DOCUMENT_BYTES) continue
+        if (sorters.reduce((sum, { bytes }) => sum + bytes, 0) > tasks.storage.packingSizes.sortBytes) await store()
+        const pause = job.pause()
+        if (pause) await pause
+      }
+      await job.advance(keys.length)
     }
-    await job.advance(keys.length)
+    await store()
+    await storing
+    return filled
+  } finally {
+    await storing?.catch(() => {})
   }
-  await store()
-  return filled
 }

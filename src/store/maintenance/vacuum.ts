@@ -2,13 +2,11 @@
 // catalog has dropped is never used again. Anything that could become live again is checked once more inside the write.
 
 import type { Key, KeyRange, ScanOptions } from '../../backends/backend.js'
-import { rangeAfter, scanBucket, withPrefix } from '../../backends/keys.js'
+import { rangeAfter, withPrefix } from '../../backends/keys.js'
 import { corrupt, invalidArgument } from '../../errors.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { HEARTBEATS, isAlive } from '../catalog/heartbeat.js'
 import { type Address, ALL_COLLECTIONS, bucketsOf } from '../catalog/record.js'
-import type { CollectionState } from '../catalog/state.js'
-import { DocumentRecord } from '../documents/record.js'
 import { CATALOG, COUNTERS, FIRST_FREE } from '../engine/buckets.js'
 import { counterOf } from '../engine/counters.js'
 import { Job, type JobOptions } from '../engine/job.js'
@@ -18,9 +16,9 @@ import type { CommittedView } from '../engine/view.js'
 import { FEATURES } from '../features/list.js'
 import { bucketOf, countEntries, findGarbage, type Garbage } from '../packed/garbage.js'
 import { PACKED } from '../packed/layout.js'
-import { AUDIT_BATCH_ENTRIES, ExpectedIndex, eachRecord, straysAmong } from './audit-index.js'
 import { eachCollection } from './reindex.js'
 import { removeExpired } from './remove-expired.js'
+import { removeStrays } from './strays.js'
 
 /** What a call to `vacuum` removed. */
 export interface VacuumResult {
@@ -66,9 +64,9 @@ class Vacuum {
     const before = (await backend.size?.()) ?? 0
     for await (const state of eachCollection(session, collections)) {
       if (state.finished.length < state.record.indexes.length) await this.#dropDeadBuilds(state.address)
-      await this.#dropStrays(state.address)
+      const strays = await removeStrays(session, state.address, job)
       const expired = await removeExpired(session, state.address, job)
-      this.#removed += expired
+      this.#removed += strays + expired
       for (const feature of FEATURES.filter((each) => each.isOn(state)))
         await feature.vacuum?.(session, state.address, (bucket, range) => this.#remove(bucket, range))
       for (const { bucket } of state.finished) await session.packer?.tidy(bucket, () => job.check())
@@ -88,38 +86,6 @@ class Vacuum {
       for (const index of record.indexes)
         if (index.building === undefined || (await isAlive(draft, context, index.building))) indexes.push(index)
       if (indexes.length < record.indexes.length) catalogOf(context).save(draft, address, { ...record, indexes })
-    })
-  }
-
-  #dropStrays(address: Address): Promise<void> {
-    const { session, job } = this
-    return reading(session, async (view) => {
-      const state = await catalogOf(session.context).load(view, address)
-      const expectedIndexes = ExpectedIndex.forEachIndexOf(state)
-      if (expectedIndexes.length === 0) return
-      job.begin(`checking the indexes of ${address.name}`, await view.count(state.record.bucket))
-      for await (const record of eachRecord(view, state, job)) {
-        if (record instanceof DocumentRecord) for (const expected of expectedIndexes) expected.add(record)
-      }
-      for (const expected of expectedIndexes) {
-        if (await expected.matchesStored(view, job)) continue
-        const { indexer } = expected
-        for await (const { keys, values } of scanBucket(view, indexer.bucket, { limit: AUDIT_BATCH_ENTRIES })) {
-          const suspects = await straysAmong(view, state, indexer, keys, values)
-          if (suspects.length > 0) this.#removed += await this.#dropIfStray(state, indexer.bucket, suspects)
-          await job.pause()
-        }
-      }
-    })
-  }
-
-  #dropIfStray({ context, address }: CollectionState, bucket: number, keys: Key[]): Promise<number> {
-    return this.session.write(async (draft) => {
-      const state = await catalogOf(context).load(draft, address)
-      const indexer = state.maintained.find((index) => index.indexer.bucket === bucket)?.indexer
-      const strays = indexer ? await straysAmong(draft, state, indexer, keys, await draft.get(bucket, keys)) : []
-      for (const key of strays) draft.set(bucket, key, undefined)
-      return strays.length
     })
   }
 

@@ -1,6 +1,7 @@
 import { scanBucket, toKey } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { hasCode, messageOf, quote } from '../../errors.js'
+import { withFacts } from '../../index/facts.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { type Problem, Problems, RESTORE_OR_REPAIR, type Verification } from '../catalog/problems.js'
 import { ALL_COLLECTIONS, bucketsOf } from '../catalog/record.js'
@@ -105,9 +106,9 @@ async function verifyIndex(
   const index = indexer.name
   const add = (fault: string, remedy = 'Run reindex.', id?: string): void =>
     problems.add(`The index ${quote(index)} ${fault}.`, remedy, id === undefined ? { index } : { index, id })
-  const { multiple } = state.maintained.find((each) => each.indexer === indexer)!.record
-  if ([...expected.multiple].some((field) => !multiple.includes(field)))
-    add('takes a field with several values for one with a single value')
+  const { record } = state.maintained.find((each) => each.indexer === indexer)!
+  if (withFacts(record, expected.facts) !== record)
+    add('takes a field with several values, or with an object, for a simple one')
   const packed = view.committed?.packed
   if (packed) await (await packed.requireIndex(indexer.bucket)).checkUpperLevels(packed)
   if (await expected.matchesStored(view, job)) {
@@ -123,7 +124,7 @@ async function verifyIndex(
   for await (const { keys, values } of scanBucket(view, indexer.bucket, { limit: AUDIT_BATCH_ENTRIES })) {
     for (const key of await straysAmong(view, state, indexer, keys, values)) {
       const id = state.ids.toId(ownerOf(indexer, key, toKey(values[keys.indexOf(key)]!)))
-      add(`has a stray entry for the id ${quote(id)}`, 'Run vacuum or reindex.', id)
+      add(`has a stray entry for the id ${quote(id)}`, 'Run vacuum, or if that leaves it, reindex.', id)
     }
     await job.pause()
   }

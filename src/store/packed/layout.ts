@@ -53,7 +53,7 @@ export interface PackingSizes {
   readonly fanIn: number
   /** A merge or a build commits its blocks in steps of this many bytes. */
   readonly stepBytes: number
-  /** A build sorts this many bytes of entries in memory. */
+  /** A build sorts this many bytes of entries in memory, while it stores as many that it has sorted before. */
   readonly sortBytes: number
 }
 

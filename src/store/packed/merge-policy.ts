@@ -11,6 +11,8 @@ const SEARCH_COST = 16
 const SKIP_COST = 0.5
 /** Newer runs are settled into an older one once they are this share of the result. */
 const SHARE = 1 / 8
+/** A run with this many entries takes long to rewrite, and few are so large. It is not merged just because writing has paused. */
+const LARGE_RUN = 1 << 19
 /** All runs are merged once this share of their entries are deletions. */
 const DELETED_SHARE = 1 / 4
 
@@ -45,7 +47,8 @@ function isWorthPurging(runs: readonly OpenRun[]): boolean {
 
 /** Returns how many of the newest runs to merge once writing has paused. Each run that is left is several times the one before it. */
 export function runsToSettle({ runs }: PackedIndex, free: number): number {
-  let count = free
+  const firstLarge = runs.findIndex(({ run }) => run.entries >= LARGE_RUN)
+  let count = firstLarge < 0 ? free : Math.min(firstLarge, free)
   while (count > 1 && entriesIn(runs.slice(0, count - 1)) < SHARE * entriesIn(runs.slice(0, count))) count--
   return count > 1 ? count : 0
 }

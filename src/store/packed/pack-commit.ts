@@ -2,7 +2,8 @@
 
 import { setImmediate } from 'node:timers/promises'
 import type { Batch, Key } from '../../backends/backend.js'
-import { type Block, blockOf } from '../../index/block.js'
+import { type Block, BlockBuilder } from '../../index/block.js'
+import { sortedPositions } from '../../index/sort-block.js'
 import {
   CHECKSUM_BYTES,
   encodeManifest,
@@ -39,6 +40,8 @@ type IndexStep = { readonly bucket: number } & (
 const TAIL_BYTES = 64 << 10
 /** Sorting this many keys takes a few milliseconds. */
 const SORTED_AT_A_TIME = 8192
+/** This is empty at every `await`, so all commits can share it. */
+const builder = new BlockBuilder()
 
 export class PackedCommit {
   /** What the backend is given. */
@@ -119,7 +122,8 @@ export class PackedCommit {
   #appendToTail(index: PackedIndex, writes: Writes): boolean {
     const { bucket, tail } = index
     if (tail.entries + writes.size >= this.sizes.tailEntries) return false
-    const block = sortedBlock([...writes.keys()], writes)
+    writes.forEach((value, key) => void builder.add(key, value))
+    const block = finishSorted()
     if (tail.bytes + block.end > TAIL_BYTES) return false
     const key = tailKey(bucket, tail.blocks)
     this.#set(key, withChecksum(key, block.bytes))
@@ -131,10 +135,13 @@ export class PackedCommit {
   async #writeRun(index: PackedIndex, writes: Writes): Promise<void> {
     const { bucket, manifest, tail } = index
     const sources = []
-    for (const keys = [...writes.keys()]; keys.length > 0; ) {
-      sources.push(sourceOf(sortedBlock(keys.splice(-SORTED_AT_A_TIME), writes)))
-      if (writes.size > SORTED_AT_A_TIME / 4) await setImmediate()
+    for (const [key, value] of writes.entries()) {
+      builder.add(key, value)
+      if (builder.count < SORTED_AT_A_TIME) continue
+      sources.push(sourceOf(finishSorted()))
+      await setImmediate()
     }
+    sources.push(sourceOf(finishSorted()))
     const writer = new RunWriter(await this.newRunId(), this.sizes.blockBytes)
     const keepDeletions = manifest.runs.length > 0 || !index.isComplete
     await new MergeWalk([...sources, sourceOf(tail.merged())], { keepDeletions }).run((block, from, to) => {
@@ -148,6 +155,10 @@ export class PackedCommit {
   }
 }
 
-function sortedBlock(keys: Key[], writes: Writes): Block {
-  return blockOf(keys.sort(), (key) => writes.get(key), CHECKSUM_BYTES)
+/** Returns the entries that `builder` holds as a sorted block, with room for a checksum. */
+function finishSorted(): Block {
+  if (builder.count <= 1) return builder.finish(CHECKSUM_BYTES)
+  const unsorted = builder.finish()
+  for (const at of sortedPositions(unsorted)) builder.addFrom(unsorted, at, at + 1)
+  return builder.finish(CHECKSUM_BYTES)
 }

@@ -2,6 +2,7 @@ import type { Key } from '../../backends/backend.js'
 import { fromKey, NO_BYTES, toKey } from '../../backends/keys.js'
 import { hasCode, quote, SheafError } from '../../errors.js'
 import type { Entries, Indexer } from '../../index/entries.js'
+import { type FieldFacts, withFacts } from '../../index/facts.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import { Pacer } from '../../query/pacer.js'
 import { showValue } from '../../query/predicate.js'
@@ -44,7 +45,7 @@ export async function updateIndex(
     if (pacer.isDue()) await pacer.pause()
   }
   const claims: [key: Key, id: Key][] = []
-  let multiple: Set<number> | undefined
+  let facts: FieldFacts = record
   let growth = 0
   for (let at = 0; at < changes.length; at++) {
     const entries = after[at]!
@@ -55,20 +56,24 @@ export async function updateIndex(
       else draft.set(bucket, entries.keys[i]!, fromKey(value))
     }
     growth += (entries.weight ?? 0) - (before[at]!.weight ?? 0)
-    if (entries.multiple)
-      for (const field of entries.multiple)
-        if (!record.multiple.includes(field)) multiple = (multiple ?? new Set()).add(field)
+    if (entries.facts) facts = withFacts(facts, entries.facts)
     if (pacer.isDue()) await pacer.pause()
   }
   draft.add(bucket, growth)
   if (claims.length > 0) await claimKeys(draft, state, index, claims, pacer)
-  if (multiple) await noteMultiple(draft, state, bucket, multiple)
+  if (facts !== record) await noteFacts(draft, state, bucket, facts)
 }
 
 /**
  * Deletes the entries that a document no longer has. Returns its new entries, without those that are already stored.
  */
 function dropStale(draft: Draft, bucket: number, before: Entries, after: Entries): Entries {
+  if (after === NO_ENTRIES) {
+    for (const key of before.keys) draft.set(bucket, key, undefined)
+    return after
+  }
+  if (before.keys.length === 1 && after.keys.length === 1 && before.keys[0] === after.keys[0] && !after.values)
+    return { keys: [], facts: after.facts }
   const stale = new Map(before.keys.map((key, at) => [key, before.values?.[at] ?? '']))
   const keys: Key[] = []
   const values: Key[] = []
@@ -81,7 +86,7 @@ function dropStale(draft: Draft, bucket: number, before: Entries, after: Entries
     }
   }
   for (const key of stale.keys()) draft.set(bucket, key, undefined)
-  return { keys, values, multiple: after.multiple, weight: after.weight }
+  return { keys, values, facts: after.facts, weight: after.weight }
 }
 
 /** Returns the entries of an old version in an unfinished index. */
@@ -140,21 +145,14 @@ async function claimKeys(
   }
 }
 
-/**
- * Records in the catalog that these fields of an index can have several values. This is committed with the first such
- * document, so that no snapshot's planner wrongly assumes a single value.
- */
-async function noteMultiple(
+/** Records facts about an index's fields in the catalog, so that no snapshot's planner assumes too much. */
+async function noteFacts(
   draft: Draft,
   { context, address }: CollectionState,
   bucket: number,
-  fields: Set<number>,
+  facts: FieldFacts,
 ): Promise<void> {
   const { record } = await catalogOf(context).load(draft, address)
-  const indexes = record.indexes.map((index) =>
-    index.bucket === bucket
-      ? { ...index, multiple: [...new Set([...index.multiple, ...fields])].sort((a, b) => a - b) }
-      : index,
-  )
+  const indexes = record.indexes.map((index) => (index.bucket === bucket ? withFacts(index, facts) : index))
   catalogOf(context).save(draft, address, { ...record, indexes })
 }

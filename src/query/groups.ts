@@ -1,0 +1,86 @@
+import type { Key } from '../backends/backend.js'
+import { compareKeys } from '../backends/keys.js'
+import { exactInteger } from '../document/number.js'
+import { compareValues } from '../document/order.js'
+import type { Scalar } from '../document/value.js'
+import { ROW_BYTES, type Run } from './run.js'
+
+/**
+ * The running totals of one path in one group. Integers are added exactly, and other numbers with Neumaier's
+ * compensated summation, so the order of reading has almost no effect on the sum.
+ */
+export class Totals {
+  min: Scalar = null
+  max: Scalar = null
+  #numberCount = 0
+  #safeIntegers = 0
+  #bigIntegers = 0n
+  #fractions = 0
+  #compensation = 0
+
+  add(value: Scalar): void {
+    if (value === null) return
+    if (this.min === null || compareValues(value, this.min) < 0) this.min = value
+    if (this.max === null || compareValues(value, this.max) > 0) this.max = value
+    if (typeof value !== 'number' && typeof value !== 'bigint') return
+    this.#numberCount++
+    if (typeof value === 'number' && !Number.isSafeInteger(value)) {
+      const sum = this.#fractions + value
+      this.#compensation +=
+        Math.abs(this.#fractions) >= Math.abs(value) ? this.#fractions - sum + value : value - sum + this.#fractions
+      this.#fractions = sum
+    } else if (typeof value === 'number' && Number.isSafeInteger(this.#safeIntegers + value))
+      this.#safeIntegers += value
+    else this.#bigIntegers += BigInt(value)
+  }
+
+  /** Adds a value, which must not be a bigint, `count` times. */
+  addMany(value: Scalar, count: number): void {
+    if (typeof value !== 'number') this.add(value)
+    else for (let left = count; left > 0; left--) this.add(value)
+  }
+
+  get sum(): number | bigint {
+    const integer = this.#bigIntegers + BigInt(this.#safeIntegers)
+    if (this.#fractions === 0 && this.#compensation === 0) return exactInteger(integer) ?? integer
+    return Number(integer) + this.#fractions + (Number.isFinite(this.#compensation) ? this.#compensation : 0)
+  }
+
+  get avg(): number | null {
+    return this.#numberCount === 0 ? null : Number(this.sum) / this.#numberCount
+  }
+}
+
+export interface Group {
+  /** The value at each `groupBy` path. */
+  readonly values: readonly (Scalar | undefined)[]
+  count: number
+  /** The totals of each measured path. */
+  readonly totals: readonly Totals[]
+}
+
+/** The groups of one aggregate, by the encoding of their values. */
+export class Groups {
+  readonly #groups = new Map<Key, Group>()
+
+  constructor(
+    readonly run: Run,
+    readonly measuredPaths: number,
+  ) {}
+
+  get(key: Key): Group | undefined {
+    return this.#groups.get(key)
+  }
+
+  start(key: Key, values: Group['values']): Group {
+    this.run.hold(2 * key.length + ROW_BYTES * (2 + this.measuredPaths))
+    const group = { values, count: 0, totals: Array.from({ length: this.measuredPaths }, () => new Totals()) }
+    this.#groups.set(key, group)
+    return group
+  }
+
+  /** Returns the groups in the order of their values. */
+  sorted(): Group[] {
+    return [...this.#groups.keys()].sort(compareKeys).map((key) => this.#groups.get(key)!)
+  }
+}
