@@ -1,4 +1,5 @@
-// One long job, in a process of its own so that its heap can be capped. Prints its time and the longest stall of the event loop.
+// One long job, in a process of its own so that its heap can be capped. Prints its time, the longest stall of the event
+// loop, and the 99th percentile of the time that a lookup takes meanwhile.
 
 import { createWriteStream } from 'node:fs'
 import { devNull } from 'node:os'
@@ -7,7 +8,7 @@ import { pipeline } from 'node:stream/promises'
 import { setTimeout } from 'node:timers/promises'
 import { stringifyJson } from '../dist/mod.js'
 import { load } from './compare.mjs'
-import { people } from './data.mjs'
+import { people, randomFrom } from './data.mjs'
 import { peakResident, seconds } from './measure.mjs'
 import { sheaf } from './sides/sheaf.mjs'
 
@@ -29,6 +30,8 @@ const JOBS = {
     ),
   reindex: () => db.reindex(),
   vacuum: () => db.vacuum(),
+  aggregate: () => db.collection('docs').aggregate('(all)', { groupBy: 'active', sum: 'age' }),
+  'top 10': () => db.collection('docs').find('(all)', { sort: ['-joined'], limit: 10 }),
   verify: () => db.verify(),
   backup: () => db.backup(createWriteStream(devNull)),
   export: () =>
@@ -38,6 +41,21 @@ const JOBS = {
 }
 const delays = monitorEventLoopDelay({ resolution: 1 })
 delays.enable()
+// A lookup is due every 10 ms, and its time counts from when it was due.
+const waits = []
+let running = true
+async function lookUp() {
+  const below = randomFrom(1)
+  for (let due = performance.now() + 10; running; due += 10) {
+    if (due > performance.now()) await setTimeout(due - performance.now())
+    await side.lookup(data.compoundKey(below))
+    waits.push(performance.now() - due)
+  }
+}
+const lookups = name === 'load' ? undefined : lookUp()
 const took = await seconds(JOBS[name])
-console.log(JSON.stringify({ took, stall: delays.max / 1e6, resident: peakResident() }))
+running = false
+await lookups
+const p99 = waits.sort((a, b) => a - b)[Math.floor(0.99 * waits.length)]
+console.log(JSON.stringify({ took, stall: delays.max / 1e6, p99, resident: peakResident() }))
 await db.close()

@@ -4,6 +4,7 @@ import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { backends } from './backends.mjs'
 import { compare } from './compare.mjs'
+import { credentials } from './credentials.mjs'
 import { cities, people } from './data.mjs'
 import { graph } from './graph.mjs'
 import { http } from './http.mjs'
@@ -37,6 +38,7 @@ const PARTS = {
   peers: () => compare(people(20_000), { ...RIVALS, NeDB: nedb, PouchDB: pouchdb }, few),
   large: () => compare(people(2_000_000), RIVALS, { ...few, allConditions: true, warmCache: 1 << 30 }),
   graph,
+  credentials,
   scale,
   backends,
   streams,

@@ -1,10 +1,8 @@
-// What changes between 200,000 documents and 2,000,000: long jobs under a 256 MB heap, lookups, and starting.
+// What changes between 200,000 documents and 2,000,000: long jobs under a 256 MB heap, and starting.
 
 import { execFileSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
-import { people, randomFrom } from './data.mjs'
-import { alternate, median, newFolder, printTable, rate, ratioOf, round, seconds } from './measure.mjs'
-import { sheaf } from './sides/sheaf.mjs'
+import { alternate, median, newFolder, printTable, round, seconds } from './measure.mjs'
 
 const node = (...args) => execFileSync(process.execPath, args, { encoding: 'utf8' })
 const job = (...args) =>
@@ -15,14 +13,22 @@ export async function scale(large = 2_000_000) {
     [large / 10, large].map((count) => [count.toLocaleString('en'), { count, folder: newFolder() }]),
   )
   const [small, big] = Object.keys(sizes)
-  job('load', sizes[small].folder, sizes[small].count)
-  const rows = ['load', 'reindex', 'export', 'vacuum', 'verify', 'backup'].map((name) => {
-    const { took, stall, resident } = job(name, sizes[big].folder, large)
-    return [name, round(took), round(stall), round(resident)]
+  const rows = ['load', 'reindex', 'vacuum', 'aggregate', 'top 10', 'export', 'verify', 'backup'].map((name) => {
+    const [smaller, { took, stall, p99, resident }] = [small, big].map((size) =>
+      job(name, sizes[size].folder, sizes[size].count),
+    )
+    return [
+      name,
+      round(took),
+      round(took / smaller.took),
+      round(stall),
+      p99 === undefined ? '' : round(p99),
+      round(resident),
+    ]
   })
   printTable(
     `Long jobs at ${big} documents, with the heap capped at 256 MB`,
-    ['job', 'seconds', 'longest stall, ms', 'resident, MiB'],
+    ['job', 'seconds', `times as long as at ${small}`, 'longest stall, ms', 'p99 of lookups, ms', 'resident, MiB'],
     rows,
   )
 
@@ -36,34 +42,9 @@ export async function scale(large = 2_000_000) {
   )
   const above = (name) => round(1000 * median(starts[name].map((time, at) => time - starts.bare[at])))
 
-  /** Each is warmed up by `warm` rounds, and then the two take turns. */
-  async function lookups(warm, optionsOfBig) {
-    const sides = {}
-    for (const [name, { count, folder }] of Object.entries(sizes)) {
-      const data = people(count)
-      const side = await sheaf(folder, data.fields, name === big ? optionsOfBig : undefined)
-      const keys = (seed) =>
-        ((below) => Array.from({ length: 10_000 }, () => data.compoundKey(below)))(randomFrom(seed))
-      for (let round = 0; round < warm; round++) await rate(side.lookup, keys(-round))
-      sides[name] = { side, run: (seed) => rate(side.lookup, keys(seed + 1)) }
-    }
-    const rates = await alternate([small, big], 7, (name, seed) => sides[name].run(seed))
-    for (const { side } of Object.values(sides)) await side.close()
-    return rates
-  }
-  const [rates, roomy] = [await lookups(5), await lookups(50, { cacheBytes: 640 << 20 })]
   printTable(
     'Size',
     ['', small, big],
-    [
-      ['import, open, first query and close, ms above bare Node', above(small), above(big)],
-      ['compound lookups per second', round(median(rates[small])), round(median(rates[big]))],
-      ['cost of a lookup against the smaller', '1', ratioOf(rates[small], rates[big])],
-      [
-        'the same, with ten times the cache and the warm-up for ten times the data',
-        '1',
-        ratioOf(roomy[small], roomy[big]),
-      ],
-    ],
+    [['import, open, first query and close, ms above bare Node', above(small), above(big)]],
   )
 }

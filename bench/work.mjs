@@ -2,15 +2,14 @@
 
 import assert from 'node:assert/strict'
 import { cpSync, rmSync } from 'node:fs'
-import { join } from 'node:path'
-import Database from 'better-sqlite3'
 import { open } from '../dist/mod.js'
 import { load } from './compare.mjs'
 import { articles, people, randomFrom, skewed } from './data.mjs'
 import { alternate, list, newFolder, printRates, rate, seconds } from './measure.mjs'
 import { sheaf } from './sides/sheaf.mjs'
-import { sqlite } from './sides/sqlite.mjs'
+import { connect, sqlite } from './sides/sqlite.mjs'
 
+const UNTIMED = 'preparing'
 const NAMES = ['Sheaf', 'SQLite']
 const at = (path) => `json ->> '$.${path}'`
 
@@ -70,9 +69,13 @@ const JOBS = [
   { 'addIndex on two fields': addIndex(['address.zip', 'age']) },
   { 'addIndex on one field': addIndex(['name']) },
   {
-    'reindex of four indexes': {
+    [UNTIMED]: {
+      Sheaf: (docs, db) => Promise.all(['email', 'team'].map((name) => docs.dropIndex(name))).then(() => db.vacuum()),
+      SQLite: (db) => db.exec('DROP INDEX other; DROP INDEX team'),
+    },
+    'reindex of two indexes': {
       Sheaf: (docs) => docs.reindex(),
-      SQLite: (db) => db.exec('REINDEX compound; REINDEX other; REINDEX ranged; REINDEX team'),
+      SQLite: (db) => db.exec('REINDEX compound; REINDEX ranged'),
     },
   },
   {
@@ -127,8 +130,12 @@ async function jobs(data, folders, { rounds, only }) {
       const folder = newFolder()
       cpSync(folders[name], folder, { recursive: true })
       for (const [work, job] of Object.entries(steps)) {
-        const side = await openSide(name, folder, data.fields)
-        const took = await seconds(() => Promise.resolve(job[name](side.handle, side.db, folder)).then(side.close))
+        const db = name === 'Sheaf' ? await open(folder) : connect(folder)
+        const took = await seconds(async () => {
+          await job[name](name === 'Sheaf' ? db.collection('docs') : db, db, folder)
+          await db.close()
+        })
+        if (work === UNTIMED) continue
         results[work] ??= { Sheaf: [], SQLite: [] }
         results[work][name].push(1 / took)
       }
@@ -174,10 +181,8 @@ async function text(data, { rounds, only }) {
   if (!only.test(build) && !only.test(search)) return {}
   const folder = newFolder()
   let db = await open(folder)
-  const rival = new Database(join(newFolder(), 'docs.sqlite'))
-  rival.exec(`
-    PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -65536;
-    CREATE TABLE docs (json TEXT NOT NULL)`)
+  const rival = connect(newFolder())
+  rival.exec('CREATE TABLE docs (json TEXT NOT NULL)')
   const add = rival.prepare('INSERT INTO docs VALUES (?)')
   await load({ load: rival.transaction((batch) => batch.map((doc) => add.run(JSON.stringify(doc)))) }, data)
   await load({ load: (batch) => db.collection('docs').insertMany(batch) }, data)

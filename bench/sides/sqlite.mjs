@@ -2,12 +2,20 @@ import { hash } from 'node:crypto'
 import { join } from 'node:path'
 import Database from 'better-sqlite3'
 
-/** WAL, by default full sync and 64 MiB of cache, prepared statements and expression indexes. It hashes its JSON as it is, not canonically. */
-export function sqlite(folder, { compound, other, ranged, unindexed }, { cacheBytes = 64 << 20, sync = true } = {}) {
+/** Opens the database in a folder with WAL, and by default with full sync and 64 MiB of cache. */
+export function connect(folder, { cacheBytes = 64 << 20, sync = true } = {}) {
   const db = new Database(join(folder, 'docs.sqlite'))
+  db.exec(
+    `PRAGMA journal_mode = WAL; PRAGMA synchronous = ${sync ? 'FULL' : 'OFF'}; PRAGMA cache_size = -${cacheBytes >> 10}`,
+  )
+  return db
+}
+
+/** Prepared statements and expression indexes. It hashes its JSON as it is, not canonically. */
+export function sqlite(folder, { compound, other, ranged, unindexed }, options) {
+  const db = connect(folder, options)
   const at = (path) => `json ->> '$.${path}'`
   db.exec(`
-    PRAGMA journal_mode = WAL; PRAGMA synchronous = ${sync ? 'FULL' : 'OFF'}; PRAGMA cache_size = -${cacheBytes >> 10};
     CREATE TABLE IF NOT EXISTS docs (hash BLOB NOT NULL UNIQUE, json TEXT NOT NULL);
     CREATE INDEX IF NOT EXISTS compound ON docs (${compound.map(at)});
     CREATE INDEX IF NOT EXISTS other ON docs (${at(other)});

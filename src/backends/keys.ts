@@ -1,5 +1,11 @@
 import type { Awaitable, BackendReader, Key, KeyRange, ScanOptions } from './backend.js'
 
+/** Buffer's own conversions, without the argument handling of `toString` and `write`. */
+export interface Latin1Buffer extends Buffer {
+  latin1Slice(start: number, end: number): string
+  latin1Write(text: string, at: number): number
+}
+
 export const NO_BYTES: Buffer = Buffer.alloc(0)
 
 /** Returns the bytes as a Buffer, without copying them. */

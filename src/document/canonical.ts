@@ -3,8 +3,9 @@
 // since writing is synchronous.
 
 import { hash } from 'node:crypto'
+import { encodeQuickly } from './quick-encoder.js'
 import { toDocument } from './validate.js'
-import type { JsonValue } from './value.js'
+import { isObject, type JsonValue } from './value.js'
 
 const REUSED_BUFFER = Buffer.allocUnsafeSlow(1 << 15)
 const FEW_KEYS = 16
@@ -42,7 +43,8 @@ export function referenceOf(value: JsonValue): string {
  * ```
  */
 export function reference(doc: object): string {
-  return referenceOf(toDocument(doc))
+  const encoded = isObject(doc) ? encodeQuickly(doc) : undefined
+  return encoded ? hash('sha256', encoded.canonical) : referenceOf(toDocument(doc))
 }
 
 function write(value: JsonValue): void {

@@ -7,12 +7,7 @@
 // flag 1. Flag 2 says that some entry is a deletion. Numbers are big-endian.
 
 import type { Key } from '../backends/backend.js'
-
-/** Buffer's own conversions, without the argument handling of `toString` and `write`. */
-export interface Latin1Buffer extends Buffer {
-  latin1Slice(start: number, end: number): string
-  latin1Write(text: string, at: number): number
-}
+import type { Latin1Buffer } from '../backends/keys.js'
 
 const WIDE = 1
 const HAS_DELETIONS = 2
@@ -136,26 +131,9 @@ export class BlockBuilder {
   readonly #offsets: number[] = []
   #hasDeletions = false
 
-  /** Adds an entry. Its value is bytes, or a string of bytes, and `undefined` makes it a deletion. */
-  add(key: Key, value: Uint8Array | Key | undefined): void {
-    this.#startEntry(value, key.length)
-    this.size = writeKey(this.#bytes, key, this.size)
-  }
-
-  /** Adds an entry whose key is the key of one entry followed by that of another. */
-  addJoined(first: Block, firstAt: number, second: Block, secondAt: number, value: Key): void {
-    const start = first.keyStart(firstAt)
-    const end = first.entryStart(firstAt + 1)
-    const secondStart = second.keyStart(secondAt)
-    const secondEnd = second.entryStart(secondAt + 1)
-    this.#startEntry(value, end - start + secondEnd - secondStart)
-    this.#append(first, start, end)
-    this.#append(second, secondStart, secondEnd)
-  }
-
-  /** Writes the header and the value of an entry, and makes room for its key. */
-  #startEntry(value: Uint8Array | Key | undefined, keyLength: number): void {
-    const bytes = this.#reserve(5 + keyLength + (value?.length ?? 0))
+  /** Adds an entry. Its value is bytes, or a string of bytes, and `undefined` makes it a deletion. The key may come in two parts. */
+  add(key: Key, value: Uint8Array | Key | undefined, restOfKey: Key = ''): void {
+    const bytes = this.#reserve(5 + key.length + restOfKey.length + (value?.length ?? 0))
     let at = this.size
     this.#offsets[this.count++] = at
     let header = value === undefined ? 0 : value.length + 1
@@ -164,7 +142,7 @@ export class BlockBuilder {
     if (value === undefined) this.#hasDeletions = true
     else if (typeof value === 'string') for (let i = 0; i < value.length; i++) bytes[at++] = value.charCodeAt(i)
     else for (let i = 0; i < value.length; i++) bytes[at++] = value[i]!
-    this.size = at
+    this.size = writeKey(bytes, restOfKey, writeKey(bytes, key, at))
   }
 
   /** Copies the entries of another block from `from` up to `to`. */
@@ -176,11 +154,6 @@ export class BlockBuilder {
     this.#offsets[this.count++] = this.size
     for (let at = from + 1; at < to; at++) this.#offsets[this.count++] = block.entryStart(at) + shift
     if (block.hasDeletions) for (let at = from; at < to; at++) this.#hasDeletions ||= block.isDeletion(at)
-    this.#append(block, start, end)
-  }
-
-  #append(block: Block, start: number, end: number): void {
-    const shift = this.size - start
     this.size = end + shift
     if (end - start >= SHORT_COPY) {
       block.bytes.copy(this.#bytes, start + shift, start, end)

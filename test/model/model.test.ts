@@ -28,6 +28,13 @@ const PLAN_KINDS = {
   'sort on documents': /sort documents/,
   'bounded sort': /keeping \d+/,
   cursor: /after the cursor/,
+  'distinct from keys': /^distinct .*, from keys/,
+  'distinct from documents': /^distinct [^,]*\n/,
+  'groups from keys': /^aggregate by .*, from keys\n +(seek|walk)/,
+  'groups from filtered keys': /^aggregate.*, from keys\n +filter keys/,
+  'sum from keys': /^aggregate, from keys/,
+  'min and max from the ends': /from the ends of the keys/,
+  'groups from documents': /^aggregate by [^,]*\n/,
   'change of plan': /changed when that proved slow/,
 }
 

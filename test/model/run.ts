@@ -1,10 +1,11 @@
 import { expect, onTestFinished, vi } from 'vitest'
-import { print, reference } from '../../src/mod.js'
+import { all, print, reference } from '../../src/mod.js'
 import { collect, newLocation, openForTest, times } from '../support/database.js'
 import { randomFrom } from '../support/random.js'
 import { generators, INDEXES, MEANINGS, nameOf } from './generate.js'
 import { compare, NaiveCollection } from './naive.js'
 
+const isObject = (value) => typeof value === 'object' && value !== null
 const idsOf = (entries) => entries.map(({ id }) => id)
 
 /**
@@ -121,14 +122,64 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
     expect(await c.count(query, { index }), what).toBe(matches.length)
     plans.push((await c.explain(...given)).text)
     if (chance(0.4)) await checkPages(c, query, { sort, index }, matches, what)
-    if (chance(0.1)) {
-      const values = matches.flatMap((key) => model.scalars(key, model.docs.get(key), 'tags')).sort(compare)
-      const distinct = values.filter((value, at) => at === 0 || compare(value, values[at - 1]) !== 0)
+    if (chance(0.2)) await checkSummaries(c, query, matches, { index }, what)
+    if (chance(0.2)) await checkSummaries(c, all(), [...model.docs.keys()], {}, `seed ${seed}: (all)`)
+  }
+
+  /** Checks `distinct` and `aggregate`, mostly on the fields of one index. */
+  async function checkSummaries(c, query, matches, settings, what) {
+    const names = (pick([...indexes.values()]) ?? pick(INDEXES)).fields.map(nameOf)
+    const aName = () => (chance(0.85) ? pick(names) : pick(['a', 'n', 'tags', 'o']))
+    const valuesOf = (key, name) => model.scalars(key, model.docs.get(key), name)
+    const unique = (values) =>
+      values.sort(compare).filter((value, at) => at === 0 || compare(value, values[at - 1]) !== 0)
+    const expectSame = (found, expected, call) =>
       expect(
-        (await c.distinct('tags', query)).map((value, at) => compare(value, distinct[at])),
-        what,
-      ).toEqual(distinct.map(() => 0))
+        found.map((value, at) => compare(value, expected[at])),
+        `${call} of ${what}`,
+      ).toEqual(expected.map(() => 0))
+
+    const path = aName()
+    const distinct = await c.distinct(path, query, settings)
+    expectSame(
+      distinct.filter((value) => !isObject(value)),
+      unique(matches.flatMap((key) => valuesOf(key, path))),
+      `distinct ${path}`,
+    )
+    const objects = matches.flatMap((key) => model.values(key, model.docs.get(key), path)).filter(isObject)
+    expect(distinct.filter(isObject).length, `distinct ${path} of ${what}`).toBe(new Set(objects.map(reference)).size)
+    plans.push((await c.explain(query, { ...settings, distinct: path })).text)
+
+    const [groupBy, measured] = [chance(0.6) ? aName() : undefined, aName()]
+    const spec = { groupBy, ...pick([{}, { min: measured, max: measured }, { sum: measured }]) }
+    const groupsOf = (key) => (groupBy && valuesOf(key, groupBy).length > 0 ? valuesOf(key, groupBy) : [undefined])
+    const groups = groupBy ? unique(matches.flatMap(groupsOf)) : [undefined]
+    const rows = await c.aggregate(query, { ...settings, ...spec })
+    const call = `aggregate ${JSON.stringify(spec)}`
+    expectSame(
+      rows.map(({ group }) => group),
+      groups,
+      call,
+    )
+    const members = groups.map(() => [])
+    for (const key of matches)
+      for (const group of unique(groupsOf(key)))
+        members[groups.findIndex((each) => compare(each, group) === 0)].push(key)
+    for (const [at, row] of rows.entries()) {
+      const values = members[at]
+        .flatMap((key) => valuesOf(key, measured))
+        .filter((value) => value !== null)
+        .sort(compare)
+      expect(row.count, `${call} of ${what}`).toBe(members[at].length)
+      if (spec.min) expectSame([row.min, row.max], [values[0] ?? null, values.at(-1) ?? null], call)
+      const numbers = values.filter((value) => typeof value === 'number' || typeof value === 'bigint').map(Number)
+      if (spec.sum && numbers.every((number) => Math.abs(number) < 1e9))
+        expect(row.sum, `${call} of ${what}`).toBeCloseTo(
+          numbers.reduce((sum, number) => sum + number, 0),
+          3,
+        )
     }
+    plans.push((await c.explain(query, { ...settings, aggregate: spec })).text)
   }
 
   async function checkPages(c, query, settings, matches, what) {

@@ -130,3 +130,23 @@ test('opening, and a first lookup, read only a few blocks however large the inde
     true,
   ])
 })
+
+test('vacuum reads the documents only for an index that could have stray entries', async () => {
+  let suffix = 'old'
+  const options = { tokenizers: { drifting: (text) => [text, text + suffix] } }
+  const db = await openForTest('memory:', options)
+  const c = await db.createCollection('c', { id: 'sequence' })
+  await c.addIndex(TEXT)
+  await c.insertMany(times(30, docAt))
+  async function vacuum() {
+    let audited = 0
+    const onProgress = ({ phase, done }) => phase.startsWith('checking') && (audited = done)
+    return [(await db.vacuum({ onProgress })).keysRemoved, audited]
+  }
+  expect(await vacuum()).toEqual([0, 0])
+  await c.addIndex({ name: 'own', fields: [{ path: 'text', alias: 'own', tokenizer: 'drifting' }] })
+  suffix = 'new'
+  await c.delete('1')
+  suffix = 'old'
+  expect(await vacuum()).toEqual([1, 29])
+})

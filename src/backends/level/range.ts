@@ -56,6 +56,7 @@ export async function readRange(level: Level, snapshot: LevelSnapshot | undefine
     await iterator.nextv(1).catch((error) => error.code === 'LEVEL_ABORTED' || Promise.reject(error))
     return entries
   } finally {
-    await iterator.close()
+    // Closing takes another trip to the thread pool, which the caller need not wait for. The database does, when it closes.
+    iterator.close().catch(() => {})
   }
 }

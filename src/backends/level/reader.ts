@@ -3,7 +3,7 @@
 
 import { corrupt, databaseClosed, ioError, SheafError } from '../../errors.js'
 import type { Awaitable, BackendSnapshot, Key, ScanOptions, ScanResult } from '../backend.js'
-import { isEmptyRange, keyNumber, numberKey, toKey } from '../keys.js'
+import { isEmptyRange, keyNumber, type Latin1Buffer, numberKey, toKey } from '../keys.js'
 import { bytesOf, type Entry, type Level, type LevelSnapshot, SCAN_BYTES } from './level.js'
 import { PinnedState } from './pinned.js'
 import { readRange } from './range.js'
@@ -19,7 +19,7 @@ export function levelKey(bucket: number, key: Key): Buffer {
   return Buffer.from(prefixOf(bucket) + key, 'latin1')
 }
 
-const scratch = Buffer.allocUnsafeSlow(256) as Buffer & { latin1Write(text: string, at: number): number }
+const scratch = Buffer.allocUnsafeSlow(256) as Latin1Buffer
 const scratchViews = Array.from({ length: scratch.length + 1 }, (_, length) => scratch.subarray(0, length))
 
 /** Returns the same bytes as `levelKey`, in a shared buffer where they fit. They are only valid until the next call. */
@@ -91,7 +91,7 @@ export class LevelReader implements BackendSnapshot {
     let bytes = 0
     const { keysOnly = false } = options
     for (const entry of entries) {
-      keys.push(entry[0].toString('latin1', skip))
+      keys.push((entry[0] as Latin1Buffer).latin1Slice(skip, entry[0].length))
       if (!keysOnly) values.push(entry[1])
       bytes += bytesOf(entry, keysOnly)
     }

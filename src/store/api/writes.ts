@@ -175,7 +175,7 @@ export class Writes {
     const pacer = new Pacer(settings.signal)
     const matches = async (draft: Draft, state: CollectionState): Promise<DocumentRecord[]> => {
       const records: DocumentRecord[] = []
-      await new BoundQuery(draft, state, condition, settings, pacer).execute(true).each(({ doc }) => {
+      await new BoundQuery(draft, state, condition, settings, pacer).executeUndecoded().each(({ doc }) => {
         draft.charge(doc!.size)
         records.push((doc as DocumentRecord).undecoded())
       })

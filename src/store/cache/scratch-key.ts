@@ -1,4 +1,5 @@
 import type { Key } from '../../backends/backend.js'
+import type { Latin1Buffer } from '../../backends/keys.js'
 
 /** Longer keys are not cached. */
 export const MAX_KEY_BYTES = 1020
@@ -8,9 +9,7 @@ export const SCRATCH_KEYS = 64
 /** The number of words that the longest key takes, with its padding. */
 export const KEY_WORDS: number = (MAX_KEY_BYTES >> 2) + 1
 
-const buffer = Buffer.allocUnsafeSlow(4 * KEY_WORDS * (1 + SCRATCH_KEYS)) as Buffer & {
-  latin1Write(text: string, at: number): number
-}
+const buffer = Buffer.allocUnsafeSlow(4 * KEY_WORDS * (1 + SCRATCH_KEYS)) as Latin1Buffer
 
 /**
  * The scratch buffer, into which keys are copied. Reading bytes is several times faster than reading a sliced or

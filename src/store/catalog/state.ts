@@ -1,7 +1,8 @@
+import type { Projection } from '../../document/messagepack-reader.js'
 import { didYouMean, quote, SheafError } from '../../errors.js'
 import { jsonDialect } from '../../index/dialect.js'
 import { Index, type Indexer } from '../../index/entries.js'
-import { type Field, Fields } from '../../index/field.js'
+import { type Field, Fields, projectionFor } from '../../index/field.js'
 import { hashIds, type IdEncoding, sequenceIds, textIds } from '../../index/id-encoding.js'
 import { jsonLdDialect } from '../../jsonld/dialect.js'
 import { GRAPH_INDEX, GraphIndex } from '../../jsonld/graph-index.js'
@@ -31,6 +32,8 @@ export class CollectionState {
   readonly expiry: Field | undefined
   /** The index of expiry times, once it is built. */
   readonly expiryIndex: Index | undefined
+  /** The members of a JSON document that the indexes read, or undefined if they may read any. */
+  readonly indexedMembers: Projection | undefined
   /** The mean size of the documents that were read last. It is an estimate, used to size batches of reads. */
   typicalBytes = 256 << 10
   /** The error that every write throws, if some index cannot be kept up to date. */
@@ -74,6 +77,9 @@ export class CollectionState {
       if (index.name === EXPIRY_INDEX) this.expiryIndex = indexer
       else this.indexes.push(indexer)
     }
+    this.indexedMembers = projectionFor(
+      this.maintained.flatMap(({ indexer }) => (indexer instanceof Index ? indexer.fields : [])),
+    )
   }
 
   /** Returns the error that explains why an index can be neither used nor updated, or undefined if it is usable. */

@@ -155,6 +155,12 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     return new Execution(this.run, { ...this.#request(true, Infinity), reads })
   }
 
+  /** Starts the query for a caller that takes the stored documents without decoding them. */
+  executeUndecoded(): Execution {
+    const { request, skip } = this.execute(true)
+    return new Execution(this.run, { ...request, reads: [] }, skip)
+  }
+
   #request(documents: boolean, want: number): Request {
     const { requireIndex, index: name } = this.settings
     const index = typeof name === 'string' ? this.state.usableIndex(name) : name

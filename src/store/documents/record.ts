@@ -143,10 +143,6 @@ export class DocumentRecord implements StoredDocument {
     )
   }
 
-  passes(filter: ScanFilter): boolean {
-    return DocumentRecord.passes(this.bytes, this.start, this.end, filter)
-  }
-
   narrow(projection: Projection | undefined): void {
     if (projection !== this.#projection) this.#part = undefined
     this.#projection = projection

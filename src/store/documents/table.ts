@@ -99,8 +99,12 @@ export class ViewTable implements Table {
     const { keys, values, done } = await this.#scan(options)
     const batch = { keys, done, last: keys.at(-1), examined: keys.length, documents: [] }
     if (options.keysOnly) return batch
-    const read = keys.map((key, at) => DocumentRecord.read(state, key, values[at]!))
-    const documents = filter ? read.filter((record) => record.passes(filter)) : read
+    const documents: DocumentRecord[] = []
+    for (let at = 0; at < keys.length; at++) {
+      const payload = DocumentRecord.open(state, keys[at]!, values[at]!)
+      if (!filter || DocumentRecord.passes(payload, 0, payload.length, filter))
+        documents.push(new DocumentRecord(state, keys[at]!, payload))
+    }
     return { ...batch, documents, keys: filter ? documents.map(({ key }) => key) : keys }
   }
 

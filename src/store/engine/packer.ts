@@ -109,7 +109,10 @@ export class Packer {
     }
     const due = runsDue(index, free, this.tasks.storage.packingSizes)
     const mustWait = (most < Infinity && free < runs.length) || index.manifest.building
-    const count = this.#settling.has(bucket) && !mustWait ? Math.max(due, runsToSettle(index, free)) : due
+    // One extra run costs the next process too little to delay closing for.
+    const isGoodEnough = this.#allowance !== undefined && runs.length <= 2
+    const count =
+      this.#settling.has(bucket) && !mustWait && !isGoodEnough ? Math.max(due, runsToSettle(index, free)) : due
     return count > 0 ? this.#mergeTask(index, count) : undefined
   }
 

@@ -50,5 +50,5 @@ function serves(read: ScanOptions, wanted: ScanOptions): boolean {
 /** Yields the entries of a whole bucket in batches, reading ahead where the view allows that. */
 export function scanAhead(view: View, bucket: number, keysOnly = false): AsyncGenerator<ScanResult> {
   const ahead = view.committed?.exclusive ? new ReadAhead(view.committed, bucket) : undefined
-  return scanBatches((options) => ahead?.scan(options) ?? view.scan(bucket, options), { limit: 1000, keysOnly })
+  return scanBatches((options) => ahead?.scan(options) ?? view.scan(bucket, options), { limit: 2500, keysOnly })
 }

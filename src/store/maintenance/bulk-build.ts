@@ -47,7 +47,7 @@ export async function fillFromSnapshot(
     record.narrow(projection)
     for (let at = 0; at < indexers.length; at++) {
       const { keys, values, facts, weight = 0 } = indexers[at]!.entriesOf(record, record.key, indexEntries, '')
-      sorters[at]!.add(record.key, keys, values)
+      for (let i = 0; i < keys.length; i++) sorters[at]!.add(keys[i]!, values?.[i] ?? '', record.key)
       filled[at]!.weight += weight
       if (facts) filled[at]!.facts = withFacts(filled[at]!.facts, facts)
     }

@@ -1,78 +1,102 @@
-// Sorts the entries of an index that is being built. Documents arrive in the order of their ids, and a key is a tuple and
-// then an id. So only the distinct tuples need sorting: the entries that share one are in order already.
+// Sorts index entries outside the JavaScript heap, in chunks that each become one block. It is a radix sort from the first byte on, with four bytes as
+// one digit. Each digit is packed into a double beside its entry's position, so the engine's own numeric sort does the work.
+// That is several times quicker than sorting the keys as strings.
 
 import type { Key } from '../../backends/backend.js'
 import { type Block, BlockBuilder } from '../../index/block.js'
-import { sortedPositions } from '../../index/sort-block.js'
+import { CHECKSUM_BYTES } from './layout.js'
 
-/** A chunk is sorted once it reaches one of these limits. They keep that step to a few milliseconds. */
-const CHUNK_TUPLES = 1 << 14
-const CHUNK_ENTRIES = 1 << 16
+/** A chunk is sorted once it reaches either limit. They keep that step to a few milliseconds. */
+const CHUNK_ENTRIES = 1 << 15
 const CHUNK_BYTES = 4 << 20
+/** Stands for the length of a digit when more bytes follow it. */
+const GOES_ON = 5
+const FEW = 12
 
-const builder = new BlockBuilder()
+const sorted = new BlockBuilder()
 
-/** Collects entries in chunks, and turns each chunk into one sorted block outside the JavaScript heap. */
 export class EntrySorter {
-  /** The size of the entries that have been added since the last `take`. */
-  bytes = 0
+  readonly #unsorted = new BlockBuilder()
   #blocks: Block[] = []
-  #chunkStart = 0
-  /** The number of each tuple in the chunk. */
-  readonly #numbers = new Map<Key, number>()
-  readonly #tuples = new BlockBuilder()
-  /** The entries of one tuple are a list from `#first`, through `#next`, to `#last`. */
-  readonly #first: number[] = []
-  readonly #last: number[] = []
-  readonly #next: number[] = []
-  /** The ids of the chunk's documents, and for each entry the position of its id there. */
-  readonly #ids = new BlockBuilder()
-  readonly #idAt: number[] = []
-  readonly #values: Key[] = []
-  #count = 0
+  #blockBytes = 0
 
-  /** Adds the entries of one document, whose id must be past all earlier ones. */
-  add(id: Key, tuples: readonly Key[], values: readonly Key[] | undefined): void {
-    for (let at = 0; at < tuples.length; at++) {
-      if (at === 0 || this.#count === 0) this.#ids.add(id, '')
-      const tuple = tuples[at]!
-      const entry = this.#count++
-      let number = this.#numbers.get(tuple)
-      if (number === undefined) {
-        number = this.#tuples.count
-        this.#numbers.set(tuple, number)
-        this.#tuples.add(tuple, '')
-        this.#first[number] = entry
-      } else this.#next[this.#last[number]!] = entry
-      this.#last[number] = entry
-      this.#next[entry] = -1
-      this.#idAt[entry] = this.#ids.count - 1
-      this.#values[entry] = values ? values[at]! : ''
-      this.bytes += tuple.length + id.length + 8
-      if (number + 1 === CHUNK_TUPLES || entry + 1 === CHUNK_ENTRIES || this.bytes - this.#chunkStart >= CHUNK_BYTES)
-        this.#sortChunk()
-    }
+  /** The size of the entries that have been added since the last `take`. */
+  get bytes(): number {
+    return this.#blockBytes + this.#unsorted.size
   }
 
-  /** Returns the sorted blocks, which the caller must still merge, and starts anew. */
-  take(): Block[] {
+  /** Adds an entry as `BlockBuilder.add` does. Returns true if that has caused a chunk to be sorted. */
+  add(key: Key, value: Uint8Array | Key | undefined, restOfKey?: Key): boolean {
+    this.#unsorted.add(key, value, restOfKey)
+    if (this.#unsorted.count < CHUNK_ENTRIES && this.#unsorted.size < CHUNK_BYTES) return false
     this.#sortChunk()
+    return true
+  }
+
+  /** Returns the sorted blocks, which the caller must still merge, and starts anew. Each has room for a checksum. */
+  take(): Block[] {
+    if (this.#unsorted.count > 0) this.#sortChunk()
     const blocks = this.#blocks
     this.#blocks = []
-    this.bytes = this.#chunkStart = 0
+    this.#blockBytes = 0
     return blocks
   }
 
   #sortChunk(): void {
-    if (this.#count === 0) return
-    const [tuples, ids] = [this.#tuples.finish(), this.#ids.finish()]
-    for (const at of sortedPositions(tuples)) {
-      for (let entry = this.#first[at]!; entry >= 0; entry = this.#next[entry]!)
-        builder.addJoined(tuples, at, ids, this.#idAt[entry]!, this.#values[entry]!)
+    let block = this.#unsorted.finish(CHECKSUM_BYTES)
+    if (block.count > 1) {
+      for (const at of sortedPositions(block)) sorted.addFrom(block, at, at + 1)
+      block = sorted.finish(CHECKSUM_BYTES)
     }
-    this.#blocks.push(builder.finish())
-    this.#numbers.clear()
-    this.#count = 0
-    this.#chunkStart = this.bytes
+    this.#blocks.push(block)
+    this.#blockBytes += block.end
+  }
+}
+
+/** Returns the positions of the entries in the order of their keys. */
+function sortedPositions(block: Block): Int32Array {
+  const positions = new Int32Array(block.count)
+  const packed = new Float64Array(block.count)
+  for (let at = 0; at < block.count; at++) positions[at] = at
+  // Each range in the stack has keys that agree on their first `depth` bytes.
+  for (const stack = [0, block.count, 0]; stack.length > 0; ) {
+    const depth = stack.pop()!
+    const to = stack.pop()!
+    const from = stack.pop()!
+    for (let at = from; at < to; at++)
+      packed[at] = digitOf(block, positions[at]!, depth) * CHUNK_ENTRIES + positions[at]!
+    sortNumbers(packed, from, to)
+    for (let at = from; at < to; ) {
+      const start = at
+      const digit = Math.floor(packed[at]! / CHUNK_ENTRIES)
+      const base = digit * CHUNK_ENTRIES
+      for (; at < to && packed[at]! < base + CHUNK_ENTRIES; at++) positions[at] = packed[at]! - base
+      if (at - start > 1 && (digit & 7) === GOES_ON) stack.push(start, at, depth + 4)
+    }
+  }
+  return positions
+}
+
+/** Returns four bytes of a key, padded with zeros, times 8, plus how many of them the key has. */
+function digitOf(block: Block, at: number, depth: number): number {
+  const start = block.keyStart(at) + depth
+  const left = block.entryStart(at + 1) - start
+  if (left <= 0) return 0
+  const bytes = block.view.getUint32(start)
+  return left >= 4 ? 8 * bytes + Math.min(left, GOES_ON) : 8 * ((bytes & (-1 << (32 - 8 * left))) >>> 0) + left
+}
+
+function sortNumbers(numbers: Float64Array, from: number, to: number): void {
+  let ordered = from + 1
+  while (ordered < to && numbers[ordered - 1]! < numbers[ordered]!) ordered++
+  if (to - ordered > FEW) {
+    numbers.subarray(from, to).sort()
+    return
+  }
+  for (let next = ordered; next < to; next++) {
+    const number = numbers[next]!
+    let at = next
+    for (; at > from && numbers[at - 1]! > number; at--) numbers[at] = numbers[at - 1]!
+    numbers[at] = number
   }
 }

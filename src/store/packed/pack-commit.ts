@@ -2,10 +2,8 @@
 
 import { setImmediate } from 'node:timers/promises'
 import type { Batch, Key } from '../../backends/backend.js'
-import { type Block, BlockBuilder } from '../../index/block.js'
-import { sortedPositions } from '../../index/sort-block.js'
+import { EntrySorter } from './entry-sorter.js'
 import {
-  CHECKSUM_BYTES,
   encodeManifest,
   type Manifest,
   manifestKey,
@@ -38,10 +36,8 @@ type IndexStep = { readonly bucket: number } & (
 
 /** A tail ends at this size too, since it is kept in memory. */
 const TAIL_BYTES = 64 << 10
-/** Sorting this many keys takes a few milliseconds. */
-const SORTED_AT_A_TIME = 8192
-/** This is empty at every `await`, so all commits can share it. */
-const builder = new BlockBuilder()
+/** The sorter of the commits that append to a tail. It is empty between them. */
+const tailSorter = new EntrySorter()
 
 export class PackedCommit {
   /** What the backend is given. */
@@ -122,9 +118,10 @@ export class PackedCommit {
   #appendToTail(index: PackedIndex, writes: Writes): boolean {
     const { bucket, tail } = index
     if (tail.entries + writes.size >= this.sizes.tailEntries) return false
-    writes.forEach((value, key) => void builder.add(key, value))
-    const block = finishSorted()
-    if (tail.bytes + block.end > TAIL_BYTES) return false
+    writes.forEach((value, key) => void tailSorter.add(key, value))
+    const [block, another] = tailSorter.take()
+    if (!block) return true
+    if (another || tail.bytes + block.end > TAIL_BYTES) return false
     const key = tailKey(bucket, tail.blocks)
     this.#set(key, withChecksum(key, block.bytes))
     this.changed.set(bucket, new PackedIndex(bucket, index.manifest, tail.with(block), index))
@@ -134,17 +131,12 @@ export class PackedCommit {
   /** Makes one run of the tail and the writes, and empties the tail. */
   async #writeRun(index: PackedIndex, writes: Writes): Promise<void> {
     const { bucket, manifest, tail } = index
-    const sources = []
-    for (const [key, value] of writes.entries()) {
-      builder.add(key, value)
-      if (builder.count < SORTED_AT_A_TIME) continue
-      sources.push(sourceOf(finishSorted()))
-      await setImmediate()
-    }
-    sources.push(sourceOf(finishSorted()))
+    const sorter = new EntrySorter()
+    for (const [key, value] of writes.entries()) if (sorter.add(key, value)) await setImmediate()
+    const sources = [...sorter.take(), tail.merged()].map(sourceOf)
     const writer = new RunWriter(await this.newRunId(), this.sizes.blockBytes)
     const keepDeletions = manifest.runs.length > 0 || !index.isComplete
-    await new MergeWalk([...sources, sourceOf(tail.merged())], { keepDeletions }).run((block, from, to) => {
+    await new MergeWalk(sources, { keepDeletions }).run((block, from, to) => {
       writer.add(block, from, to)
       return true
     })
@@ -153,12 +145,4 @@ export class PackedCommit {
     for (let number = 0; number < tail.blocks; number++) this.#set(tailKey(bucket, number), undefined)
     this.#setManifest(bucket, run ? { ...manifest, runs: [run, ...manifest.runs] } : manifest, Tail.EMPTY, index)
   }
-}
-
-/** Returns the entries that `builder` holds as a sorted block, with room for a checksum. */
-function finishSorted(): Block {
-  if (builder.count <= 1) return builder.finish(CHECKSUM_BYTES)
-  const unsorted = builder.finish()
-  for (const at of sortedPositions(unsorted)) builder.addFrom(unsorted, at, at + 1)
-  return builder.finish(CHECKSUM_BYTES)
 }

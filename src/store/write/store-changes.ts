@@ -29,6 +29,8 @@ export async function storeChanges(draft: Draft, state: CollectionState, changes
     if (pacer.isDue()) await pacer.pause()
   }
   draft.add(bucket, growth)
+  for (const { before } of changes) before?.narrow(state.indexedMembers)
   for (const index of state.maintained) await updateIndex(draft, state, index, changes, pacer)
+  for (const { before } of changes) before?.narrow(undefined)
   for (const feature of FEATURES) if (feature.isOn(state)) await feature.onChange?.(draft, state, changes, pacer)
 }
