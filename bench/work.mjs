@@ -123,7 +123,7 @@ async function queries(data, folders, { rounds, only }) {
   return results
 }
 
-async function jobs(data, folders, { rounds, only }) {
+async function jobs(folders, { rounds, only }) {
   const results = {}
   for (const steps of JOBS.filter((steps) => Object.keys(steps).some((work) => only.test(work)))) {
     await alternate(NAMES, rounds, async (name) => {
@@ -239,7 +239,7 @@ export async function work(count, { rounds, only = /./ }) {
   printRates(`Many documents at a time, ${data.name}`, NAMES, {
     ...(await queries(data, folders, options)),
     ...(await readsAndUpdates(data, options)),
-    ...(await jobs(data, folders, options)),
+    ...(await jobs(folders, options)),
     ...(await text(articles(count), options)),
   })
 }

@@ -24,7 +24,7 @@ async function counted(options, around = (_, proceed) => proceed()) {
   return { db, c, readsOf }
 }
 
-test('what was read is read again without the backend, unless the cache is off', async () => {
+test('what was read twice is read again without the backend, unless the cache is off', async () => {
   for (const cacheBytes of [undefined, 0]) {
     const { c, readsOf } = await counted({ cacheBytes })
     for (const call of [
@@ -33,7 +33,7 @@ test('what was read is read again without the backend, unless the cache is off',
       () => c.find('(lt n 900)', { sort: ['-n'], limit: 5 }),
       () => c.find('(eq text "text 1")'),
     ]) {
-      await call()
+      await call().then(call)
       expect((await readsOf(call)) > 0, String(call)).toBe(cacheBytes === 0)
     }
   }
@@ -53,7 +53,8 @@ test('a read that a commit overtakes leaves nothing stale behind', async () => {
     await wait
     return result
   })
-  await c.count()
+  // A document is cached on its second miss.
+  await c.get('k1')
   const overtaken = gate()
   held = overtaken
   const early = [c.get('k1'), c.count('(eq n 1)'), c.count('(eq text "text 1")')]

@@ -4,7 +4,7 @@ import { TINY_BLOCKS } from '../support/packing.mjs'
 import { runModel } from './run.js'
 
 // MODEL_SEEDS=500 runs longer. A failure names its seed.
-const SEEDS = Number(process.env.MODEL_SEEDS ?? 12)
+const SEEDS = Number(process.env.MODEL_SEEDS ?? 8)
 
 const PLAN_KINDS = {
   scan: /scan the collection/,

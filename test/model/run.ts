@@ -1,5 +1,5 @@
 import { expect, onTestFinished, vi } from 'vitest'
-import { all, print, reference } from '../../src/mod.js'
+import { all, ne, print, reference } from '../../src/mod.js'
 import { collect, newLocation, openForTest, times } from '../support/database.js'
 import { randomFrom } from '../support/random.js'
 import { generators, INDEXES, MEANINGS, nameOf } from './generate.js'
@@ -124,15 +124,25 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
     if (chance(0.4)) await checkPages(c, query, { sort, index }, matches, what)
     if (chance(0.2)) await checkSummaries(c, query, matches, { index }, what)
     if (chance(0.2)) await checkSummaries(c, all(), [...model.docs.keys()], {}, `seed ${seed}: (all)`)
+    const compound = pick([...indexes.values()].filter(({ fields }) => fields.length > 1))
+    if (compound && chance(0.1)) {
+      const onLast = ne(nameOf(compound.fields.at(-1)), 1)
+      await checkSummaries(c, onLast, model.find(onLast), { index: compound.name }, `seed ${seed}: ${print(onLast)}`)
+    }
   }
 
   /** Checks `distinct` and `aggregate`, mostly on the fields of one index. */
   async function checkSummaries(c, query, matches, settings, what) {
-    const names = (pick([...indexes.values()]) ?? pick(INDEXES)).fields.map(nameOf)
+    const names = (indexes.get(settings.index) ?? pick([...indexes.values()]) ?? pick(INDEXES)).fields.map(nameOf)
     const aName = () => (chance(0.85) ? pick(names) : pick(['a', 'n', 'tags', 'o']))
     const valuesOf = (key, name) => model.scalars(key, model.docs.get(key), name)
+    // `sort` would put undefined last, so each value is wrapped.
     const unique = (values) =>
-      values.sort(compare).filter((value, at) => at === 0 || compare(value, values[at - 1]) !== 0)
+      values
+        .map((value) => [value])
+        .sort(([a], [b]) => compare(a, b))
+        .map(([value]) => value)
+        .filter((value, at, sorted) => at === 0 || compare(value, sorted[at - 1]) !== 0)
     const expectSame = (found, expected, call) =>
       expect(
         found.map((value, at) => compare(value, expected[at])),

@@ -140,7 +140,9 @@ test('vacuum reads the documents only for an index that could have stray entries
   await c.insertMany(times(30, docAt))
   async function vacuum() {
     let audited = 0
-    const onProgress = ({ phase, done }) => phase.startsWith('checking') && (audited = done)
+    const onProgress = ({ phase, done }) => {
+      if (phase.startsWith('checking')) audited = done
+    }
     return [(await db.vacuum({ onProgress })).keysRemoved, audited]
   }
   expect(await vacuum()).toEqual([0, 0])

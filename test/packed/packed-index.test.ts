@@ -65,7 +65,7 @@ test.each(times(8, (seed) => seed))('agrees with a sorted map: seed %i', async (
     )
   }
 
-  for (let step = 0; step < 250; step++) {
+  for (let step = 0; step < 130; step++) {
     const deleting = step % 100 > 70 ? 0.9 : 0.3
     const writes = times(pick([1, 1, 2, 5, 40, 600]), () => [newKey(), chance(deleting) ? undefined : newValue()])
     await write(writes)

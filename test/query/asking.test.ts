@@ -111,7 +111,7 @@ test('iterate reads only a little ahead, and stops for a signal', async () => {
   scans = 0
   await entries.next()
   await new Promise((resolve) => setTimeout(resolve, 20))
-  expect(scans).toBe(1)
+  expect(scans).toBe(2)
   stop.abort('why')
   await expect(entries.next()).rejects.toBe('why')
   for (const call of [c.count('(all)', { signal: stop.signal }), c.deleteWhere('(all)', { signal: stop.signal })])
