@@ -42,7 +42,7 @@ export async function groupsFromKeys(
     const group = groups.get(key) ?? groups.start(key, own.map(exactValueOf))
     group.count += count
     for (const [at, position] of measures.entries())
-      group.totals[at]!.addMany(exactValueOf(parts[position]!) ?? null, count)
+      group.totals[at]!.add(exactValueOf(parts[position]!) ?? null, count)
   })
   execution.fromKeys = { seeks: [covering.seek], how: 'from keys' }
   return groups
@@ -65,15 +65,11 @@ async function fromEnds(execution: Execution, measured: readonly Field[]): Promi
   const seeks = coverings.map(({ seek }) => seek)
   if (conjunctsOf(request.predicate).length === 0 && request.index === undefined) group.count = await run.table.count()
   else {
-    const counting = new Execution(run, { ...request, documents: false })
+    const counting = new Execution(run, { ...request, documents: false, reads: undefined })
     group.count = await counting.count()
-    execution.plan = counting.plan
+    execution.counting = counting
   }
-  if (seeks.length > 0 || !execution.plan)
-    execution.fromKeys = {
-      seeks,
-      how: seeks.length > 0 ? 'from the ends of the keys' : 'from the count of the collection',
-    }
+  execution.fromKeys = { seeks, how: seeks.length > 0 ? 'from the ends of the keys' : 'from a count' }
   return groups
 }
 

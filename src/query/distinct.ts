@@ -29,7 +29,8 @@ async function fromKeys(execution: Execution, field: Field): Promise<Map<Key, Fi
     const key = parts.at(-1)!
     if (key !== MISSING && !found.has(key)) add(run, found, key, exactValueOf(key)!)
   })
-  execution.fromKeys = { seeks: [covering.seek], how: 'from keys, skipping from value to value' }
+  const how = covering.seek.filter.length > 0 ? 'from keys' : 'from keys, skipping from value to value'
+  execution.fromKeys = { seeks: [covering.seek], how }
   return found
 }
 

@@ -22,6 +22,8 @@ export class Execution {
   keysProbed = 0
   /** Set if `distinct` or `aggregate` has answered from the keys of these seeks, instead of from the rows. */
   fromKeys: { readonly seeks: readonly Seek[]; readonly how: string } | undefined
+  /** The query that counted the rows for such an answer, if one was needed. */
+  counting: Execution | undefined
   readonly #planner: Planner
   #rows: Rows | undefined
   /** Tests a document against the conjuncts that the index has decided, which catches a damaged index key. */

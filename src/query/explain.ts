@@ -33,11 +33,12 @@ export function explain(execution: Execution, returned: number, summary?: string
   const probed = keysProbed > 0 ? ` (${keysProbed} to choose the plan)` : ''
   const read = `read ${counted(keysRead, 'key')}${probed} and ${counted(docsRead, 'document')}, returned ${returned}`
   if (fromKeys) {
-    const { seeks, how } = fromKeys
-    const text = [`${summary}, ${how}`, ...indent(seeks.flatMap((seek) => describeAccess(seek, undefined))), read].join(
-      '\n',
-    )
-    return { text, indexes: [...new Set(seeks.flatMap(namesOf))], keysRead, docsRead, returned }
+    const { counting } = execution
+    const accesses = [...fromKeys.seeks, ...(counting ? [counting.plan!.access] : [])]
+    const stages = fromKeys.seeks.flatMap((seek) => describeAccess(seek, undefined))
+    if (counting) stages.push(...describePlan(counting.plan!, counting.request, 0))
+    const text = [`${summary}, ${fromKeys.how}`, ...indent(stages), read].join('\n')
+    return { text, indexes: [...new Set(accesses.flatMap(namesOf))], keysRead, docsRead, returned }
   }
   const plan = execution.plan!
   const stages = describePlan(plan, request, skip)

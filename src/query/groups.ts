@@ -1,49 +1,29 @@
 import type { Key } from '../backends/backend.js'
 import { compareKeys } from '../backends/keys.js'
-import { exactInteger } from '../document/number.js'
 import { compareValues } from '../document/order.js'
 import type { Scalar } from '../document/value.js'
+import { ExactSum } from './exact-sum.js'
 import { ROW_BYTES, type Run } from './run.js'
 
-/**
- * The running totals of one path in one group. Integers are added exactly, and other numbers with Neumaier's
- * compensated summation, so the order of reading has almost no effect on the sum.
- */
+/** The running totals of one path in one group. */
 export class Totals {
   min: Scalar = null
   max: Scalar = null
   #numberCount = 0
-  #safeIntegers = 0
-  #bigIntegers = 0n
-  #fractions = 0
-  #compensation = 0
+  readonly #sum = new ExactSum()
 
-  add(value: Scalar): void {
+  /** Adds a value `count` times. */
+  add(value: Scalar, count = 1): void {
     if (value === null) return
     if (this.min === null || compareValues(value, this.min) < 0) this.min = value
     if (this.max === null || compareValues(value, this.max) > 0) this.max = value
     if (typeof value !== 'number' && typeof value !== 'bigint') return
-    this.#numberCount++
-    if (typeof value === 'number' && !Number.isSafeInteger(value)) {
-      const sum = this.#fractions + value
-      this.#compensation +=
-        Math.abs(this.#fractions) >= Math.abs(value) ? this.#fractions - sum + value : value - sum + this.#fractions
-      this.#fractions = sum
-    } else if (typeof value === 'number' && Number.isSafeInteger(this.#safeIntegers + value))
-      this.#safeIntegers += value
-    else this.#bigIntegers += BigInt(value)
-  }
-
-  /** Adds a value, which must not be a bigint, `count` times. */
-  addMany(value: Scalar, count: number): void {
-    if (typeof value !== 'number') this.add(value)
-    else for (let left = count; left > 0; left--) this.add(value)
+    this.#numberCount += count
+    for (let left = count; left > 0; left--) this.#sum.add(value)
   }
 
   get sum(): number | bigint {
-    const integer = this.#bigIntegers + BigInt(this.#safeIntegers)
-    if (this.#fractions === 0 && this.#compensation === 0) return exactInteger(integer) ?? integer
-    return Number(integer) + this.#fractions + (Number.isFinite(this.#compensation) ? this.#compensation : 0)
+    return this.#sum.value
   }
 
   get avg(): number | null {

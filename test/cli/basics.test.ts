@@ -32,6 +32,8 @@ test('import, index, query, get, put, delete and collections', async () => {
   ])
   expect((await sheaf(...query, '--count')).lines).toEqual(['2'])
   expect((await sheaf(...query, '--explain')).stdout).toContain('seek index age')
+  expect((await sheaf('distinct', 'db', 'people', 'age', '--explain')).stdout).toContain('distinct age, from keys')
+  expect((await sheaf('aggregate', 'db', 'people', '--max', 'age', '--explain')).stdout).toContain('from the ends')
 
   const id = reference({ name: 'Di' })
   expect((await sheaf('put', 'db', 'people', '{"name":"Di"}')).lines).toEqual([id])

@@ -1,6 +1,7 @@
 // Search, distinct values and aggregates, where they are answered from the blocks of an index.
 
 import { expect, test } from 'vitest'
+import { ExactSum } from '../../src/query/exact-sum.js'
 import { codeOf, openForTest, times } from '../support/database.js'
 import { TINY_BLOCKS } from '../support/packing.mjs'
 import { randomFrom } from '../support/random.js'
@@ -94,4 +95,32 @@ test('what keys do not hold is taken from the documents', async () => {
     [1, 2n ** 53n + 2n],
     [{ count: 2, max: 2n ** 53n + 2n }],
   ])
+})
+
+test('an aggregate that only counts leaves the cache sound', async () => {
+  const c = await (await openForTest('memory:')).createCollection('c', { id: 'sequence' })
+  await c.insertMany([{ a: 1 }, { a: 2 }, { a: 3 }])
+  expect([await c.aggregate('(gte %id 1)', {}), await c.count('(eq a 2)')]).toEqual([[{ count: 3 }], 1])
+})
+
+test('a sum is rounded once, so it is the same in any order', async () => {
+  const sumOf = (values) => values.reduce((sum, value) => sum.add(value) ?? sum, new ExactSum()).value
+  const sums = [
+    [0.1, 0.2],
+    times(10, () => 0.1),
+    [1e308, 1e308, -1e308],
+    [1e100, 0.5, -1e100],
+    [5e-324, 5e-324],
+    [1e308, 1e308],
+    [2 ** 53, 1, 2 ** -60],
+    [-0.25, 2n ** 60n, -(2n ** 60n)],
+  ]
+  expect(sums.map(sumOf)).toEqual([0.1 + 0.2, 1, 1e308, 0.5, 1e-323, Infinity, 2 ** 53 + 2, -0.25])
+  const { below, next } = randomFrom(3)
+  for (let round = 0; round < 300; round++) {
+    const values = times(8, () => (next() - 0.5) * 10 ** (below(40) - 20))
+    expect([sumOf(values.toSorted()), sumOf(values.slice(0, 2))]).toEqual([sumOf(values), values[0] + values[1]])
+  }
+  const c = await indexed([71.4, -60.1, -26, 61, -17.3, 66.1, -74.7, 13.6].map((a) => ({ a })))
+  expect(await c.aggregate('(all)', { sum: 'a' })).toEqual(await c.aggregate('(all)', { sum: 'a', index: false }))
 })

@@ -1,4 +1,4 @@
-import type { Command } from 'commander'
+import { type Command, Option } from 'commander'
 import { stringifyJson } from '../../mod.js'
 import { hintsFor } from '../../transfer/hints.js'
 import { pathList, wholeNumber } from '../arguments.js'
@@ -18,6 +18,10 @@ import { note } from '../terminal.js'
 type Flags = CommonFlags & OutputFlags & QueryFlags
 type Measures = Partial<Record<'groupBy' | 'sum' | 'min' | 'max' | 'avg', string[]>>
 
+type Explains = { explain?: boolean }
+
+const explainOption = (): Option => new Option('--explain', 'print the plan and what it read')
+
 export function addQueryCommands(program: Command): void {
   withSelect(
     withWindowFlags(
@@ -33,13 +37,13 @@ export function addQueryCommands(program: Command): void {
     .addOption(formatOption())
     .option('--entries', 'print each document with its id')
     .option('--count', 'print only how many match')
-    .option('--explain', 'print the plan and what it read')
+    .addOption(explainOption())
     .action(
       async (
         location: string,
         name: string,
         text: string | undefined,
-        flags: Flags & { count?: boolean; explain?: boolean },
+        flags: Flags & Explains & { count?: boolean },
       ) => {
         const query = await queryOf(text, flags)
         await withCollection(location, name, flags, 'read', async (collection, info) => {
@@ -112,7 +116,8 @@ export function addQueryCommands(program: Command): void {
     aggregate.option(`--${measure} <paths>`, `the ${measure} of the values`, pathList)
   aggregate
     .addOption(formatOption())
-    .action(async (location: string, name: string, text: string | undefined, flags: Flags & Measures) => {
+    .addOption(explainOption())
+    .action(async (location: string, name: string, text: string | undefined, flags: Flags & Explains & Measures) => {
       const query = await queryOf(text, flags)
       const spec = Object.fromEntries(
         (['groupBy', 'sum', 'min', 'max', 'avg'] as const).map((key) => [
@@ -121,7 +126,9 @@ export function addQueryCommands(program: Command): void {
         ]),
       )
       await withCollection(location, name, flags, 'read', async (collection) =>
-        printRows(await collection.aggregate(query, { ...optionsOf(flags), ...spec }), flags),
+        flags.explain
+          ? printLines((await collection.explain(query, { ...optionsOf(flags), aggregate: spec })).text)
+          : printRows(await collection.aggregate(query, { ...optionsOf(flags), ...spec }), flags),
       )
     })
 
@@ -132,13 +139,17 @@ export function addQueryCommands(program: Command): void {
       'print the different values at a path, as JSON',
       'sheaf distinct ./data people address.city',
     ),
-  ).action(async (location: string, name: string, path: string, text: string | undefined, flags: Flags) => {
-    const query = await queryOf(text, flags)
-    await withCollection(location, name, flags, 'read', async (collection) => {
-      for (const value of await collection.distinct(path, query, optionsOf(flags)))
-        await printLine(stringifyJson(value))
+  )
+    .addOption(explainOption())
+    .action(async (location: string, name: string, path: string, text: string | undefined, flags: Flags & Explains) => {
+      const query = await queryOf(text, flags)
+      await withCollection(location, name, flags, 'read', async (collection) => {
+        if (flags.explain)
+          return printLines((await collection.explain(query, { ...optionsOf(flags), distinct: path })).text)
+        for (const value of await collection.distinct(path, query, optionsOf(flags)))
+          await printLine(stringifyJson(value))
+      })
     })
-  })
 
   command(
     program,

@@ -228,12 +228,14 @@ export class Reads {
   }
 
   #explainSummary(query: unknown, given: QuerySettings & ExplainOptions): Promise<Explanation> {
-    const { distinct, aggregate } = given
+    const { distinct, aggregate, count } = given
+    if (count || (distinct !== undefined && aggregate !== undefined))
+      throw invalidArgument('explain takes only one of count, distinct and aggregate.')
     const spec =
       aggregate === undefined
         ? undefined
         : copySettings(aggregate as AggregateSpec & QuerySettings, AGGREGATE_OPTIONS, 'aggregate')
-    return this.#query('explain', [...QUERY_OPTIONS, spec ? 'aggregate' : 'distinct'], query, given, async (bound) => {
+    return this.#query('explain', [...QUERY_OPTIONS, 'count', 'distinct', 'aggregate'], query, given, async (bound) => {
       const { execution, results, title } = await (spec ? aggregateOf(bound, spec) : distinctOf(bound, distinct))
       return explain(execution, results.length, title)
     })

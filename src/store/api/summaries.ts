@@ -35,6 +35,7 @@ export async function aggregateOf(bound: BoundQuery, spec: AggregateSpec): Promi
     },
     spec,
   )
-  const title = spec.groupBy === undefined ? 'aggregate' : `aggregate by ${[spec.groupBy].flat().join(', ')}`
+  const grouping = [spec.groupBy ?? []].flat()
+  const title = grouping.length === 0 ? 'aggregate' : `aggregate by ${grouping.join(', ')}`
   return { results, execution: execution!, title }
 }

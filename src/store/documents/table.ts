@@ -94,7 +94,7 @@ export class ViewTable implements Table {
   async scanDocuments(options: ScanOptions, filter?: ScanFilter): Promise<RecordBatch> {
     const { state, view } = this
     const { bucket } = state.record
-    const cache = filter && !this.#cacheIsFull && view.cacheFor(bucket)
+    const cache = filter && !options.keysOnly && !this.#cacheIsFull && view.cacheFor(bucket)
     if (cache) return this.#filterSlice(await this.#scanCached(cache, options), options, filter)
     const { keys, values, done } = await this.#scan(options)
     const batch = { keys, done, last: keys.at(-1), examined: keys.length, documents: [] }
