@@ -46,6 +46,27 @@ test('a collection that is cleared during a build gets an index of what it holds
   expect(docsOf(await c.search('text', 'all'))).toEqual([docAt(1)])
 })
 
+test('a clear that comes before the build has taken its snapshot leaves no deleted entry behind', async () => {
+  const { c } = await filled()
+  const build = c.addIndex(TEXT)
+  await Promise.all([c.clear(), c.insertMany(times(300, docAt))])
+  await c.deleteWhere('(lt n 150)')
+  await build
+  expect(await c.count('(eq text all)')).toBe(150)
+})
+
+test('a unique index that has lost its manifest takes no duplicate', async () => {
+  const { inner, db: first, c } = await filled(undefined, 5)
+  await c.addIndex({ name: 'n', fields: ['n'], unique: true })
+  await first.close()
+  const manifest = blocksIn(inner).keys.find((key) => key[0] === 'm')
+  await inner.transact(async () => new Map([[PACKED, new Map([[manifest, undefined]])]]))
+  const db = await openForTest(wrappedLocation(undefined, { inner }))
+  const calls = [db.collection('c').insert({ n: 1 }), db.transaction((tx) => tx.collection('c').count('(eq n 1)'))]
+  expect(await Promise.all(calls.map(codeOf))).toEqual(['CORRUPT', 'CORRUPT'])
+  await db.reindex()
+})
+
 test('reindex reads the documents once for all the indexes, and goes on if one is dropped', async () => {
   const { c } = await filled()
   for (const index of [TEXT, { name: 'n', fields: ['n'] }, { name: 'x', fields: ['x'] }]) await c.addIndex(index)

@@ -6,9 +6,10 @@ import { MemoryBackend } from '../../src/backends/memory.js'
 import { openBackend } from '../../src/backends/registry.js'
 import { open, restore } from '../../src/mod.js'
 import { readHeader } from '../../src/store/engine/header.js'
+import { findGarbage } from '../../src/store/packed/garbage.js'
 import { OPTIONS, readings } from '../fixtures/content.mjs'
 import { ROOT } from '../support/command.js'
-import { codeOf, collect, newLocation, openForTest } from '../support/database.js'
+import { codeOf, collect, newLocation, openForTest, times } from '../support/database.js'
 import { TINY_BLOCKS } from '../support/packing.mjs'
 import { wrappedLocation } from '../support/wrapped-backend.js'
 
@@ -102,4 +103,26 @@ test('packed indexes are refused by a backend that says it is shared', async () 
   const inner = new MemoryBackend()
   await (await open(wrappedLocation(undefined, { inner }))).close()
   expect(await codeOf(open(wrappedLocation(undefined, { inner, exclusive: false })))).toBe('UNSUPPORTED_FORMAT')
+})
+
+test('processes that each run only briefly finish the packing between them, and leave no dead block', async () => {
+  const [inner, backup] = [new MemoryBackend(), newLocation()]
+  const source = await openForTest('memory:')
+  await source.collection('c').addIndex({ name: 'n', fields: ['n'] })
+  await source.collection('c').insertMany(times(600, (n) => ({ n })))
+  await source.backup(backup)
+  const location = wrappedLocation(undefined, { inner })
+  await restore(backup, location)
+  let opens = 0
+  for (; inner.snapshot().buckets().includes(4) && opens < 50; opens++) {
+    const db = await open(location, TINY_BLOCKS)
+    expect(await db.collection('c').count('(gte n 0)')).toBe(600)
+    await db.close()
+  }
+  const { indexes, ranges } = await findGarbage(
+    inner.snapshot(),
+    () => false,
+    () => false,
+  )
+  expect([opens > 2 && opens < 50, indexes, ranges]).toEqual([true, [], []])
 })

@@ -179,11 +179,13 @@ export async function clearCollection(
   if (!exists) return
   const facts = await factsOfNewIndex(draft)
   const indexes = []
+  // An unfinished index starts out complete too, so its build must add nothing from a snapshot.
   for (const index of record.indexes)
     indexes.push({
       ...index,
       bucket: await catalog.allocateIndex(draft),
       ...facts,
+      inBulk: undefined,
     })
   catalog.save(draft, address, { ...record, bucket: await catalog.allocate(draft), indexes, extras: undefined })
 }

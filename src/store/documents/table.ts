@@ -80,10 +80,8 @@ export class ViewTable implements Table {
   }
 
   entries(index: Index, keys: readonly Key[]): Awaitable<(Key | undefined)[]> {
-    const packed = this.view.committed?.packed
-    const finding = packed
-      ? andThen(packed.requireIndex(index.bucket), (found) => found.get(packed, keys))
-      : this.view.get(index.bucket, keys)
+    const { view } = this
+    const finding = andThen(view.requireIndex(index.bucket), () => view.get(index.bucket, keys))
     return andThen(finding, (values) => values.map((value) => value && toKey(value)))
   }
 
@@ -163,10 +161,8 @@ export class ViewTable implements Table {
 
   scanKeys(bucket: number, { gte, lt, limit, reverse }: ScanOptions, withValues: boolean): Awaitable<EntryBatch> {
     const options = { gte, lt, limit, reverse, keysOnly: !withValues }
-    const packed = this.view.committed?.packed
-    const scanning = packed
-      ? andThen(packed.requireIndex(bucket), (index) => index.scan(packed, options))
-      : this.view.scan(bucket, options)
+    const { view } = this
+    const scanning = andThen(view.requireIndex(bucket), () => view.scan(bucket, options))
     return andThen(scanning, ({ keys, values, done }) => ({
       keys,
       done,
@@ -176,8 +172,9 @@ export class ViewTable implements Table {
 
   async visitEntries({ bucket }: Index, range: KeyRange, visit: BlockVisitor): Promise<void> {
     const packed = this.view.committed?.packed
-    if (packed) await (await packed.requireIndex(bucket)).walk(packed, range, visit)
-    else await new MergeWalk([new LooseSource(this.view, bucket, range)], range).run(visit)
+    await this.view.requireIndex(bucket)
+    await (packed?.walk(bucket, range, visit) ??
+      new MergeWalk([new LooseSource(this.view, bucket, range)], range).run(visit))
   }
 
   count(index?: Index): Awaitable<number> {

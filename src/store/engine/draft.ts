@@ -115,6 +115,7 @@ export class Draft implements View {
     const copy = new Draft(parent)
     for (const bucket of this.writes.keys()) copy.writes.set(bucket, this.#sorted(bucket).clone())
     for (const [counter, delta] of this.deltas) copy.deltas.set(counter, delta)
+    for (const step of this.packing) copy.packing.push(step)
     return copy
   }
 
@@ -145,6 +146,12 @@ export class Draft implements View {
       if (merged.done || merged.keys.length > 0) return merged
       range = rangeAfter(range, below.keys.at(-1)!, scan.reverse)
     }
+  }
+
+  requireIndex(bucket: number): Awaitable<unknown> {
+    return (
+      this.packing.some((step) => step.kind === 'create' && step.bucket === bucket) || this.parent.requireIndex(bucket)
+    )
   }
 
   async count(counter: number): Promise<number> {

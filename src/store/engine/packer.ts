@@ -27,6 +27,8 @@ interface Task {
 export class Packer {
   /** The buckets that may have work due. */
   readonly #waiting = new Set<number>()
+  /** The buckets whose work is too large for the small lane, and waits for the other. */
+  readonly #deferred = new Set<number>()
   /** The buckets whose manifests have changed since writing last paused, and those that are to be settled now that it has. */
   readonly #written = new Set<number>()
   readonly #settling = new Set<number>()
@@ -74,20 +76,32 @@ export class Packer {
     this.#fillLanes()
   }
 
+  /** A bucket is looked at once for each event that concerns it, so that many idle ones cost nothing. */
   #fillLanes(): void {
     for (const bucket of this.#waiting) {
       if (this.#busyLanes.size === LANES.length) return
-      if (this.#held.has(bucket)) continue
-      const index = this.tasks.storage.openIndexes?.get(bucket)
-      const hasFailed = Date.now() - (this.#failedAt.get(bucket) ?? 0) < RETRY_MS
-      for (const most of index && !hasFailed ? LANES : []) {
-        const task = this.#busyLanes.has(most) ? undefined : this.#taskFor(index!, most)
-        if (task) this.#startInLane(task, most)
-      }
-      if (this.#tasksOn(bucket).length > 0 || (index && !hasFailed && this.#taskFor(index, Infinity))) continue
       this.#waiting.delete(bucket)
-      this.#settling.delete(bucket)
+      this.#startTasks(bucket)
     }
+    for (const bucket of this.#deferred) {
+      if (this.#busyLanes.has(Infinity)) return
+      this.#deferred.delete(bucket)
+      this.#startTasks(bucket)
+    }
+  }
+
+  #startTasks(bucket: number): void {
+    if (this.#held.has(bucket)) return
+    const hasFailed = Date.now() - (this.#failedAt.get(bucket) ?? 0) < RETRY_MS
+    const index = hasFailed ? undefined : this.tasks.storage.openIndexes?.get(bucket)
+    for (const most of LANES) {
+      const task = index && !this.#busyLanes.has(most) && this.#taskFor(index, most)
+      if (task) this.#startInLane(task, most)
+    }
+    // The end of a task brings its bucket back.
+    if (this.#tasksOn(bucket).length > 0) return
+    if (index && this.#taskFor(index, Infinity)) this.#deferred.add(bucket)
+    else this.#settling.delete(bucket)
   }
 
   #tasksOn(bucket: number): Task[] {
@@ -117,9 +131,10 @@ export class Packer {
   }
 
   #looseTask({ bucket, manifest }: PackedIndex): Task {
-    const run = (check: Check): Promise<void> =>
-      manifest.loose === 'live' ? this.tasks.packLoose(bucket, check) : this.tasks.deleteLoose(bucket, check)
-    return { bucket, entries: Infinity, run }
+    if (manifest.loose === 'dead')
+      return { bucket, entries: Infinity, run: (check) => this.tasks.deleteLoose(bucket, check) }
+    const entries = this.tasks.storage.packingSizes.looseEntries
+    return { bucket, entries, run: (check) => this.tasks.packLoose(bucket, manifest.packedBelow, check) }
   }
 
   #mergeTask(index: PackedIndex, count: number): Task {
@@ -156,6 +171,7 @@ export class Packer {
   #track(task: Task, work: Promise<void>): Promise<void> {
     const ended = (): void => {
       this.#running.delete(task)
+      this.#waiting.add(task.bucket)
       this.#fillLanes()
     }
     this.#running.set(task, work.then(ended, ended))
@@ -165,8 +181,7 @@ export class Packer {
   /** Packs all of an index, and rewrites it if any deleted entry is still stored. Vacuum calls this. */
   async tidy(bucket: number, check: Check): Promise<void> {
     const looseTask = (index: PackedIndex): Task | undefined => index.manifest.loose && this.#looseTask(index)
-    await this.#runAlone(bucket, check, looseTask)
-    await this.#runAlone(bucket, check, looseTask)
+    while ((await this.#read(bucket))?.manifest.loose) await this.#runAlone(bucket, check, looseTask)
     if ((await this.#read(bucket))?.tail.merged().hasDeletions) await this.tasks.packTail(bucket)
     await this.#runAlone(bucket, check, (index) => {
       const { runs } = index
@@ -190,6 +205,7 @@ export class Packer {
         if (task) work = this.#track(task, task.run(check))
       } finally {
         this.#held.delete(bucket)
+        this.consider(bucket, false)
       }
       await work
     }

@@ -1,5 +1,5 @@
 import { createHash, type Hash, hash } from 'node:crypto'
-import type { Key, ScanOptions, ScanResult } from '../../backends/backend.js'
+import type { Awaitable, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
 import { rangeCovered, scanBucket } from '../../backends/keys.js'
 import { Pacer } from '../../query/pacer.js'
 import { transactionTooLarge } from './draft.js'
@@ -64,6 +64,10 @@ export class ReadLog implements View {
     const count = await this.base.count(counter)
     this.#counts.set(counter, count)
     return count
+  }
+
+  requireIndex(bucket: number): Awaitable<unknown> {
+    return this.base.requireIndex(bucket)
   }
 
   #charge(bytes: number): void {

@@ -1,9 +1,10 @@
 // The work that rewrites the runs of packed indexes. Its inputs never change, so it reads them outside the write queue and
 // holds no snapshot. It stores its blocks in ordinary small writes, and the last of those puts the new run in the manifest.
-// A task that fails or is killed leaves only blocks that no manifest names, which vacuum removes.
+// A task that is stopped deletes its blocks. One that fails or is killed leaves only blocks that no manifest names, which vacuum removes.
 
 import type { Awaitable, BackendReader, Key, KeyRange } from '../../backends/backend.js'
 import { andThen, rangeAfter } from '../../backends/keys.js'
+import type { Block } from '../../index/block.js'
 import { blockKey, type Manifest, type Run, runPrefix } from '../packed/layout.js'
 import { type BlockSource, MergeWalk } from '../packed/merge.js'
 import type { PackedIndex } from '../packed/packed-index.js'
@@ -67,11 +68,19 @@ export class RunTasks {
     }))
   }
 
-  /** Copies an index's loose entries into a run. */
-  packLoose(bucket: number, check: Check): Promise<void> {
-    return this.#writeRun(bucket, [new LooseSource(this.latest, bucket, {})], false, check, (manifest, output) => ({
+  /** Copies some of an index's loose entries, from the key `gte` on, into a run. */
+  packLoose(bucket: number, gte: Key | undefined, check: Check): Promise<void> {
+    const loose = new LooseSource(this.latest, bucket, { gte })
+    let left = this.storage.packingSizes.looseEntries
+    async function next(): Promise<Block | undefined> {
+      const block = left > 0 ? await loose.next() : undefined
+      left -= block?.count ?? 0
+      return block
+    }
+    return this.#writeRun(bucket, [{ next }], false, check, (manifest, output) => ({
       runs: [...manifest.runs, ...output],
-      loose: 'dead',
+      loose: loose.rest ? 'live' : 'dead',
+      packedBelow: loose.rest?.gte,
     }))
   }
 
@@ -114,7 +123,12 @@ export class RunTasks {
         const output = (done && writer.finish()) || []
         const blocks = writer.take()
         await storing
-        if (!done) check()
+        try {
+          if (!done) check()
+        } catch (error) {
+          await this.#deleteBlocks([{ id, blocks: writer.blocks }]).catch(() => {})
+          throw error
+        }
         const isLast = done
         storing = this.#write((draft) => {
           draft.packing.push({ kind: 'write blocks', blocks })
@@ -126,7 +140,7 @@ export class RunTasks {
     })
   }
 
-  async #deleteBlocks(runs: readonly Run[]): Promise<void> {
+  async #deleteBlocks(runs: readonly Pick<Run, 'id' | 'blocks'>[]): Promise<void> {
     let keys: Key[] = []
     const flush = (dead: Key[]): Promise<void> =>
       this.#write(({ packing }) => packing.push({ kind: 'write blocks', blocks: dead.map((key) => [key, undefined]) }))

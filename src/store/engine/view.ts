@@ -21,6 +21,8 @@ export interface View extends BackendReader {
   readonly committed: CommittedView | undefined
   /** Returns the cache if its contents for the bucket are valid for this view, and otherwise undefined. */
   cacheFor(bucket: number): Cache | undefined
+  /** Throws CORRUPT if the database's indexes are packed and this one has lost its manifest, so that it would look empty. */
+  requireIndex(bucket: number): Awaitable<unknown>
   /** Adds a reference to the view and returns it. Each call needs a matching `release`. */
   retain(): View
   release(): void
@@ -93,6 +95,10 @@ export class CommittedView implements View {
 
   scan(bucket: number, options: ScanOptions): Awaitable<ScanResult> {
     return this.reader.scan(bucket, options)
+  }
+
+  requireIndex(bucket: number): Awaitable<unknown> {
+    return this.packed?.requireIndex(bucket)
   }
 
   async buckets(): Promise<number[]> {

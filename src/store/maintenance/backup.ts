@@ -95,7 +95,7 @@ async function* liveChunks(view: View, context: Context, collections: KeyRange, 
     const counters = { bucket: COUNTERS, sealed: true, keys: [] as string[], values: [] as Buffer[] }
     for (const bucket of bucketsOf(record)) {
       const sealed = sealedBucketsOf(record).includes(bucket)
-      if (record.indexes.some((index) => index.bucket === bucket)) await view.committed?.packed?.requireIndex(bucket)
+      if (record.indexes.some((index) => index.bucket === bucket)) await view.requireIndex(bucket)
       const count = await view.count(bucket)
       let found = 0
       for await (const { keys, values } of scanAhead(view, bucket)) {

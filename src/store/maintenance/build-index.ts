@@ -126,8 +126,8 @@ class Build {
     const { session, address, job } = this
     const filled = await reading(session, async (view) => {
       const state = await catalogOf(session.context).load(view, address)
-      const indexers = this.#ownIndexes(state).map(({ indexer }) => indexer)
-      return fillFromSnapshot(tasks, view, state, indexers, job)
+      const indexers = this.#ownIndexes(state).flatMap(({ indexer, record }) => (record.inBulk ? indexer : []))
+      return indexers.length > 0 ? fillFromSnapshot(tasks, view, state, indexers, job) : []
     })
     job.check()
     await session.write((draft) => this.#finish(draft, filled))

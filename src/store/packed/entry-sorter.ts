@@ -8,7 +8,7 @@ import { CHECKSUM_BYTES } from './layout.js'
 
 /** A chunk is sorted once it reaches either limit. They keep that step to a few milliseconds. */
 const CHUNK_ENTRIES = 1 << 15
-const CHUNK_BYTES = 4 << 20
+const CHUNK_BYTES = 3 << 19
 /** Stands for the length of a digit when more bytes follow it. */
 const GOES_ON = 5
 const FEW = 12

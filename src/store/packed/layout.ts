@@ -36,9 +36,11 @@ export interface Manifest {
   readonly runs: readonly Run[]
   /**
    * Present while the index's own bucket has one key for each entry, as format 1 and a restore leave it. Such entries
-   * are older than every run. They are 'dead' once a run has taken them in.
+   * are older than every run. They are 'dead' once runs have taken them all in.
    */
   readonly loose?: 'live' | 'dead'
+  /** Runs have taken in the live loose entries below this key. */
+  readonly packedBelow?: Key
   /** True while a build may still add runs at the old end, for whose sake deletions must be kept. */
   readonly building?: boolean
 }
@@ -55,6 +57,8 @@ export interface PackingSizes {
   readonly stepBytes: number
   /** A build sorts this many bytes of entries in memory, while it stores as many that it has sorted before. */
   readonly sortBytes: number
+  /** Loose entries are packed about this many at a time, so that even a process that runs only briefly gets further. */
+  readonly looseEntries: number
 }
 
 export const PACKING_SIZES: PackingSizes = {
@@ -63,6 +67,7 @@ export const PACKING_SIZES: PackingSizes = {
   fanIn: 16,
   stepBytes: 1 << 20,
   sortBytes: 48 << 20,
+  looseEntries: 1 << 17,
 }
 
 export const manifestKey = (bucket: number): Key => `m${numberKey(bucket, 4)}`

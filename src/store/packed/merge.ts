@@ -18,7 +18,7 @@ export interface WalkOptions extends KeyRange {
 }
 
 const SLICE_MS = 4
-/** The clock is read after this much work, counted in entries. */
+/** The clock is read after this much work, counted in entries and in units of 128 bytes. */
 const WORK_BETWEEN_CHECKS = 2048
 
 export function sourceOf(block: Block): BlockSource {
@@ -161,7 +161,7 @@ export class MergeWalk {
     cursor.isLastBlock = forward ? to < block.count : from > 0
     cursor.at = forward ? from : to - 1
     cursor.left = to - from
-    this.#work += 32
+    this.#work += (block.end - block.start) >> 7
     this.#advance(cursor, 0)
   }
 

@@ -1,5 +1,6 @@
-import type { Awaitable, BackendSnapshot, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
+import type { Awaitable, BackendSnapshot, Key, KeyRange, ScanOptions, ScanResult } from '../../backends/backend.js'
 import { andThen } from '../../backends/keys.js'
+import type { BlockVisitor } from '../../index/block.js'
 import type { PointCache } from '../cache/point-cache.js'
 import { damagedBlock, PACKED } from './layout.js'
 import { PackedIndex } from './packed-index.js'
@@ -115,7 +116,12 @@ export class PackedReader implements BackendSnapshot, BlockStore {
 
   /** Returns the state of a bucket that the catalog names as an index. Throws CORRUPT if it has no manifest. */
   requireIndex(bucket: number): Awaitable<PackedIndex> {
-    return andThen(this.indexOf(bucket), (index) => (index ? this.#counted(index) : damagedBlock('is missing')))
+    return andThen(this.indexOf(bucket), (index) => index ?? damagedBlock('is missing'))
+  }
+
+  /** Gives the visitor the entries of an index where they lie. */
+  walk(bucket: number, range: KeyRange, visit: BlockVisitor): Awaitable<boolean> {
+    return andThen(this.requireIndex(bucket), (index) => this.#counted(index).walk(this, range, visit))
   }
 
   #counted(index: PackedIndex): PackedIndex {

@@ -26,6 +26,11 @@ export class RunWriter {
     this.#prefix = runPrefix(id)
   }
 
+  /** The number of blocks that have been finished at each level. */
+  get blocks(): number[] {
+    return this.#levels.map(({ blocks }) => blocks)
+  }
+
   add(block: Block, from: number, to: number): void {
     const { builder } = this.#levels[0]!
     this.#entries += to - from

@@ -87,7 +87,8 @@ export class RunSource implements BlockSource {
 const MAX_LOOSE_ENTRIES = 2048
 
 export class LooseSource implements BlockSource {
-  #rest: KeyRange | undefined
+  /** The range that is still to be read, if any is. */
+  rest: KeyRange | undefined
   #limit = 64
 
   constructor(
@@ -95,14 +96,14 @@ export class LooseSource implements BlockSource {
     readonly bucket: number,
     readonly options: WalkOptions,
   ) {
-    this.#rest = { gte: options.gte, lt: options.lt }
+    this.rest = { gte: options.gte, lt: options.lt }
   }
 
   async next(): Promise<Block | undefined> {
     const { reverse } = this.options
-    if (!this.#rest) return undefined
-    const { keys, values, done } = await this.reader.scan(this.bucket, { ...this.#rest, reverse, limit: this.#limit })
-    this.#rest = done ? undefined : rangeAfter(this.#rest, keys.at(-1)!, reverse)
+    if (!this.rest) return undefined
+    const { keys, values, done } = await this.reader.scan(this.bucket, { ...this.rest, reverse, limit: this.#limit })
+    this.rest = done ? undefined : rangeAfter(this.rest, keys.at(-1)!, reverse)
     this.#limit = Math.min(4 * this.#limit, MAX_LOOSE_ENTRIES)
     return blockOf(reverse ? keys.toReversed() : keys, (_, at) => values[reverse ? keys.length - 1 - at : at])
   }

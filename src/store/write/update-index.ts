@@ -124,6 +124,7 @@ async function claimKeys(
   claims: [Key, Key][],
   pacer: Pacer,
 ): Promise<void> {
+  await draft.requireIndex(indexer.bucket)
   const stored = await draft.get(
     indexer.bucket,
     claims.map(([key]) => key),
