@@ -26,6 +26,8 @@ test.each([1, 2, 3])('a build in bulk ends right whatever is written meanwhile: 
   let building = true
   const build = c
     .addIndex(TEXT)
+    .then(() => c.addIndex({ name: 'n', fields: ['n'] }))
+    .then(() => c.reindex('n'))
     .then(() => db.reindex())
     .finally(() => (building = false))
   let writes = 0
@@ -33,6 +35,7 @@ test.each([1, 2, 3])('a build in bulk ends right whatever is written meanwhile: 
     const id = String(1 + below(600))
     await (below(3) === 0 ? c.delete(id) : c.put(id, docAt(below(100))))
     if (writes % 20 === 10) await db.vacuum()
+    if (writes % 5 === 0) expect((await db.verify()).problems).toEqual([])
   }
   await build
   expect([writes > 10, await c.count('(eq text all)')]).toEqual([true, await c.count()])

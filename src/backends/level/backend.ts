@@ -9,6 +9,7 @@ import { Serial } from '../serial.js'
 import { checkTables } from './check-tables.js'
 import { LOG_FILE, newestLog } from './folder.js'
 import { removeDatabase } from './hold-lock.js'
+import { withTablesHeld } from './hold-tables.js'
 import type { Level } from './level.js'
 import { LogWriter } from './log-writer.js'
 import { LevelReader, levelError } from './reader.js'
@@ -111,7 +112,7 @@ export class LevelBackend implements Backend {
       const deletions = [NO_BYTES, END].map((key) => ({ type: 'del' as const, key }))
       await this.#stopWritesOnFailure(this.level.batch(deletions, { sync: this.sync }))
     })
-    await this.#compactFrom(NO_BYTES)
+    await withTablesHeld(this.folder, () => this.#compactFrom(NO_BYTES))
   }
 
   /**

@@ -179,7 +179,7 @@ export async function clearCollection(
   if (!exists) return
   const facts = await factsOfNewIndex(draft)
   const indexes = []
-  // An unfinished index starts out complete too, so its build must add nothing from a snapshot.
+  // An unfinished index starts out complete too, so its build must add nothing in bulk.
   for (const index of record.indexes)
     indexes.push({
       ...index,

@@ -27,7 +27,7 @@ export interface IndexRecord extends StoredDefinition, IndexFacts {
   readonly versions: Versions
   /** The token of the build. It is present only until the index is finished. */
   readonly building?: string
-  /** Set while the index is built from a snapshot, so that writes must treat it as if it were already complete. */
+  /** Set while the index is built in bulk, so that writes must treat it as if it were already complete. */
   readonly inBulk?: true
 }
 

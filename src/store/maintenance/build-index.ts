@@ -1,7 +1,7 @@
 // An index is built into its own bucket, while other reads and writes continue:
 //
 //   1. Its definition enters the catalog, marked as building. From then on, every write updates it.
-//   2. The documents are added. A packed index gets them in bulk from a snapshot. A unique index, which must check each
+//   2. The documents are added. A packed index gets them in bulk. A unique index, which must check each
 //      key, and one that is not packed get them a few at a time, each step an ordinary write.
 //   3. One commit marks it as finished, and replaces any older index with its name.
 //
@@ -27,10 +27,11 @@ import { type Job, StepSize } from '../engine/job.js'
 import { RootSession } from '../engine/root-session.js'
 import type { RunTasks } from '../engine/run-tasks.js'
 import { reading, type Session } from '../engine/session.js'
+import { CommittedView } from '../engine/view.js'
 import { applyChanges } from '../write/apply.js'
 import { freeUniqueKeys } from '../write/evict.js'
 import { updateIndex } from '../write/update-index.js'
-import { type Filled, fillFromSnapshot } from './bulk-build.js'
+import { type Filled, fillInBulk, needsSnapshot } from './bulk-build.js'
 
 interface Step {
   readonly added: number
@@ -124,11 +125,14 @@ class Build {
 
   async #fillInBulk(tasks: RunTasks): Promise<void> {
     const { session, address, job } = this
-    const filled = await reading(session, async (view) => {
+    const { state, indexers, snapshot } = await reading(session, async (view) => {
       const state = await catalogOf(session.context).load(view, address)
       const indexers = this.#ownIndexes(state).flatMap(({ indexer, record }) => (record.inBulk ? indexer : []))
-      return indexers.length > 0 ? fillFromSnapshot(tasks, view, state, indexers, job) : []
+      return { state, indexers, snapshot: needsSnapshot(indexers) ? view.retain() : undefined }
     })
+    const view = snapshot ?? new CommittedView(tasks.latest, true)
+    const filled =
+      indexers.length > 0 ? await fillInBulk(tasks, view, state, indexers, job).finally(() => view.release()) : []
     job.check()
     await session.write((draft) => this.#finish(draft, filled))
   }

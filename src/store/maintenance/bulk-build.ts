@@ -1,6 +1,6 @@
-// Fills packed indexes from a snapshot, without passing each entry through the write queue. The entries are sorted in
-// bounded memory, and become the oldest runs of their index. Writes since the build began are in newer runs, so they win:
-// an entry that such a write deleted stays hidden, and one that it left alone comes from the snapshot.
+// Fills packed indexes without passing each entry through the write queue. The entries are sorted in bounded memory, and
+// become the oldest runs of their index. Writes since the build began are in newer runs, so they win: an entry that such a
+// write deleted stays hidden, and one that it left alone is the same whenever the document is read.
 
 import type { Block } from '../../index/block.js'
 import { Index, type Indexer } from '../../index/entries.js'
@@ -26,8 +26,16 @@ export interface Filled {
   facts: FieldFacts
 }
 
+/**
+ * Returns whether the documents must all be read in one state, which is so for an index that counts its tokens or quads.
+ * Other builds read the latest state, since a long-held snapshot keeps old files, and LevelDB stalls reads while it deletes them.
+ */
+export function needsSnapshot(indexers: readonly Indexer[]): boolean {
+  return indexers.some((indexer) => !(indexer instanceof Index) || indexer.ranked >= 0)
+}
+
 /** Adds the entries of every document in the view to these indexes, none of which may be unique. */
-export async function fillFromSnapshot(
+export async function fillInBulk(
   tasks: RunTasks,
   view: View,
   state: CollectionState,
