@@ -131,13 +131,13 @@ test('many documents that are large in memory can be paged, filtered and sorted'
   const outcomes = await runCapped(`
     const c = (await sheaf.open('memory:')).collection('c')
     for (let n = 0; n < 10; n++) await c.insert({ n, a: Array(900_000).fill({}) })
-    const pages = []
-    for (let after, done; !done; done = !after) {
-      const { entries, next } = await c.page('(exists $.a[0])', { sort: ['n'], after })
-      pages.push(entries.map(({ doc }) => doc.n))
-      after = next
-    }
-    print([pages, await outcome(() => c.sample(10))])`)
-  expect(outcomes[0]).toEqual([[0, 1, 2], [3, 4, 5], [6, 7, 8], [9]])
+    const numbersIn = ({ entries, next }) => [entries.map(({ doc }) => doc.n), next]
+    const [first, after] = numbersIn(await c.page('(exists a.0)', { sort: ['n'] }))
+    const [second] = numbersIn(await c.page('(exists a.0)', { sort: ['n'], after, select: ['n'] }))
+    print([[first, second], await outcome(() => c.sample(10))])`)
+  expect(outcomes[0]).toEqual([
+    [0, 1, 2],
+    [3, 4, 5, 6, 7, 8, 9],
+  ])
   expect(limitsIn([outcomes[1]])).toEqual(['sortBytes'])
 })

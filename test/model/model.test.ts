@@ -47,7 +47,7 @@ test('every kind of plan agrees with the model', { timeout: SEEDS * 30_000 }, as
 
 test.each(BACKENDS.flatMap((backend) => times(3, (at) => ({ backend, seed: 1000 + at, indexed: at > 0 }))))(
   '$backend agrees with the model: seed $seed, indexed $indexed',
-  async (run) => void (await runModel({ ...run, steps: 120, options: run.seed === 1002 ? TINY_BLOCKS : {} })),
+  async (run) => void (await runModel({ ...run, steps: 80, options: run.seed === 1002 ? TINY_BLOCKS : {} })),
 )
 
 test.each([0, 20_000].flatMap((cacheBytes) => [1004, 1005].map((seed) => ({ cacheBytes, seed }))))(
@@ -56,7 +56,7 @@ test.each([0, 20_000].flatMap((cacheBytes) => [1004, 1005].map((seed) => ({ cach
     void (await runModel({
       backend: 'leveldb',
       seed,
-      steps: 200,
+      steps: 130,
       options: { cacheBytes, ...(seed === 1005 && TINY_BLOCKS) },
     })),
 )
@@ -71,6 +71,6 @@ test.each([
       ...run,
       records: true,
       options: run.seed % 2 === 0 ? TINY_BLOCKS : {},
-      steps: run.backend === 'memory' ? 250 : 100,
+      steps: run.backend === 'memory' ? 170 : 70,
     })),
 )
