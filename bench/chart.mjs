@@ -7,7 +7,7 @@ const rows = Array.from(/^\|.*?\n\n/ms.exec(page)[0].matchAll(/^\| ([^|]+) \| ([
   work,
   Number(ratio),
 ])
-const [LEFT, WIDTH, ROW] = [230, 400, 26]
+const [LEFT, WIDTH, ROW] = [350, 400, 26]
 const scale = WIDTH / Math.max(...rows.map(([, ratio]) => ratio))
 const height = ROW * (rows.length + 2)
 const bars = rows.map(([work, ratio], at) => {
@@ -19,7 +19,7 @@ const bars = rows.map(([work, ratio], at) => {
 const even = LEFT + Math.round(scale)
 writeFileSync(
   new URL('../docs/performance.svg', import.meta.url),
-  `<svg xmlns="http://www.w3.org/2000/svg" width="690" height="${height}" font-family="sans-serif" font-size="13">
+  `<svg xmlns="http://www.w3.org/2000/svg" width="810" height="${height}" font-family="sans-serif" font-size="13">
 <rect width="100%" height="100%" fill="#fff"/>
 ${bars.join('\n')}
 <path d="M${even} 24V${height - 14}" stroke="#222" stroke-dasharray="3"/>
