@@ -35,6 +35,7 @@ import type { ExplainOptions, Page, SampleOptions, SearchOptions } from './types
 export const QUERY_OPTIONS = ['params', 'signal', 'index', 'requireIndex']
 export const WINDOW_OPTIONS = [...QUERY_OPTIONS, 'sort', 'limit', 'skip', 'after']
 const FIND_OPTIONS = [...WINDOW_OPTIONS, 'select']
+const EXPLAINED_CALLS = ['count', 'distinct', 'aggregate']
 const PAGE_SIZE = 100
 const SEARCH_RESULTS = 10
 
@@ -204,12 +205,7 @@ export class Reads {
 
   async explain(query: unknown, given: QuerySettings & ExplainOptions): Promise<Explanation> {
     if (given?.distinct !== undefined || given?.aggregate !== undefined) return this.#explainSummary(query, given)
-    const { distinct, aggregate, ...settings } = copySettings(
-      given,
-      [...FIND_OPTIONS, 'count', 'distinct', 'aggregate'],
-      'explain',
-    )
-    return this.#query('explain', [...FIND_OPTIONS, 'count'], query, settings, async (bound, settings) => {
+    return this.#query('explain', [...FIND_OPTIONS, ...EXPLAINED_CALLS], query, given, async (bound, settings) => {
       if (settings.count && bound.isTotal) {
         return {
           text: 'read the count of the collection',
@@ -235,7 +231,7 @@ export class Reads {
       aggregate === undefined
         ? undefined
         : copySettings(aggregate as AggregateSpec & QuerySettings, AGGREGATE_OPTIONS, 'aggregate')
-    return this.#query('explain', [...QUERY_OPTIONS, 'count', 'distinct', 'aggregate'], query, given, async (bound) => {
+    return this.#query('explain', [...QUERY_OPTIONS, ...EXPLAINED_CALLS], query, given, async (bound) => {
       const { execution, results, title } = await (spec ? aggregateOf(bound, spec) : distinctOf(bound, distinct))
       return explain(execution, results.length, title)
     })

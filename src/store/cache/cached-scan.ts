@@ -26,7 +26,7 @@ const PAGE_ENTRIES = 128
 
 /**
  * Reads the next batch of a scan, synchronously if it starts in a cached page. The slice has at least one entry unless
- * the scan is done.
+ * the scan is done. Pages always hold values, so `keysOnly` is ignored.
  */
 export function cachedScan(source: PageSource, options: ScanOptions): Awaitable<PageSlice> {
   const { reverse = false, gte = '', lt = AFTER_ALL_KEYS } = options
@@ -57,14 +57,13 @@ async function readAndCache(source: PageSource, options: ScanOptions, gapLow: Ke
     lt: high === AFTER_ALL_KEYS ? undefined : high,
     reverse,
     limit: options.limit,
-    keysOnly: options.keysOnly,
   }
   const result = await source.read(scan)
   const covered = rangeCovered(scan, result)
   const keys = reverse ? result.keys.toReversed() : result.keys
-  const values = options.keysOnly ? undefined : reverse ? result.values.toReversed() : result.values
+  const values = reverse ? result.values.toReversed() : result.values
   const pages: CachedPage[] = []
-  // Pages are kept small, so that a write has little to copy or invalidate.
+  // Pages are kept small, so that a write has little to invalidate.
   for (let at = 0; at === 0 || at < keys.length; at += PAGE_ENTRIES) {
     const end = at + PAGE_ENTRIES
     pages.push(
@@ -72,7 +71,7 @@ async function readAndCache(source: PageSource, options: ScanOptions, gapLow: Ke
         at === 0 ? covered.gte! : keys[at]!,
         keys[end] ?? covered.lt ?? AFTER_ALL_KEYS,
         keys.slice(at, end),
-        values?.slice(at, end),
+        values.slice(at, end),
       ),
     )
   }

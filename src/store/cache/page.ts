@@ -16,18 +16,17 @@ export class CachedPage {
     readonly offsets: Uint16Array | Uint32Array,
   ) {}
 
-  /** Packs entries into a page. The keys must be in ascending order. Without `values`, every value is empty. */
-  static of(low: Key, high: Key, keys: readonly Key[], values: readonly Uint8Array[] | undefined): CachedPage {
+  /** Packs entries into a page. The keys must be in ascending order. */
+  static of(low: Key, high: Key, keys: readonly Key[], values: readonly Uint8Array[]): CachedPage {
     let size = 0
-    for (let i = 0; i < keys.length; i++) size += keys[i]!.length + (values ? values[i]!.length : 0)
+    for (let i = 0; i < keys.length; i++) size += keys[i]!.length + values[i]!.length
     const [data, offsets] = allocate(size, 2 * keys.length + 1)
     offsets[0] = 0
     for (let i = 0; i < keys.length; i++) {
       offsets[2 * i + 1] = offsets[2 * i]! + keys[i]!.length
-      offsets[2 * i + 2] = offsets[2 * i + 1]! + (values ? values[i]!.length : 0)
+      offsets[2 * i + 2] = offsets[2 * i + 1]! + values[i]!.length
     }
-    if (!values) data.write(keys.join(''), 'latin1')
-    for (let i = 0; values && i < keys.length; i++) {
+    for (let i = 0; i < keys.length; i++) {
       data.write(keys[i]!, offsets[2 * i]!, 'latin1')
       data.set(values[i]!, offsets[2 * i + 1]!)
     }
