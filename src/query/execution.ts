@@ -2,7 +2,7 @@ import type { Awaitable, Key } from '../backends/backend.js'
 import { andThen } from '../backends/keys.js'
 import { projectionFor } from '../index/field.js'
 import { holds } from './evaluate.js'
-import { countEntries } from './key-groups.js'
+import { countInRange } from './key-groups.js'
 import { openPlan } from './pipeline.js'
 import { mayRepeatRows, type Plan, type Seek } from './plan.js'
 import { Planner, type Request } from './planner.js'
@@ -64,7 +64,7 @@ export class Execution {
       await this.each(() => count++)
       return count
     }
-    for (const range of access.ranges) count += await countEntries(run, access.index, range)
+    for (const range of access.ranges) count += await countInRange(run, access.index, range)
     return Math.max(count - this.skip, 0)
   }
 

@@ -16,7 +16,7 @@ const ENTRIES_BEFORE_SKIPPING = 64
 /** Takes the encoded values of the leading fields, and a number of entries that have them. */
 export type GroupVisitor = (parts: readonly Key[], count: number) => void
 
-export async function countEntries(run: Run, index: Index, range: KeyRange): Promise<number> {
+export async function countInRange(run: Run, index: Index, range: KeyRange): Promise<number> {
   let count = 0
   await run.table.visitEntries(index, range, (_, from, to) => {
     run.pacer.check()

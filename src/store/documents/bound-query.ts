@@ -147,7 +147,7 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
 
   /** Starts the query. If `documents` is false, rows include their documents only if the plan had to read them. */
   execute(documents: boolean, limit = this.settings.limit ?? Infinity, skip = this.settings.skip ?? 0): Execution {
-    return new Execution(this.run, this.#request(documents, limit === 0 ? 0 : skip + limit), skip)
+    return new Execution(this.run, this.#request(documents, wantOf(limit, skip)), skip)
   }
 
   /** Starts the query for a caller that reads only these fields of all its documents. */
@@ -157,8 +157,8 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
 
   /** Starts the query for a caller that takes the stored documents without decoding them. */
   executeUndecoded(): Execution {
-    const { request, skip } = this.execute(true)
-    return new Execution(this.run, { ...request, reads: [] }, skip)
+    const { limit = Infinity, skip = 0 } = this.settings
+    return new Execution(this.run, { ...this.#request(true, wantOf(limit, skip)), reads: [] }, skip)
   }
 
   #request(documents: boolean, want: number): Request {
@@ -195,4 +195,9 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     this.#fingerprint ??= fingerprintOf(this.state.address.key, this.#requested, this.#order)
     return this.#fingerprint
   }
+}
+
+/** Returns the number of rows that a query must produce, including those that it skips. */
+function wantOf(limit: number, skip: number): number {
+  return limit === 0 ? 0 : skip + limit
 }

@@ -51,14 +51,15 @@ export async function fillInBulk(
   // The counter already has the writes between the start of the build and the snapshot, which would count twice.
   for (const { bucket } of indexers) filled.push({ bucket, weight: -(await view.count(bucket)), facts: NO_FACTS })
 
-  function add(record: DocumentRecord): void {
-    record.narrow(projection)
-    for (let at = 0; at < indexers.length; at++) {
-      const { keys, values, facts, weight = 0 } = indexers[at]!.entriesOf(record, record.key, indexEntries, '')
-      for (let i = 0; i < keys.length; i++) sorters[at]!.add(keys[i]!, values?.[i] ?? '', record.key)
-      filled[at]!.weight += weight
-      if (facts) filled[at]!.facts = withFacts(filled[at]!.facts, facts)
-    }
+  /** Adds a document to one index. Returns true if that has made the sorter sort a chunk, which takes a while. */
+  function add(record: DocumentRecord, at: number): boolean {
+    const { keys, values, facts, weight = 0 } = indexers[at]!.entriesOf(record, record.key, indexEntries, '')
+    let hasSorted = false
+    for (let i = 0; i < keys.length; i++)
+      if (sorters[at]!.add(keys[i]!, values?.[i] ?? '', record.key)) hasSorted = true
+    filled[at]!.weight += weight
+    if (facts) filled[at]!.facts = withFacts(filled[at]!.facts, facts)
+    return hasSorted
   }
 
   /** The entries of one load of memory are stored while those of the next are gathered. */
@@ -79,7 +80,9 @@ export async function fillInBulk(
   try {
     for await (const { keys, values } of scanAhead(view, state.record.bucket)) {
       for (let at = 0; at < keys.length; at++) {
-        add(DocumentRecord.read(state, keys[at]!, values[at]!))
+        const record = DocumentRecord.read(state, keys[at]!, values[at]!)
+        record.narrow(projection)
+        for (let index = 0; index < indexers.length; index++) if (add(record, index)) await job.pause()
         if (at % 16 !== 0 && values[at]!.length < LARGE_DOCUMENT_BYTES) continue
         if (sorters.reduce((sum, { bytes }) => sum + bytes, 0) > tasks.storage.packingSizes.sortBytes) await store()
         const pause = job.pause()
