@@ -15,7 +15,7 @@ const ALLOWED = {
   store: [...INDEX_AND_BELOW, 'query/', 'parser/', 'jsonld/'],
   transfer: ['mod.ts', 'document/'],
   testing: ['mod.ts'],
-  server: ['mod.ts', 'transfer/', 'document/json-size.ts'],
+  server: ['mod.ts', 'transfer/', 'document/json-size.ts', 'document/value.ts'],
   cli: ['mod.ts', 'transfer/'],
 }
 const ALLOWED_LAZILY = { cli: ['server/mod.ts'] }

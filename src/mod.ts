@@ -28,12 +28,15 @@ export {
   all,
   and,
   byId,
+  contains,
   eq,
   exists,
   gt,
   gte,
+  hasType,
   lt,
   lte,
+  matches,
   ne,
   not,
   notNil,
@@ -42,11 +45,16 @@ export {
   param,
   prefix,
   range,
+  same,
+  size,
   some,
+  suffix,
 } from './query/builders.js'
 export type { Condition, ConditionNode, Operand, Param } from './query/condition.js'
 export type { Explanation } from './query/explain.js'
+export type { Filter, Modification } from './query/typed-filter.js'
 export type { Path } from './query/typed-path.js'
+export { where } from './query/where.js'
 export type { CollectionInfo, CollectionOptions } from './store/admin/collections.js'
 export type { CollectionSettings } from './store/admin/settings.js'
 export type { TenantInfo } from './store/admin/tenants.js'
@@ -55,12 +63,14 @@ export type { Collection } from './store/api/collection.js'
 export type { Database, Snapshot, Tenant, Transaction } from './store/api/database.js'
 export type { FrameDefinition, FrameInfo, Frames } from './store/api/frames.js'
 export type { Graph, GraphNode, Statement } from './store/api/graph.js'
+export type { HandleOptions } from './store/api/handle-options.js'
 export type { History, PruneOptions, Version } from './store/api/history.js'
 export { print } from './store/api/print.js'
 export type { Scope } from './store/api/scope.js'
 export type {
   ExplainOptions,
   FindOptions,
+  JoinedEntry,
   MergePatch,
   Page,
   Query,
@@ -77,6 +87,7 @@ export type { Problem, Verification } from './store/catalog/problems.js'
 export type { IdKind } from './store/catalog/record.js'
 export { destroy } from './store/destroy.js'
 export type { Document, Entry } from './store/documents/entry.js'
+export type { Join } from './store/documents/join.js'
 export type { EncryptionKey } from './store/engine/encryption.js'
 export type { JobOptions, Progress } from './store/engine/job.js'
 export type { Limits } from './store/engine/limits.js'
@@ -89,3 +100,4 @@ export type { OpenOptions } from './store/options.js'
 export { type RepairResult, repair } from './store/repair.js'
 export { restore } from './store/restore.js'
 export { verifyBackup } from './store/verify-backup.js'
+export type { UpsertResult } from './store/write/upsert.js'

@@ -1,15 +1,17 @@
 // The parts of a database that the commands use. The client for a server implements the same interfaces.
 
-import type { Collection, CollectionOptions, Database } from '../mod.js'
+import type { Collection, CollectionOptions, Database, Entry, FindOptions, Join, Query } from '../mod.js'
 
-type ReadMethod =
-  'get' | 'entry' | 'has' | 'find' | 'iterate' | 'count' | 'explain' | 'search' | 'aggregate' | 'distinct' | 'watch'
-type WriteMethod = 'insert' | 'put' | 'patch' | 'delete' | 'deleteWhere' | 'clear'
+type ReadMethod = 'get' | 'entry' | 'has' | 'count' | 'explain' | 'search' | 'aggregate' | 'distinct' | 'watch'
+type WriteMethod = 'insert' | 'put' | 'patch' | 'modify' | 'modifyWhere' | 'upsert' | 'delete' | 'deleteWhere' | 'clear'
 type MaintenanceMethod = 'addIndex' | 'dropIndex' | 'indexes' | 'vacuum'
+type ReadOptions = FindOptions & { readonly join?: Readonly<Record<string, Join>> }
 type Methods<T> = Pick<T, keyof T>
 
 /** A collection, in this process or on a server. */
 export interface CollectionHandle extends Pick<Collection, ReadMethod | WriteMethod | MaintenanceMethod> {
+  find(query?: Query, options?: ReadOptions): Promise<Entry[]>
+  iterate(query?: Query, options?: ReadOptions): AsyncGenerator<Entry, void, undefined>
   reindex(name: string | undefined, options: Parameters<Collection['vacuum']>[0]): Promise<void>
   readonly graph: Pick<Collection['graph'], 'node' | 'follow' | 'match'>
   readonly history: Methods<Collection['history']>

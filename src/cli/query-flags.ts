@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { parseJson, print, where } from '../mod.js'
 import { pairs, pathList, readFileOrStdin, toParams, wholeNumber } from './arguments.js'
 import { signal, UsageError } from './terminal.js'
 
@@ -33,7 +34,12 @@ export function withSelect(command: Command): Command {
 /** Returns the query, from the argument or from --file. Throws UsageError if both are given. */
 export async function queryOf(given: string | undefined, { file }: QueryFlags): Promise<string | undefined> {
   if (given !== undefined && file !== undefined) throw new UsageError('Give a query or --file, not both.')
-  return file === undefined ? given : readFileOrStdin(file)
+  return asQuery(file === undefined ? given : await readFileOrStdin(file))
+}
+
+/** Returns the text of a query that is given either as that, or as a MongoDB-style filter in JSON. */
+export function asQuery<T extends string | undefined>(text: T): T | string {
+  return text !== undefined && /^\s*\{/.test(text) ? print(where(parseJson(text) as object)) : text
 }
 
 export function optionsOf({ param, sort, limit, skip, select }: QueryFlags) {

@@ -10,11 +10,16 @@ import { pathList, toParams } from './arguments.js'
 import { requireCollection } from './database.js'
 import type { Connection } from './handle.js'
 import { printEntries, printLine, printLines, printRows, printValue } from './output.js'
+import { asQuery } from './query-flags.js'
 import { counted, Interrupted, note, signal, styled, UsageError } from './terminal.js'
 
-const OPERATORS = 'all and eq exists gt gte id in lt lte ne not notnil or prefix range some'.split(' ')
+const OPERATORS =
+  'all and contains eq exists gt gte id in lt lte matches ne not notnil or prefix range same size some suffix type'.split(
+    ' ',
+  )
 const HELP: Record<string, string> = {
   '(…)': 'run a query, which may go over several lines',
+  '{…}': 'run a MongoDB-style filter, as JSON',
   'count (…)': 'count its matches',
   'explain (…)': 'show its plan and what it reads',
   'get ID': 'show one document',
@@ -29,13 +34,16 @@ const HELP: Record<string, string> = {
   exit: 'leave; so does Ctrl-D',
 }
 const COMMANDS = Object.keys(HELP)
-  .slice(1)
+  .slice(2)
   .map((usage) => usage.split(' ')[0]!)
 
-/** Returns true if the text has an unclosed parenthesis, outside of strings and comments. */
+/** Returns true if the text has an unclosed parenthesis or brace, outside of strings and comments. */
 function isUnfinished(text: string): boolean {
   const bare = text.replace(/"(?:[^"\\]|\\.)*"|\\.|;.*/g, '')
-  return bare.split('(').length > bare.split(')').length
+  return (
+    bare.split('(').length > bare.split(')').length ||
+    (!bare.includes('(') && bare.split('{').length > bare.split('}').length)
+  )
 }
 
 /** The interactive shell of `sheaf shell`. It also runs lines that are piped to it. */
@@ -167,7 +175,8 @@ export class Shell {
     }
   }
 
-  async #query(how: string, query: string, stop: AbortSignal): Promise<void> {
+  async #query(how: string, text: string, stop: AbortSignal): Promise<void> {
+    const query = asQuery(text)
     const collection = this.#collection()
     const options = { ...this.#options, signal: stop }
     const started = performance.now()

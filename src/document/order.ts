@@ -1,5 +1,6 @@
 import { printedInteger } from './number.js'
-import type { Scalar } from './value.js'
+import { countSteps } from './step-meter.js'
+import { isScalar, type JsonObject, type JsonValue, type Scalar } from './value.js'
 
 /** Returns the rank of a value's type in the sort order: null < booleans < numbers < strings. */
 export function typeRank(value: Scalar): number {
@@ -17,6 +18,19 @@ export function compareValues(a: Scalar, b: Scalar): number {
   if (typeof a === typeof b) return a! < b! ? -1 : 1
   const [x, y] = [comparable(a as number | bigint), comparable(b as number | bigint)]
   return x < y ? -1 : x > y ? 1 : 0
+}
+
+/** Returns whether two values are equal. The order of an object's keys does not count. */
+export function sameValue(a: JsonValue, b: JsonValue): boolean {
+  countSteps(1)
+  if (isScalar(a) || isScalar(b)) return isScalar(a) && isScalar(b) && compareValues(a, b) === 0
+  if (Array.isArray(a) || Array.isArray(b))
+    return (
+      Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((item, at) => sameValue(item, b[at]!))
+    )
+  const keys = Object.keys(a)
+  const isShared = (key: string): boolean => Object.hasOwn(b, key) && sameValue(a[key]!, (b as JsonObject)[key]!)
+  return keys.every(isShared) && keys.length === Object.keys(b).length
 }
 
 /** Returns a form of a scalar in which equal values are identical, for use as the key of a Set or a Map. */
@@ -44,6 +58,22 @@ export function compareStrings(a: string, b: string): number {
 /** Returns whether a text starts with a prefix, by code point. Half of a surrogate pair is not a prefix of the pair. */
 export function hasPrefix(text: string, prefix: string): boolean {
   return text.startsWith(prefix) && !splitsPair(text, prefix.length)
+}
+
+/** Returns whether a text ends in a suffix, by code point. */
+export function hasSuffix(text: string, suffix: string): boolean {
+  return text.endsWith(suffix) && !splitsPair(text, text.length - suffix.length)
+}
+
+/** Returns whether a text holds another, by code point. */
+export function hasPart(text: string, part: string): boolean {
+  countSteps(text.length >> 4)
+  let at = text.indexOf(part)
+  while (at >= 0 && (splitsPair(text, at) || splitsPair(text, at + part.length))) {
+    countSteps(part.length)
+    at = text.indexOf(part, at + 1)
+  }
+  return at >= 0
 }
 
 function splitsPair(text: string, at: number): boolean {

@@ -4,7 +4,7 @@ import type { Scalar } from '../document/value.js'
 import { didYouMean, invalidArgument, kindOf, messageOf, quote, SheafError } from '../errors.js'
 import type { FieldDefinition } from './definition.js'
 import { type Tokenizer, tokenizers } from './tokenizers.js'
-import { type Transformer, transformers } from './transformers.js'
+import { natural, type Transformer, transformers } from './transformers.js'
 
 type Kind = 'tokenizer' | 'transformer'
 
@@ -25,9 +25,14 @@ const BUILT_IN = { tokenizer: tokenizers, transformer: transformers }
 /** The built-in functions whose results follow the Unicode tables of the running Node. */
 const UNICODE_DEPENDENT = ['tokenizer:words', 'transformer:lower', 'transformer:fold', 'transformer:soundex']
 
+/** The built-in functions that were added after the first release. A user's function with the same name wins over them. */
+const ADDED = new Map<string, Tokenizer | Transformer>([
+  ['transformer:natural', Object.assign(natural, { version: 'built-in 1' })],
+])
+
 /** The tokenizers and transformers of one open database. */
 export class Functions {
-  readonly #all = new Map<string, Tokenizer | Transformer>()
+  readonly #all = new Map(ADDED)
 
   constructor(own: { tokenizer?: Record<string, Tokenizer>; transformer?: Record<string, Transformer> } = {}) {
     for (const kind of ['tokenizer', 'transformer'] as const) {
@@ -35,21 +40,32 @@ export class Functions {
       if (typeof (own[kind] ?? {}) !== 'object') throw invalidArgument(`${kind}s must be an object of named functions.`)
       for (const [name, fn] of Object.entries(own[kind] ?? {})) {
         const what = `The ${kind} ${quote(name)}`
-        if (this.#all.has(`${kind}:${name}`)) throw invalidArgument(`${what} is built in. Give yours another name.`)
+        if (Object.hasOwn(BUILT_IN[kind], name)) throw invalidArgument(`${what} is built in. Give yours another name.`)
         if (typeof fn !== 'function') throw invalidArgument(`${what} must be a function, not ${kindOf(fn)}.`)
         this.#all.set(`${kind}:${name}`, fn)
       }
     }
   }
 
+  /** Returns whether a name such as "transformer:natural" means an added built-in function, and not the user's. */
+  isBuiltIn(id: string): boolean {
+    return ADDED.has(id) && this.#all.get(id) === ADDED.get(id)
+  }
+
+  addedBuiltInsOf(field: FieldDefinition): string[] {
+    return functionsOf(field).filter((id) => this.isBuiltIn(id))
+  }
+
   /** Returns the error for the first function that the fields name and `open` was not given, if there is one. */
   missing(fields: readonly FieldDefinition[]): SheafError | undefined {
-    const id = fields.flatMap(functionsOf).find((id) => !this.#all.has(id))
+    const id = fields.flatMap((field) =>
+      functionsOf(field).filter((id) => !this.#all.has(id) || (this.isBuiltIn(id) && !field.builtIns?.includes(id))),
+    )[0]
     if (id === undefined) return undefined
     const kind = id.slice(0, id.indexOf(':'))
     const name = id.slice(kind.length + 1)
     const known = [...this.#all.keys()]
-      .filter((other) => other.startsWith(kind))
+      .filter((other) => other.startsWith(kind) && other !== id)
       .map((other) => other.slice(kind.length + 1))
     const message = `This needs the ${kind} ${quote(name)}. Pass it to open() in "${kind}s", or drop the index with { forget: true }.`
     return new SheafError('MISSING_FUNCTION', message + didYouMean(name, known))
@@ -59,6 +75,7 @@ export class Functions {
   versionsOf(fields: readonly FieldDefinition[]): Versions {
     const ids = fields.flatMap(functionsOf).flatMap((id) => {
       const [kind, name] = id.split(':') as [Kind, string]
+      if (id === 'transformer:natural' && this.isBuiltIn(id)) return [id]
       if (!Object.hasOwn(BUILT_IN[kind], name)) return ['unicode', id]
       return UNICODE_DEPENDENT.includes(id) ? ['unicode'] : []
     })

@@ -15,9 +15,14 @@ export type IndexField =
       readonly tokenizer?: string
       /**
        * The name of a transformer to apply to each value or token, or several names to apply in order. The built-in
-       * ones are `lower`, `fold`, `trim`, `soundex`, `number` and `date`. Give your own to `open`.
+       * ones are `lower`, `fold`, `trim`, `soundex`, `number`, `date` and `natural`. Give your own to `open`.
        */
       readonly transform?: string | readonly string[]
+      /**
+       * The direction of the field. An index is read in either direction, so this matters only for a sort that mixes
+       * them, such as ['-score', 'name']. The default is 'asc'.
+       */
+      readonly order?: 'asc' | 'desc'
     }
 
 /**
@@ -41,12 +46,20 @@ export interface IndexDefinition {
    * exempt. The default is false.
    */
   readonly unique?: boolean
+  /**
+   * A query without parameters, as text or from the builders. The index then holds only the documents that match it,
+   * `unique` applies only to those, and it serves only queries that imply it. By default it holds every document.
+   */
+  readonly where?: string | { readonly kind: string }
   /** Allows the index in an encrypted database, where its keys stay readable. */
   readonly plaintextKeys?: boolean
 }
 
 /** An index as `indexes()` lists it. It can be passed to `addIndex` as a definition. */
-export type IndexInfo = Required<Omit<IndexDefinition, 'plaintextKeys'>>
+export type IndexInfo = Required<Omit<IndexDefinition, 'plaintextKeys' | 'where'>> & {
+  /** The condition of a partial index, as text. */
+  readonly where?: string
+}
 
 /** A field in its stored form, with its paths normalized and every default filled in. */
 export interface FieldDefinition {
@@ -54,18 +67,40 @@ export interface FieldDefinition {
   readonly paths: readonly string[]
   readonly tokenizer?: string
   readonly transform: readonly string[]
+  /**
+   * The functions that were built in when the field was defined, among those whose names a user's function may also have.
+   * Any other function with such a name was the user's, and the built-in one must not stand in for it.
+   */
+  readonly builtIns?: readonly string[]
+}
+
+/** The condition of a partial index, with all that its meaning depends on, since the collection's definitions can change. */
+export interface StoredCondition {
+  readonly text: string
+  readonly fields: readonly FieldDefinition[]
+  readonly prefixes?: Readonly<Record<string, string>>
 }
 
 export interface StoredDefinition {
   readonly name: string
   readonly fields: readonly FieldDefinition[]
   readonly unique: boolean
+  /** The positions of the descending fields, if there are any. */
+  readonly descending?: readonly number[]
+  readonly where?: StoredCondition
+}
+
+/** Returns every field that an index's entries depend on. */
+export function fieldsUsedBy({ fields, where }: StoredDefinition): readonly FieldDefinition[] {
+  return where ? [...fields, ...where.fields] : fields
 }
 
 /** Normalizes a path or an alias, so that every way to write it gives the same text. */
 export interface NameNormalizer {
   path(text: string): string
   alias(text: string): string
+  /** Returns the value of `builtIns` for a new field. */
+  builtInsOf(field: FieldDefinition): string[]
 }
 
 /** Returns a string that is the same for two fields exactly when they yield the same values. */
@@ -83,8 +118,8 @@ export function plainField(name: string): FieldDefinition {
 }
 
 export function sameDefinition(a: StoredDefinition, b: StoredDefinition): boolean {
-  const text = ({ fields, unique }: StoredDefinition): string =>
-    JSON.stringify([unique, fields.map((field) => [field.name, signatureOf(field)])])
+  const text = ({ fields, unique, descending, where }: StoredDefinition): string =>
+    JSON.stringify([unique, descending, where?.text, fields.map((field) => [field.name, signatureOf(field)])])
   return text(a) === text(b)
 }
 
@@ -100,8 +135,9 @@ export function checkIndexName(name: unknown): asserts name is string {
   if (name.startsWith('%')) throw invalidArgument('The names of indexes that start with "%" are reserved.')
 }
 
+/** Checks and normalizes a definition, all but its `where`. */
 export function toStoredDefinition(input: IndexDefinition, normalizer: NameNormalizer): StoredDefinition {
-  checkOptions(input, ['name', 'fields', 'unique', 'plaintextKeys'], 'an index')
+  checkOptions(input, ['name', 'fields', 'unique', 'where', 'plaintextKeys'], 'an index')
   checkIndexName(input.name)
   checkFlag(input.unique, 'unique')
   if (!Array.isArray(input.fields) || input.fields.length === 0) {
@@ -110,12 +146,17 @@ export function toStoredDefinition(input: IndexDefinition, normalizer: NameNorma
   const fields = input.fields.map((field: IndexField) => toStoredField(field, normalizer))
   const twice = fields.find((field, at) => fields.findIndex((other) => other.name === field.name) < at)
   if (twice) throw invalidArgument(`The index names the field ${quote(twice.name)} twice. Give one of them an alias.`)
-  return { name: input.name, fields, unique: input.unique ?? false }
+  const descending = input.fields.flatMap((field: IndexField, at) =>
+    typeof field !== 'string' && field.order === 'desc' ? [at] : [],
+  )
+  return { name: input.name, fields, unique: input.unique ?? false, ...(descending.length > 0 && { descending }) }
 }
 
 function toStoredField(input: IndexField, normalizer: NameNormalizer): FieldDefinition {
   const field = typeof input === 'string' ? { path: input } : input
-  checkOptions(field, ['path', 'alias', 'tokenizer', 'transform'], 'an index field')
+  checkOptions(field, ['path', 'alias', 'tokenizer', 'transform', 'order'], 'an index field')
+  if (![undefined, 'asc', 'desc'].includes(field.order))
+    throw invalidArgument(`The order of a field must be 'asc' or 'desc'.`)
   const paths = [...new Set(names(field.path, 'a path').map((path) => normalizer.path(path)))].sort()
   const transform = names(field.transform ?? [], 'a transformer')
   if (paths.length === 0) throw invalidArgument('An index field needs at least one path.')
@@ -127,7 +168,8 @@ function toStoredField(input: IndexField, normalizer: NameNormalizer): FieldDefi
   if (name.startsWith('%') && definesName(stored)) {
     throw invalidArgument(`The name ${name} is reserved for the entry. Give the field an alias without "%".`)
   }
-  return stored
+  const builtIns = normalizer.builtInsOf(stored)
+  return builtIns.length > 0 ? { ...stored, builtIns } : stored
 }
 
 function names(input: string | readonly string[], of: string): string[] {
@@ -137,15 +179,19 @@ function names(input: string | readonly string[], of: string): string[] {
 }
 
 /** Returns the shortest definition that `addIndex` would turn into this stored one. */
-export function toPublicDefinition({ name, fields, unique }: StoredDefinition): IndexInfo {
-  const described = fields.map((field): IndexField => {
-    if (!definesName(field)) return field.name
-    return {
-      path: field.paths.length === 1 ? field.paths[0]! : [...field.paths],
-      ...(field.paths.length === 1 && field.paths[0] === field.name ? {} : { alias: field.name }),
-      ...(field.tokenizer === undefined ? {} : { tokenizer: field.tokenizer }),
-      ...(field.transform.length === 0 ? {} : { transform: [...field.transform] }),
-    }
+export function toPublicDefinition({ name, fields, unique, descending, where }: StoredDefinition): IndexInfo {
+  const described = fields.map((field, at): IndexField => {
+    if (descending?.includes(at)) return { ...toPublicField(field), order: 'desc' }
+    return definesName(field) ? toPublicField(field) : field.name
   })
-  return { name, fields: described, unique }
+  return { name, fields: described, unique, ...(where && { where: where.text }) }
+}
+
+export function toPublicField(field: FieldDefinition): Exclude<IndexField, string> {
+  return {
+    path: field.paths.length === 1 ? field.paths[0]! : [...field.paths],
+    ...(field.paths.length === 1 && field.paths[0] === field.name ? {} : { alias: field.name }),
+    ...(field.tokenizer === undefined ? {} : { tokenizer: field.tokenizer }),
+    ...(field.transform.length === 0 ? {} : { transform: [...field.transform] }),
+  }
 }

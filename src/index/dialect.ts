@@ -12,6 +12,8 @@ export interface Accessor {
   readonly mayRepeat?: boolean
   /** Returns the values at the path, in a new array each time. With `unlimited`, the limits on paths do not apply. */
   values(node: unknown, unlimited?: boolean): FieldValue[]
+  /** Returns what the path leads to, with arrays not flattened. */
+  nodes(node: unknown): JsonValue[]
   exists(node: unknown): boolean
   /** Returns the nodes that `some` tests. */
   objects(node: unknown): unknown[]
@@ -24,6 +26,8 @@ export interface Accessor {
  * for every type.
  */
 export interface Dialect {
+  /** Whether paths lead to the document's own arrays and objects, so that those can be compared whole. */
+  readonly isLiteral: boolean
   path(text: string): Accessor
   /** Normalizes a name that could be an alias. */
   alias(text: string): string
@@ -35,6 +39,7 @@ export interface Dialect {
 }
 
 export const jsonDialect = ({ pathRepeats }: PathLimits): Dialect => ({
+  isLiteral: true,
   path(text) {
     const { name, steps, mayRepeat, reach } = compilePath(text)
     const values = (node: unknown, unlimited = false): FieldValue[] =>
@@ -44,6 +49,7 @@ export const jsonDialect = ({ pathRepeats }: PathLimits): Dialect => ({
       steps,
       mayRepeat,
       values,
+      nodes: (node) => reach(node as JsonValue, pathRepeats),
       exists: (node) => reach(node as JsonValue, pathRepeats).length > 0,
       objects: (node) => values(node).filter(isObject),
     }

@@ -10,7 +10,7 @@ import { type FieldValue, isObject, isScalar } from '../document/value.js'
 import { limitExceeded, quote } from '../errors.js'
 import type { FieldFacts, IndexFacts } from './facts.js'
 import type { Field, Subject } from './field.js'
-import { encodeKey, endOfValue, MISSING, NULL, splitKey } from './key-encoding.js'
+import { encodeKey, endOfValue, flipKey, MISSING, NULL, splitKey } from './key-encoding.js'
 
 /** The entries that one document has in an index. */
 export interface Entries {
@@ -43,6 +43,13 @@ export class Index implements Indexer {
   readonly ranked: number
   /** The positions of the fields in which some document has, or once had, several values. */
   readonly multiple: readonly number[]
+  /**
+   * Whether each field is stored flipped. An index is read in either direction, and ties are ordered by id in the
+   * direction of the last field. So the last field is never flipped, and only those that differ from it are.
+   */
+  readonly flipped: readonly boolean[]
+  /** Whether the order in the definition is that of reading the index backwards. */
+  readonly isBackwards: boolean
 
   constructor(
     readonly name: string,
@@ -50,9 +57,22 @@ export class Index implements Indexer {
     readonly fields: readonly Field[],
     readonly unique: boolean,
     readonly facts: IndexFacts,
+    descending: readonly number[] = [],
   ) {
+    this.isBackwards = descending.includes(fields.length - 1)
+    this.flipped = fields.map((_, at) => descending.includes(at) !== this.isBackwards)
     this.multiple = facts.multiple
     this.ranked = unique ? -1 : fields.findIndex((field) => field.definition.tokenizer !== undefined)
+  }
+
+  /** The fields that are read to make a document's entries. */
+  get reads(): readonly Field[] {
+    return this.fields
+  }
+
+  /** Returns an encoded value as it is stored in the field at a position. */
+  stored(at: number, part: Key): Key {
+    return this.flipped[at] ? flipKey(part) : part
   }
 
   entriesOf(subject: Subject, id: Key, limit: number, suffix = id): Entries {
@@ -62,7 +82,7 @@ export class Index implements Indexer {
       const value = values[0]
       if (values.length > 1 || at === this.ranked || isObject(value))
         return this.#combinations(subject, id, suffix, limit, tuple, at, values)
-      tuple += encodeKey(value)
+      tuple += this.stored(at, encodeKey(value))
     }
     return this.isUniqueKey(tuple) ? { keys: [tuple], values: [id] } : { keys: [tuple + suffix] }
   }
@@ -96,8 +116,9 @@ export class Index implements Indexer {
       if (at === this.ranked) weight = scalars
       const longer: Key[] = []
       const longerCounts: number[] | undefined = at === this.ranked || counts ? [] : undefined
+      const parts = this.flipped[at] ? new Map(Array.from(found, ([part, count]) => [flipKey(part), count])) : found
       for (let i = 0; i < tuples.length; i++) {
-        found.forEach((count, part) => {
+        parts.forEach((count, part) => {
           longer.push(tuples[i] + part)
           longerCounts?.push(counts ? counts[i]! : count)
         })

@@ -2,7 +2,7 @@ import type { Projection } from '../document/messagepack-reader.js'
 import type { PathLimits } from '../document/path.js'
 import { checkPathLength, costOfPaths } from '../document/path.js'
 import { projectionOf } from '../document/projection.js'
-import { type FieldValue, isScalar, type Scalar } from '../document/value.js'
+import { type FieldValue, isScalar, type JsonValue, type Scalar } from '../document/value.js'
 import { didYouMean, invalidQuery, quote } from '../errors.js'
 import type { Analysis, Functions } from './analysis.js'
 import { type FieldDefinition, type NameNormalizer, plainField, signatureOf } from './definition.js'
@@ -62,11 +62,20 @@ export class Field {
     return values
   }
 
-  exists(subject: Subject, node: unknown): boolean {
+  /** Returns the values at the field's paths, without analysis. */
+  rawValues(subject: Subject, node: unknown = subject.root): FieldValue[] {
+    return this.accessors.flatMap((accessor) => accessor.values(startOf(accessor, subject, node)))
+  }
+
+  nodes(subject: Subject, node: unknown = subject.root): JsonValue[] {
+    return this.accessors.flatMap((accessor) => accessor.nodes(startOf(accessor, subject, node)))
+  }
+
+  exists(subject: Subject, node: unknown = subject.root): boolean {
     return this.accessors.some((accessor) => accessor.exists(startOf(accessor, subject, node)))
   }
 
-  objects(subject: Subject, node: unknown): unknown[] {
+  objects(subject: Subject, node: unknown = subject.root): unknown[] {
     return this.accessors.flatMap((accessor) => accessor.objects(startOf(accessor, subject, node)))
   }
 
@@ -106,6 +115,10 @@ class EntryAccessor implements Accessor {
     return value === undefined ? [] : [value]
   }
 
+  nodes(subject: unknown): JsonValue[] {
+    return this.values(subject)
+  }
+
   exists(subject: unknown): boolean {
     return this.values(subject).length > 0
   }
@@ -113,6 +126,18 @@ class EntryAccessor implements Accessor {
   objects(): unknown[] {
     return []
   }
+}
+
+/** The name of the value that `some` is testing, where it tests values and not objects. */
+export const EACH_VALUE = '%value'
+
+/** Returns the field that `%value` means inside a `some` on `outer`. */
+export function eachValueOf(outer: Field): Field {
+  const values = (value: unknown): FieldValue[] => [value as FieldValue]
+  const operand = (value: Scalar): Scalar => outer.textOperand(value)
+  return new Field(plainField(EACH_VALUE), [
+    { name: EACH_VALUE, values, nodes: values, exists: () => true, objects: () => [], operand },
+  ])
 }
 
 const RESERVED = ['%id', '%created', '%updated']
@@ -161,11 +186,14 @@ export class Fields implements NameNormalizer {
   }
 
   /**
-   * Returns the field that `prefix` tests. If the field converts text to numbers, this is the same field without that
-   * conversion.
+   * Returns the field that `prefix` and the other tests of text use. If the field converts text to numbers, this is the
+   * same field without that conversion. So it is for `natural`, which rewrites digits, if the test may concern any.
    */
-  asText(field: Field): Field {
-    const transform = field.definition.transform.filter((name) => !TO_NUMBER.includes(name))
+  asText(field: Field, concernsDigits: boolean): Field {
+    const dropsNatural = concernsDigits && this.functions.isBuiltIn('transformer:natural')
+    const transform = field.definition.transform.filter(
+      (name) => !TO_NUMBER.includes(name) && !(dropsNatural && name === 'natural'),
+    )
     if (transform.length < field.definition.transform.length) return this.compile({ ...field.definition, transform })
     if (field.name !== '%id' || this.ids !== sequenceIds) return field
     return new Field(plainField('%id as text'), [new EntryAccessor('%id', (subject) => subject.id)])
@@ -173,6 +201,10 @@ export class Fields implements NameNormalizer {
 
   path(text: string): string {
     return this.#accessor(checkPathLength(text, this.limits)).name
+  }
+
+  builtInsOf(field: FieldDefinition): string[] {
+    return this.functions.addedBuiltInsOf(field)
   }
 
   alias(text: string): string {
@@ -197,6 +229,8 @@ export class Fields implements NameNormalizer {
 /** Throws INVALID_QUERY unless a name that starts with "%" is one that stands for a part of the entry. */
 export function checkReservedName(text: string): void {
   if (RESERVED.includes(text)) return
+  if (text === EACH_VALUE)
+    throw invalidQuery(`${EACH_VALUE} names each value inside (some path …), and nothing outside it.`)
   const hint = didYouMean(text, RESERVED) || ' For a key that starts with %, write \\%.'
   throw invalidQuery(`${quote(text)} is not one of the reserved names ${RESERVED.join(', ')}.${hint}`)
 }

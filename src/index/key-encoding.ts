@@ -5,6 +5,8 @@
 //   05  number: the nearest double, big-endian, with the sign bit flipped (every bit, if negative). Past ±(2^53-1), two
 //       more bytes: 0x8000 plus the distance from the integer that this double prints as
 //   06  string: UTF-8 (half a surrogate pair as three bytes), with 00 as 01 01 and 01 as 01 02, then 00
+//
+// An index that mixes directions stores some fields with every bit flipped, which reverses their order.
 
 import type { Key, KeyRange } from '../backends/backend.js'
 import { keyNumber, numberKey, withPrefix } from '../backends/keys.js'
@@ -18,6 +20,8 @@ const FALSE: Key = '\x03'
 const TRUE: Key = '\x04'
 const NUMBER: Key = '\x05'
 const STRING: Key = '\x06'
+/** The least of the flipped tags. */
+const FLIPPED_STRING: Key = '\xf9'
 
 const scratch = new DataView(new ArrayBuffer(8))
 const NOT_ASCII = /[\u0080-\uffff]/
@@ -78,15 +82,29 @@ export function endOfValue(key: Key, at: number): number {
     const top = key.charCodeAt(at + 1) * 256 + key.charCodeAt(at + 2)
     return at + (top >= 0xc340 || top <= 0x3cbf ? 11 : 9)
   }
+  if (tag >= FLIPPED_STRING) {
+    if (tag !== FLIPPED_STRING) return at + endOfValue(flipKey(key.slice(at, at + 3)), 0)
+    if (key.includes('\xff', at)) return key.indexOf('\xff', at) + 1
+  }
   const end = tag === STRING ? key.indexOf('\0', at) + 1 : tag >= MISSING && tag <= TRUE ? at + 1 : 0
   if (end === 0) throw corrupt('An index key is malformed')
   return end
 }
 
-/** Returns the encodings of a tuple's first `count` values. */
+/** Flips every bit of an encoding, or flips them back. */
+export function flipKey(key: Key): Key {
+  const bytes = Buffer.from(key, 'latin1')
+  for (let at = 0; at < bytes.length; at++) bytes[at]! ^= 0xff
+  return bytes.toString('latin1')
+}
+
+/** Returns the encodings of a tuple's first `count` values. One that is stored flipped is flipped back. */
 export function splitKey(key: Key, count: number): Key[] {
   const parts: Key[] = []
-  for (let at = 0; parts.length < count; at += parts.at(-1)!.length) parts.push(key.slice(at, endOfValue(key, at)))
+  for (let at = 0; parts.length < count; at += parts.at(-1)!.length) {
+    const part = key.slice(at, endOfValue(key, at))
+    parts.push(key[at]! >= FLIPPED_STRING ? flipKey(part) : part)
+  }
   return parts
 }
 

@@ -77,6 +77,18 @@ export function isoTime(text: string): number | undefined {
   return date.getTime() + (seconds - zone) * 1000 + Number((match[7] ?? '').padEnd(3, '0').slice(0, 3))
 }
 
+/**
+ * Rewrites each run of digits so that the text sorts by its number: "item 2" before "item 10". Leading zeros are dropped,
+ * and the number of digits goes in front, as a 9 for every nine after the first and then the rest.
+ */
+export const natural: Transformer = onText((text) =>
+  text.replace(/\d+/g, (run) => {
+    const digits = run.replace(/^0+(?=\d)/, '')
+    const more = digits.length - 1
+    return '9'.repeat(Math.floor(more / 9)) + (more % 9) + digits
+  }),
+)
+
 export const transformers: Readonly<Record<string, Transformer>> = {
   // `toLowerCase` writes ς at the end of a word, so a lowered prefix would not be a prefix of the lowered word.
   lower: onText((text) => {

@@ -19,6 +19,7 @@ export interface Start {
 export function jsonLdDialect(own: Prefixes | undefined): Dialect {
   const prefixes = { ...KNOWN_PREFIXES, ...own }
   return {
+    isLiteral: false,
     path: (text) => compile(text, prefixes),
     alias(text) {
       try {
@@ -53,11 +54,15 @@ function compile(text: string, prefixes: Prefixes): Accessor {
     [...node.emptyPredicates, ...node.statements.map(({ predicate }) => predicate)].some(
       (iri) => normalizeSchemaOrg(iri) === last,
     )
+  const values = (start: unknown): FieldValue[] => reach(start).flatMap(valuesOf)
+  const exists = (start: unknown): boolean =>
+    endsInId || language ? reach(start).length > 0 : nodesAfter(start, steps.length - 1).some(hasLastPredicate)
   return {
     name: formatIriPath(path),
-    values: (start) => reach(start).flatMap(valuesOf),
-    exists: (start) =>
-      endsInId || language ? reach(start).length > 0 : nodesAfter(start, steps.length - 1).some(hasLastPredicate),
+    values,
+    // One value and an array of one mean the same, so a property counts both as an array and as each of its values.
+    nodes: (start) => (exists(start) ? [values(start), ...values(start)] : []),
+    exists,
     objects: (start) =>
       endsInId ? [] : reach(start).flatMap((item): Start[] => (item instanceof Node ? [{ top: [item] }] : [])),
     operand: (value) => normalizeSchemaOrg(namesNodes && typeof value === 'string' ? toIri(value, prefixes) : value),

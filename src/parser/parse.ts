@@ -3,12 +3,14 @@ import { didYouMean, invalidQuery, kindOf, limitExceeded, quote } from '../error
 import {
   type Condition,
   type ConditionNode,
+  canonicalJson,
   DEFAULT_QUERY_LIMITS,
   expectedAt,
   makeNode,
   OPERATOR_ARGUMENTS,
   type Operand,
   PARAM_NAME,
+  parseJson,
   type QueryLimits,
   requiredArguments,
   usageOf,
@@ -21,7 +23,8 @@ import { valueOfWord } from './words.js'
 /** Operators from other query languages, each with the one to suggest in the error message. */
 // biome-ignore format: a table
 const SYNONYMS = new Map(Object.entries({
-  '=': 'eq', '==': 'eq', equals: 'eq', contains: 'eq', '!=': 'ne', '<>': 'ne', neq: 'ne', '>': 'gt', '>=': 'gte', ge: 'gte',
+  '=': 'eq', '==': 'eq', equals: 'eq', includes: 'contains', endswith: 'suffix', regex: 'matches', match: 'matches', length: 'size', hastype: 'type',
+  '!=': 'ne', '<>': 'ne', neq: 'ne', '>': 'gt', '>=': 'gte', ge: 'gte',
   '<': 'lt', '<=': 'lte', le: 'lte', between: 'range', startswith: 'prefix', like: 'prefix', oneof: 'in', byid: 'id',
   any: 'some', elemmatch: 'some', notnull: 'notnil', '&&': 'and', '||': 'or', '!': 'not',
 }))
@@ -114,6 +117,15 @@ function toCondition(text: string, { items: [head, ...items], close }: Form): Co
 }
 
 function toAtom({ image, tokenType }: IToken, expected: string, fail: (reason: string) => never): Operand {
+  if (expected === 'json' && !image.startsWith('?')) {
+    if (!/^[[{]/.test(image))
+      fail('expected an array or an object as JSON, or a parameter. Use eq for any other value.')
+    try {
+      return canonicalJson(parseJson(image))
+    } catch {
+      return fail('this array or object is not valid JSON.')
+    }
+  }
   if (tokenType === Quoted) {
     try {
       return JSON.parse(image)
@@ -127,7 +139,10 @@ function toAtom({ image, tokenType }: IToken, expected: string, fail: (reason: s
     return Object.freeze({ kind: 'param', name: image.slice(1) })
   }
   if (expected !== 'value') return image
-  if (/^[[{]/.test(image)) fail('an array or an object is no value. Use (in …) for a list, or double quotes for text.')
+  if (/^[[{]/.test(image))
+    fail(
+      'an array or an object is no value. Use (in …) for a list, (same …) to compare it whole, or double quotes for text.',
+    )
   const value = valueOfWord(image)
   return value === undefined ? fail('this number cannot be kept exactly. For text, use double quotes.') : value
 }

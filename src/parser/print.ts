@@ -7,7 +7,8 @@ export function printNode(node: ConditionNode): string {
   const parts = argumentsOf(node).map((arg, at) => {
     const expected = expectedAt(node.kind, at)
     if (expected === 'condition') return printNode(arg as ConditionNode)
-    return isParam(arg) ? `?${arg.name}` : printAtom(arg as Scalar, expected === 'value')
+    if (isParam(arg)) return `?${arg.name}`
+    return expected === 'json' ? arg : printAtom(arg as Scalar, expected === 'value')
   })
   return `(${[node.kind, ...parts].join(' ')})`
 }

@@ -2,7 +2,7 @@
 
 import { intersectRanges, isEmptyRange } from '../backends/keys.js'
 import type { Field } from '../index/field.js'
-import { NULL, splitKey } from '../index/key-encoding.js'
+import { flipKey, NULL, splitKey } from '../index/key-encoding.js'
 import { type Covering, exactValueOf, findCovering, widthOf } from './covering.js'
 import { Execution } from './execution.js'
 import { Groups, type Totals } from './groups.js'
@@ -76,9 +76,11 @@ async function fromEnds(execution: Execution, measured: readonly Field[]): Promi
 async function addEnds(run: Run, { seek, positions }: Covering, totals: Totals): Promise<void> {
   const position = positions[0]!
   for (const range of seek.ranges) {
-    // A missing value and null come before all others, and do not count.
-    const { gte, lt } =
-      position < seek.constant.length ? range : intersectRanges(range, { gte: `${range.prefix}${AFTER_NULL}` })
+    // A missing value and null come before all others, or after them in a flipped field, and do not count.
+    const values = seek.index.flipped[position]
+      ? { lt: range.prefix + flipKey(NULL) }
+      : { gte: range.prefix + AFTER_NULL }
+    const { gte, lt } = position < seek.constant.length ? range : intersectRanges(range, values)
     for (const reverse of isEmptyRange({ gte, lt }) ? [] : [false, true]) {
       const { keys } = await run.table.scanEntries(seek.index, { gte, lt, reverse, limit: 1 })
       run.keysRead += keys.length

@@ -1,16 +1,36 @@
+import { types } from 'node:util'
 import { typeRank } from '../document/order.js'
-import type { Scalar } from '../document/value.js'
-import { didYouMean, invalidQuery } from '../errors.js'
+import { memoryOf, type Scalar } from '../document/value.js'
+import { didYouMean, invalidQuery, quote } from '../errors.js'
 import { plainField } from '../index/definition.js'
-import type { Field, Fields } from '../index/field.js'
-import { toId, toScalar } from './check.js'
-import type { QueryLimits } from './condition.js'
-import { type ConditionNode, isParam, type Operand, type Param } from './condition.js'
-import { ALWAYS, allOf, anyOf, conjunctsOf, type Match, type Predicate, showValue, type Test } from './predicate.js'
+import { EACH_VALUE, eachValueOf, type Field, type Fields } from '../index/field.js'
+import { toComposite, toId, toScalar } from './check.js'
+import {
+  type ConditionNode,
+  isParam,
+  type JsonType,
+  type Operand,
+  type Param,
+  parseJson,
+  type QueryLimits,
+} from './condition.js'
+import { Pattern } from './pattern.js'
+import {
+  ALWAYS,
+  allOf,
+  anyOf,
+  conjunctsOf,
+  type Match,
+  type Predicate,
+  type ShapeTest,
+  showValue,
+  type Test,
+} from './predicate.js'
 import { QuerySize } from './query-size.js'
 
 export type Params = Readonly<Record<string, unknown>>
 
+const JSON_TYPES: readonly JsonType[] = ['string', 'number', 'boolean', 'null', 'object', 'array']
 const CHARACTERS_PER_VALUE = 100
 /** Implied conditions only help the planner, so they are left out where they would multiply the size of the query. */
 const [MAX_IMPLIED, MAX_IMPLIED_PATH_LENGTH] = [32, 500]
@@ -20,7 +40,15 @@ const [MAX_IMPLIED, MAX_IMPLIED_PATH_LENGTH] = [32, 500]
  * a query is thrown here, before anything is read.
  */
 export function bind(node: ConditionNode, fields: Fields, params: Params | undefined, limits: QueryLimits): Predicate {
-  return new Binder(fields, params, new QuerySize(limits)).bind(node, false)
+  return new Binder(fields, params, new QuerySize(limits)).bind(node, undefined)
+}
+
+/** The `some` that a condition is inside. There, paths start at the object under test, and are not analysed. */
+interface Enclosing {
+  readonly field: Field
+  /** Whether the condition names `%value`, and whether it names a path. It may not do both. */
+  namesValue: boolean
+  namesPath: boolean
 }
 
 class Binder {
@@ -30,8 +58,7 @@ class Binder {
     readonly size: QuerySize,
   ) {}
 
-  /** `nested` is true inside `some`, where paths start at an object and are not analysed. */
-  bind(node: ConditionNode, nested: boolean): Predicate {
+  bind(node: ConditionNode, nested: Enclosing | undefined): Predicate {
     const { fields, size } = this
     size.addConditions(1)
     switch (node.kind) {
@@ -47,15 +74,26 @@ class Binder {
         return { kind: 'id', ids: new Set(this.#list(node.ids, toId)) }
     }
     size.addText(node.path)
-    const field = nested ? fields.raw(node.path) : fields.resolve(node.path)
+    const field = nested ? this.#fieldInside(nested, node.path) : fields.resolve(node.path)
     switch (node.kind) {
       case 'exists':
       case 'notnil':
         return { kind: node.kind, field }
       case 'some': {
-        const where = this.bind(node.condition, true)
-        return allOf([{ kind: 'some', field, where }, ...(nested ? [] : this.#impliedBy(field, where))])
+        const inner: Enclosing = { field, namesValue: false, namesPath: false }
+        const where = this.bind(node.condition, inner)
+        const some: Predicate = { kind: 'some', field, where, ofValues: inner.namesValue }
+        return allOf([some, ...(nested ? [] : this.#impliedBy(field, where))])
       }
+      case 'contains':
+      case 'suffix':
+        return this.#holdsText(node.kind, field, this.#text(node.value, node.kind))
+      case 'matches':
+        return this.#matches(fields.asText(field, true), node.value, node.flags)
+      case 'size':
+      case 'type':
+      case 'same':
+        return { kind: 'shape', field, test: this.#shapeTest(node) }
       case 'eq':
         return this.#equalTo(field, [this.#value(node.value)])
       case 'ne':
@@ -66,7 +104,7 @@ class Binder {
           this.#list(node.values, (item, name) => toScalar(item, `Each value in ?${name}`)),
         )
       case 'prefix':
-        return this.#startsWith(fields.asText(field), this.#value(node.value))
+        return this.#startsWith(field, this.#text(node.value, 'prefix'))
       case 'range': {
         const [low, high] = [this.#bound(field, node.low), this.#bound(field, node.high)]
         if (typeRank(low) === typeRank(high)) return match(field, { kind: 'span', low, high, strict: false })
@@ -83,6 +121,14 @@ class Binder {
     }
   }
 
+  #fieldInside(some: Enclosing, path: string): Field {
+    if (path === EACH_VALUE) some.namesValue = true
+    else if (!path.startsWith('%')) some.namesPath = true
+    if (some.namesValue && some.namesPath)
+      throw invalidQuery(`The condition inside a some names either ${EACH_VALUE} or paths, and this one names both.`)
+    return path === EACH_VALUE ? eachValueOf(some.field) : this.fields.raw(path)
+  }
+
   #paramValue({ name }: Param): unknown {
     const { params } = this
     const value = params && Object.hasOwn(params, name) ? params[name] : undefined
@@ -95,6 +141,12 @@ class Binder {
     return this.#counted(
       isParam(operand) ? toScalar(this.#paramValue(operand), `The parameter ?${operand.name}`) : operand,
     )
+  }
+
+  #text(operand: Operand, operator: string): string {
+    const value = this.#value(operand)
+    if (typeof value === 'string') return value
+    throw invalidQuery(`${operator} takes a string. Put ${showValue(value)} in double quotes.`)
   }
 
   /** A long string counts as several values, since each use of it is encoded into keys. */
@@ -143,19 +195,57 @@ class Binder {
     return anyOf([...simple, ...several])
   }
 
-  #startsWith(field: Field, value: Scalar): Predicate {
-    if (typeof value !== 'string')
-      throw invalidQuery(`prefix takes a string. Put ${showValue(value)} in double quotes.`)
-    const { analysis, definition } = field
+  #startsWith(named: Field, value: string): Predicate {
+    const field = this.fields.asText(named, /\d/.test(value))
+    const { definition } = field
     const tests = this.#tokens(field, field.textOperand(value)).map((token) => {
-      // A user's transformer may turn a prefix into a number even though it leaves the whole string as text.
-      const transformed = analysis ? analysis.transform(token) : token
-      const prefix = typeof transformed === 'string' ? transformed : String(token)
+      const prefix = transformedText(field, token)
       // Soundex pads a short word with zeros, where the code of a longer word has digits.
       const isPadded = definition.transform.includes('soundex') && /^[a-z]\d{3}$/i.test(prefix)
       return match(field, { kind: 'prefix', prefix: isPadded ? prefix.replace(/0+$/, '') : prefix })
     })
     return tests.length === 0 ? match(field) : allOf(tests)
+  }
+
+  #holdsText(kind: 'contains' | 'suffix', named: Field, value: string): Predicate {
+    const field = this.fields.asText(named, /\d/.test(value))
+    return match(field, { kind, text: transformedText(field, value) })
+  }
+
+  /** A pattern such as `^abc` also implies a prefix, which an index can seek. */
+  #matches(field: Field, operand: string | Param, flags: string | Param | undefined): Predicate {
+    const given = isParam(operand) ? this.#paramValue(operand) : operand
+    const [text, ownFlags] = types.isRegExp(given) ? [given.source, given.flags] : [this.#text(operand, 'matches'), '']
+    const pattern = Pattern.compile(text, this.#text(flags ?? ownFlags, 'matches'), this.size)
+    const whole = match(field, { kind: 'matches', pattern })
+    return pattern.prefix === '' ? whole : allOf([match(field, { kind: 'prefix', prefix: pattern.prefix }), whole])
+  }
+
+  #shapeTest(node: ConditionNode & { value: Operand; high?: Operand }): ShapeTest {
+    if (node.kind === 'size')
+      return {
+        kind: 'size',
+        low: this.#length(node.value),
+        high: this.#length(node.high === undefined ? node.value : node.high),
+      }
+    if (node.kind === 'type') {
+      const type = this.#text(node.value, 'type') as JsonType
+      if (JSON_TYPES.includes(type)) return { kind: 'type', type }
+      throw invalidQuery(
+        `${quote(type)} is not one of the types ${JSON_TYPES.join(', ')}.${didYouMean(type, JSON_TYPES)}`,
+      )
+    }
+    if (!this.fields.dialect.isLiteral)
+      throw invalidQuery('JSON-LD is compared by meaning, so an array or an object cannot be compared whole. Use some.')
+    const value = toComposite(isParam(node.value) ? this.#paramValue(node.value) : parseJson(node.value as string))
+    this.size.addValues(Math.ceil(memoryOf(value) / CHARACTERS_PER_VALUE))
+    return { kind: 'same', value }
+  }
+
+  #length(operand: Operand): number {
+    const length = this.#value(operand)
+    if (Number.isSafeInteger(length) && (length as number) >= 0) return length as number
+    throw invalidQuery(`size takes whole numbers, 0 or more, not ${showValue(length)}.`)
   }
 
   /**
@@ -168,8 +258,14 @@ class Binder {
     return conjunctsOf(where)
       .slice(0, MAX_IMPLIED)
       .flatMap((part) => {
-        if (part.kind !== 'match' || part.field.name.startsWith('%')) return []
-        const path = fields.dialect.join(outer.accessors[0]!, part.field.accessors[0]!)
+        if (part.kind !== 'match') return []
+        const [start, { name, accessors }] = [outer.accessors[0]!, part.field]
+        const path =
+          name === EACH_VALUE
+            ? start.name
+            : name.startsWith('%')
+              ? undefined
+              : fields.dialect.join(start, accessors[0]!)
         return path === undefined || path.length > MAX_IMPLIED_PATH_LENGTH
           ? []
           : [{ ...part, field: fields.compile(plainField(path)) }]
@@ -179,4 +275,10 @@ class Binder {
 
 function match(field: Field, ...tests: Test[]): Match {
   return { kind: 'match', field, tests }
+}
+
+/** Transforms a part of a string. A user's transformer may turn a part into a number, though it leaves the whole as text. */
+function transformedText({ analysis }: Field, part: Scalar): string {
+  const transformed = analysis ? analysis.transform(part) : part
+  return typeof transformed === 'string' ? transformed : String(part)
 }

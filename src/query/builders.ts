@@ -1,8 +1,10 @@
-import { build, makeParam } from './check.js'
-import { type Comparison, type Condition, isParam, type Param } from './condition.js'
+import { types } from 'node:util'
+import { build, isBuiltParam, makeParam, toComposite } from './check.js'
+import { type Comparison, type Condition, canonicalJson, isParam, type JsonType, type Param } from './condition.js'
 import type { At, BoundAt, CheckedPath, OperandAt } from './typed-path.js'
 
 // `T` is inferred from where the condition is used, so `people.find(eq(…))` is checked against the collection's type.
+// `and` and `or` never infer it from their parts, so that conditions on the plain type combine with those on its aliases.
 
 type Equality = <T, const P extends string>(
   path: CheckedPath<NoInfer<T>, P>,
@@ -104,6 +106,100 @@ export function prefix<T, const P extends string>(
 }
 
 /**
+ * Matches if some string at the path holds `text`. To ask whether an array holds a value, use `eq`.
+ *
+ * @example
+ * ```ts
+ * await people.find(contains('name', 'Love'))
+ * ```
+ */
+export function contains<T, const P extends string>(
+  path: CheckedPath<NoInfer<T>, P>,
+  text: string | Param,
+): Condition<T> {
+  return build('contains', [path, text])
+}
+
+/**
+ * Matches if some string at the path ends in `end`.
+ *
+ * @example
+ * ```ts
+ * await people.find(suffix('email', '@example.com'))
+ * ```
+ */
+export function suffix<T, const P extends string>(path: CheckedPath<NoInfer<T>, P>, end: string | Param): Condition<T> {
+  return build('suffix', [path, end])
+}
+
+/**
+ * Matches if some string at the path matches a regular expression, which takes time in proportion to the string's
+ * length. The flags are `i`, `m` and `s`. A query with a backreference or a lookaround fails with INVALID_QUERY.
+ *
+ * @example
+ * ```ts
+ * await people.find(matches('name', /^ada\b/i))
+ * ```
+ */
+export function matches<T, const P extends string>(
+  path: CheckedPath<NoInfer<T>, P>,
+  pattern: RegExp | string | Param,
+  flags?: string | Param,
+): Condition<T> {
+  const [source, own] = types.isRegExp(pattern) ? [pattern.source, pattern.flags] : [pattern, '']
+  const chosen = flags ?? own
+  return build('matches', chosen === '' ? [path, source] : [path, source, chosen])
+}
+
+/**
+ * Matches if the path leads to an array of this length, or with `most`, of a length from `length` to `most`.
+ *
+ * @example
+ * ```ts
+ * await people.find(size('tags', 0))
+ * ```
+ */
+export function size<T, const P extends string>(
+  path: CheckedPath<NoInfer<T>, P>,
+  length: number | Param,
+  most?: number | Param,
+): Condition<T> {
+  return build(
+    'size',
+    most === undefined ? [path, length] : [path, length, most === Infinity ? Number.MAX_SAFE_INTEGER : most],
+  )
+}
+
+/**
+ * Matches if the path leads to a value of this type. An array counts as an array, and not as its elements. In a text
+ * query this is `type`.
+ *
+ * @example
+ * ```ts
+ * await people.find(hasType('age', 'string'))
+ * ```
+ */
+export function hasType<T, const P extends string>(
+  path: CheckedPath<NoInfer<T>, P>,
+  type: JsonType | Param,
+): Condition<T> {
+  return build('type', [path, type])
+}
+
+/**
+ * Matches if the path leads to an array or object that equals `value`, or to an array that holds one. The order of keys
+ * does not count, and the order of elements does.
+ *
+ * @example
+ * ```ts
+ * await people.find(same('tags', ['maths', 'code']))
+ * ```
+ */
+export function same<T, const P extends string>(path: CheckedPath<NoInfer<T>, P>, value: object): Condition<T> {
+  return build('same', [path, isBuiltParam(value) ? value : canonicalJson(toComposite(value))])
+}
+
+/**
  * Matches if some value at the path equals one of `values`. Give them as a list, one by one, or as a parameter that
  * holds a list. In a text query this is `in`.
  *
@@ -144,7 +240,8 @@ export function notNil<T, const P extends string>(path: CheckedPath<NoInfer<T>, 
 }
 
 /**
- * Matches if a single object at the path meets the whole condition, whose paths start at that object.
+ * Matches if a single object at the path meets the whole condition, whose paths start at that object. To test single
+ * values instead, as in an array of numbers, name each as `%value`.
  *
  * @example
  * ```ts
@@ -166,7 +263,7 @@ export function some<T, const P extends string>(
  * await people.find(and(eq('address.city', 'London'), gte('age', 18)))
  * ```
  */
-export function and<T>(...conditions: Condition<T>[]): Condition<T> {
+export function and<T>(...conditions: Condition<NoInfer<T>>[]): Condition<T> {
   return build('and', conditions)
 }
 
@@ -178,7 +275,7 @@ export function and<T>(...conditions: Condition<T>[]): Condition<T> {
  * await people.find(or(lt('age', 18), gt('age', 65)))
  * ```
  */
-export function or<T>(...conditions: Condition<T>[]): Condition<T> {
+export function or<T>(...conditions: Condition<NoInfer<T>>[]): Condition<T> {
   return build('or', conditions)
 }
 

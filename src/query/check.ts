@@ -1,9 +1,12 @@
 import { exactInteger } from '../document/number.js'
-import { didYouMean, invalidQuery, kindOf, limitExceeded, quote } from '../errors.js'
+import { toJsonValue } from '../document/validate.js'
+import { isScalar, type JsonObject, type JsonValue } from '../document/value.js'
+import { didYouMean, hasCode, invalidQuery, kindOf, limitExceeded, messageOf, quote } from '../errors.js'
 import type { QueryLimits } from './condition.js'
 import {
   argumentsOf,
   type ConditionNode,
+  canonicalJson,
   expectedAt,
   isParam,
   MAX_QUERY_DEPTH,
@@ -12,6 +15,7 @@ import {
   type Operand,
   PARAM_NAME,
   type Param,
+  parseJson,
   requiredArguments,
   type Scalar,
   usageOf,
@@ -26,6 +30,8 @@ interface TreeSize {
 
 /** The size of each tree that this module built. A tree in this map is known to be valid and frozen. */
 const treeSizes = new WeakMap<object, TreeSize>()
+
+const USE_WHERE = 'To use a MongoDB-style filter, wrap it in where(), or over HTTP send it as "filter".'
 
 /** The limits for a tree that no database's limits apply to, as in the builders and in `print`. */
 const FALLBACK_LIMITS: QueryLimits = {
@@ -52,11 +58,13 @@ function check(input: unknown, size: QuerySize, depth: number): ConditionNode {
   if (known) return input as ConditionNode
   const kind = (input as ConditionNode | null | undefined)?.kind
   if (typeof kind !== 'string') {
-    const what = kindOf(input) === 'an object' ? 'an object without a "kind"' : kindOf(input)
-    throw invalidQuery(`A condition is made by a builder such as eq('name', 'Ada'), or by parse(); this is ${what}.`)
+    const what = kindOf(input) === 'an object' ? `an object without a "kind". ${USE_WHERE}` : `${kindOf(input)}.`
+    throw invalidQuery(`A condition is made by a builder such as eq('name', 'Ada'), or by parse(); this is ${what}`)
   }
   if (!Object.hasOwn(OPERATOR_ARGUMENTS, kind))
-    throw invalidQuery(`${quote(kind)} is no operator.${didYouMean(kind, Object.keys(OPERATOR_ARGUMENTS))}`)
+    throw invalidQuery(
+      `${quote(kind)} is no operator.${didYouMean(kind, Object.keys(OPERATOR_ARGUMENTS))} ${USE_WHERE}`,
+    )
   const node = input as ConditionNode
   const list = node.kind === 'in' ? node.values : argumentsOf(node)
   if (!Array.isArray(list)) throw invalidQuery(`The ${kind} condition needs a list: ${usageOf(kind)}.`)
@@ -77,9 +85,10 @@ export function build(
     const expected = expectedAt(kind, at)
     if (expected === 'value') return isParam(arg) ? makeParam(arg.name) : toScalar(arg, `The value in ${kind}`)
     if (expected === 'id') return isParam(arg) ? makeParam(arg.name) : toId(arg)
-    if (expected === 'path') {
-      if (typeof arg === 'string') return arg
-      throw invalidQuery(`The path in ${kind} must be a string, not ${kindOf(arg)}.`)
+    if (expected !== 'condition') {
+      if (expected !== 'path' && isParam(arg)) return makeParam(arg.name)
+      if (typeof arg === 'string') return expected === 'json' ? checkJson(arg) : arg
+      throw invalidQuery(`The ${expected} in ${kind} must be a string, not ${kindOf(arg)}.`)
     }
     const child = check(arg, size, depth + 1)
     const childSize = treeSizes.get(child)!
@@ -92,9 +101,39 @@ export function build(
   return node
 }
 
+function checkJson(text: string): string {
+  try {
+    return canonicalJson(toComposite(parseJson(text)))
+  } catch (error) {
+    throw hasCode(error, 'INVALID_QUERY', 'LIMIT_EXCEEDED') ? error : invalidQuery(`In same: ${messageOf(error)}`)
+  }
+}
+
+/** Returns a copy of the operand of `same`. Throws INVALID_QUERY unless it is an array or an object of JSON values. */
+export function toComposite(value: unknown): JsonObject | JsonValue[] {
+  let copy: JsonValue
+  try {
+    copy = toJsonValue(value)
+  } catch (error) {
+    throw hasCode(error, 'INVALID_DOCUMENT') ? invalidQuery(error.message.replace('The document', 'The value')) : error
+  }
+  if (!isScalar(copy)) return copy
+  throw invalidQuery(`same takes an array or an object, not ${kindOf(copy)}. Use eq for that.`)
+}
+
+/** Returns true for a parameter that `param` made. An object that only looks like one is data, and may be a user's. */
+export function isBuiltParam(value: unknown): value is Param {
+  return isParam(value) && builtParams.has(value)
+}
+
+const builtParams = new WeakSet<Param>()
+
 export function makeParam(name: unknown): Param {
-  if (typeof name === 'string' && PARAM_NAME.test(name)) return Object.freeze({ kind: 'param', name })
-  throw invalidQuery('The name of a parameter is made of letters, digits and "_", without the "?".')
+  if (typeof name !== 'string' || !PARAM_NAME.test(name))
+    throw invalidQuery('The name of a parameter is made of letters, digits and "_", without the "?".')
+  const param: Param = Object.freeze({ kind: 'param', name })
+  builtParams.add(param)
+  return param
 }
 
 /**

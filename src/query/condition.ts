@@ -1,6 +1,8 @@
 import type { Scalar } from '../document/value.js'
 
 // The parser sees the rest of the code only through this file.
+export { canonicalJson } from '../document/canonical.js'
+export { parseJson } from '../document/json-reader.js'
 export { readNumber, writeNumber } from '../document/number.js'
 export type { Scalar }
 
@@ -17,11 +19,19 @@ export type Operand = Scalar | Param
 /** The operators that take one path and one operand. */
 export type Comparison = 'eq' | 'ne' | 'gt' | 'gte' | 'lt' | 'lte' | 'prefix'
 
+/** The name of a kind of JSON value, as the condition `type` takes it. */
+export type JsonType = 'string' | 'number' | 'boolean' | 'null' | 'object' | 'array'
+
 /** A node in the tree of a query. `kind` is its operator, as a text query spells it. */
 export type ConditionNode =
   | { readonly kind: Comparison; readonly path: string; readonly value: Operand }
   | { readonly kind: 'in'; readonly path: string; readonly values: readonly Operand[] }
   | { readonly kind: 'range'; readonly path: string; readonly low: Operand; readonly high: Operand }
+  | { readonly kind: 'contains' | 'suffix' | 'type'; readonly path: string; readonly value: string | Param }
+  | { readonly kind: 'matches'; readonly path: string; readonly value: string | Param; readonly flags?: string | Param }
+  | { readonly kind: 'size'; readonly path: string; readonly value: Operand; readonly high?: Operand }
+  /** `value` is the canonical JSON of the array or object, so that no data can be taken for a parameter. */
+  | { readonly kind: 'same'; readonly path: string; readonly value: string | Param }
   | { readonly kind: 'exists' | 'notnil'; readonly path: string }
   | { readonly kind: 'some'; readonly path: string; readonly condition: ConditionNode }
   | { readonly kind: 'id'; readonly ids: readonly (string | Param)[] }
@@ -37,7 +47,7 @@ declare const documentType: unique symbol
  */
 export type Condition<T = unknown> = ConditionNode & { [documentType]?(doc: T): void }
 
-/** The arguments that each operator takes. One that ends in `…` may occur any number of times. */
+/** The arguments that each operator takes. One that ends in `…` may occur any number of times, and one in `?` is optional. */
 export const OPERATOR_ARGUMENTS = {
   eq: ['path', 'value'],
   ne: ['path', 'value'],
@@ -46,6 +56,12 @@ export const OPERATOR_ARGUMENTS = {
   lt: ['path', 'value'],
   lte: ['path', 'value'],
   prefix: ['path', 'value'],
+  contains: ['path', 'text'],
+  suffix: ['path', 'text'],
+  matches: ['path', 'pattern', 'flags?'],
+  size: ['path', 'value', 'value?'],
+  type: ['path', 'type'],
+  same: ['path', 'json'],
   in: ['path', 'value…'],
   range: ['path', 'value', 'value'],
   exists: ['path'],
@@ -87,6 +103,10 @@ export function argumentsOf(node: ConditionNode): readonly (Operand | ConditionN
       return [node.path].concat(node.values as never)
     case 'range':
       return [node.path, node.low, node.high]
+    case 'matches':
+      return node.flags === undefined ? [node.path, node.value] : [node.path, node.value, node.flags]
+    case 'size':
+      return node.high === undefined ? [node.path, node.value] : [node.path, node.value, node.high]
     case 'exists':
     case 'notnil':
       return [node.path]
@@ -113,6 +133,8 @@ export function makeNode(kind: ConditionNode['kind'], args: readonly unknown[]):
   let members: object = { path, value }
   if (kind === 'in') members = { path, values: rest(1) }
   else if (kind === 'range') members = { path, low: value, high }
+  else if (kind === 'matches' && args.length > 2) members = { path, value, flags: args[2] }
+  else if (kind === 'size' && args.length > 2) members = { path, value, high }
   else if (kind === 'exists' || kind === 'notnil') members = { path }
   else if (kind === 'some') members = { path, condition: value }
   else if (kind === 'id') members = { ids: rest(0) }
@@ -125,12 +147,12 @@ export function makeNode(kind: ConditionNode['kind'], args: readonly unknown[]):
 /** Returns the kind of argument that an operator takes at a position, or undefined if it takes no more. */
 export function expectedAt(kind: ConditionNode['kind'], position: number): string | undefined {
   const shape: readonly string[] = OPERATOR_ARGUMENTS[kind]
-  return (shape[position] ?? (shape.at(-1)?.endsWith('…') ? shape.at(-1) : undefined))?.replace('…', '')
+  return (shape[position] ?? (shape.at(-1)?.endsWith('…') ? shape.at(-1) : undefined))?.replace(/[…?]/, '')
 }
 
 /** Returns the number of arguments that an operator requires. */
 export function requiredArguments(kind: ConditionNode['kind']): number {
-  return (OPERATOR_ARGUMENTS[kind] as readonly string[]).filter((part) => !part.endsWith('…')).length
+  return (OPERATOR_ARGUMENTS[kind] as readonly string[]).filter((part) => !/[…?]$/.test(part)).length
 }
 
 /** Returns the syntax of an operator for an error message, such as "(eq path value)". */

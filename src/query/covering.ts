@@ -6,6 +6,7 @@ import type { Field } from '../index/field.js'
 import { decodeKey, isLargeNumberKey } from '../index/key-encoding.js'
 import { positionOf, seekOn } from './access-paths.js'
 import type { Execution } from './execution.js'
+import { holdsAllOf } from './partial-index.js'
 import type { Seek } from './plan.js'
 import { conjunctsOf } from './predicate.js'
 
@@ -35,7 +36,9 @@ export async function findCovering(
     return positions.every(isWhole) && suits({ seek, positions }) ? { seek, positions } : undefined
   }
   const indexes = request.index === undefined ? run.table.indexes : request.index ? [request.index] : []
-  const holding = indexes.filter((index) => fields.every((field) => positionOf(index, field) >= 0))
+  const holding = indexes.filter(
+    (index) => fields.every((field) => positionOf(index, field) >= 0) && holdsAllOf(index, conjuncts),
+  )
   if (holding.length === 0) return undefined
   const exact = holding
     .map((index) => seekOn(index, conjuncts))

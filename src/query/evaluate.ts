@@ -1,7 +1,7 @@
-import { compareValues, hasPrefix, identityOf, typeRank } from '../document/order.js'
-import { type FieldValue, isScalar, type Scalar } from '../document/value.js'
+import { compareValues, hasPart, hasPrefix, hasSuffix, identityOf, sameValue, typeRank } from '../document/order.js'
+import { type FieldValue, isScalar, type JsonValue, type Scalar } from '../document/value.js'
 import type { Field, Subject } from '../index/field.js'
-import type { Predicate, Test } from './predicate.js'
+import type { Predicate, ShapeTest, Test } from './predicate.js'
 
 /** A subject that may supply the values of some fields without its document, for example from an index key. */
 export interface PartialSubject extends Subject {
@@ -34,15 +34,32 @@ export function holds(predicate: Predicate, subject: PartialSubject, node?: unkn
       return !holds(predicate.part, subject, node)
     case 'id':
       return predicate.ids.has(subject.id)
+    case 'callback':
+      return predicate.test(subject)
     case 'exists':
-      return predicate.field.exists(subject, node ?? subject.root)
+      return predicate.field.exists(subject, node)
     case 'notnil':
       return predicate.field.values(subject, node).some((value) => value !== null)
-    case 'some':
-      for (const inner of predicate.field.objects(subject, node ?? subject.root))
-        if (holds(predicate.where, subject, inner)) return true
+    case 'shape':
+      return predicate.field.nodes(subject, node).some((found) => hasShape(predicate.test, found))
+    case 'some': {
+      const { field, where, ofValues } = predicate
+      for (const inner of ofValues ? field.rawValues(subject, node) : field.objects(subject, node))
+        if (holds(where, subject, inner)) return true
       return false
+    }
   }
+}
+
+function hasShape(test: ShapeTest, found: JsonValue): boolean {
+  if (test.kind === 'type') return typeOf(found) === test.type
+  if (test.kind === 'size') return Array.isArray(found) && found.length >= test.low && found.length <= test.high
+  return sameValue(test.value, found) || (Array.isArray(found) && found.some((item) => hasShape(test, item)))
+}
+
+function typeOf(value: JsonValue): string {
+  if (value === null) return 'null'
+  return Array.isArray(value) ? 'array' : typeof value === 'bigint' ? 'number' : typeof value
 }
 
 function passes(test: Test, value: Scalar): boolean {
@@ -55,6 +72,12 @@ function passes(test: Test, value: Scalar): boolean {
     }
     test.lookup ??= new Set(test.values.map(identityOf))
     return test.lookup.has(identityOf(value))
+  }
+  if (test.kind !== 'span') {
+    if (typeof value !== 'string') return false
+    return test.kind === 'matches'
+      ? test.pattern.test(value)
+      : (test.kind === 'suffix' ? hasSuffix : hasPart)(value, test.text)
   }
   const { low, high, strict } = test
   if (typeRank(value) !== typeRank(low === undefined ? high! : low)) return false

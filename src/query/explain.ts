@@ -3,7 +3,7 @@ import type { Execution } from './execution.js'
 import { describeOrder, type Order } from './order.js'
 import { type Access, indexesOf, type Plan } from './plan.js'
 import type { Request } from './planner.js'
-import { allOf, conjunctsOf, describe, type Match, type Predicate } from './predicate.js'
+import { allOf, conjunctsOf, describe, isRangeMatch, type Match, type Predicate } from './predicate.js'
 import { walkOf } from './walk.js'
 
 /** The result of `explain`: the plan that a query ran with, and how much it read. */
@@ -133,7 +133,7 @@ function describeAccess(access: Access, order: Order | undefined): string[] {
  */
 function suggestIndexes({ predicate, order }: Request): string[] {
   const fieldsFor = (branch: Predicate): Match['field'][] => {
-    const matches = conjunctsOf(branch).filter((part): part is Match => part.kind === 'match' && !part.field.fromId)
+    const matches = conjunctsOf(branch).filter((part): part is Match => isRangeMatch(part) && !part.field.fromId)
     const equal = matches.filter(({ tests }) => tests.every((test) => test.kind === 'equal'))
     const ranged = matches.find((match) => !equal.includes(match))
     const last = ranged ? [ranged] : (order?.fields ?? [])
@@ -146,7 +146,15 @@ function suggestIndexes({ predicate, order }: Request): string[] {
   const hints = indexes.map((list) => {
     const name =
       list.map((field) => field.name.replace(/[^\p{L}\p{N}]+/gu, '_').replace(/^_|_$/g, '')).join('_') || 'index'
-    const { fields } = toPublicDefinition({ name, unique: false, fields: list.map((field) => field.definition) })
+    const downwards = (order?.fields ?? []).filter((each) => each.descending).map(({ field }) => field)
+    const isMixed = order?.fields.every(({ field }) => list.includes(field)) && downwards.length < order.fields.length
+    const descending = isMixed ? downwards.map((field) => list.indexOf(field)) : []
+    const { fields } = toPublicDefinition({
+      name,
+      unique: false,
+      fields: list.map((field) => field.definition),
+      descending,
+    })
     return `hint: addIndex(${JSON.stringify({ name, fields })}) would serve this query`
   })
   return [...new Set(hints)]

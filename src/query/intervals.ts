@@ -1,7 +1,7 @@
 import type { Key, KeyRange } from '../backends/backend.js'
 import { compareKeys, intersectRanges, isEmptyRange, prefixEnd } from '../backends/keys.js'
-import { encodeKey, encodePrefix, rangeOfType } from '../index/key-encoding.js'
-import type { Test } from './predicate.js'
+import { encodeKey, encodePrefix, flipKey, rangeOfType } from '../index/key-encoding.js'
+import type { RangeTest } from './predicate.js'
 
 /**
  * The range of keys whose first value lies between two bounds. Every encoding starts with a tag, so an interval always
@@ -15,7 +15,7 @@ export interface Interval {
 }
 
 /** Returns sorted, disjoint intervals that hold exactly the values that pass at least one of the tests. */
-export function intervalsOf(tests: readonly Test[]): Interval[] {
+export function intervalsOf(tests: readonly RangeTest[]): Interval[] {
   const intervals: Interval[] = []
   for (const test of tests) {
     if (test.kind === 'equal') for (const value of test.values) intervals.push(startingWith(encodeKey(value), true))
@@ -29,6 +29,13 @@ export function intervalsOf(tests: readonly Test[]): Interval[] {
     }
   }
   return uniteRanges(intervals, (a, b) => ({ ...a, lt: b.lt, point: false }))
+}
+
+/** Returns the intervals that hold the same values in a field that is stored flipped, in ascending order. */
+export function flipIntervals(intervals: readonly Interval[]): Interval[] {
+  const flip = ({ gte, lt, point }: Interval): Interval =>
+    point ? startingWith(flipKey(gte), true) : { gte: prefixEnd(flipKey(lt))!, lt: prefixEnd(flipKey(gte))!, point }
+  return intervals.map(flip).reverse()
 }
 
 function startingWith(key: Key, point: boolean): Interval {

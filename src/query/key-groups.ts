@@ -70,7 +70,7 @@ async function eachGroupIn(
       if (block.compare(at, end) >= 0) {
         if (count > 0) visit(parts, count)
         parts = splitKey(block.key(at), width)
-        end = prefixEnd(parts.join(''))!
+        end = prefixEnd(parts.map((part, position) => index.stored(position, part)).join(''))!
         count = 0
       }
       const next =

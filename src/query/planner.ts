@@ -1,6 +1,7 @@
 import { quote, SheafError } from '../errors.js'
 import type { Index } from '../index/entries.js'
 import { pathsById, seekOn, seeksOn } from './access-paths.js'
+import { holdsAllOf, PartialIndex } from './partial-index.js'
 import type { RowRequirements } from './pipeline.js'
 import { type Candidate, FULL_SCAN, indexesOf, type Plan } from './plan.js'
 import { conjunctsOf, describe, type Predicate } from './predicate.js'
@@ -40,6 +41,10 @@ export class Planner {
   ) {
     this.#conjuncts = conjunctsOf(request.predicate)
     this.#indexes = request.index ? [request.index] : run.table.indexes
+    if (request.index && !holdsAllOf(request.index, this.#conjuncts)) {
+      const message = `The index ${quote(request.index.name)} is partial, and the query does not imply its condition. Add that condition to the query.`
+      throw new SheafError('NO_INDEX', message)
+    }
   }
 
   /** Whether the plan is still provisional, so that `reconsider` may replace it. */
@@ -172,7 +177,10 @@ export class Planner {
    */
   #unbounded(): Candidate[] {
     const { index, requireIndex } = this.request
-    const seeks = index === false ? [] : this.#indexes.map((each) => seekOn(each, this.#conjuncts))
+    const seeks =
+      index === false
+        ? []
+        : this.#indexes.filter((each) => !(each instanceof PartialIndex)).map((each) => seekOn(each, this.#conjuncts))
     const useful = seeks.filter(
       (seek) => seek.sought.length === 0 && (index || seek.covered.length > 0 || this.#orderScore(seek) > 2),
     )

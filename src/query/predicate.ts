@@ -1,12 +1,25 @@
-import type { Scalar } from '../document/value.js'
-import type { Field } from '../index/field.js'
-import { writeNumber } from './condition.js'
+import type { JsonValue, Scalar } from '../document/value.js'
+import type { Field, Subject } from '../index/field.js'
+import { canonicalJson, type JsonType, writeNumber } from './condition.js'
+import type { Pattern } from './pattern.js'
 
-/** A test of one value. The bounds of a span have one type, and at least one is present. */
-export type Test =
+/** A test of one value that ranges of keys can express. The bounds of a span have one type, and at least one is present. */
+export type RangeTest =
   | { readonly kind: 'equal'; readonly values: readonly Scalar[]; lookup?: ReadonlySet<Scalar> }
   | { readonly kind: 'prefix'; readonly prefix: string }
   | { readonly kind: 'span'; readonly low?: Scalar; readonly high?: Scalar; readonly strict: boolean }
+
+/** A test of one value. Those that are not ranges can still be made on each key of an index. */
+export type Test =
+  | RangeTest
+  | { readonly kind: 'contains' | 'suffix'; readonly text: string }
+  | { readonly kind: 'matches'; readonly pattern: Pattern }
+
+/** A test of what a path leads to, before arrays are flattened. No index holds that. */
+export type ShapeTest =
+  | { readonly kind: 'size'; readonly low: number; readonly high: number }
+  | { readonly kind: 'type'; readonly type: JsonType }
+  | { readonly kind: 'same'; readonly value: JsonValue }
 
 /** A predicate that holds if some value of the field passes one of the tests. */
 export interface Match {
@@ -15,11 +28,27 @@ export interface Match {
   readonly tests: readonly Test[]
 }
 
+/** A match that an index can seek. */
+export interface RangeMatch extends Match {
+  readonly tests: readonly RangeTest[]
+}
+
+export function isRangeMatch(predicate: Predicate): predicate is RangeMatch {
+  return (
+    predicate.kind === 'match' &&
+    predicate.tests.every(({ kind }) => kind === 'equal' || kind === 'span' || kind === 'prefix')
+  )
+}
+
 /** A condition bound to one collection and its parameters: names are fields, and operands are analysed. */
 export type Predicate =
   | Match
   | { readonly kind: 'exists' | 'notnil'; readonly field: Field }
-  | { readonly kind: 'some'; readonly field: Field; readonly where: Predicate }
+  | { readonly kind: 'shape'; readonly field: Field; readonly test: ShapeTest }
+  /** With `ofValues`, `where` is tested on each value of the field, and otherwise on each object. */
+  | { readonly kind: 'some'; readonly field: Field; readonly where: Predicate; readonly ofValues: boolean }
+  /** This is the caller's `filter` function. It needs the whole document. */
+  | { readonly kind: 'callback'; test(subject: Subject): boolean }
   | { readonly kind: 'id'; readonly ids: ReadonlySet<string> }
   | { readonly kind: 'and' | 'or'; readonly parts: readonly Predicate[] }
   | { readonly kind: 'not'; readonly part: Predicate }
@@ -57,7 +86,7 @@ export function anyOf(predicates: readonly Predicate[]): Predicate {
 
 /** Returns the fields that a predicate reads from the root of a document. */
 export function fieldsOf(predicate: Predicate): Field[] {
-  if (predicate.kind === 'id') return []
+  if (predicate.kind === 'id' || predicate.kind === 'callback') return []
   if (predicate.kind === 'not') return fieldsOf(predicate.part)
   return 'parts' in predicate ? predicate.parts.flatMap(fieldsOf) : [predicate.field]
 }
@@ -66,13 +95,19 @@ export function fieldsOf(predicate: Predicate): Field[] {
 export function costOf(predicate: Predicate): number {
   switch (predicate.kind) {
     case 'match':
-      return predicate.field.cost + predicate.tests.length
+      return predicate.tests.reduce(
+        (sum, test) => sum + (test.kind === 'matches' ? 4 * test.pattern.size : 1),
+        predicate.field.cost,
+      )
     case 'some':
       return predicate.field.cost + costOf(predicate.where)
     case 'not':
       return costOf(predicate.part)
     case 'id':
       return 1
+    case 'callback':
+      return 256
+    case 'shape':
     case 'exists':
     case 'notnil':
       return predicate.field.cost
@@ -94,6 +129,9 @@ export function describe(predicate: Predicate, maxItems = Infinity): string {
       const { field, tests } = predicate
       const show = (test: Test): string => {
         if (test.kind === 'prefix') return `(prefix ${field.name} ${showValue(test.prefix)})`
+        if ('text' in test) return `(${test.kind} ${field.name} ${showValue(test.text)})`
+        if (test.kind === 'matches')
+          return `(matches ${field.name} ${showValue(test.pattern.text)}${test.pattern.flags && ` ${test.pattern.flags}`})`
         if (test.kind === 'equal')
           return `(${test.values.length === 1 ? 'eq' : 'in'} ${field.name} ${list(test.values, showValue)})`
         if (test.low === undefined) return `(${test.strict ? 'lt' : 'lte'} ${field.name} ${showValue(test.high!)})`
@@ -106,6 +144,10 @@ export function describe(predicate: Predicate, maxItems = Infinity): string {
     case 'exists':
     case 'notnil':
       return `(${predicate.kind} ${predicate.field.name})`
+    case 'shape':
+      return `(${predicate.test.kind} ${predicate.field.name} ${describeShape(predicate.test)})`
+    case 'callback':
+      return '(the filter function)'
     case 'some':
       return `(some ${predicate.field.name} ${nested(predicate.where)})`
     case 'id':
@@ -115,6 +157,11 @@ export function describe(predicate: Predicate, maxItems = Infinity): string {
     default:
       return predicate.parts.length === 0 ? '(all)' : `(${predicate.kind} ${list(predicate.parts, nested)})`
   }
+}
+
+export function describeShape(test: ShapeTest): string {
+  if (test.kind === 'size') return test.low === test.high ? String(test.low) : `${test.low} ${test.high}`
+  return test.kind === 'type' ? test.type : canonicalJson(test.value)
 }
 
 export function showValue(value: Scalar): string {

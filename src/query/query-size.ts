@@ -23,6 +23,14 @@ export class QuerySize {
     )
   }
 
+  /** Counts the instructions of a pattern as conditions. */
+  addPattern(size: number): void {
+    this.#conditions += size
+    if (this.#conditions <= this.limits.queryConditions) return
+    const what = 'The size of the patterns in the query, with their repeats written out,'
+    throw limitExceeded(what, 'queryConditions', this.limits.queryConditions, 'Use a shorter pattern')
+  }
+
   addValues(count: number): void {
     this.#values += count
     if (this.#values <= this.limits.queryValues) return

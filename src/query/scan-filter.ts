@@ -28,9 +28,11 @@ export function scanFilterOf(conjuncts: readonly Predicate[], querySteps: number
 
 /** Returns the steps of each path that a predicate reads, with undefined for anything that is not a dotted path. */
 function pathsOf(predicate: Predicate): (readonly Step[] | undefined)[] {
-  if (predicate.kind === 'id') return [undefined]
+  if (predicate.kind === 'id' || predicate.kind === 'callback') return [undefined]
   if (predicate.kind === 'not') return pathsOf(predicate.part)
   if ('parts' in predicate) return predicate.parts.flatMap(pathsOf)
   const own = predicate.field.accessors.map((accessor) => accessor.steps)
-  return predicate.kind === 'some' && pathsOf(predicate.where).includes(undefined) ? [undefined] : own
+  return predicate.kind === 'some' && !predicate.ofValues && pathsOf(predicate.where).includes(undefined)
+    ? [undefined]
+    : own
 }

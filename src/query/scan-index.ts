@@ -8,14 +8,14 @@ import { SeekRows } from './read-rows.js'
 import { MAX_BATCH_KEYS, type Row, type Rows, type Run } from './run.js'
 
 /**
- * Returns a function that reads the next batch of the index entries that meet the predicate, in key order. Documents
+ * Returns a function that reads the next batch of the index entries that meet the predicate, in its order. Documents
  * are loaded only if the predicate needs them.
  */
 export function scanIndex(run: Run, index: Index, predicate: Predicate): () => Promise<Row[] | undefined> {
   const conjuncts = conjunctsOf(predicate)
   const { access, covered } = seekOn(index, conjuncts)
   const residual = allOf(conjuncts.filter((part) => !covered.includes(part)))
-  let rows: Rows = new SeekRows(run, access as Seek)
+  let rows: Rows = new SeekRows(run, access as Seek, undefined, index.isBackwards)
   if (conjunctsOf(residual).length > 0)
     rows = new Filter(
       new Fetch(run, rows),

@@ -9,6 +9,7 @@ import { encodeKey, splitKey } from '../index/key-encoding.js'
 import { seekOn } from './access-paths.js'
 import { holds } from './evaluate.js'
 import { Execution } from './execution.js'
+import { holdsAllOf } from './partial-index.js'
 import type { Seek } from './plan.js'
 import { type Postings, postingsIn, postingsOfBlock } from './postings.js'
 import { ALWAYS, type Predicate } from './predicate.js'
@@ -68,7 +69,7 @@ async function findPostings(
   words: Scalar[],
 ): Promise<{ postings: Postings[]; tokens: number }> {
   const index = run.table.indexes
-    .filter((each) => each.fields[each.ranked]?.signature === field.signature)
+    .filter((each) => each.fields[each.ranked]?.signature === field.signature && holdsAllOf(each, []))
     .sort((a, b) => a.ranked - b.ranked || a.fields.length - b.fields.length)[0]
   const seek =
     index && (seekOn(index, [{ kind: 'match', field, tests: [{ kind: 'equal', values: words }] }]).access as Seek)

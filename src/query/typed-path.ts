@@ -7,7 +7,7 @@ type Item2<T> = T extends readonly (infer Element)[] ? Element : T
 type Leaf = Scalar | Date | undefined
 
 /** The dotted paths into `T`. Past five levels any path is accepted, which also ends the walk of a recursive type. */
-type Paths<T, Depth extends unknown[] = []> = unknown extends T
+export type Paths<T, Depth extends unknown[] = []> = unknown extends T
   ? string
   : T extends Leaf
     ? never
@@ -42,6 +42,9 @@ type Walk<T, P extends string> = P extends `${infer Head}.${infer Rest}` ? Walk<
 /** The type of the values at a path, or `unknown` if it cannot be worked out. */
 export type At<T, P extends string> = [Walk<T, P>] extends [never] ? unknown : Item<Walk<T, P>>
 
+/** The type at a path, with an array left as it is. */
+export type WholeAt<T, P extends string> = [Walk<T, P>] extends [never] ? unknown : Walk<T, P>
+
 /** The operands that suit values of type `V`. A Date stands for its ISO string, and numbers and bigints mix. */
 type Accepted<V> = unknown extends V
   ? Scalar | Date
@@ -63,5 +66,13 @@ type Widened<V> = V extends string ? string : V extends number ? number : V
 /** A document type, with the aliases that its indexes define. */
 export type WithAliases<T, Alias extends string> = [Alias] extends [never] ? T : T & { [K in Alias]: unknown }
 
+/** The paths of `T` that an editor can list. A pattern among them would swallow the literals that it matches. */
+export type KnownPath<T> = unknown extends T ? never : Literals<Paths<T>> | '%id' | '%created' | '%updated'
+type Literals<P extends string> = P extends `${string}#${string}`
+  ? never
+  : Record<never, never> extends Record<P, 0>
+    ? never
+    : P
+
 /** Any string, with the paths of `T` offered by an editor. */
-export type PathHint<T> = (unknown extends T ? never : Exclude<Paths<T>, `${string}#${string}`>) | (string & {})
+export type PathHint<T> = KnownPath<T> | (string & {})

@@ -56,11 +56,12 @@ function walkFrom(
     const multiple = index.multiple.includes(at)
     if (multiple || !constant[at]) {
       while (constant[end]) end++
-      if (at !== end || descending !== (reverse ?? descending)) break
+      const backwards = descending !== index.flipped[at]
+      if (at !== end || backwards !== (reverse ?? backwards)) break
       // The value that a document sorts by need not be the one that met the condition.
       if (multiple && (!mayRecheck || restricted.includes(at))) break
       recheck ||= multiple
-      reverse = descending
+      reverse = backwards
       end++
     }
     presorted++
@@ -106,9 +107,12 @@ export function orderingOf(access: Access, order: Order | undefined, exact: bool
 export function rangesAfter(seek: Seek, walk: Walk, after: Position): SeekRange[] {
   return seek.ranges.flatMap((range) => {
     const fixed = splitKey(range.prefix, seek.constant.length)
-    let tuple = fixed.slice(0, walk.start).join('')
-    for (let at = walk.start; at < walk.end; at++)
-      tuple += seek.constant[at] ? fixed[at]! : after.order![walk.positions.indexOf(at)]!
+    let tuple = ''
+    for (let at = 0; at < walk.end; at++)
+      tuple += seek.index.stored(
+        at,
+        at < walk.start || seek.constant[at] ? fixed[at]! : after.order![walk.positions.indexOf(at)]!,
+      )
     const rest =
       walk.whole && !seek.index.isUniqueKey(tuple)
         ? rangeAfter({}, tuple + after.id, walk.reverse)

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import type { HonoRequest } from 'hono'
 import { hasTooManyNodes } from '../document/json-size.js'
 import { checkOptions, invalidArgument, quote } from '../errors.js'
-import { type Collection, type Logger, parseJson, stringifyJson } from '../mod.js'
+import { type Collection, type Logger, parseJson, stringifyJson, where } from '../mod.js'
 import { splitPaths } from '../transfer/path-list.js'
 import type { Caller } from './access.js'
 import type { DEFAULT_LIMITS, NamedQuery, Permission } from './config.js'
@@ -51,6 +51,13 @@ const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json\s*(?:;|$)/i
 const QUICK_MS = 10
 const SPARES = 256
 const spares: AbortController[] = []
+
+/** Returns a request's members, with a MongoDB-style `filter` turned into `where`. */
+function withFilter({ filter, ...rest }: { filter?: unknown; where?: unknown }): object {
+  if (filter === undefined) return rest
+  if (rest.where !== undefined) throw invalidArgument('Give either where or filter.')
+  return { ...rest, where: where(filter as object) }
+}
 
 /** One request, with its route and its caller. */
 export class Call {
@@ -111,7 +118,7 @@ export class Call {
         array: given[name]!.flatMap(splitPaths),
       }[type]
     }
-    return args as T
+    return (args.filter === undefined ? args : withFilter({ ...args, filter: parseJson(args.filter as string) })) as T
   }
 
   /**
@@ -137,7 +144,14 @@ export class Call {
     const value = parseJson(text)
     if (!this.route.body && stringifyJson(value) !== '{}') throw invalidArgument('This route takes no body.')
     if (known) checkOptions(value, Object.keys(known), 'The body')
-    return value as T
+    if (known?.join) this.#needJoined((value as { join?: unknown }).join)
+    return (known?.filter ? withFilter(value as object) : value) as T
+  }
+
+  /** A join shows any document of its collection, as a query would. The library refuses one that is malformed. */
+  #needJoined(joins: unknown): void {
+    for (const join of Object.values(joins ?? {}))
+      if (typeof join?.from === 'string') this.caller.need('query', join.from)
   }
 
   /** Streams the body, decompressed. Throws LIMIT_EXCEEDED past the named limit. */

@@ -1,5 +1,6 @@
 import { didYouMean, kindOf, messageOf, quote } from '../errors.js'
-import { param, parse, SheafError, stringifyJson } from '../mod.js'
+import { type Join, param, parse, SheafError, stringifyJson } from '../mod.js'
+import { compileReport, isReport } from '../transfer/report.js'
 
 export const PERMISSIONS = ['read', 'keys', 'create', 'update', 'delete', 'query', 'admin'] as const
 /**
@@ -38,8 +39,12 @@ export interface NamedQuery {
   readonly params?: Readonly<Record<string, 'string' | 'number' | 'boolean'>>
   /** The paths to sort by, with a leading "-" for descending order. */
   readonly sort?: readonly string[]
-  /** The paths to return of each document. By default documents are returned whole. */
+  /** The paths to return of each document, or `name=path` to give one a new name. By default documents are returned whole. */
   readonly select?: readonly string[]
+  /** Joins as in `find`. Each result becomes a member of the document, and the caller needs `read` on its collection too. */
+  readonly join?: Readonly<Record<string, Join>>
+  /** The paths of arrays. A document then gives one entry for each element, while `limit` still counts documents. */
+  readonly unwind?: readonly string[]
   /**
    * The size of a page. A caller may ask for less, and never gets more. Without it the caller chooses, up to
    * `limits.pageSize`, and the default is 100.
@@ -105,6 +110,8 @@ const text: Check = (value, at) =>
 const count: Check = (value, at) =>
   must(Number.isSafeInteger(value) && (value as number) > 0, at, 'must be a whole number, 1 or more.')
 
+const flag: Check = (value, at) => must(typeof value === 'boolean', at, 'must be true or false.')
+
 const choice =
   (known: readonly string[]): Check =>
   (value, at) =>
@@ -156,6 +163,15 @@ const query: Check = (value, at) => {
     )
 }
 
+const columns: Check = (value, at) => {
+  list(text)(value, at)
+  try {
+    if (isReport({ select: value as string[] })) compileReport({ select: value as string[] })
+  } catch (error) {
+    throw new ConfigError(at, messageOf(error))
+  }
+}
+
 const variable: Check = (name, at) => {
   text(name, at)
   must(
@@ -189,7 +205,15 @@ const checkRoot = fields({
         where: query,
         params: map(choice(['string', 'number', 'boolean'])),
         sort: list(text),
-        select: list(text),
+        select: columns,
+        join: map(
+          fields(
+            { from: text, on: text, to: text, many: flag, sort: list(text), limit: count, select: list(text) },
+            'from',
+            'on',
+          ),
+        ),
+        unwind: list(text),
         limit: count,
       },
       'collection',

@@ -24,6 +24,7 @@ export function shape(required: Record<string, Schema>, optional: Record<string,
 
 export const WHERE = {
   where: { type: ['string', 'object'], description: 'A query, as text or as a tree.' },
+  filter: { type: 'object', description: 'A MongoDB-style filter, in place of where.' },
   params: OBJECT,
 }
 export const WINDOW = {
@@ -35,11 +36,11 @@ export const WINDOW = {
   index: { type: ['string', 'boolean'] },
   requireIndex: BOOLEAN,
 }
-export const FIND = { ...WINDOW, select: listOf(STRING) }
+export const FIND = { ...WINDOW, select: listOf(STRING), join: OBJECT }
 
 export const ENTRY = shape(
   { id: STRING },
-  { ref: STRING, doc: OBJECT, created: STRING, updated: STRING, score: NUMBER },
+  { ref: STRING, doc: OBJECT, created: STRING, updated: STRING, score: NUMBER, joined: OBJECT },
 )
 export const PAGE = shape({ entries: listOf(ENTRY) }, { next: STRING, total: INTEGER })
 export const COUNT = shape({ count: INTEGER })

@@ -6,7 +6,9 @@ import { keyNumber, scanBucket, toKey } from '../backends/keys.js'
 import { repairLevel, type Salvaged } from '../backends/level/repair.js'
 import { schemeOf } from '../backends/registry.js'
 import { hasCode, invalidArgument, ioError, quote, SheafError } from '../errors.js'
+import { fieldsUsedBy } from '../index/definition.js'
 import { catalogOf, NEXT_BUCKET_KEY } from './catalog/catalog.js'
+import { MIGRATIONS_KEY, readMigrations } from './catalog/migrations.js'
 import { Address, ALL_COLLECTIONS, bucketsOf, type CollectionRecord, sealedBucketsOf } from './catalog/record.js'
 import { CollectionState, NO_COLLECTION } from './catalog/state.js'
 import { DocumentRecord } from './documents/record.js'
@@ -105,12 +107,21 @@ class Rebuilder {
     const named = new Set(states.flatMap(({ record }) => bucketsOf(record)))
     const next = [...present, ...named].reduce((most, bucket) => Math.max(most, bucket + 1), FIRST_FREE)
     await session.write(async (draft) => void catalogOf(session.context).put(draft, NEXT_BUCKET_KEY, next))
+    await this.#copyMigrations()
     if (lost.length > 0) {
       lost.push('Where a change was lost, an older version of the document, or a deleted one, may be back.')
       for (const bucket of present)
         if (bucket >= FIRST_FREE && !named.has(bucket)) states.push(...(await this.#recoverOrphans(bucket, states)))
     }
     for (const state of states) await this.#rebuild(state)
+  }
+
+  async #copyMigrations(): Promise<void> {
+    const { context } = this.session
+    const { done } = (await unlessCorrupt(readMigrations(this.source, context))) ?? {}
+    if (done === undefined)
+      this.lost.push('The count of finished migrations is lost, so migrate will run every step again.')
+    if (done) await this.session.write(async (draft) => void catalogOf(context).put(draft, MIGRATIONS_KEY, { done }))
   }
 
   async #readCatalog(): Promise<CollectionState[]> {
@@ -123,9 +134,7 @@ class Rebuilder {
         else this.lost.push('The name, settings and indexes of a collection are lost.')
       }
     }
-    const missing = context.functions.missing(
-      states.flatMap((state) => state.finished.flatMap((index) => index.fields)),
-    )
+    const missing = context.functions.missing(states.flatMap((state) => state.finished.flatMap(fieldsUsedBy)))
     if (missing) throw missing
     return states
   }

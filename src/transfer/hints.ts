@@ -4,9 +4,9 @@ import { compilePath } from '../document/jsonpath.js'
 import { escapeStep, flatten } from '../document/path.js'
 import { isObject, type JsonValue } from '../document/value.js'
 import { didYouMean, quote } from '../errors.js'
-import { type Collection, type CollectionInfo, type Condition, parse } from '../mod.js'
+import { type Collection, type CollectionInfo, type Condition, type Entry, parse } from '../mod.js'
 
-type Sampled = Pick<Collection, 'find' | 'indexes'>
+type Sampled = Pick<Collection, 'indexes'> & { find(query: undefined, options: { limit: number }): Promise<Entry[]> }
 
 const SAMPLE = 300
 
@@ -29,7 +29,11 @@ export function pathsIn(docs: JsonValue[], prefix = '', paths = new Set<string>(
  */
 export async function definedNames(collection: Sampled): Promise<string[]> {
   return (await collection.indexes()).flatMap(({ fields }) =>
-    fields.flatMap((field) => (typeof field === 'string' ? [] : (field.alias ?? field.path))),
+    fields.flatMap((field) =>
+      typeof field === 'string' || !(field.alias ?? field.tokenizer ?? field.transform)
+        ? []
+        : (field.alias ?? field.path),
+    ),
   )
 }
 
@@ -65,6 +69,7 @@ export async function hintsFor(
     }
     const values = flatten(reached).filter((value) => value !== null)
     if (node.kind === 'some') return visit(node.condition, values)
+    if (node.kind === 'size' || node.kind === 'type' || node.kind === 'same') return []
     const operand = 'value' in node ? node.value : 'low' in node ? node.low : 'values' in node ? node.values[0] : null
     const asked = typeof operand === 'object' && operand !== null ? [params[operand.name]].flat()[0] : operand
     if (asked === null || asked === undefined || values.length === 0) return []

@@ -2,12 +2,15 @@ import {
   all,
   and,
   byId,
+  contains,
   eq,
   exists,
   gt,
   gte,
+  hasType,
   lt,
   lte,
+  matches,
   ne,
   not,
   notNil,
@@ -15,11 +18,15 @@ import {
   or,
   prefix,
   range,
+  same,
+  size,
   some,
+  suffix,
 } from '../../src/mod.js'
 
 const ODD = [null, true, false, '', 'a', 'ab', 'a\0', 'b', '～', '😀', -1.5, 2 ** 53, 2n ** 53n, 2n ** 53n + 1n, 1e21]
 const WORDS = ['red', 'Red', 'oak', 'OAKS', 'elm', 'harp']
+const TYPES = ['string', 'number', 'boolean', 'null', 'object', 'array']
 const lower = (value) => (typeof value === 'string' ? value.toLowerCase() : value)
 const WORD = { path: ['text', 'o.title'], alias: 'word', tokenizer: 'whitespace', transform: 'lower' }
 
@@ -32,6 +39,8 @@ export const MEANINGS = {
   },
   name: { paths: ['name'], transform: lower, analyse: (value) => [lower(value)] },
 }
+
+const down = (path) => ({ path, order: 'desc' })
 
 export const INDEXES = [
   ...[
@@ -55,6 +64,15 @@ export const INDEXES = [
   { name: 'names', fields: [{ path: 'name', transform: 'lower' }] },
   { name: 'u', fields: ['u'], unique: true },
   { name: 'a+u', fields: ['a', 'u'], unique: true },
+  { name: '-n', fields: [down('n')] },
+  { name: '-a+n', fields: [down('a'), 'n'] },
+  { name: 'b-c', fields: ['b', down('c')] },
+  { name: '-tags+n', fields: [down('tags'), 'n'] },
+  { name: 'a-text+b', fields: ['a', down('text'), 'b'] },
+  { name: '-u+b', fields: [down('u'), 'b'], unique: true },
+  { name: 'n of some', fields: ['n'], where: and(gte('b', 1), not(exists('o'))) },
+  { name: 'tags of some', fields: ['tags', down('c')], where: or(eq('a', 1), contains('text', 'a')) },
+  { name: 'u of some', fields: ['u'], unique: true, where: exists('tags') },
 ]
 
 export const nameOf = (field) => field.alias ?? field.path ?? field
@@ -115,7 +133,22 @@ export function generators({ below, chance, pick, list }, untidy) {
 
   function leaf(path, value) {
     const [one, other] = [value(), value()]
-    const kind = below(14)
+    const kind = below(17)
+    const part = () =>
+      String(one)
+        .replace(/\p{Surrogate}|😀/gu, '')
+        .slice(below(2), 1 + below(3))
+    if (kind === 14) return pick([contains, suffix])(path, part())
+    if (kind === 15) return matches(path, pick([/^r/, /^oak?s/i, /a.$/, /^ab|^b/, /^[a-e]+$/, /^a\0?/, /1\d/]))
+    if (kind === 16 && path !== '%id') {
+      const shapes = [
+        size(path, below(3)),
+        size(path, 1, 2),
+        hasType(path, pick(TYPES)),
+        same(path, pick([[], {}, [one], [one, other]])),
+      ]
+      return pick(shapes)
+    }
     if (kind < 5) return eq(path, one)
     if (kind < 7) return oneOf(path, list(0, 3, value))
     if (kind < 10) return pick([gt, gte, lt, lte])(path, one)
@@ -143,7 +176,7 @@ export function generators({ below, chance, pick, list }, untidy) {
     if (kind < 21) return or(...parts())
     if (kind < 22)
       return chance(0.5) ? not(condition(model, depth + 1, paths)) : some('r', condition(model, depth + 1, ['k', 'v']))
-    return all()
+    return kind < 23 && paths === PATHS ? some('tags', and(...list(1, 2, () => leaf('%value', VALUES.tags)))) : all()
   }
 
   function sort() {
@@ -167,15 +200,26 @@ export function generators({ below, chance, pick, list }, untidy) {
       ['n', '%id'],
       ['o.x', 'n'],
     ])
+    if (chance(0.2))
+      return pick([
+        ['-a', 'n'],
+        ['a', '-n'],
+        ['b', '-c'],
+        ['-b', 'c'],
+        ['-tags', 'n'],
+        ['-u', 'b'],
+        ['-text', 'b'],
+      ])
     return keys.map((key) => (descending !== chance(0.15) ? `-${key}` : key))
   }
 
   /** A conjunction on the fields of one index, which chance alone would seldom make. */
   function aimed(model) {
-    const names = pick(INDEXES)
-      .fields.map(nameOf)
-      .filter((name) => name in VALUES && chance(0.8))
+    const { fields, where } = pick(INDEXES)
+    const names = fields.map(nameOf).filter((name) => name in VALUES && chance(0.8))
     const parts = names.map((name) => leaf(name, VALUES[name]))
+    // These imply the condition of a partial index, or only nearly.
+    if (where) parts.push(pick([where, where, eq('a', 1), size('tags', 2), and(gt('b', below(3)), not(exists('o')))]))
     return chance(0.2) || parts.length === 0 ? and(...parts, condition(model, 1)) : and(...parts)
   }
 

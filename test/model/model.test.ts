@@ -35,6 +35,11 @@ const PLAN_KINDS = {
   'sum from keys': /^aggregate, from keys/,
   'min and max from the ends': /from the ends of the keys/,
   'groups from documents': /^aggregate by [^,]*\n/,
+  'partial index': /index \w+ of some/,
+  'mixed directions': /index (-a\+n|b-c).*, in order of (-?\w, -\w|-\w, \w)$/m,
+  'descending field, sought': /seek index -a\+n \((gte?|lte?|range) a/,
+  'text on keys': /filter keys .*\((contains|suffix|matches)/,
+  'pattern as a prefix': /seek index .*\(prefix \S+ "r"\)/,
   'change of plan': /changed when that proved slow/,
 }
 

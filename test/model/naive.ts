@@ -27,6 +27,25 @@ const alone = (value) => [value]
 const equal = (a, b) => compare(a, b) === 0
 const startsWith = (value, start) => typeof value === 'string' && value.startsWith(start)
 
+/** JSON with sorted keys, and with each number as the digits that it prints. */
+function spellJson(value) {
+  if (Array.isArray(value)) return `[${value.map(spellJson)}]`
+  if (isObject(value))
+    return `{${Object.keys(value)
+      .sort()
+      .map((key) => `"${key}":${spellJson(value[key])}`)}}`
+  return typeof value === 'string' ? JSON.stringify(value) : String(value)
+}
+
+const typeOf = (value) =>
+  value === null ? 'null' : Array.isArray(value) ? 'array' : (typeof value).replace('bigint', 'number')
+const SHAPES = {
+  size: (found, { value, high = value }) => Array.isArray(found) && found.length >= value && found.length <= high,
+  type: (found, { value }) => typeOf(found) === value,
+  same: (found, node) =>
+    spellJson(found) === node.value || (Array.isArray(found) && found.some((item) => SHAPES.same(item, node))),
+}
+
 function reach(node, steps) {
   const step = steps[0]
   if (step === undefined) return [node]
@@ -63,7 +82,11 @@ export class NaiveCollection {
     const { paths = [node.path], analyse = alone, transform = same } = (!nested && this.defined.get(node.path)) || {}
     if (node.kind === 'exists')
       return node.path === '%id' || paths.some((path) => reach(doc, path.split('.')).length > 0)
+    if (node.kind in SHAPES)
+      return paths.some((path) => reach(doc, path.split('.')).some((found) => SHAPES[node.kind](found, node)))
     const values = this.values(id, doc, node.path, nested)
+    if (node.kind === 'some' && node.condition.conditions?.[0].path === '%value')
+      return values.some((value) => this.holds(node.condition, id, { '%value': value }, true))
     if (node.kind === 'notnil') return values.some((value) => value !== null)
     if (node.kind === 'some')
       return values.some((value) => isObject(value) && this.holds(node.condition, id, value, true))
@@ -72,6 +95,10 @@ export class NaiveCollection {
       analyse(operand).length > 0 && analyse(operand).every((token) => scalars.some((value) => test(value, token)))
     if (node.kind === 'prefix')
       return node.path === '%id' ? id.startsWith(node.value) : everyToken(node.value, startsWith)
+    const texts = node.path === '%id' ? [id] : scalars.filter((value) => typeof value === 'string')
+    if (node.kind === 'contains') return texts.some((text) => text.includes(transform(node.value)))
+    if (node.kind === 'suffix') return texts.some((text) => text.endsWith(transform(node.value)))
+    if (node.kind === 'matches') return texts.some((text) => new RegExp(node.value, `u${node.flags ?? ''}`).test(text))
     if (node.kind === 'in') return node.values.some((operand) => everyToken(operand, equal))
     if (node.kind === 'eq' || node.kind === 'ne') return everyToken(node.value, equal) === (node.kind === 'eq')
     const bounds =
@@ -104,12 +131,13 @@ export class NaiveCollection {
       .map(([id]) => id)
   }
 
-  /** Whether two of these documents share a key of a unique index on the fields. */
-  collides(docs, names) {
+  /** Whether two of these documents share a key of a unique index. */
+  collides(docs, { fields, where }) {
     const seen = new Set()
     for (const [id, doc] of docs) {
-      const lists = names.map((name) =>
-        this.scalars(id, doc, name)
+      if (where && !this.holds(where, id, doc)) continue
+      const lists = fields.map((field) =>
+        this.scalars(id, doc, field.path ?? field)
           .filter((value) => value !== null)
           .map((value) => `${rank(value)}:${comparable(value)}`),
       )

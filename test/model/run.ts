@@ -1,5 +1,5 @@
 import { expect, onTestFinished, vi } from 'vitest'
-import { all, ne, print, reference } from '../../src/mod.js'
+import { all, and, eq, ne, oneOf, print, reference } from '../../src/mod.js'
 import { collect, newLocation, openForTest, times } from '../support/database.js'
 import { randomFrom } from '../support/random.js'
 import { generators, INDEXES, MEANINGS, nameOf } from './generate.js'
@@ -43,7 +43,7 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
     const docs = new Map(model.docs)
     for (const gone of removed) docs.delete(gone)
     for (const [key, doc] of added) docs.set(key, doc)
-    if ([...indexes.values()].some(({ unique, fields }) => unique && model.collides(docs, fields))) {
+    if ([...indexes.values()].some((index) => index.unique && model.collides(docs, index))) {
       await expect(call()).rejects.toMatchObject({ code: 'UNIQUE_VIOLATION' })
       return false
     }
@@ -71,13 +71,16 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
   const replacing = (key, doc) => [id === 'hash' ? reference(doc) : key, doc]
 
   async function write(c) {
-    const kind = below(10)
+    const kind = below(13)
     const [key, query] = [anId(), make.query(model)]
     if (kind < 4 || model.docs.size === 0) return insert(c, 1 + below(12))
     if (kind < 6) {
       const doc = make.document()
       return change([key], [replacing(key, doc)], () => c.update(key, pick([doc, () => doc, async () => doc])))
     }
+    if (kind === 10)
+      return upsert(c, chance(0.5) ? and(query, eq('n', below(60))) : eq('serial', model.docs.get(key).serial))
+    if (kind === 11) return putMany(c)
     if (kind < 8) return change([key], [], async () => expect(await c.delete(key)).toBe(true))
     const window = { sort: make.sort(), limit: below(8) }
     const keys = model.find(query, window.sort).slice(0, window.limit)
@@ -87,12 +90,35 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
     return change(
       keys,
       keys.map((each) => replacing(each, revise(model.docs.get(each)))),
-      async () => expect(await c.updateWhere(query, revise, window)).toBe(keys.length),
+      async () =>
+        expect(
+          await (kind === 12 ? c.modifyWhere(query, { $set: fields }, window) : c.updateWhere(query, revise, window)),
+        ).toBe(keys.length),
     )
   }
 
+  async function upsert(c, query) {
+    const [doc, [key, another]] = [make.document(), model.find(query)]
+    const call = () => c.upsert(query, pick([doc, () => doc, async () => doc]))
+    if (another) return expect(call()).rejects.toMatchObject({ code: 'CONFLICT' })
+    // A new document would take an id that the query names.
+    if (!key && (id === 'manual' || /\(id |%id/.test(print(query)))) return
+    const [before, added] = [lastId, key ? replacing(key, doc) : [newId(doc), doc]]
+    if (
+      !(await change(key ? [key] : [], [added], async () =>
+        expect(await call()).toEqual({ id: added[0], created: !key }),
+      ))
+    )
+      lastId = before
+  }
+
+  async function putMany(c) {
+    const pairs = [...new Set(list(1, 4, anId))].map((key) => replacing(key, make.document()))
+    return change([], pairs, async () => expect(await c.putMany(pairs)).toEqual(pairs.map(([key]) => key)))
+  }
+
   async function addIndex(c, index) {
-    if (index.unique && model.collides(model.docs, index.fields))
+    if (index.unique && model.collides(model.docs, index))
       return expect(c.addIndex(index)).rejects.toMatchObject({ code: 'UNIQUE_VIOLATION' })
     await c.addIndex(index)
     indexes.set(index.name, index)
@@ -102,7 +128,9 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
   async function check(c) {
     const query = make.query(model)
     const sort = chance(0.6) ? make.sort() : undefined
-    const index = chance(0.75) ? undefined : pick([false, ...indexes.keys()])
+    const index = chance(0.75)
+      ? undefined
+      : pick([false, ...[...indexes.values()].filter(({ where }) => !where).map(({ name }) => name)])
     const window = chance(0.5) ? {} : { limit: below(12), skip: chance(0.3) ? below(5) : 0 }
     const what = `seed ${seed}: ${print(query)} ${JSON.stringify({ sort, index, ...window })}`
     const matches = model.find(query, sort)
@@ -121,14 +149,41 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
       ])
     expect(await c.count(query, { index }), what).toBe(matches.length)
     plans.push((await c.explain(...given)).text)
+    if (chance(0.1)) await checkFilterAndJoin(c, query, sort ?? ['%id'], what)
     if (chance(0.4)) await checkPages(c, query, { sort, index }, matches, what)
     if (chance(0.2)) await checkSummaries(c, query, matches, { index }, what)
     if (chance(0.2)) await checkSummaries(c, all(), [...model.docs.keys()], {}, `seed ${seed}: (all)`)
-    const compound = pick([...indexes.values()].filter(({ fields }) => fields.length > 1))
+    const compound = pick([...indexes.values()].filter(({ fields, where }) => fields.length > 1 && !where))
     if (compound && chance(0.1)) {
       const onLast = ne(nameOf(compound.fields.at(-1)), 1)
       await checkSummaries(c, onLast, model.find(onLast), { index: compound.name }, `seed ${seed}: ${print(onLast)}`)
     }
+  }
+
+  async function checkFilterAndJoin(c, query, sort, what) {
+    const [on, to, order] = [pick(['a', 'n', 'tags', 'u']), pick(['n', 'c', 'tags', 'u']), make.sort()]
+    const filter = (doc) => doc.serial % 3 > 0
+    const found = await c.find(query, {
+      sort,
+      filter,
+      limit: 4,
+      join: { others: { from: 'c', on, to, many: true, sort: order, limit: 3 } },
+    })
+    const keys = model
+      .find(query, sort)
+      .filter((key) => filter(model.docs.get(key)))
+      .slice(0, 4)
+    const othersOf = (key) => {
+      const values = model.scalars(key, model.docs.get(key), on).filter((value) => value !== null)
+      return model
+        .find(oneOf(to, values), order)
+        .slice(0, 3)
+        .map((other) => model.docs.get(other))
+    }
+    expect(
+      found.map((entry) => [entry.id, entry.joined.others]),
+      `join ${on} to ${to} of ${what}`,
+    ).toEqual(keys.map((key) => [key, othersOf(key)]))
   }
 
   /** Checks `distinct` and `aggregate`, mostly on the fields of one index. */

@@ -44,7 +44,7 @@ test.each([
   const c = await orders()
   expect(await failure(call(c))).toMatchObject({
     code: 'INVALID_ARGUMENT',
-    message: expect.stringMatching(/operators.*patch.*function.*put/),
+    message: expect.stringMatching(/modify.*operators.*function.*put/),
   })
   expect(await c.get('k')).toEqual(ORDER)
 })

@@ -268,7 +268,7 @@ describe.each(BACKENDS)('%s', (backend) => {
         () => collect(c.iterate('(')),
       ],
       INVALID_ARGUMENT: [
-        () => c.get(1),
+        () => c.get(1.5),
         () => c.put('mine', {}),
         () => db.collection('new').put('mine', {}),
         () => c.insertMany({}),

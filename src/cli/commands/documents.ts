@@ -7,7 +7,7 @@ import { confirm } from '../confirm.js'
 import { type CommonFlags, command, withCollection, withDatabase } from '../database.js'
 import type { CollectionHandle } from '../handle.js'
 import { printLine, printValue } from '../output.js'
-import { optionsOf, type QueryFlags, queryOf, withQueryFlags } from '../query-flags.js'
+import { asQuery, optionsOf, type QueryFlags, queryOf, withParams, withQueryFlags } from '../query-flags.js'
 import { counted, note, UsageError } from '../terminal.js'
 
 type WriteFlags = CommonFlags & { ifRef?: string }
@@ -109,6 +109,73 @@ export function addDocumentCommands(program: Command): void {
       printLine(await collection.patch(await fullId(collection, id), patch, { ifRef: flags.ifRef })),
     )
   })
+
+  withIfRef(
+    withQueryFlags(
+      command(
+        program,
+        'modify <location> <collection> [id] [operators]',
+        'apply $set, $inc and the like to a document, or to those that match',
+        `sheaf modify ./data books 0140449132 '{"$inc": {"stock": -1}}'`,
+        `sheaf modify ./data books --where '{"stock": 0}' '{"$set": {"sold": true}}' --yes`,
+      ),
+    ),
+  )
+    .option('-w, --where <query>', 'modify those that match, in place of an id')
+    .option('-y, --yes', 'do not ask')
+    .action(
+      async (
+        location: string,
+        name: string,
+        first: string | undefined,
+        second: string | undefined,
+        flags: DeleteFlags,
+      ) => {
+        const where = await queryOf(flags.where, flags)
+        if (where === undefined ? first === undefined || /^\s*\{/.test(first) : second !== undefined)
+          throw new UsageError('Give either an id or --where.')
+        if (where !== undefined && flags.ifRef !== undefined)
+          throw new UsageError('--if-ref needs the id of the document.')
+        const operators = await readDocument(where === undefined ? second : first)
+        await withCollection(location, name, flags, 'write', async (collection) => {
+          if (where === undefined)
+            return printLine(
+              await collection.modify(await fullId(collection, first!), operators, { ifRef: flags.ifRef }),
+            )
+          const count = await collection.count(where, optionsOf(flags))
+          if (count > 1) await confirm(`modify ${counted(count, 'document')} in ${quote(name)}`, flags)
+          const matched = await collection.modifyWhere(where, operators, {
+            ...optionsOf(flags),
+            limit: flags.yes ? undefined : count,
+          })
+          note(`Modified ${counted(matched, 'document')}.`)
+        })
+      },
+    )
+
+  withParams(
+    command(
+      program,
+      'upsert <location> <collection> <query> [document]',
+      'replace the one document that matches, or create one, and print its id',
+      `sheaf upsert ./data people '{"mail": "ada@example.com"}' ada.json`,
+    ),
+  ).action(
+    async (
+      location: string,
+      name: string,
+      query: string,
+      source: string | undefined,
+      flags: CommonFlags & QueryFlags,
+    ) => {
+      const [where, doc] = [asQuery(query), await readDocument(source)]
+      await withDatabase(location, flags, 'create', async (db) => {
+        const { id, created } = await db.collection(name).upsert(where, doc, optionsOf(flags))
+        note(created ? 'Created a document.' : 'Replaced the document that matches.')
+        await printLine(id)
+      })
+    },
+  )
 
   withIfRef(
     withQueryFlags(

@@ -5,10 +5,12 @@ import { pathList } from '../arguments.js'
 import { type CommonFlags, command, withCollection } from '../database.js'
 import { formatOption, type OutputFlags, printRows } from '../output.js'
 import { withProgress } from '../progress.js'
+import { asQuery } from '../query-flags.js'
 import { note, UsageError } from '../terminal.js'
 
 type Definition = Exclude<IndexField, string>
-type AddFlags = CommonFlags & Omit<Definition, 'path'> & { unique?: boolean; plaintextKeys?: boolean }
+type AddFlags = CommonFlags &
+  Omit<Definition, 'path'> & { unique?: boolean; plaintextKeys?: boolean; where?: string; desc?: string[] }
 
 export function addIndexCommands(program: Command): void {
   const index = program.command('index').description('add, list and drop indexes')
@@ -21,11 +23,13 @@ export function addIndexCommands(program: Command): void {
     'sheaf index add ./data books words title --tokenizer words --transform fold,lower --alias word',
   )
     .option('--unique', 'refuse a second document with the same key')
+    .option('-w, --where <query>', 'index only the documents that match')
+    .option('--desc <fields>', 'the fields that descend, for a sort that mixes directions', pathList)
     .option('--plaintext-keys', 'in an encrypted database: accept that the keys stay readable')
     .option('--tokenizer <name>', 'for the last field: whitespace, words, or your own')
     .option(
       '--transform <names>',
-      'for the last field: lower, fold, trim, soundex, number, date, or your own',
+      'for the last field: lower, fold, trim, soundex, number, date, natural, or your own',
       pathList,
     )
     .option('--alias <name>', 'for the last field: its name in queries')
@@ -36,8 +40,14 @@ export function addIndexCommands(program: Command): void {
       )
       if (fields.length === 0) throw new UsageError('Name a field.')
       Object.assign(fields.at(-1)!, tokenizer && { tokenizer }, transform && { transform }, alias && { alias })
+      for (const descending of flags.desc ?? []) {
+        const field = fields.find((each) => each.alias === descending || each.path === descending)
+        if (!field) throw new UsageError(`--desc names ${quote(descending)}, which is not a field of the index.`)
+        Object.assign(field, { order: 'desc' })
+      }
+      const where = asQuery(flags.where)
       return withCollection(location, collection, flags, 'create', async (target) => {
-        await withProgress((job) => target.addIndex({ name, fields, unique, plaintextKeys }, job))
+        await withProgress((job) => target.addIndex({ name, fields, unique, where, plaintextKeys }, job))
         note(`The index ${quote(name)} is ready.`)
       })
     })

@@ -1,10 +1,12 @@
 import { type Command, Option } from 'commander'
-import { stringifyJson } from '../../mod.js'
+import { type Entry, stringifyJson } from '../../mod.js'
 import { hintsFor } from '../../transfer/hints.js'
+import { isReport } from '../../transfer/report.js'
 import { pathList, wholeNumber } from '../arguments.js'
-import { type CommonFlags, command, withCollection, withDatabase } from '../database.js'
+import { type CommonFlags, command, requireCollection, withCollection, withDatabase } from '../database.js'
 import { formatOption, type OutputFlags, printEntries, printLine, printLines, printRows } from '../output.js'
 import {
+  asQuery,
   optionsOf,
   type QueryFlags,
   queryOf,
@@ -13,7 +15,8 @@ import {
   withSelect,
   withWindowFlags,
 } from '../query-flags.js'
-import { note } from '../terminal.js'
+import { joinsOf, type ReportFlags, reportRows, withReportFlags } from '../report-flags.js'
+import { note, UsageError } from '../terminal.js'
 
 type Flags = CommonFlags & OutputFlags & QueryFlags
 type Measures = Partial<Record<'groupBy' | 'sum' | 'min' | 'max' | 'avg', string[]>>
@@ -23,17 +26,20 @@ type Explains = { explain?: boolean }
 const explainOption = (): Option => new Option('--explain', 'print the plan and what it read')
 
 export function addQueryCommands(program: Command): void {
-  withSelect(
+  withReportFlags(
     withWindowFlags(
       command(
         program,
         'query <location> <collection> [query]',
-        'print the documents that match',
+        'print the documents that match a query, or a MongoDB-style filter',
         "sheaf query ./data people '(gte age ?n)' --param n=30 --sort -age --limit 10",
-        'sheaf query ./data people --file adults.sexp --format csv',
+        `sheaf query ./data people '{"age": {"$gte": 30}}' --format csv`,
+        'sheaf query ./data books --join author=people:authorId --select title,author=author.name',
+        'sheaf query ./data books --file new.sexp --unwind tags --select title,tag=tags',
       ),
     ),
   )
+    .option('--select <paths>', 'only these paths of each document; NAME=PATH gives one a new name', pathList)
     .addOption(formatOption())
     .option('--entries', 'print each document with its id')
     .option('--count', 'print only how many match')
@@ -43,16 +49,25 @@ export function addQueryCommands(program: Command): void {
         location: string,
         name: string,
         text: string | undefined,
-        flags: Flags & Explains & { count?: boolean },
+        flags: Flags & Explains & ReportFlags & { count?: boolean },
       ) => {
         const query = await queryOf(text, flags)
-        await withCollection(location, name, flags, 'read', async (collection, info) => {
-          const options = optionsOf(flags)
+        const report = { select: flags.select, join: joinsOf(flags), unwind: flags.unwind }
+        if (flags.count && flags.unwind)
+          throw new UsageError('--count counts documents, and not the rows of --unwind. Leave one out.')
+        await withDatabase(location, flags, 'read', async (db) => {
+          const [info, collection] = [await requireCollection(db, name), db.collection(name)]
+          for (const { from } of Object.values(report.join ?? {})) await requireCollection(db, String(from))
+          const options = { ...optionsOf(flags), ...(isReport(report) && { select: undefined, join: report.join }) }
           if (flags.explain)
             return printLines((await collection.explain(query, { ...options, count: flags.count })).text)
+          const entries = (): AsyncIterable<Entry> => collection.iterate(query, options)
           const found = await (flags.count
             ? collection.count(query, options)
-            : printEntries(collection.iterate(query, options), flags))
+            : printEntries(isReport(report) ? reportRows(entries(), report) : entries(), {
+                ...flags,
+                select: options.select,
+              }))
           if (flags.count) await printLine(String(found))
           if (found > 0 || flags.limit === 0 || flags.skip) return
           if (process.stdout.isTTY && !flags.count) note('No document matches.')
@@ -93,7 +108,7 @@ export function addQueryCommands(program: Command): void {
       withCollection(location, name, flags, 'read', async (collection) => {
         if (
           (await printEntries(
-            await collection.search(field, text, { ...optionsOf(flags), where: flags.where }),
+            await collection.search(field, text, { ...optionsOf(flags), where: asQuery(flags.where) }),
             flags,
           )) === 0
         )

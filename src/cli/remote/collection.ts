@@ -28,7 +28,7 @@ const countOf = async (call: Promise<{ count: number }>): Promise<number> => (aw
 
 /** Returns a handle on a collection of a running server. */
 export function remoteCollection(at: Client): CollectionHandle {
-  const doc = (id: string, ...steps: string[]): Client => at.under('docs', id, ...steps)
+  const doc = (id: string | number, ...steps: string[]): Client => at.under('docs', String(id), ...steps)
   const post = <T>(verb: string, request: RequestOptions): Promise<T> => at.under(verb).call('POST', request)
 
   const handle: CollectionHandle = {
@@ -71,6 +71,9 @@ export function remoteCollection(at: Client): CollectionHandle {
     insert: (json) => idOf(post('docs', { json })),
     put: (id, json, options) => idOf(doc(id).call('PUT', { json, ...ifMatch(options) })),
     patch: (id, json, options) => idOf(doc(id).call('PATCH', { json, ...ifMatch(options) })),
+    modify: (id, json, options) => idOf(doc(id, 'modify').call('POST', { json, ...ifMatch(options) })),
+    modifyWhere: (where, operators, options) => countOf(post('modify', queryRequest(where, options, { operators }))),
+    upsert: (where, doc, options) => post('upsert', queryRequest(where, options, { doc })),
     delete: (id, options) => wasThere(doc(id).call('DELETE', ifMatch(options))),
     deleteWhere: (where, options) => countOf(post('delete', queryRequest(where, options))),
     clear: () => post('clear', {}),

@@ -14,7 +14,7 @@ import type { QueryRequest } from './queries.js'
 function exported(call: Call, { where, entries, ...options }: QueryRequest & { entries?: boolean }): Promise<Response> {
   async function* lines(): AsyncGenerator<string> {
     for await (const entry of call.collection.iterate(where, { ...options, signal: call.signal }))
-      yield `${fastStringify(entries ? entry : { ...reservedOf(entry, options.select), ...entry.doc })}\n`
+      yield `${fastStringify(entries ? entry : { ...reservedOf(entry, options.select), ...entry.doc, ...entry.joined })}\n`
   }
   return streamed(call.request.raw, coalesced(lines()), { 'content-type': JSON_LINES })
 }
@@ -78,12 +78,8 @@ export const BULK_ROUTES: Route[] = [
       const { entries, replace } = await call.body<{ entries: Incoming[]; replace?: boolean }>()
       checkFlag(replace, 'replace')
       if (replace) call.need('update')
-      if (
-        !Array.isArray(entries) ||
-        entries.some(
-          (entry) => kindOf(entry?.doc) !== 'an object' || typeof (entry.id ?? '') !== 'string' || entry.id === null,
-        )
-      )
+      const isId = (id: unknown): boolean => id === undefined || typeof id === 'string' || Number.isSafeInteger(id)
+      if (!Array.isArray(entries) || entries.some((entry) => kindOf(entry?.doc) !== 'an object' || !isId(entry.id)))
         throw invalidArgument('entries must be a list of { doc } or { id, doc }.')
       const { batchSize } = call.settings.limits
       if (entries.length > batchSize) throw pastServerLimit('The number of entries', 'batchSize', batchSize)
@@ -93,14 +89,16 @@ export const BULK_ROUTES: Route[] = [
         givesIds: entries[0]?.id !== undefined,
         replace,
       })
-      const { added, replaced } = await sink.store(entries)
+      const { added, replaced } = await sink.store(
+        entries.map(({ id, doc }) => ({ id: id === undefined ? id : String(id), doc })),
+      )
       return json({ added, replaced })
     },
   },
   {
     ...EXPORT,
     endpoint: 'GET /collections/:c/export',
-    query: { where: 'string', sort: 'array', select: 'array', entries: 'boolean' },
+    query: { where: 'string', filter: 'string', sort: 'array', select: 'array', entries: 'boolean' },
     run: (call) => exported(call, call.args()),
   },
   {
@@ -113,12 +111,26 @@ export const BULK_ROUTES: Route[] = [
     endpoint: 'POST /collections/:c/delete',
     summary: 'Delete the documents that match, all or none',
     needs: ['delete', 'query'],
-    body: { ...shape({}, WINDOW), required: ['where'] },
+    body: shape({}, WINDOW),
     responses: { 200: COUNT },
     async run(call) {
       const { where, ...options } = await call.body<QueryRequest>()
       if (!where) throw invalidArgument('Give where. To delete every document, make it "(all)".')
       return json({ count: await call.timed((signal) => call.collection.deleteWhere(where, { ...options, signal })) })
+    },
+  },
+  {
+    endpoint: 'POST /collections/:c/modify',
+    summary: 'Apply update operators to the documents that match, all or none',
+    needs: ['update', 'query'],
+    body: shape({ operators: OBJECT }, WINDOW),
+    responses: { 200: COUNT },
+    async run(call) {
+      const { where, operators, ...options } = await call.body<QueryRequest & { operators: object }>()
+      if (!where) throw invalidArgument('Give where. To modify every document, make it "(all)".')
+      return json({
+        count: await call.timed((signal) => call.collection.modifyWhere(where, operators, { ...options, signal })),
+      })
     },
   },
 ]

@@ -57,7 +57,7 @@ export const CHANGE_ROUTES: Route[] = [
     endpoint: 'GET /collections/:c/changes',
     summary: 'Server-sent events, each a change as JSON. params is a JSON object. A failure is an event named error',
     needs: ['query'],
-    query: { where: 'string', params: 'string' },
+    query: { where: 'string', filter: 'string', params: 'string' },
     responses: { 200: 'text/event-stream' },
     run: (call) => streamed(call.request.raw, events(call), { 'content-type': 'text/event-stream' }),
   },

@@ -4,7 +4,7 @@ import type { Call, Route } from '../call.js'
 import { runJob } from '../job.js'
 import { missing } from '../problem.js'
 import { json, noContent } from '../reply.js'
-import { ANY, BOOLEAN, INTEGER, listOf, STRING, shape } from '../schemas.js'
+import { ANY, BOOLEAN, INTEGER, listOf, STRING, shape, WHERE } from '../schemas.js'
 
 const REMOVABLE = { type: ['object', 'null'] }
 const SETTINGS = {
@@ -17,7 +17,7 @@ const SETTINGS = {
 }
 const IDENTITY = { type: { enum: ['json', 'jsonld'] }, id: { type: ['string', 'object'] } }
 const INFO = shape({ name: STRING, ...IDENTITY, count: INTEGER }, { graph: BOOLEAN, ...SETTINGS })
-const INDEX = shape({ name: STRING, fields: listOf(ANY), unique: BOOLEAN })
+const INDEX = shape({ name: STRING, fields: listOf(ANY), unique: BOOLEAN }, { where: STRING })
 
 async function infoOf({ caller }: Call, name: string): Promise<CollectionInfo | undefined> {
   return (await caller.scope.collections()).find((info) => info.name === name)
@@ -116,7 +116,10 @@ export const COLLECTION_ROUTES: Route[] = [
     endpoint: 'PUT /collections/:c/indexes/:name',
     summary: 'Build an index',
     needs: ['admin'],
-    body: shape({ fields: listOf(ANY) }, { name: STRING, unique: BOOLEAN, plaintextKeys: BOOLEAN }),
+    body: shape(
+      { fields: listOf(ANY) },
+      { name: STRING, unique: BOOLEAN, where: WHERE.where, filter: WHERE.filter, plaintextKeys: BOOLEAN },
+    ),
     responses: { 200: shape({}) },
     async run(call) {
       const definition = { name: call.param('name'), ...(await call.body<Omit<IndexDefinition, 'name'>>()) }

@@ -1,12 +1,13 @@
 import { hasCode } from '../../errors.js'
-import { type Document, reference, stringifyJson } from '../../mod.js'
+import { type Collection, type Document, reference, stringifyJson } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import { HttpError, missing } from '../problem.js'
 import { json, noContent, reply } from '../reply.js'
-import { OBJECT, PAGE, STRING, shape } from '../schemas.js'
+import { BOOLEAN, OBJECT, PAGE, STRING, shape, WHERE } from '../schemas.js'
 import { pageOf, type QueryRequest } from './queries.js'
 
 const STORED = shape({ id: STRING, ref: STRING })
+const UPSERTED = shape({ id: STRING, created: BOOLEAN })
 
 /** Returns true if an If-Match or If-None-Match header matches the reference. */
 export function matchesEtag(header: string, ref: string | undefined): boolean {
@@ -76,12 +77,35 @@ async function put(call: Call, doc: Document, ifRef: string | null | undefined):
   }
 }
 
+/** Changes a document under the request's preconditions, and answers with the reference of the version that it made. */
+function revise(
+  call: Call,
+  write: (collection: Collection, ifRef: string | null | undefined) => Promise<string>,
+): Promise<Response> {
+  return conditionally(call, (ifRef) =>
+    call.caller.scope.transaction(async (tx) => {
+      const collection = tx.collection(call.name)
+      const id = await write(collection, ifRef)
+      // The change may make its document expire.
+      return stored(call, id, (await collection.entry(id))?.ref ?? '', 200)
+    }),
+  )
+}
+
 export const DOCUMENT_ROUTES: Route[] = [
   {
     endpoint: 'GET /collections/:c/docs',
     summary: 'A page of ids, with their documents if the caller may read',
-    needs: 'keys, or with where or sort, query',
-    query: { limit: 'integer', after: 'string', total: 'boolean', select: 'array', where: 'string', sort: 'array' },
+    needs: 'keys, or with where, filter or sort, query',
+    query: {
+      limit: 'integer',
+      after: 'string',
+      total: 'boolean',
+      select: 'array',
+      where: 'string',
+      filter: 'string',
+      sort: 'array',
+    },
     responses: { 200: PAGE },
     async run(call) {
       const asked = call.args<QueryRequest>()
@@ -142,14 +166,31 @@ export const DOCUMENT_ROUTES: Route[] = [
     responses: { 200: STORED },
     async run(call) {
       const patch = await call.body<Document>()
-      return conditionally(call, (ifRef) =>
-        call.caller.scope.transaction(async (tx) => {
-          const collection = tx.collection(call.name)
-          const id = await collection.patch(call.param('id'), patch, { ifRef })
-          // A patch may make its document expire.
-          return stored(call, id, (await collection.entry(id))?.ref ?? '', 200)
-        }),
-      )
+      return revise(call, (collection, ifRef) => collection.patch(call.param('id'), patch, { ifRef }))
+    },
+  },
+  {
+    endpoint: 'POST /collections/:c/docs/:id/modify',
+    summary: 'Apply update operators, such as $set and $inc. Takes If-Match',
+    conditional: true,
+    needs: ['update'],
+    body: OBJECT,
+    responses: { 200: STORED },
+    async run(call) {
+      const operators = await call.body<object>()
+      return revise(call, (collection, ifRef) => collection.modify(call.param('id'), operators, { ifRef }))
+    },
+  },
+  {
+    endpoint: 'POST /collections/:c/upsert',
+    summary: 'Replace the one document that matches, or create one',
+    needs: ['create', 'update', 'query'],
+    body: shape({ doc: OBJECT }, WHERE),
+    responses: { 200: UPSERTED, 201: UPSERTED },
+    async run(call) {
+      const { where, doc, params } = await call.body<QueryRequest & { doc: Document }>()
+      const result = await call.timed((signal) => call.collection.upsert(where!, doc, { params, signal }))
+      return json(result, result.created ? 201 : 200)
     },
   },
   {

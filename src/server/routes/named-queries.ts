@@ -1,12 +1,16 @@
+import { memoryOf } from '../../document/value.js'
 import { checkCount, checkOptions, invalidArgument, quote } from '../../errors.js'
-import { type Param, parse, parseJson } from '../../mod.js'
+import { type Entry, type JsonObject, type Param, parse, parseJson } from '../../mod.js'
+import { compileReport, isReport } from '../../transfer/report.js'
 import type { Call, Route } from '../call.js'
 import type { NamedQuery } from '../config.js'
 import { missing } from '../problem.js'
 import { json } from '../reply.js'
+import { pastServerLimit } from '../request-body.js'
 import { BOOLEAN, INTEGER, OBJECT, PAGE, STRING, shape } from '../schemas.js'
 import { pageOf, type QueryRequest } from './queries.js'
 
+const ROW_BYTES = 200
 const PAGING = { limit: 'integer', after: 'string', total: 'boolean' } as const
 
 /** Converts the text of a parameter to its declared type. Throws INVALID_ARGUMENT if it has another. */
@@ -42,22 +46,47 @@ function fromUrl(call: Call, query: NamedQuery): QueryRequest {
   return { ...call.args<QueryRequest>(), params: Object.fromEntries(params) }
 }
 
+/** Unwinding can multiply a page many times over, so its rows are held to the size of a request's body. */
+function rowsOf(call: Call, query: NamedQuery, entries: readonly Entry[]): Entry[] {
+  const { bodyBytes } = call.settings.limits
+  const report = compileReport(query)
+  const rows: Entry[] = []
+  let bytes = 0
+  for (const entry of entries) {
+    for (const row of report(entry)) {
+      bytes += query.unwind ? ROW_BYTES + memoryOf(row.doc as JsonObject) : 0
+      if (bytes > bodyBytes) throw pastServerLimit('The size of the unwound page', 'bodyBytes', bodyBytes)
+      rows.push(row)
+    }
+  }
+  return rows
+}
+
 async function run(call: Call): Promise<Response> {
   const query = call.settings.queries.get(call.param('name'))
   if (!query || (call.name ?? query.collection) !== query.collection) missing('named query', call.param('name'))
-  const { collection, where, sort, select, limit } = query
-  call.caller.need('read', collection)
+  const { collection, where, sort, select, limit, join } = query
+  for (const name of [collection, ...Object.values(join ?? {}).map(({ from }) => from)]) call.caller.need('read', name)
   const asked = call.route.body ? await call.body<QueryRequest>() : fromUrl(call, query)
   checkCount(asked.limit, 'limit', 1)
-  // Without `select`, a cursor holds nothing that its page does not show.
-  const cursors = select && call.settings.cursors
+  // Without `select` or a join, a cursor holds nothing that its page does not show.
+  const cursors = (select ?? join) && call.settings.cursors
   const after = cursors && asked.after !== undefined ? await cursors.open(asked.after) : asked.after
   const size = asked.limit === undefined ? limit : Math.min(asked.limit, limit ?? Infinity)
-  const page = await pageOf(call, collection, { ...asked, limit: size, after, where, sort, select })
+  const page = await pageOf(call, collection, {
+    ...asked,
+    limit: size,
+    after,
+    where,
+    sort,
+    join,
+    select: isReport(query) ? undefined : select,
+  })
+  if (isReport(query)) page.entries = rowsOf(call, query, page.entries)
   return json(cursors && page.next !== undefined ? { ...page, next: await cursors.seal(page.next) } : page)
 }
 
-const COMMON = { needs: "read on the query's collection", responses: { 200: PAGE }, run }
+const COMMON = { needs: "read on the query's collection, and on each that it joins", responses: { 200: PAGE }, run }
 
 export const NAMED_QUERY_ROUTES: Route[] = (['/queries/:name', '/collections/:c/queries/:name'] as const).flatMap(
   (path) => [

@@ -1,5 +1,5 @@
 import { checkCount, checkFlag } from '../../errors.js'
-import type { Collection, Document, FindOptions, Page, Query } from '../../mod.js'
+import type { Collection, Document, FindOptions, Join, Page, Query } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import { missing } from '../problem.js'
 import { json } from '../reply.js'
@@ -24,6 +24,7 @@ import {
 /** A query with its options, as a client sends it. */
 export interface QueryRequest extends FindOptions {
   readonly where?: Query
+  readonly join?: Readonly<Record<string, Join>>
   readonly total?: boolean
 }
 

@@ -2,7 +2,7 @@ import { addAbortSignal, Readable } from 'node:stream'
 import { checkCount, checkOptions, invalidArgument, kindOf, quote, SheafError } from '../../errors.js'
 import { checkName } from '../../index/definition.js'
 import type { CollectionState } from '../catalog/state.js'
-import { checkId } from '../documents/ids.js'
+import { type Id, toId } from '../documents/ids.js'
 import { findRecord } from '../documents/lookup.js'
 import { Job, type JobOptions } from '../engine/job.js'
 import { checkNameLength } from '../engine/limits.js'
@@ -51,7 +51,7 @@ export class Attachments {
    * ```
    */
   async put(
-    id: string,
+    given: Id,
     name: string,
     bytes: AttachmentSource,
     options: JobOptions & {
@@ -65,7 +65,7 @@ export class Attachments {
     session.check()
     const job = new Job(options, 'attachments.put', undefined, ['type'])
     const { type = 'application/octet-stream' } = options
-    checkId(id)
+    const id = toId(given)
     checkName(name, 'an attachment')
     if (typeof type === 'string') checkNameLength(type, 'a media type', session.context.limits)
     if (typeof type !== 'string' || !MEDIA_TYPE.test(type))
@@ -97,7 +97,7 @@ export class Attachments {
    * ```
    */
   read(
-    id: string,
+    id: Id,
     name: string,
     options: VersionOption & {
       /** Destroys the stream when it is aborted. */
@@ -109,7 +109,7 @@ export class Attachments {
     const chunks = this.#reads.streaming(async function* (view, state) {
       const file = await fileNamed(view, state, id, name, version)
       if (!file)
-        throw new SheafError('NOT_FOUND', `The document ${quote(id)} has no attachment ${quote(String(name))}.`)
+        throw new SheafError('NOT_FOUND', `The document ${quote(String(id))} has no attachment ${quote(String(name))}.`)
       yield* chunksOf(view, FeatureBucket.of(state, 'attachments')!, file)
     })
     const stream = Readable.from(chunks, { objectMode: false })
@@ -117,13 +117,13 @@ export class Attachments {
   }
 
   /** Lists the files of a document in the order of their names. The list is empty if there is no such document. */
-  async list(id: string, options: VersionOption = {}): Promise<Attachment[]> {
+  async list(id: Id, options: VersionOption = {}): Promise<Attachment[]> {
     checkOptions(options, ['version'], 'attachments.list')
     return this.#reads.withState((view, state) => listFiles(view, state, id, options.version))
   }
 
   /** @internal Returns one entry of `list`, without the cost of the others. */
-  async find(id: string, name: string, { version }: VersionOption = {}): Promise<Attachment | undefined> {
+  async find(id: Id, name: string, { version }: VersionOption = {}): Promise<Attachment | undefined> {
     return this.#reads.withState((view, state) => fileNamed(view, state, id, name, version))
   }
 
@@ -131,8 +131,8 @@ export class Attachments {
    * Removes a file from a document. Returns false if there was none. The next vacuum frees its space, unless another
    * document or version has the same content.
    */
-  async delete(id: string, name: string): Promise<boolean> {
-    checkId(id)
+  async delete(given: Id, name: string): Promise<boolean> {
+    const id = toId(given)
     return this.#writes.write('load', async (draft, state) => {
       const record = await findRecord(draft, state, id)
       const store = FeatureBucket.of(state, 'attachments')
@@ -144,10 +144,10 @@ export class Attachments {
 async function listFiles(
   view: View,
   state: CollectionState,
-  id: string,
+  given: Id,
   version: number | undefined,
 ): Promise<Attachment[]> {
-  checkId(id)
+  const id = toId(given)
   checkCount(version, 'version', 1)
   const past = version === undefined ? undefined : await filesAtVersion(view, state, id, version)
   const record = past ? undefined : await findRecord(view, state, id)
@@ -157,13 +157,12 @@ async function listFiles(
 async function fileNamed(
   view: View,
   state: CollectionState,
-  id: string,
+  id: Id,
   name: string,
   version: number | undefined,
 ): Promise<Attachment | undefined> {
   if (version !== undefined) return (await listFiles(view, state, id, version)).find((file) => file.name === name)
-  checkId(id)
-  const record = await findRecord(view, state, id)
+  const record = await findRecord(view, state, toId(id))
   const store = FeatureBucket.of(state, 'attachments')
   return record && store && (await findFile(view, store, record.key, name)).file
 }

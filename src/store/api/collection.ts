@@ -5,22 +5,30 @@ import { rejectExtraArgument } from '../../errors.js'
 import type { IndexDefinition, IndexInfo } from '../../index/definition.js'
 import type { AggregateRow, AggregateSpec } from '../../query/aggregate.js'
 import type { Explanation } from '../../query/explain.js'
+import type { Modification } from '../../query/typed-filter.js'
 import type { PathHint, WithAliases } from '../../query/typed-path.js'
 import type { CollectionSettings } from '../admin/settings.js'
 import type { Address } from '../catalog/record.js'
 import { type Document, type Entry, toEntry } from '../documents/entry.js'
+import type { Id } from '../documents/ids.js'
 import type { JobOptions } from '../engine/job.js'
 import type { Session } from '../engine/session.js'
 import { type VacuumResult, vacuumCollection } from '../maintenance/vacuum.js'
+import type { UpsertResult } from '../write/upsert.js'
 import { Attachments } from './attachments.js'
 import { Frames } from './frames.js'
 import { Graph } from './graph.js'
+import type { HandleRules } from './handle-options.js'
 import { History } from './history.js'
 import { addIndex, dropIndex, listIndexes, reindex } from './indexing.js'
 import { Reads } from './reads.js'
 import type {
   ExplainOptions,
+  FilterOption,
   FindOptions,
+  JoinedEntry,
+  JoinOption,
+  Joins,
   MergePatch,
   Page,
   Query,
@@ -31,6 +39,7 @@ import type {
   WindowOptions,
   WriteOptions,
 } from './types.js'
+import { Updates } from './updates.js'
 import { type ChangeEvent, watch } from './watch.js'
 import { Writes } from './writes.js'
 
@@ -38,6 +47,10 @@ import { Writes } from './writes.js'
 type Shape<T, Alias extends string> = string extends keyof T ? unknown : WithAliases<T, Alias>
 /** The type that writes accept. It is any object if no document type is given. */
 type Input<T> = string extends keyof T ? object : T
+type ReadOptions<T, Alias extends string, J extends Joins<Shape<T, Alias>>> = FindOptions<Shape<T, Alias>> &
+  FilterOption<T> &
+  JoinOption<Shape<T, Alias>, J>
+type NoJoins = Record<never, never>
 
 /**
  * A handle on a collection of documents of type `T`. `Alias` lists the aliases that its indexes define. A collection
@@ -52,12 +65,14 @@ export class Collection<T extends object = Document, Alias extends string = neve
   readonly name: string
   readonly #reads: Reads
   readonly #writes: Writes
+  readonly #updates: Updates
 
   /** @internal */
-  constructor(session: Session, address: Address) {
+  constructor(session: Session, address: Address, rules?: HandleRules) {
     this.name = address.name
-    this.#reads = new Reads(session, address)
-    this.#writes = new Writes(session, address)
+    this.#reads = new Reads(session, address, rules)
+    this.#writes = new Writes(session, address, rules)
+    this.#updates = new Updates(this.#writes)
   }
 
   /** Lookups across the documents of a JSON-LD collection. They need `graph: true`. */
@@ -97,7 +112,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
     query?: Query<Shape<T, Alias>>,
     options: Pick<QueryOptions, 'params' | 'signal'> = {},
   ): AsyncGenerator<ChangeEvent<T>, void, undefined> {
-    return watch(this.#reads.session, this.#reads.address, query, options)
+    return watch(this.#reads, query, options)
   }
 
   /**
@@ -143,8 +158,39 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * await books.put('1', { isbn: '1', title: 'Emma', stock: 2 })
    * ```
    */
-  put(id: string, doc: Input<T>, options: WriteOptions = {}): Promise<string> {
+  put(id: Id, doc: Input<T>, options: WriteOptions = {}): Promise<string> {
     return this.#writes.put(id, doc, options)
+  }
+
+  /**
+   * Creates or replaces all of the documents or none, and returns their ids in the same order. Of several with one id, the
+   * last is stored. Throws LIMIT_EXCEEDED past `limits.transactionBytes`.
+   *
+   * @example
+   * ```ts
+   * await books.putMany([['1', { isbn: '1', title: 'Emma', stock: 2 }]])
+   * ```
+   */
+  putMany(pairs: Iterable<readonly [id: Id, doc: Input<T>]>): Promise<string[]> {
+    return rejectExtraArgument(arguments[1], 'putMany') ?? this.#writes.putMany(pairs)
+  }
+
+  /**
+   * Replaces the one document that matches a query, or creates one if none does, atomically. A function is called as in
+   * `update`, or with undefined if none matches. A new document gets the id that the query names, if it names one, and
+   * otherwise its id as in `insert`. Throws CONFLICT if several documents match.
+   *
+   * @example
+   * ```ts
+   * await books.upsert('(eq isbn "3")', (book) => ({ isbn: '3', title: 'Dune', stock: (book?.stock ?? 0) + 1 }))
+   * ```
+   */
+  upsert(
+    query: Query<Shape<T, Alias>>,
+    change: ((doc: T | undefined) => ReturnType<Updater<T>>) | Input<T>,
+    options: QueryOptions = {},
+  ): Promise<UpsertResult> {
+    return this.#updates.upsert(query, change, options)
   }
 
   /**
@@ -152,15 +198,15 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * which changes where ids are hashes.
    *
    * Throws NOT_FOUND if there is no such document. Throws CONFLICT if `ifRef` does not match, or if ids are hashes and
-   * another document has the new content. MongoDB's update operators, such as `$set`, are INVALID_ARGUMENT.
+   * another document has the new content. MongoDB's update operators, such as `$set`, are INVALID_ARGUMENT: use `modify`.
    *
    * @example
    * ```ts
    * await books.update('1', (book) => ({ ...book, stock: book.stock - 1 }))
    * ```
    */
-  update(id: string, change: Updater<T> | Input<T>, options: WriteOptions = {}): Promise<string> {
-    return this.#writes.update(id, change, options)
+  update(id: Id, change: Updater<T> | Input<T>, options: WriteOptions = {}): Promise<string> {
+    return this.#updates.update(id, change, options)
   }
 
   /**
@@ -173,16 +219,43 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * await books.patch('1', { stock: 5, shelf: null })
    * ```
    */
-  patch(
-    id: string,
-    patch: string extends keyof T ? object : MergePatch<T>,
-    options: WriteOptions = {},
-  ): Promise<string> {
-    return this.#writes.patch(id, patch as MergePatch<T>, options)
+  patch(id: Id, patch: string extends keyof T ? object : MergePatch<T>, options: WriteOptions = {}): Promise<string> {
+    return this.#updates.patch(id, patch as MergePatch<T>, options)
+  }
+
+  /**
+   * Applies MongoDB-style update operators to a document atomically. Returns the document's id, which changes where ids
+   * are hashes. Throws INVALID_ARGUMENT, with the `path`, if an operator does not fit, and NOT_FOUND and CONFLICT as
+   * `update` does.
+   *
+   * @example
+   * ```ts
+   * await books.modify('1', { $inc: { stock: -1 }, $set: { title: 'Emma' } })
+   * ```
+   */
+  modify(id: Id, operators: Modification<Shape<T, never>>, options: WriteOptions = {}): Promise<string> {
+    return this.#updates.modify(id, operators, options)
+  }
+
+  /**
+   * Applies update operators to each matching document, all in one atomic write. Returns the number that matched. Throws
+   * LIMIT_EXCEEDED past `limits.transactionBytes`, which a `limit` avoids.
+   *
+   * @example
+   * ```ts
+   * await books.modifyWhere('(lt stock 5)', { $inc: { stock: 10 } })
+   * ```
+   */
+  modifyWhere(
+    query: Query<Shape<T, Alias>>,
+    operators: Modification<Shape<T, never>>,
+    options: WindowOptions<Shape<T, Alias>> = {},
+  ): Promise<number> {
+    return this.#updates.modifyWhere(query, operators, options)
   }
 
   /** Deletes a document. Returns false if there was none. Throws CONFLICT if `ifRef` does not match. */
-  delete(id: string, options: WriteOptions = {}): Promise<boolean> {
+  delete(id: Id, options: WriteOptions = {}): Promise<boolean> {
     return this.#writes.delete(id, options)
   }
 
@@ -213,7 +286,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
     update: Updater<T>,
     options: WindowOptions<Shape<T, Alias>> = {},
   ): Promise<number> {
-    return this.#writes.updateWhere(query, update, options)
+    return this.#updates.updateWhere(query, update, options)
   }
 
   /**
@@ -232,8 +305,9 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * const book = await books.get('1')
    * ```
    */
-  async get(id: string): Promise<T | undefined> {
-    return (await (rejectExtraArgument(arguments[1], 'get') ?? this.#reads.record(id)))?.doc as T | undefined
+  async get(id: Id): Promise<T | undefined> {
+    const record = await (rejectExtraArgument(arguments[1], 'get') ?? this.#reads.record(id))
+    return record && (this.#reads.rules.docOf(record) as T)
   }
 
   /**
@@ -246,20 +320,20 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * if (entry) await books.put('1', { ...entry.doc, stock: 9 }, { ifRef: entry.ref })
    * ```
    */
-  async entry(id: string): Promise<Entry<T> | undefined> {
+  async entry(id: Id): Promise<Entry<T> | undefined> {
     const record = await (rejectExtraArgument(arguments[1], 'entry') ?? this.#reads.record(id))
-    return record && toEntry(record)
+    return record && toEntry(record, this.#reads.rules.docOf(record))
   }
 
   /**
    * Returns the documents with these ids from one snapshot, in the same order, with undefined for each that is missing.
    */
-  getMany(ids: readonly string[]): Promise<(T | undefined)[]> {
+  getMany(ids: readonly Id[]): Promise<(T | undefined)[]> {
     return rejectExtraArgument(arguments[1], 'getMany') ?? this.#reads.getMany(ids)
   }
 
   /** Returns whether there is a document with this id. */
-  async has(id: string): Promise<boolean> {
+  async has(id: Id): Promise<boolean> {
     return (await (rejectExtraArgument(arguments[1], 'has') ?? this.#reads.record(id))) !== undefined
   }
 
@@ -276,16 +350,19 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * const names = entries.map(({ doc }) => doc.name)
    * ```
    */
-  find(query?: Query<Shape<T, Alias>>, options: FindOptions<Shape<T, Alias>> = {}): Promise<Entry<T>[]> {
-    return this.#reads.find('find', query, options)
+  find<const J extends Joins<Shape<T, Alias>> = NoJoins>(
+    query?: Query<Shape<T, Alias>>,
+    options: ReadOptions<T, Alias, J> = {},
+  ): Promise<JoinedEntry<T, J>[]> {
+    return this.#reads.find('find', query, options) as Promise<JoinedEntry<T, J>[]>
   }
 
   /** Returns the first entry that `find` would return, or undefined if no document matches. */
-  async findOne(
+  async findOne<const J extends Joins<Shape<T, Alias>> = NoJoins>(
     query?: Query<Shape<T, Alias>>,
-    options: FindOptions<Shape<T, Alias>> = {},
-  ): Promise<Entry<T> | undefined> {
-    return (await this.#reads.find<T>('findOne', query, options, 1))[0]
+    options: ReadOptions<T, Alias, J> = {},
+  ): Promise<JoinedEntry<T, J> | undefined> {
+    return (await this.#reads.find('findOne', query, options, 1))[0] as JoinedEntry<T, J> | undefined
   }
 
   /**
@@ -297,11 +374,11 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * for await (const { id, doc } of people.iterate('(eq city London)')) console.log(id, doc)
    * ```
    */
-  iterate(
+  iterate<const J extends Joins<Shape<T, Alias>> = NoJoins>(
     query?: Query<Shape<T, Alias>>,
-    options: FindOptions<Shape<T, Alias>> = {},
-  ): AsyncGenerator<Entry<T>, void, undefined> {
-    return this.#reads.iterate(query, options)
+    options: ReadOptions<T, Alias, J> = {},
+  ): AsyncGenerator<JoinedEntry<T, J>, void, undefined> {
+    return this.#reads.iterate(query, options) as AsyncGenerator<JoinedEntry<T, J>, void, undefined>
   }
 
   /**
@@ -313,7 +390,10 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * const adults = await people.count('(gte age 18)')
    * ```
    */
-  count(query?: Query<Shape<T, Alias>>, options: WindowOptions<Shape<T, Alias>> = {}): Promise<number> {
+  count(
+    query?: Query<Shape<T, Alias>>,
+    options: WindowOptions<Shape<T, Alias>> & FilterOption<T> = {},
+  ): Promise<number> {
     return this.#reads.count(query, options)
   }
 
@@ -329,8 +409,11 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * if (first.next) await people.page('(all)', { sort: ['age'], limit: 20, after: first.next })
    * ```
    */
-  page(query?: Query<Shape<T, Alias>>, options: FindOptions<Shape<T, Alias>> = {}): Promise<Page<T>> {
-    return this.#reads.page(query, options)
+  page<const J extends Joins<Shape<T, Alias>> = NoJoins>(
+    query?: Query<Shape<T, Alias>>,
+    options: ReadOptions<T, Alias, J> = {},
+  ): Promise<Page<T, JoinedEntry<T, J>>> {
+    return this.#reads.page(query, options) as Promise<Page<T, JoinedEntry<T, J>>>
   }
 
   /**
@@ -404,7 +487,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
    */
   explain(
     query?: Query<Shape<T, Alias>>,
-    options: FindOptions<Shape<T, Alias>> & ExplainOptions = {},
+    options: ReadOptions<T, Alias, Joins<Shape<T, Alias>>> & ExplainOptions = {},
   ): Promise<Explanation> {
     return this.#reads.explain(query, options)
   }

@@ -13,6 +13,7 @@ import { reading, type Session } from '../engine/session.js'
 import { SnapshotSession } from '../engine/snapshot-session.js'
 import { transact } from '../engine/transaction.js'
 import { type BackupInfo, backup } from '../maintenance/backup.js'
+import { migrate } from '../maintenance/migrate.js'
 import { reindexAll } from '../maintenance/reindex.js'
 import { type Stats, stats } from '../maintenance/stats.js'
 import { type VacuumResult, vacuum } from '../maintenance/vacuum.js'
@@ -161,6 +162,34 @@ export class Database extends Tenant implements AsyncDisposable {
     checkedTenant(name)
     this.#session.check()
     return this.#session.write((draft) => dropTenant(this.#session.context, draft, name))
+  }
+
+  /**
+   * Runs the steps that have not finished on this database yet, in order, and returns how many this call ran. Call it at
+   * each start, and only ever append to the list, since the database records just the number of finished steps. Other
+   * processes that call it wait meanwhile.
+   *
+   * A step that throws, or whose process is killed, keeps its writes and runs again at the next call. So write each step
+   * to be safe to repeat.
+   *
+   * @example
+   * ```ts
+   * await db.migrate([
+   *   (db) => db.createCollection('issues', { id: 'sequence' }),
+   *   (db) => db.collection('issues').modifyWhere('(not (exists status))', { $set: { status: 'open' } }),
+   * ])
+   * ```
+   */
+  async migrate(steps: readonly ((db: Database) => unknown)[]): Promise<number> {
+    if (!Array.isArray(steps) || Array.from(steps).some((step) => typeof step !== 'function'))
+      throw invalidArgument('migrate takes a list of functions.')
+    return (
+      rejectExtraArgument(arguments[1], 'migrate') ??
+      migrate(
+        this.#session,
+        steps.map((step) => () => step(this)),
+      )
+    )
   }
 
   /** Rebuilds every index of every collection, while reads and writes go on. */

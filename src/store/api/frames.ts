@@ -13,6 +13,7 @@ import type { FrameRecord } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import { BoundQuery, copySettings, toCondition } from '../documents/bound-query.js'
 import type { Document } from '../documents/entry.js'
+import { type Id, toId } from '../documents/ids.js'
 import { transactionTooLarge } from '../engine/draft.js'
 import { checkNameLength } from '../engine/limits.js'
 import { FeatureBucket } from '../features/feature-bucket.js'
@@ -29,7 +30,7 @@ export interface FrameDefinition<T = unknown> {
   /** The values of the parameters in `where`. They are stored with the frame. */
   readonly params?: Readonly<Record<string, unknown>>
   /** The ids of the documents, instead of `where`. The rows keep this order unless `sort` is given. */
-  readonly ids?: readonly string[]
+  readonly ids?: readonly Id[]
   /**
    * The paths of the columns, which may include `%id`, `%created` and `%updated`. By default whole documents are kept.
    */
@@ -46,6 +47,8 @@ export interface FrameInfo extends FrameDefinition {
   readonly name: string
   /** The query that selects the documents, as text. */
   readonly where?: string
+  /** The ids of the documents, if the frame was made from ids. */
+  readonly ids?: readonly string[]
   /** The number of rows. */
   readonly count: number
   /** When the rows were last read from the collection, as an ISO string. */
@@ -86,14 +89,17 @@ export class Frames<T> {
       ['where', 'params', 'ids', 'select', 'sort', 'limit'],
       'frames.create',
     )
-    if (ids !== undefined && (where !== undefined || !Array.isArray(ids) || ids.some((id) => typeof id !== 'string'))) {
-      throw invalidArgument('A frame takes either where, or ids as a list of strings.')
+    if (ids !== undefined && (where !== undefined || !Array.isArray(ids))) {
+      throw invalidArgument('A frame takes either where, or ids as a list.')
     }
     const { limits } = this.#reads.session.context
     const condition = toCondition(where, limits)
     return this.#fill(
       name,
-      toJsonValue({ where: condition && printNode(condition), ids, ...rest }, limits) as FrameRecord['definition'],
+      toJsonValue(
+        { where: condition && printNode(condition), ids: ids?.map(toId), ...rest },
+        limits,
+      ) as FrameRecord['definition'],
       options,
       false,
     )

@@ -1,9 +1,10 @@
 import type { KeyRange } from '../../backends/backend.js'
 import { scanBucket, withPrefix } from '../../backends/keys.js'
+import type { JsonObject } from '../../document/value.js'
 import { checkCount, checkOptions, invalidArgument } from '../../errors.js'
 import { encodeKey } from '../../index/key-encoding.js'
 import { isoTime } from '../../index/transformers.js'
-import { checkId } from '../documents/ids.js'
+import { type Id, toId } from '../documents/ids.js'
 import { findRecord } from '../documents/lookup.js'
 import { type Prepared, prepare } from '../documents/prepare.js'
 import { DocumentRecord } from '../documents/record.js'
@@ -50,7 +51,7 @@ export interface PruneOptions extends JobOptions {
   /** A Date or an ISO 8601 time. Versions that were written before it are removed. */
   readonly before?: Date | string
   /** The id of the only document to prune. By default all are pruned. */
-  readonly id?: string
+  readonly id?: Id
 }
 
 const KEYS_AT_A_TIME = 200
@@ -77,15 +78,15 @@ export class History<T> {
    * for (const { version, time, doc } of await books.history.list('1')) console.log(version, time, doc)
    * ```
    */
-  async list(id: string): Promise<Version<T>[]> {
-    checkId(id)
+  async list(given: Id): Promise<Version<T>[]> {
+    const id = toId(given)
     return this.#reads.withState(async (view, state) => {
       const store = historyOf(state)
       const entry = (version: number, time: number, ref?: string, doc?: object): Version<T> => ({
         version,
         time: new Date(time).toISOString(),
         ref,
-        doc: doc as T | undefined,
+        doc: (doc && (this.#reads.rules.revive?.(doc as JsonObject) ?? doc)) as T | undefined,
         deleted: ref === undefined,
       })
       const versions: Version<T>[] = []
@@ -101,8 +102,8 @@ export class History<T> {
    * Writes an earlier version again as a new version, with the attachments that it had. Reverting to a deletion deletes
    * the document, and reverting to the current version does nothing. Throws NOT_FOUND if there is no such version.
    */
-  async revert(id: string, version: number): Promise<void> {
-    checkId(id)
+  async revert(given: Id, version: number): Promise<void> {
+    const id = toId(given)
     checkCount(version ?? null, 'version', 1)
     let prepared: Prepared | undefined
     return this.#writes.write('load', async (draft, state) => {
@@ -115,13 +116,14 @@ export class History<T> {
       if (!stored) throw versionNotFound(id, version)
       if (!stored.content) return void (await remove(draft, state, id, undefined))
       prepared ??= prepare(await documentAt(draft, store, id, stored.content), state.context.limits)
+      this.#writes.rules.validator?.require([prepared])
       const before = await findRecord(draft, state, id)
       // Even with equal content it is a new version, so that the one before it keeps its attachments.
       if (before?.body.equals(prepared.body))
         await applyChanges(draft, state, [
           { before, after: DocumentRecord.create(state, before.key, prepared, before) },
         ])
-      else await put(draft, state, id, prepared, undefined)
+      else await put(draft, state, [[id, prepared]])
       const files = FeatureBucket.of(state, 'attachments')
       if (files) await setFiles(draft, files, state.ids.toKey(id)!, stored.files ?? [])
     })
@@ -138,10 +140,10 @@ export class History<T> {
    */
   async prune(options: PruneOptions): Promise<number> {
     checkOptions(options, ['keep', 'before', 'id', 'signal', 'onProgress'], 'history.prune')
-    const { keep, before, id, ...jobOptions } = options
+    const { keep, before, id: given, ...jobOptions } = options
     const job = new Job(jobOptions, 'history.prune', this.#reads.session)
     checkCount(keep, 'keep', 1)
-    if (id !== undefined) checkId(id)
+    const id = given === undefined ? undefined : toId(given)
     if (keep === undefined && before === undefined) throw invalidArgument('prune needs keep, before, or both.')
     const cutoff =
       before === undefined ? -Infinity : before instanceof Date ? before.getTime() : isoTime(String(before))

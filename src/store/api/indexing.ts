@@ -3,15 +3,10 @@
 import { toJsonValue } from '../../document/validate.js'
 import { checkFlag, checkOptions, invalidArgument, quote } from '../../errors.js'
 import type { IndexInfo } from '../../index/definition.js'
-import {
-  checkIndexName,
-  checkName,
-  type IndexDefinition,
-  toPublicDefinition,
-  toStoredDefinition,
-} from '../../index/definition.js'
+import { checkIndexName, checkName, type IndexDefinition, toPublicDefinition } from '../../index/definition.js'
 import { QuerySize } from '../../query/query-size.js'
 import { catalogOf } from '../catalog/catalog.js'
+import { defineIndex } from '../catalog/index-condition.js'
 import { hasIndex, withoutIndex } from '../catalog/indexes.js'
 import { checkPlaintextKeys } from '../engine/encryption.js'
 import { Job, type JobOptions } from '../engine/job.js'
@@ -34,7 +29,7 @@ export async function addIndex(
       new QuerySize(session.context.limits).addPaths(
         Array.isArray(copy?.fields) ? copy.fields.flatMap((field) => field?.path ?? field) : [],
       )
-      const definition = toStoredDefinition(copy, state.fields)
+      const definition = defineIndex(copy, state)
       if (hasIndex(state.record, definition)) return []
       const { limits, logger } = session.context
       checkNameLength(definition.name, 'an index', limits)
@@ -42,7 +37,7 @@ export async function addIndex(
       for (const path of definition.fields.flatMap((field) => field.paths).filter((each) => each.startsWith('-'))) {
         logger.warn(
           `The index ${quote(definition.name)} of ${address} has the field ${quote(path)}, which is a key whose name starts with "-". ` +
-            `To serve a descending sort, index ${quote(path.slice(1))}: an index is read in either direction.`,
+            `To serve a descending sort, index ${quote(path.slice(1))}: an index is read in either direction. To mix directions, give a field order: 'desc'.`,
         )
       }
       return [definition]

@@ -4,18 +4,16 @@ import { randomUUID } from 'node:crypto'
 import { andThen } from '../../backends/keys.js'
 import { referenceOf } from '../../document/canonical.js'
 import { toDocument } from '../../document/validate.js'
-import { type FieldValue, type JsonObject, memoryOf, type Scalar } from '../../document/value.js'
+import type { FieldValue, Scalar } from '../../document/value.js'
 import { checkCount, checkString, invalidArgument, kindOf } from '../../errors.js'
 import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import type { AggregateSpec } from '../../query/aggregate.js'
 import { type Explanation, explain } from '../../query/explain.js'
 import { Pacer } from '../../query/pacer.js'
 import { QuerySize } from '../../query/query-size.js'
-import type { Run } from '../../query/run.js'
 import { sample } from '../../query/sample.js'
 import { scanIndex } from '../../query/scan-index.js'
 import { search } from '../../query/search.js'
-import type { StoredDocument } from '../../query/table.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -23,20 +21,21 @@ import { BoundQuery, copySettings, type QuerySettings, toCondition } from '../do
 import type { Entry } from '../documents/entry.js'
 import { expansionsOf } from '../documents/expansions.js'
 import { isExpired } from '../documents/expiry.js'
-import { checkId } from '../documents/ids.js'
+import { type Id, toId } from '../documents/ids.js'
 import { findRecord } from '../documents/lookup.js'
 import type { DocumentRecord } from '../documents/record.js'
 import { ViewTable } from '../documents/table.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
+import { HandleRules } from './handle-options.js'
+import { entryBatches, explainCount, explainFind, findEntries, held, pageOf } from './results.js'
 import { AGGREGATE_OPTIONS, aggregateOf, distinctOf } from './summaries.js'
 import type { ExplainOptions, Page, SampleOptions, SearchOptions } from './types.js'
 
 export const QUERY_OPTIONS = ['params', 'signal', 'index', 'requireIndex']
 export const WINDOW_OPTIONS = [...QUERY_OPTIONS, 'sort', 'limit', 'skip', 'after']
-const FIND_OPTIONS = [...WINDOW_OPTIONS, 'select']
+const FIND_OPTIONS = [...WINDOW_OPTIONS, 'select', 'filter', 'join']
 const EXPLAINED_CALLS = ['count', 'distinct', 'aggregate']
-const PAGE_SIZE = 100
 const SEARCH_RESULTS = 10
 
 /** Binds a checked query to the collection as one view sees it. */
@@ -49,6 +48,7 @@ export class Reads {
   constructor(
     readonly session: Session,
     readonly address: Address,
+    readonly rules = HandleRules.NONE,
   ) {}
 
   /** Runs `read` with a view and the collection's state in it, and releases the view afterwards. */
@@ -63,7 +63,7 @@ export class Reads {
     const settings = copySettings(given, known, method)
     const condition = toCondition(query, this.session.context.limits)
     const pacer = new Pacer(settings.signal, this.session)
-    return (view, state) => new BoundQuery(view, state, condition, settings, pacer)
+    return (view, state) => new BoundQuery(view, state, condition, settings, pacer, this.rules.revive)
   }
 
   async #query<S extends QuerySettings, R>(
@@ -132,15 +132,14 @@ export class Reads {
     }
   }
 
-  record(id: string): Promise<DocumentRecord | undefined> {
-    checkId(id)
+  record(given: Id): Promise<DocumentRecord | undefined> {
+    const id = toId(given)
     return this.withState((view, state) => findRecord(view, state, id))
   }
 
-  async getMany<T>(ids: readonly string[]): Promise<(T | undefined)[]> {
+  async getMany<T>(ids: readonly Id[]): Promise<(T | undefined)[]> {
     if (!Array.isArray(ids)) throw invalidArgument(`getMany takes a list of ids, not ${kindOf(ids)}.`)
-    const wanted = Array.from(ids)
-    wanted.forEach(checkId)
+    const wanted = Array.from(ids, toId)
     const pacer = new Pacer(undefined, this.session)
     return this.withState(async (view, state) => {
       const table = new ViewTable(view, state)
@@ -148,7 +147,7 @@ export class Reads {
       while (docs.length < wanted.length) {
         const keys = wanted.slice(docs.length, docs.length + table.batchSize).map((id) => state.ids.toKey(id) ?? '')
         for (const record of await table.documents(keys))
-          docs.push(record && !isExpired(record) ? (record.doc as T) : undefined)
+          docs.push(record && !isExpired(record) ? (this.rules.docOf(record) as T) : undefined)
         await pacer.pause()
       }
       return docs
@@ -156,20 +155,11 @@ export class Reads {
   }
 
   find<T>(method: string, query: unknown, settings: QuerySettings, most = Infinity): Promise<Entry<T>[]> {
-    return this.#query(method, FIND_OPTIONS, query, settings, async (bound, settings) => {
-      const make = bound.entryMaker<T>()
-      const entries: Entry<T>[] = []
-      await bound.execute(true, Math.min(settings.limit ?? Infinity, most)).each((row) => entries.push(make(row.doc!)))
-      return entries
-    })
+    return this.#query(method, FIND_OPTIONS, query, settings, (bound) => findEntries(bound, most))
   }
 
   iterate<T>(query: unknown, settings: QuerySettings): AsyncGenerator<Entry<T>, void, undefined> {
-    return this.#stream('iterate', FIND_OPTIONS, query, settings, (bound) => {
-      const make = bound.entryMaker<T>()
-      const execution = bound.execute(true)
-      return async () => (await execution.next())?.map((row) => make(row.doc!))
-    })
+    return this.#stream('iterate', FIND_OPTIONS, query, settings, entryBatches<T>)
   }
 
   count(query: unknown, settings: QuerySettings): Promise<number> {
@@ -180,51 +170,19 @@ export class Reads {
   }
 
   page<T>(query: unknown, settings: QuerySettings): Promise<Page<T>> {
-    return this.#query('page', FIND_OPTIONS, query, settings, async (bound, settings) => {
-      const { limit = PAGE_SIZE } = settings
-      checkCount(limit, 'The limit of a page', 1)
-      const make = bound.entryMaker<T>()
-      await bound.fixOrderForPages(limit + 1)
-      // The cursor is already past what the first page skipped.
-      const execution = bound.execute(true, limit + 1, settings.after === undefined ? settings.skip : 0)
-      const entries: Entry<T>[] = []
-      let room = bound.run.limits.sortBytes / 2
-      let last: StoredDocument | undefined
-      for (let rows = await execution.next(); rows; rows = await execution.next()) {
-        for (const { doc } of rows) {
-          if (entries.length === limit || room < 0) return { entries, next: bound.cursorAfter(last!) }
-          const entry = make(doc!)
-          entries.push(entry)
-          room -= memoryOfLarge(doc!, entry)
-          last = doc
-        }
-      }
-      return { entries, next: undefined }
-    })
+    return this.#query('page', FIND_OPTIONS, query, settings, pageOf<T>)
   }
 
   async explain(query: unknown, given: QuerySettings & ExplainOptions): Promise<Explanation> {
-    if (given?.distinct !== undefined || given?.aggregate !== undefined) return this.#explainSummary(query, given)
-    return this.#query('explain', [...FIND_OPTIONS, ...EXPLAINED_CALLS], query, given, async (bound, settings) => {
-      if (settings.count && bound.isTotal) {
-        return {
-          text: 'read the count of the collection',
-          indexes: [],
-          keysRead: 0,
-          docsRead: 0,
-          returned: await bound.total(),
-        }
-      }
-      const execution = bound.execute(!settings.count)
-      let returned = 0
-      if (settings.count) returned = await execution.count()
-      else await execution.each(() => returned++)
-      return explain(execution, returned)
-    })
-  }
-
-  #explainSummary(query: unknown, given: QuerySettings & ExplainOptions): Promise<Explanation> {
-    const { distinct, aggregate, count } = given
+    const { distinct, aggregate, count } = given ?? {}
+    if (distinct === undefined && aggregate === undefined)
+      return this.#query(
+        'explain',
+        [...FIND_OPTIONS, ...EXPLAINED_CALLS],
+        query,
+        given,
+        count ? explainCount : explainFind,
+      )
     if (count || (distinct !== undefined && aggregate !== undefined))
       throw invalidArgument('explain takes only one of count, distinct and aggregate.')
     const spec =
@@ -312,18 +270,4 @@ export class Reads {
       return field.values({ id: referenceOf(doc), root })
     })
   }
-}
-
-/** Documents of at most this stored size are not worth measuring. */
-const SMALL_BYTES = 1024
-
-/** Estimates the memory of an entry, or returns 0 if its document is small. */
-function memoryOfLarge(record: StoredDocument, entry: Entry<unknown>): number {
-  return record.size > SMALL_BYTES ? memoryOf(entry.doc as JsonObject) : 0
-}
-
-/** Counts an entry towards the memory of its query, and returns it. */
-function held<T>(run: Run, record: StoredDocument, entry: Entry<T>): Entry<T> {
-  run.hold(memoryOfLarge(record, entry))
-  return entry
 }

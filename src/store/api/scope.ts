@@ -11,6 +11,7 @@ import { Address } from '../catalog/record.js'
 import type { Document } from '../documents/entry.js'
 import { reading, type Session, type Work } from '../engine/session.js'
 import { Collection } from './collection.js'
+import { type HandleOptions, HandleRules } from './handle-options.js'
 import { Writes } from './writes.js'
 
 /** A set of collections: those of a database or of a tenant, as they are now, in a transaction or in a snapshot. */
@@ -27,15 +28,21 @@ export class Scope {
   /**
    * Returns a handle on a collection, without reading anything. The first write creates the collection, with hash ids;
    * use `createCollection` for other ids. `T` is the type of its documents, and `Alias` lists the aliases that its
-   * indexes define. Throws INVALID_ARGUMENT for an invalid name.
+   * indexes define. Throws INVALID_ARGUMENT for an invalid name or option.
    *
    * @example
    * ```ts
    * const people = db.collection<{ name: string; age: number }>('people')
    * ```
    */
-  collection<T extends object = Document, Alias extends string = never>(name: string): Collection<T, Alias> {
-    return new Collection(this.#session, this.#address(name))
+  collection<T extends object = Document, Alias extends string = never>(
+    name: string,
+    options?: HandleOptions<T> | number,
+  ): Collection<T, Alias> {
+    // `names.map(db.collection, db)` passes a position.
+    const hasOptions = options !== undefined && typeof options !== 'number'
+    const rules = hasOptions ? HandleRules.of(options as HandleOptions, this.#session.context.limits) : HandleRules.NONE
+    return new Collection(this.#session, this.#address(name), rules)
   }
 
   /**

@@ -1,7 +1,8 @@
 import type { AggregateSpec } from '../../query/aggregate.js'
 import type { Condition } from '../../query/condition.js'
-import type { PathHint } from '../../query/typed-path.js'
-import type { Entry } from '../documents/entry.js'
+import type { CheckedPath, KnownPath, PathHint } from '../../query/typed-path.js'
+import type { Document, Entry } from '../documents/entry.js'
+import type { Join } from '../documents/join.js'
 
 /** A query: either a text such as `(eq city London)`, or a condition made by the builders. */
 export type Query<T = unknown> = string | Condition<T>
@@ -27,7 +28,7 @@ export interface WindowOptions<T = unknown> extends QueryOptions {
    * The paths to sort by, each with a leading "-" for descending. Ties are ordered by id. Without it the order is
    * unspecified.
    */
-  readonly sort?: readonly (PathHint<T> | `-${PathHint<T>}`)[]
+  readonly sort?: readonly (PathHint<T> | `-${KnownPath<T>}`)[]
   /**
    * The most documents to take, after sorting and skipping. By default there is no limit, except that a page has 100.
    */
@@ -47,6 +48,43 @@ export interface FindOptions<T = unknown> extends WindowOptions<T> {
   readonly select?: readonly PathHint<T>[]
 }
 
+/** The option `filter`, for documents of type `T`. */
+export interface FilterOption<T> {
+  /**
+   * A function that each matching document must also pass, before `skip` and `limit` apply. It must answer at once, and no
+   * index serves it, so let the query do most of the narrowing.
+   */
+  readonly filter?: (doc: T) => unknown
+}
+
+/** Named joins from documents of type `T`. */
+export type Joins<T = unknown> = Readonly<Record<string, Join<T>>>
+
+/** The option `join`. */
+export interface JoinOption<T, J extends Joins<T>> {
+  /** The documents of other collections to add to each entry, under its `joined`. They come from the query's own snapshot. */
+  readonly join?: J extends CheckedJoins<T, J> ? J : CheckedJoins<T, J>
+}
+
+type CheckedJoins<T, J extends Joins<T>> = {
+  readonly [K in keyof J]: Omit<Join, 'on'> & { readonly on: CheckedPath<T, J[K]['on']> }
+}
+
+/** An entry with what the joins `J` have added to it. Without joins, it is a plain entry. */
+export type JoinedEntry<T, J> = string extends keyof J
+  ? Entry<T> & { joined?: Record<string, Document | Document[] | undefined> }
+  : [keyof J] extends [never]
+    ? Entry<T>
+    : Entry<T> & { joined: { [K in keyof J]: JoinResult<J[K]> } }
+
+type JoinResult<J> = J extends { readonly many: true }
+  ? Document[]
+  : 'many' extends keyof J
+    ? J extends { readonly many: false }
+      ? Document | undefined
+      : Document | Document[] | undefined
+    : Document | undefined
+
 /** The options of `search`. */
 export interface SearchOptions<T = unknown> extends Pick<FindOptions<T>, 'params' | 'signal' | 'select'> {
   /** A query that the results must also match. It does not change their scores. */
@@ -61,7 +99,7 @@ export interface SampleOptions<T = unknown> extends QueryOptions, Pick<FindOptio
   readonly seed?: string | number
 }
 
-/** The options of `put`, `update`, `patch` and `delete`. */
+/** The options of `put`, `update`, `patch`, `modify` and `delete`. */
 export interface WriteOptions {
   /**
    * The reference that the stored document must have, or null if there must be no such document. Otherwise the write
@@ -71,9 +109,9 @@ export interface WriteOptions {
 }
 
 /** One page of the results of a query. */
-export interface Page<T> {
+export interface Page<T, E = Entry<T>> {
   /** The entries of this page, in order. */
-  entries: Entry<T>[]
+  entries: E[]
   /** The cursor to give as `after` for the next page, or undefined on the last page. */
   next: string | undefined
 }

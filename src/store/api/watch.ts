@@ -10,6 +10,7 @@ import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import type { WatchPosition } from '../features/change-feed.js'
 import { matchesChange, readChanges, waitForChange } from '../features/change-feed.js'
+import type { Reads } from './reads.js'
 
 /** One committed change to a document, as `watch` yields it. */
 export interface ChangeEvent<T> {
@@ -30,15 +31,14 @@ export interface ChangeEvent<T> {
  * reader costs no more memory than a quick one.
  */
 export function watch<T>(
-  session: Session,
-  address: Address,
+  reads: Reads,
   query: unknown,
   given: QuerySettings,
 ): AsyncGenerator<ChangeEvent<T>, void, undefined> {
   const returned = new AbortController()
-  const start = startOf(session, address, query, given)
+  const start = startOf(reads.session, reads.address, query, given)
   start.catch(() => {})
-  const events = follow<T>(session as RootSession, address, start, given?.signal, returned.signal)
+  const events = follow<T>(reads, start, given?.signal, returned.signal)
   const finish = events.return.bind(events)
   // A waiting generator would not act on `return` until the next change came, so the wait is aborted first.
   events.return = (value) => {
@@ -75,12 +75,13 @@ async function startOf(
 }
 
 async function* follow<T>(
-  session: RootSession,
-  address: Address,
+  reads: Reads,
   start: Promise<WatchPosition>,
   signal: AbortSignal | undefined,
   returned: AbortSignal,
 ): AsyncGenerator<ChangeEvent<T>, void, undefined> {
+  const { address, rules } = reads
+  const session = reads.session as RootSession
   let { bucket, last, predicate } = await start
   const pacer = new Pacer(signal, session)
   const stop = signal ? AbortSignal.any([signal, returned]) : returned
@@ -93,8 +94,8 @@ async function* follow<T>(
       const event: ChangeEvent<T> = {
         type: !before ? 'insert' : after ? 'update' : 'delete',
         id: (after ?? before)!.id,
-        before: before?.doc as T,
-        after: after?.doc as T,
+        before: (before && rules.docOf(before)) as T,
+        after: (after && rules.docOf(after)) as T,
       }
       yield before && before.id !== event.id ? { ...event, previousId: before.id } : event
       pacer.check()

@@ -1,8 +1,6 @@
-// The calls that write documents. Each checks and copies its arguments at once, then joins the write queue.
+// The calls that store and delete documents. Each checks and copies its arguments at once, then joins the write queue.
 
 import { scanBatches } from '../../backends/keys.js'
-import { mergePatch } from '../../document/merge-patch.js'
-import { toDocument } from '../../document/validate.js'
 import { checkOptions, invalidArgument, kindOf, SheafError } from '../../errors.js'
 import { Pacer } from '../../query/pacer.js'
 import { clearCollection } from '../admin/collections.js'
@@ -14,9 +12,8 @@ import type { CollectionState } from '../catalog/state.js'
 import { BoundQuery, copySettings, type QuerySettings, requireCondition } from '../documents/bound-query.js'
 import { expansionsOf } from '../documents/expansions.js'
 import { warnOfStoredSeconds } from '../documents/expiry-in-seconds.js'
-import { checkId } from '../documents/ids.js'
+import { type Id, toId } from '../documents/ids.js'
 import type { IfRef } from '../documents/lookup.js'
-import { requireRecord } from '../documents/lookup.js'
 import { type Prepared, prepare } from '../documents/prepare.js'
 import type { DocumentRecord } from '../documents/record.js'
 import { ViewTable } from '../documents/table.js'
@@ -26,20 +23,24 @@ import type { Session } from '../engine/session.js'
 import { FEATURES } from '../features/list.js'
 import { buildIndexes, type Definer } from '../maintenance/build-index.js'
 import { applyChanges } from '../write/apply.js'
-import { insert, put, remove, replace } from '../write/documents.js'
-import { refuseUpdateOperators } from '../write/update-operators.js'
-import type { Revise } from '../write/updater.js'
-import { withUpdater } from '../write/updater.js'
+import { insert, put, remove } from '../write/documents.js'
+import { HandleRules } from './handle-options.js'
 import { WINDOW_OPTIONS } from './reads.js'
 import type { WriteOptions } from './types.js'
 
 const DELETES_AT_A_TIME = 500
+
+export interface Matching {
+  readonly pacer: Pacer
+  matches(draft: Draft, state: CollectionState): Promise<DocumentRecord[]>
+}
 
 /** Implements the writing methods of one collection. `Collection` documents what each of them does. */
 export class Writes {
   constructor(
     readonly session: Session,
     readonly address: Address,
+    readonly rules = HandleRules.NONE,
   ) {}
 
   /**
@@ -64,29 +65,29 @@ export class Writes {
     return prepare(doc, this.session.context.limits)
   }
 
-  /** Starts expanding JSON-LD documents now, so that the write need not wait for that when its turn comes. */
-  #startExpanding(docs: readonly Prepared[]): readonly Prepared[] {
-    const { context } = this.session
-    const state = catalogOf(context).lastKnown(this.address)
-    if (state?.record.type === 'jsonld') expansionsOf(context).begin(state, docs)
-    return docs
-  }
-
-  async insert(doc: unknown): Promise<string> {
-    const prepared = this.#startExpanding([this.#prepare(doc)])
-    return (await this.write('ensure', (draft, state) => insert(draft, state, prepared), true))[0]!
-  }
-
-  async insertMany(docs: Iterable<unknown>): Promise<string[]> {
-    if (typeof docs !== 'object' || typeof docs?.[Symbol.iterator] !== 'function') {
-      throw invalidArgument(`insertMany takes a list of documents, not ${kindOf(docs)}.`)
+  /** Queues a write of documents that are known in advance. */
+  #store<R>(docs: readonly Prepared[], work: (draft: Draft, state: CollectionState) => Promise<R>): Promise<R> {
+    const { session, rules } = this
+    const state = catalogOf(session.context).lastKnown(this.address)
+    // JSON-LD documents start to expand now, so that the write need not wait for that when its turn comes.
+    if (state?.record.type === 'jsonld') expansionsOf(session.context).begin(state, docs)
+    const checked: typeof work = async (draft, state) => {
+      rules.validator!.require(docs)
+      return work(draft, state)
     }
+    return this.write(docs.length > 0 ? 'ensure' : 'load', rules.validator ? checked : work, docs.length === 1)
+  }
+
+  /** Prepares the documents of a list. An error names the position of its document. */
+  #prepareEach<T>(method: string, items: Iterable<T>, what: string, docOf: (item: T) => unknown): Prepared[] {
+    if (typeof items !== 'object' || typeof items?.[Symbol.iterator] !== 'function')
+      throw invalidArgument(`${method} takes a list of ${what}, not ${kindOf(items)}.`)
     const { transactionBytes } = this.session.context.limits
     const prepared: Prepared[] = []
     let bytes = 0
-    for (const doc of docs) {
+    for (const item of items) {
       try {
-        prepared.push(this.#prepare(doc))
+        prepared.push(this.#prepare(docOf(item)))
       } catch (error) {
         if (error instanceof SheafError) error.message = `Document ${prepared.length} of the list: ${error.message}`
         throw error
@@ -94,82 +95,59 @@ export class Writes {
       bytes += prepared.at(-1)!.plain.length
       if (bytes > transactionBytes) throw transactionTooLarge(transactionBytes)
     }
-    this.#startExpanding(prepared)
-    return this.write(prepared.length > 0 ? 'ensure' : 'load', (draft, state) => insert(draft, state, prepared))
+    return prepared
   }
 
-  async put(id: string, doc: unknown, options: WriteOptions): Promise<string> {
-    const ifRef = checkTarget('put', id, options)
+  async insert(doc: unknown): Promise<string> {
+    const prepared = [this.#prepare(doc)]
+    return (await this.#store(prepared, (draft, state) => insert(draft, state, prepared)))[0]!
+  }
+
+  async insertMany(docs: Iterable<unknown>): Promise<string[]> {
+    const prepared = this.#prepareEach('insertMany', docs, 'documents', (doc) => doc)
+    return this.#store(prepared, (draft, state) => insert(draft, state, prepared))
+  }
+
+  async put(given: Id, doc: unknown, options: WriteOptions): Promise<string> {
+    const { id, ifRef } = toTarget('put', given, options)
     const prepared = this.#prepare(doc)
-    this.#startExpanding([prepared])
-    return this.write('ensure', (draft, state) => put(draft, state, id, prepared, ifRef), true)
+    await this.#store([prepared], (draft, state) => put(draft, state, [[id, prepared]], ifRef))
+    return id
   }
 
-  async update(id: string, change: unknown, options: WriteOptions): Promise<string> {
-    const work = this.#replacementWork(id, checkTarget('update', id, options))
-    if (typeof change === 'function') return withUpdater(this.session, this.address, change as () => unknown, work)
-    const prepared = this.#prepare(change)
-    const revise: Revise = (record) => {
-      refuseUpdateOperators(prepared.doc, record)
-      return prepared
-    }
-    return this.write('load', (draft) => work(draft, revise), true)
+  async putMany(pairs: Iterable<unknown>): Promise<string[]> {
+    const ids: string[] = []
+    const docs = this.#prepareEach('putMany', pairs, '[id, document] pairs', (pair) => {
+      if (!Array.isArray(pair) || pair.length !== 2)
+        throw invalidArgument(`putMany takes [id, document] pairs, not ${kindOf(pair)}.`)
+      ids.push(toId(pair[0]))
+      return pair[1]
+    })
+    await this.#store(docs, (draft, state) =>
+      put(
+        draft,
+        state,
+        docs.map((doc, at) => [ids[at]!, doc]),
+      ),
+    )
+    return ids
   }
 
-  async patch(id: string, patch: unknown, options: WriteOptions): Promise<string> {
-    const copy = toDocument(patch, this.session.context.limits)
-    const work = this.#replacementWork(id, checkTarget('patch', id, options))
-    // A JSON-LD document is expanded outside the queue, and the work then runs again and must find the same object.
-    let last: { from: string; to: Prepared } | undefined
-    const revise: Revise = (record) => {
-      // A patch such as { $inc: null } only removes a key that was stored by mistake.
-      if (Object.values(copy).some((value) => value !== null)) refuseUpdateOperators(copy, record)
-      if (last?.from !== record.ref) last = { from: record.ref, to: this.#prepare(mergePatch(record.doc, copy)) }
-      return last.to
-    }
-    return this.write('load', (draft) => work(draft, revise), true)
-  }
-
-  /** Returns the work that replaces one stored document with what `revise` makes of it. */
-  #replacementWork(id: string, ifRef: IfRef): (draft: Draft, revise: Revise) => Promise<string> {
-    return async (draft, revise) => {
-      const state = await catalogOf(this.session.context).load(draft, this.address)
-      const record = await requireRecord(draft, state, id, ifRef)
-      return (await replace(draft, state, [[record, await revise(record)]]))[0]!
-    }
-  }
-
-  async delete(id: string, options: WriteOptions): Promise<boolean> {
-    const ifRef = checkTarget('delete', id, options)
+  async delete(given: Id, options: WriteOptions): Promise<boolean> {
+    const { id, ifRef } = toTarget('delete', given, options)
     return this.write('load', (draft, state) => remove(draft, state, id, ifRef), true)
   }
 
   async deleteWhere(query: unknown, settings: QuerySettings): Promise<number> {
-    const { pacer, matches } = this.#prepareMatching('deleteWhere', query, settings)
+    const { pacer, matches } = this.prepareMatching('deleteWhere', query, settings)
     return this.write('load', async (draft, state) => deleteAll(draft, state, await matches(draft, state), pacer))
-  }
-
-  async updateWhere(query: unknown, update: unknown, settings: QuerySettings): Promise<number> {
-    const { pacer, matches } = this.#prepareMatching('updateWhere', query, settings)
-    if (typeof update !== 'function') throw invalidArgument(`updateWhere takes a function, not ${kindOf(update)}.`)
-    return withUpdater(this.session, this.address, update as () => unknown, async (draft, revise) => {
-      const state = await catalogOf(this.session.context).load(draft, this.address)
-      const pairs: [DocumentRecord, Prepared][] = []
-      for (const record of await matches(draft, state)) {
-        pairs.push([record, await revise(record)])
-        draft.charge(pairs.at(-1)![1].body.length)
-        await pacer.pause()
-      }
-      await replace(draft, state, pairs)
-      return pairs.length
-    })
   }
 
   /**
    * Checks a query, and returns a function that finds its matches in a draft. All matches are found before any is
    * changed, so that a changed document cannot match a second time.
    */
-  #prepareMatching(method: string, query: unknown, options: QuerySettings) {
+  prepareMatching(method: string, query: unknown, options: QuerySettings): Matching {
     const settings = copySettings(options, WINDOW_OPTIONS, method)
     const condition = requireCondition(query, this.session.context.limits, method)
     const pacer = new Pacer(settings.signal)
@@ -245,11 +223,11 @@ async function deleteAll(
   return records.length
 }
 
-/** Checks the id and the options of a write to one document, and returns its `ifRef`. */
-function checkTarget(method: string, id: unknown, options: WriteOptions): IfRef {
-  checkId(id)
+/** Checks the id and the options of a write to one document. */
+export function toTarget(method: string, given: unknown, options: WriteOptions): { id: string; ifRef: IfRef } {
+  const id = toId(given)
   checkOptions(options, ['ifRef'], method)
   const { ifRef } = options
-  if (ifRef === undefined || ifRef === null || typeof ifRef === 'string') return ifRef
+  if (ifRef === undefined || ifRef === null || typeof ifRef === 'string') return { id, ifRef }
   throw invalidArgument(`ifRef must be a reference or null, not ${kindOf(ifRef)}.`)
 }

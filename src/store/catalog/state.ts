@@ -1,14 +1,17 @@
 import type { Projection } from '../../document/messagepack-reader.js'
 import { didYouMean, quote, SheafError } from '../../errors.js'
+import { fieldsUsedBy } from '../../index/definition.js'
 import { jsonDialect } from '../../index/dialect.js'
 import { Index, type Indexer } from '../../index/entries.js'
 import { type Field, Fields, projectionFor } from '../../index/field.js'
 import { hashIds, type IdEncoding, sequenceIds, textIds } from '../../index/id-encoding.js'
 import { jsonLdDialect } from '../../jsonld/dialect.js'
 import { GRAPH_INDEX, GraphIndex } from '../../jsonld/graph-index.js'
+import { PartialIndex } from '../../query/partial-index.js'
 import { EMPTY } from '../engine/buckets.js'
 import type { Context } from '../engine/context.js'
 import { EXPIRY_INDEX, expiryField } from './expiry-index.js'
+import { compileCondition } from './index-condition.js'
 import type { Address, CollectionRecord, IndexRecord } from './record.js'
 
 export const NO_COLLECTION: CollectionRecord = { type: 'json', id: 'hash', bucket: EMPTY, indexes: [], fields: [] }
@@ -65,27 +68,25 @@ export class CollectionState {
         this.maintained.push({ indexer: new GraphIndex(index.bucket), record: index })
         continue
       }
-      const indexer = new Index(
-        index.name,
-        index.bucket,
-        index.fields.map((field) => this.fields.compile(field)),
-        index.unique,
-        index,
-      )
+      const fields = index.fields.map((field) => this.fields.compile(field))
+      const parts = [index.name, index.bucket, fields, index.unique, index, index.descending] as const
+      const indexer = index.where
+        ? new PartialIndex(compileCondition(index.where, this), ...parts)
+        : new Index(...parts)
       this.maintained.push({ indexer, record: index })
       if (index.building !== undefined) continue
       if (index.name === EXPIRY_INDEX) this.expiryIndex = indexer
       else this.indexes.push(indexer)
     }
     this.indexedMembers = projectionFor(
-      this.maintained.flatMap(({ indexer }) => (indexer instanceof Index ? indexer.fields : [])),
+      this.maintained.flatMap(({ indexer }) => (indexer instanceof Index ? indexer.reads : [])),
     )
   }
 
   /** Returns the error that explains why an index can be neither used nor updated, or undefined if it is usable. */
   whyUnusable(index: IndexRecord): SheafError | undefined {
     const { functions } = this.context
-    const missing = functions.missing(index.fields)
+    const missing = functions.missing(fieldsUsedBy(index))
     if (missing || !functions.differs(index.versions)) return missing
     const message =
       `The index ${quote(index.name)} of ${this.address} was built with other versions of its functions or of Unicode ` +

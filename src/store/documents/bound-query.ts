@@ -18,9 +18,12 @@ import type { StoredDocument } from '../../query/table.js'
 import { naturalOrderOf } from '../../query/walk.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { View } from '../engine/view.js'
+import type { Reviver } from './dates.js'
 import type { Entry } from './entry.js'
-import { selection, toEntry } from './entry.js'
+import { type Selection, selection, toEntry } from './entry.js'
 import { expired, liveCount } from './expiry.js'
+import { copyJoins } from './join.js'
+import type { DocumentRecord } from './record.js'
 import { ViewTable } from './table.js'
 
 export interface QuerySettings {
@@ -33,6 +36,8 @@ export interface QuerySettings {
   readonly select?: readonly string[]
   readonly index?: string | false
   readonly requireIndex?: boolean
+  readonly filter?: (doc: never) => unknown
+  readonly join?: object
 }
 
 const MAX_CACHED_QUERIES = 500
@@ -68,6 +73,7 @@ export function copySettings<S extends QuerySettings>(settings: S, known: readon
   checkOptions(settings, known, method)
   checkSettings(settings)
   const copy = copyMembers(settings)
+  if (settings.join !== undefined) Object.assign(copy, { join: copyJoins(settings.join) })
   return settings.params ? Object.assign(copy, { params: copyMembers(settings.params) }) : copy
 }
 
@@ -81,7 +87,11 @@ function copyMembers<T extends object>(members: T): T {
   return copy as T
 }
 
-function checkSettings({ params, limit, skip, index, requireIndex }: QuerySettings): void {
+function checkSettings({ params, limit, skip, index, requireIndex, filter }: QuerySettings): void {
+  if (filter !== undefined && typeof filter !== 'function')
+    throw invalidArgument(
+      `filter must be a function, not ${kindOf(filter)}. Give a MongoDB-style filter as the query, in where().`,
+    )
   if (params !== undefined && (typeof params !== 'object' || params === null || Array.isArray(params))) {
     throw invalidArgument(`params must be an object of named values, not ${kindOf(params)}.`)
   }
@@ -110,11 +120,17 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     condition: ConditionNode | undefined,
     readonly settings: S,
     pacer: Pacer,
+    readonly revive?: Reviver,
   ) {
     const { limits } = state.context
     this.run = new Run(new ViewTable(view, state), pacer, limits)
     this.#requested = condition ? bind(condition, state.fields, settings.params, limits) : ALWAYS
     this.predicate = state.expiry ? allOf([this.#requested, { kind: 'not', part: expired(state) }]) : this.#requested
+    if (settings.filter)
+      this.predicate = allOf([
+        this.predicate,
+        { kind: 'callback', test: (doc) => this.#passesFilter(doc as DocumentRecord) },
+      ])
     if (settings.sort !== undefined) new QuerySize(limits).addPaths(settings.sort)
     this.#order = toOrder(settings.sort, state.fields)
     this.run.rowCost += costOf(this.predicate)
@@ -126,18 +142,32 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
     if (position.order?.length !== this.#order!.fields.length) throw foreignCursor()
   }
 
+  /** The function gets a copy of the document, so that it cannot disturb the query by changing it. */
+  #passesFilter(record: DocumentRecord): boolean {
+    const copy = record.copy()
+    const result = this.settings.filter!((this.revive?.(copy) ?? copy) as never)
+    if (!(result instanceof Promise)) return Boolean(result)
+    result.catch(() => {})
+    throw invalidArgument('filter must return true or false at once, and this one returned a promise.')
+  }
+
   /** Returns the function that makes an entry of a document, with only the paths that `select` names. */
   entryMaker<T>(): (record: StoredDocument) => Entry<T> {
+    const { revive } = this
     const { select } = this.settings
-    if (select === undefined) return toEntry
-    const { cost, pick } = selection(select, this.state.context.limits)
+    if (select === undefined && !revive) return toEntry
+    const { cost = 0, pick } =
+      select === undefined ? ({} as Partial<Selection>) : selection(select, this.state.context.limits)
     this.run.rowCost += cost
-    return this.run.metered((record) => toEntry(record, pick(record.doc)))
+    return this.run.metered((record) => {
+      const doc = revive ? revive((record as DocumentRecord).copy()) : record.doc
+      return toEntry(record, pick ? pick(doc) : doc)
+    })
   }
 
   /** Whether the query matches the whole collection, so that `count` can be answered from the counter. */
   get isTotal(): boolean {
-    return this.#requested === ALWAYS && !this.#after && this.settings.index === undefined
+    return this.#requested === ALWAYS && !this.#after && this.settings.index === undefined && !this.settings.filter
   }
 
   async total(): Promise<number> {

@@ -10,8 +10,14 @@ import type { Prepared } from './prepare.js'
 
 let nextUlid: (() => string) | undefined
 
-export function checkId(id: unknown): asserts id is string {
-  if (typeof id !== 'string') throw invalidArgument(`An id must be a string, not ${kindOf(id)}.`)
+/** An id as a call takes it. A safe integer stands for its digits. */
+export type Id = string | number
+
+/** Returns an id as a string. Throws INVALID_ARGUMENT if it is neither that nor a safe integer. */
+export function toId(id: unknown): string {
+  if (typeof id === 'string') return id
+  if (Number.isSafeInteger(id)) return String(id)
+  throw invalidArgument(`An id must be a string or a safe integer, not ${typeof id === 'number' ? id : kindOf(id)}.`)
 }
 
 /**

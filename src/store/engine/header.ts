@@ -52,3 +52,13 @@ export async function findHeader(storage: Storage): Promise<Header | undefined> 
     view.release()
   }
 }
+
+/** Throws UNSUPPORTED_FORMAT in a database of format 1, where an older release could misread what `feature` stores. */
+export async function requireCurrentFormat(reader: BackendReader, feature: string): Promise<void> {
+  if ((await readHeader(reader))?.format !== 1) return
+  const advice = 'Stop every process of version 0.1, and then open the database once with { upgrade: true }.'
+  throw new SheafError(
+    'UNSUPPORTED_FORMAT',
+    `${feature} needs format ${FORMAT}, and this database has format 1. ${advice}`,
+  )
+}

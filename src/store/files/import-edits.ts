@@ -4,11 +4,12 @@
 import { parseJson } from '../../document/json-reader.js'
 import { toDocument } from '../../document/validate.js'
 import { hasCode, messageOf, SheafError } from '../../errors.js'
-import { type IndexDefinition, sameDefinition, toStoredDefinition } from '../../index/definition.js'
+import { type IndexDefinition, sameDefinition } from '../../index/definition.js'
 import { type CollectionOptions, dropCollection, prepareCreation } from '../admin/collections.js'
 import { SETTINGS_OFF } from '../admin/settings.js'
 import { Collection } from '../api/collection.js'
 import { catalogOf } from '../catalog/catalog.js'
+import { defineIndex } from '../catalog/index-condition.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Change } from '../documents/change.js'
@@ -110,7 +111,7 @@ async function relaxDefinition(session: Session, { address, definition, document
     for (const { name } of await collection.indexes()) {
       const wanted = indexes.find((index) => index.name === name)
       const stored = state.finished.find((index) => index.name === name)!
-      if (!wanted || !sameDefinition(stored, toStoredDefinition(wanted, state.fields)))
+      if (!wanted || !sameDefinition(stored, defineIndex(wanted, state)))
         await collection.dropIndex(name, { forget: wanted !== undefined })
     }
   })

@@ -4,6 +4,7 @@ import type { KeyRange } from '../../backends/backend.js'
 import { corrupt, invalidArgument, ioError, kindOf } from '../../errors.js'
 import { writeOutputFile } from '../../replace-file.js'
 import { catalogOf, NEXT_BUCKET_KEY } from '../catalog/catalog.js'
+import { MIGRATIONS_KEY, readMigrations } from '../catalog/migrations.js'
 import { type Address, ALL_COLLECTIONS, bucketsOf, sealedBucketsOf } from '../catalog/record.js'
 import { VERSIONS_KEY } from '../catalog/versions.js'
 import { CATALOG, COUNTERS } from '../engine/buckets.js'
@@ -125,4 +126,8 @@ async function* liveChunks(view: View, context: Context, collections: KeyRange, 
     const value = await catalog.get(view, key)
     if (value !== undefined) yield { bucket: CATALOG, sealed: true, keys: [key], values: [catalog.encode(key, value)] }
   }
+  // The steps of a migration concern the whole database, so a backup of one collection leaves their count out.
+  const { done } = await readMigrations(view, context)
+  if (done > 0 && collections === ALL_COLLECTIONS)
+    yield { bucket: CATALOG, sealed: true, keys: [MIGRATIONS_KEY], values: [catalog.encode(MIGRATIONS_KEY, { done })] }
 }

@@ -12,7 +12,7 @@ import { randomUUID } from 'node:crypto'
 import type { KeyRange } from '../../backends/backend.js'
 import { rangeAfter } from '../../backends/keys.js'
 import { quote, SheafError } from '../../errors.js'
-import type { StoredDefinition } from '../../index/definition.js'
+import { fieldsUsedBy, type StoredDefinition } from '../../index/definition.js'
 import { withFacts } from '../../index/facts.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { removeHeartbeat, writeHeartbeat } from '../catalog/heartbeat.js'
@@ -23,6 +23,7 @@ import { noteVersions } from '../catalog/versions.js'
 import { isExpired } from '../documents/expiry.js'
 import { ViewTable } from '../documents/table.js'
 import type { Draft } from '../engine/draft.js'
+import { requireCurrentFormat } from '../engine/header.js'
 import { type Job, StepSize } from '../engine/job.js'
 import { RootSession } from '../engine/root-session.js'
 import type { RunTasks } from '../engine/run-tasks.js'
@@ -100,7 +101,7 @@ class Build {
     definitions: readonly StoredDefinition[],
     documents: number,
   ): Promise<void> {
-    const missing = context.functions.missing(definitions.flatMap(({ fields }) => fields))
+    const missing = context.functions.missing(definitions.flatMap(fieldsUsedBy))
     if (missing) throw missing
     this.#names = definitions.map(({ name }) => name)
     const inSteps = documents <= StepSize.FIRST || definitions.some(({ unique }) => unique)
@@ -108,10 +109,23 @@ class Build {
     const inBulk = this.#tasks ? true : undefined
     const facts = await factsOfNewIndex(draft)
     const indexes = [...record.indexes]
-    for (const { name, fields, unique } of definitions) {
+    for (const definition of definitions) {
+      const { name, fields, unique, descending, where } = definition
+      if (descending || where) await requireCurrentFormat(draft, where ? 'A partial index' : 'A descending field')
       const bucket = await catalogOf(context).allocateIndex(draft, { runs: [], building: inBulk })
-      const versions = context.functions.versionsOf(fields)
-      indexes.push({ name, fields, unique, bucket, ...facts, versions, building: this.#token, inBulk })
+      const versions = context.functions.versionsOf(fieldsUsedBy(definition))
+      indexes.push({
+        name,
+        fields,
+        unique,
+        descending,
+        where,
+        bucket,
+        ...facts,
+        versions,
+        building: this.#token,
+        inBulk,
+      })
     }
     catalogOf(context).save(draft, this.address, { ...record, indexes })
   }

@@ -44,7 +44,7 @@ export async function fillInBulk(
 ): Promise<Filled[]> {
   const { indexEntries } = state.context.limits
   const projection = indexers.every((indexer) => indexer instanceof Index)
-    ? projectionFor(indexers.flatMap(({ fields }) => fields))
+    ? projectionFor(indexers.flatMap(({ reads }) => reads))
     : undefined
   const sorters = indexers.map(() => new EntrySorter())
   const filled: Filled[] = []

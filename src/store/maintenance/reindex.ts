@@ -1,6 +1,7 @@
 import type { KeyRange } from '../../backends/backend.js'
 import { rangeAfter } from '../../backends/keys.js'
 import { hasCode, quote } from '../../errors.js'
+import { fieldsUsedBy } from '../../index/definition.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { ALL_COLLECTIONS } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -39,8 +40,9 @@ export async function refreshIndexes(session: RootSession): Promise<void> {
   const { context } = session
   if (!(await reading(session, (view) => mayBeStale(view, context)))) return
   for await (const state of eachCollection(session)) {
-    for (const { name, versions, fields } of state.finished) {
-      if (!context.functions.differs(versions) || context.functions.missing(fields)) continue
+    for (const index of state.finished) {
+      const { name, versions } = index
+      if (!context.functions.differs(versions) || context.functions.missing(fieldsUsedBy(index))) continue
       const what = `the index ${quote(name)} of ${state.address}`
       context.logger.info?.(`Rebuilding ${what}, since the versions that it depends on have changed.`)
       try {

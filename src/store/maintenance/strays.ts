@@ -61,8 +61,10 @@ async function suspectsAmong(
   for (const index of indexes) {
     const { indexer, record } = index
     const isFromFormat1 = record.objects === undefined
-    const usesOwnFunctions = Object.keys(record.versions).some((name) => name !== 'unicode')
-    const hasOneEach = indexer instanceof Index && record.multiple.length === 0
+    const usesOwnFunctions = Object.keys(record.versions).some(
+      (id) => id !== 'unicode' && !state.context.functions.isBuiltIn(id),
+    )
+    const hasOneEach = indexer instanceof Index && record.multiple.length === 0 && !record.where
     if (isFromFormat1 || usesOwnFunctions || (hasOneEach && (await countEntries(packed, record.bucket)) !== documents))
       suspects.push(index)
     await job.pause()

@@ -85,22 +85,45 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
   return ids
 }
 
+/** Creates or replaces documents by id. Of several with one id, the last is stored. `ifRef` applies to each. */
 export async function put(
   draft: Draft,
   state: CollectionState,
-  id: string,
-  doc: Prepared,
-  ifRef: IfRef,
-): Promise<string> {
-  await checkNewVersions(state, [doc])
-  const key = await claimId(draft, state, id, doc)
+  pairs: readonly (readonly [id: string, doc: Prepared])[],
+  ifRef?: IfRef,
+): Promise<void> {
+  await checkNewVersions(
+    state,
+    pairs.map(([, doc]) => doc),
+  )
+  const pacer = new Pacer(undefined)
+  const docs = new Map<Key, Prepared>()
+  for (const [id, doc] of pairs) {
+    docs.set(await claimId(draft, state, id, doc), doc)
+    if (pacer.isDue()) await pacer.pause()
+  }
+  const keys = [...docs.keys()]
   // The clock is read only once, here. A document that expires just afterwards is still replaced.
-  if (state.expiry) await evict(draft, state, [key])
-  const [before] = await new ViewTable(draft, state).documents([key])
-  checkRef(id, before, ifRef)
-  if (before) await replace(draft, state, [[before, doc]])
-  else await applyChanges(draft, state, [{ after: DocumentRecord.create(state, key, doc) }])
-  return id
+  if (state.expiry) await evict(draft, state, keys)
+  const table = new ViewTable(draft, state)
+  const changes: Change[] = []
+  while (keys.length > 0) {
+    const batch = keys.splice(0, table.batchSize)
+    for (const [at, before] of (await table.documents(batch)).entries()) {
+      const [key, doc] = [batch[at]!, docs.get(batch[at]!)!]
+      checkRef(state.ids.toId(key), before, ifRef)
+      if (before && isUnchanged(before, doc)) continue
+      if (before && docs.size > 1) draft.charge(before.size)
+      changes.push({ before, after: DocumentRecord.create(state, key, doc, before) })
+    }
+    await pacer.pause()
+  }
+  await applyChanges(draft, state, changes)
+}
+
+/** In a keyed collection, another order of the keys is a change. */
+function isUnchanged(before: DocumentRecord, doc: Prepared): boolean {
+  return before.state.keyed ? doc.body.equals(before.body) : doc.ref === before.ref
 }
 
 /** Replaces stored documents, and returns their ids after the change. An unchanged document is not written. */
@@ -118,7 +141,7 @@ export async function replace(
   const pacer = new Pacer(undefined)
   for (const [before, doc] of pairs) {
     if (pacer.isDue()) await pacer.pause()
-    if (state.keyed ? doc.body.equals(before.body) : doc.ref === before.ref) continue
+    if (isUnchanged(before, doc)) continue
     if (typeof kind === 'object' && idIn(doc.doc, kind.path) !== before.id) {
       const message = `An update cannot change ${kind.path}, which is the id of ${quote(before.id)}. Delete it and insert anew.`
       throw new SheafError('INVALID_DOCUMENT', message, { path: kind.path })

@@ -16,11 +16,10 @@ function isOperators(value: JsonObject): boolean {
  * Refuses an update in MongoDB's style, such as `{ $set: { stock: 3 } }`, which would otherwise become the document or a
  * part of it. A stored document that has this form itself is data, and can be changed like any other.
  */
-export function refuseUpdateOperators(change: JsonObject, stored: { readonly doc: JsonObject }): void {
-  if (!isOperators(change) || isOperators(stored.doc)) return
+export function refuseUpdateOperators(change: JsonObject, stored: { readonly doc: JsonObject } | undefined): void {
+  if (!isOperators(change) || (stored && isOperators(stored.doc))) return
   throw invalidArgument(
-    `${Object.keys(change).join(' and ')} would be stored as it stands, since Sheaf does not apply MongoDB's update operators. ` +
-      'To set fields, patch the document with the fields themselves, as in { stock: 3 }, and with null to remove one. ' +
-      'To compute a value, give update a function. To store such keys, use put.',
+    `${Object.keys(change).join(' and ')} would be stored as it stands, since only modify and modifyWhere apply MongoDB's update operators. ` +
+      'Use one of those, or give a function. To store such keys, use put.',
   )
 }

@@ -3,6 +3,7 @@ import type { Awaitable } from '../../backends/backend.js'
 import type { DocumentLimits } from '../../document/validate.js'
 import { invalidArgument } from '../../errors.js'
 import type { Address } from '../catalog/record.js'
+import type { Reviver } from '../documents/dates.js'
 import { type Prepared, prepare } from '../documents/prepare.js'
 import type { DocumentRecord } from '../documents/record.js'
 import type { Draft } from '../engine/draft.js'
@@ -10,8 +11,8 @@ import type { Session } from '../engine/session.js'
 import { transact } from '../engine/transaction.js'
 import { refuseUpdateOperators } from './update-operators.js'
 
-/** Makes the new version of a stored document. */
-export type Revise = (record: DocumentRecord) => Awaitable<Prepared>
+/** Makes the new version of a stored document, or for `upsert` of none. */
+export type Revise<R = DocumentRecord> = (record: R) => Awaitable<Prepared>
 
 const MUST_WAIT = Symbol('the callback gave a promise')
 
@@ -19,7 +20,7 @@ const RETURNED_PART_MESSAGE =
   'The function returned a part of its argument. Return the whole new version, or nothing. To keep only that part, return a copy of it.'
 
 /** Returns the objects and arrays inside a document. A function may have made cycles among them. */
-function partsOf(doc: object): Set<unknown> {
+function partsOf(doc: object = {}): Set<unknown> {
   const parts = new Set<object>([doc])
   for (const part of parts) {
     if (ArrayBuffer.isView(part)) continue
@@ -36,14 +37,17 @@ function partsOf(doc: object): Set<unknown> {
  */
 function callUpdater(
   update: (doc: never) => unknown,
-  record: DocumentRecord,
+  record: DocumentRecord | undefined,
   limits: DocumentLimits,
+  revive: Reviver | undefined,
 ): Awaitable<Prepared> {
-  const doc = record.copy()
+  const doc = record && (revive ? revive(record.copy()) : record.copy())
   const formerParts = partsOf(doc)
   const finish = (result: unknown): Prepared => {
     const isOther = result !== doc && typeof result === 'object' && result !== null
     if (isOther && (formerParts.has(result) || partsOf(doc).has(result))) throw invalidArgument(RETURNED_PART_MESSAGE)
+    if (!doc && result === undefined)
+      throw invalidArgument('No document matches, so the function of upsert must return the new one.')
     const prepared = prepare(result === undefined ? doc : result, limits)
     if (isOther) refuseUpdateOperators(prepared.doc, record)
     return prepared
@@ -55,6 +59,23 @@ function callUpdater(
 }
 
 /**
+ * Remembers the new version that `revise` makes of each stored version. Work that waits for an expansion or a validation
+ * runs again, and must then find the same object.
+ */
+export function oncePerVersion<R extends DocumentRecord | undefined, P extends Awaitable<Prepared>>(
+  revise: (record: R) => P,
+): (record: R) => P {
+  const revisions = new Map<string | undefined, { from: string | undefined; to: P }>()
+  return (record) => {
+    const known = revisions.get(record?.id)
+    if (known && known.from === record?.ref) return known.to
+    const to = revise(record)
+    revisions.set(record?.id, { from: record?.ref, to })
+    return to
+  }
+}
+
+/**
  * Runs work that calls a user's function for each new version. A synchronous function runs in the write queue, where
  * nothing can conflict. One that returns a promise could be waiting for that queue, so it runs in a transaction
  * instead.
@@ -63,21 +84,17 @@ export function withUpdater<T>(
   session: Session,
   address: Address,
   update: (doc: never) => unknown,
-  work: (draft: Draft, revise: Revise) => Promise<T>,
+  revive: Reviver | undefined,
+  work: (draft: Draft, revise: Revise<DocumentRecord | undefined>) => Promise<T>,
 ): Promise<T> {
   session.check()
   // The work may run again, after a conflict or once a new version is expanded. The function is called again only for a
   // document that has changed, so that its own writes are not repeated and cannot keep the work from committing.
-  const revisions = new Map<string, { from: string; to: Prepared | Promise<Prepared> }>()
-  const reviseOnce = (record: DocumentRecord): Prepared | Promise<Prepared> => {
-    const known = revisions.get(record.id)
-    if (known?.from === record.ref) return known.to
-    const to = callUpdater(update, record, session.context.limits)
-    revisions.set(record.id, { from: record.ref, to })
-    return to
-  }
+  const reviseOnce = oncePerVersion((record: DocumentRecord | undefined) =>
+    callUpdater(update, record, session.context.limits, revive),
+  )
   const reviser =
-    (mayWait: boolean): Revise =>
+    (mayWait: boolean): Revise<DocumentRecord | undefined> =>
     async (record) => {
       const revision = reviseOnce(record)
       if (mayWait || !(revision instanceof Promise)) return revision
