@@ -8,6 +8,7 @@ import { credentials } from './credentials.mjs'
 import { cities, people } from './data.mjs'
 import { graph } from './graph.mjs'
 import { http } from './http.mjs'
+import { licences } from './licences.mjs'
 import { scale } from './scale.mjs'
 import { level } from './sides/level.mjs'
 import { nedb } from './sides/nedb.mjs'
@@ -39,6 +40,7 @@ const PARTS = {
   large: () => compare(people(2_000_000), RIVALS, { ...few, allConditions: true, warmCache: 1 << 30 }),
   graph,
   credentials,
+  licences,
   scale,
   backends,
   streams,

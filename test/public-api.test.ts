@@ -100,7 +100,7 @@ test('the exports and their types', async () => {
   const declarations = [...found]
     .sort(([, a], [, b]) => (a.name < b.name ? -1 : Number(a.name > b.name)))
     .map(([text]) => text.replace(/^(export )?(declare )?/, ''))
-  expect(declarations.filter((text) => /\bany\b/.test(text))).toEqual([])
+  expect(declarations.filter((text) => /\bany\b(?!')/.test(text))).toEqual([])
   await record('library', [...lines, '', ...declarations])
 })
 

@@ -15,6 +15,7 @@ export interface CommonFlags extends Pick<JsonLdFlags, 'context'> {
   logger?: Logger
   options?: string
   tenant?: string
+  sweepMs?: number
 }
 
 const NO_TENANT = 'This works on the whole database. Leave out --tenant.'
@@ -92,6 +93,7 @@ export async function withDatabase<R>(
   const db = await open(location, {
     ...options,
     create: access === 'create',
+    sweepMs: flags.sweepMs ?? options.sweepMs,
     readOnly: access === 'read' || options.readOnly,
   })
   try {

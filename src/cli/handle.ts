@@ -4,7 +4,7 @@ import type { Collection, CollectionOptions, Database, Entry, FindOptions, Join,
 
 type ReadMethod = 'get' | 'entry' | 'has' | 'count' | 'explain' | 'search' | 'aggregate' | 'distinct' | 'watch'
 type WriteMethod = 'insert' | 'put' | 'patch' | 'modify' | 'modifyWhere' | 'upsert' | 'delete' | 'deleteWhere' | 'clear'
-type MaintenanceMethod = 'addIndex' | 'dropIndex' | 'indexes' | 'vacuum'
+type MaintenanceMethod = 'addIndex' | 'dropIndex' | 'indexes' | 'definedFields' | 'forgetField' | 'vacuum'
 type ReadOptions = FindOptions & { readonly join?: Readonly<Record<string, Join>> }
 type Methods<T> = Pick<T, keyof T>
 

@@ -3,13 +3,15 @@ import { countSteps } from '../document/step-meter.js'
 import type { Scalar } from '../document/value.js'
 import { didYouMean, invalidArgument, kindOf, messageOf, quote, SheafError } from '../errors.js'
 import type { FieldDefinition } from './definition.js'
+import { STEMMED_LANGUAGES, stemmerFor } from './stemmers.js'
+import { text, textOfQuery } from './text-tokenizer.js'
 import { type Tokenizer, tokenizers } from './tokenizers.js'
 import { natural, type Transformer, transformers } from './transformers.js'
 
 type Kind = 'tokenizer' | 'transformer'
 
 /**
- * The versions of everything besides the documents that an index's keys depend on, keyed by "unicode" or "kind:name".
+ * The versions of everything besides the documents that an index's keys depend on, keyed by "unicode", "icu" or "kind:name".
  */
 export type Versions = Readonly<Record<string, string>>
 
@@ -17,8 +19,11 @@ export type Versions = Readonly<Record<string, string>>
 export interface Analysis {
   /** Tokenizes a value, and then transforms each token. */
   analyse(value: Scalar): Scalar[]
+  /** Splits the operand of a query into tokens. */
   tokenize(value: Scalar): Scalar[]
   transform(value: Scalar): Scalar
+  /** If the field has a built-in stemmer, this transforms a token without it, as suits a part of a word. */
+  readonly transformUnstemmed?: (value: Scalar) => Scalar
 }
 
 const BUILT_IN = { tokenizer: tokenizers, transformer: transformers }
@@ -27,7 +32,9 @@ const UNICODE_DEPENDENT = ['tokenizer:words', 'transformer:lower', 'transformer:
 
 /** The built-in functions that were added after the first release. A user's function with the same name wins over them. */
 const ADDED = new Map<string, Tokenizer | Transformer>([
+  ['tokenizer:text', text],
   ['transformer:natural', Object.assign(natural, { version: 'built-in 1' })],
+  ...STEMMED_LANGUAGES.map((language) => [`transformer:stem:${language}`, stemmerFor(language)] as const),
 ])
 
 /** The tokenizers and transformers of one open database. */
@@ -75,7 +82,7 @@ export class Functions {
   versionsOf(fields: readonly FieldDefinition[]): Versions {
     const ids = fields.flatMap(functionsOf).flatMap((id) => {
       const [kind, name] = id.split(':') as [Kind, string]
-      if (id === 'transformer:natural' && this.isBuiltIn(id)) return [id]
+      if (this.isBuiltIn(id)) return kind === 'tokenizer' ? ['unicode', 'icu', id] : [id]
       if (!Object.hasOwn(BUILT_IN[kind], name)) return ['unicode', id]
       return UNICODE_DEPENDENT.includes(id) ? ['unicode'] : []
     })
@@ -88,7 +95,7 @@ export class Functions {
   }
 
   #version(id: string): string | undefined {
-    if (id === 'unicode') return process.versions.unicode ?? ''
+    if (id === 'unicode' || id === 'icu') return process.versions[id] ?? ''
     return this.#all.has(id) ? String(this.#all.get(id)!.version ?? '') : undefined
   }
 
@@ -102,19 +109,26 @@ export class Functions {
     if (missing) throw missing
     const split = field.tokenizer && (this.#all.get(`tokenizer:${field.tokenizer}`) as Tokenizer)
     const steps = field.transform.map((name) => [name, this.#all.get(`transformer:${name}`) as Transformer] as const)
-    const tokenize = (value: Scalar): Scalar[] =>
-      split && typeof value === 'string' ? callTokenizer(field.tokenizer!, split, value) : [value]
-    function transform(value: Scalar): Scalar {
-      let result = value
-      for (let at = 0; at < steps.length && result !== null; at++)
-        result = callTransformer(steps[at]![0], steps[at]![1], result)
-      return result
-    }
+    const splitter =
+      (tokenizer: typeof split) =>
+      (value: Scalar): Scalar[] =>
+        tokenizer && typeof value === 'string' ? callTokenizer(field.tokenizer!, tokenizer, value) : [value]
+    const chain =
+      (chosen: typeof steps) =>
+      (value: Scalar): Scalar => {
+        let result = value
+        for (let at = 0; at < chosen.length && result !== null; at++)
+          result = callTransformer(chosen[at]![0], chosen[at]![1], result)
+        return result
+      }
+    const [tokensOf, transform] = [splitter(split), chain(steps)]
     const analyse = (value: Scalar): Scalar[] => {
       if (typeof value === 'string') countSteps(value.length >> 2)
-      return tokenize(value).map(transform)
+      return tokensOf(value).map(transform)
     }
-    return { tokenize, transform, analyse }
+    const unstemmed = steps.filter(([name]) => !(name.startsWith('stem:') && this.isBuiltIn(`transformer:${name}`)))
+    const transformUnstemmed = unstemmed.length < steps.length ? chain(unstemmed) : undefined
+    return { tokenize: splitter(split === text ? textOfQuery : split), transform, analyse, transformUnstemmed }
   }
 }
 

@@ -9,13 +9,13 @@ export type IndexField =
       /** The name that queries use for this field. The path itself then still compares exactly. */
       readonly alias?: string
       /**
-       * The name of a tokenizer that splits each string into tokens. The built-in ones are `whitespace` and `words`.
+       * The name of a tokenizer that splits each string into tokens. The built-in ones are `text`, `words` and `whitespace`.
        * Give your own to `open`.
        */
       readonly tokenizer?: string
       /**
        * The name of a transformer to apply to each value or token, or several names to apply in order. The built-in
-       * ones are `lower`, `fold`, `trim`, `soundex`, `number`, `date` and `natural`. Give your own to `open`.
+       * ones are `lower`, `fold`, `trim`, `soundex`, `number`, `date`, `natural` and `stem:LANGUAGE`. Give your own to `open`.
        */
       readonly transform?: string | readonly string[]
       /**

@@ -39,8 +39,14 @@ const [MAX_IMPLIED, MAX_IMPLIED_PATH_LENGTH] = [32, 500]
  * Resolves a condition's names and parameters for one collection, and returns the predicate to evaluate. Any mistake in
  * a query is thrown here, before anything is read.
  */
-export function bind(node: ConditionNode, fields: Fields, params: Params | undefined, limits: QueryLimits): Predicate {
-  return new Binder(fields, params, new QuerySize(limits)).bind(node, undefined)
+export function bind(
+  node: ConditionNode,
+  fields: Fields,
+  params: Params | undefined,
+  limits: QueryLimits,
+  size = new QuerySize(limits),
+): Predicate {
+  return new Binder(fields, params, size).bind(node, undefined)
 }
 
 /** The `some` that a condition is inside. There, paths start at the object under test, and are not analysed. */
@@ -184,7 +190,11 @@ class Binder {
 
   #equalTo(field: Field, operands: Scalar[]): Predicate {
     const { analysis } = field
-    const values = operands.map((value) => field.operand(value))
+    const values = operands.map((value) =>
+      field.operand(
+        field.name === '%id' && Number.isSafeInteger(value) && (value as number) >= 0 ? String(value) : value,
+      ),
+    )
     if (!analysis) return match(field, { kind: 'equal', values })
     const tokens = values.map((value) => this.#tokens(field, value).map(analysis.transform))
     const single = tokens.filter((list) => list.length === 1).flat()

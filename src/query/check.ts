@@ -66,6 +66,9 @@ function check(input: unknown, size: QuerySize, depth: number): ConditionNode {
       `${quote(kind)} is no operator.${didYouMean(kind, Object.keys(OPERATOR_ARGUMENTS))} ${USE_WHERE}`,
     )
   const node = input as ConditionNode
+  // A filter on a key named "kind" must not pass for the condition that matches everything.
+  if (kind === 'all' && Object.keys(node).length > 1)
+    throw invalidQuery(`The condition "all" has no other members. ${USE_WHERE}`)
   const list = node.kind === 'in' ? node.values : argumentsOf(node)
   if (!Array.isArray(list)) throw invalidQuery(`The ${kind} condition needs a list: ${usageOf(kind)}.`)
   if (node.kind === 'in' || node.kind === 'id') size.addValues(list.length)
@@ -143,7 +146,7 @@ export function makeParam(name: unknown): Param {
 export function toScalar(value: unknown, what: string): Scalar {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value
   if (typeof value === 'number' && Number.isFinite(value)) return value + 0
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toISOString()
+  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toJSON()
   const integer = typeof value === 'bigint' ? exactInteger(value) : undefined
   if (integer !== undefined) return integer
   const given = typeof value === 'number' || typeof value === 'bigint' || value instanceof Date ? value : kindOf(value)

@@ -1,4 +1,5 @@
 import { toPublicDefinition } from '../index/definition.js'
+import type { Field } from '../index/field.js'
 import type { Execution } from './execution.js'
 import { describeOrder, type Order } from './order.js'
 import { type Access, indexesOf, type Plan } from './plan.js'
@@ -37,7 +38,7 @@ export function explain(execution: Execution, returned: number, summary?: string
     const accesses = [...fromKeys.seeks, ...(counting ? [counting.plan!.access] : [])]
     const stages = fromKeys.seeks.flatMap((seek) => describeAccess(seek, undefined))
     if (counting) stages.push(...describePlan(counting.plan!, counting.request, 0))
-    const text = [`${summary}, ${fromKeys.how}`, ...indent(stages), read].join('\n')
+    const text = [`${summary}, ${fromKeys.how}`, ...indent(stages), read, ...notesOn(request)].join('\n')
     return { text, indexes: [...new Set(accesses.flatMap(namesOf))], keysRead, docsRead, returned }
   }
   const plan = execution.plan!
@@ -45,12 +46,36 @@ export function explain(execution: Execution, returned: number, summary?: string
   const lines = summary === undefined ? stages : [summary, ...indent(stages)]
   if (abandoned)
     lines.push(`began with ${namesOf(abandoned.access).join(', ') || 'a scan'}, and changed when that proved slow`)
-  lines.push(read)
+  lines.push(read, ...notesOn(request))
   const readsAll = 'sought' in plan.access && plan.access.sought.length === 0
   const wasteful =
     Math.max(keysRead, docsRead) >= HINT_THRESHOLD && (plan.access.kind === 'scan' || keysRead > 2 * (returned + skip))
   const hint = readsAll && wasteful && request.index === undefined && suggestIndexes(request)
   return { text: [...lines, ...(hint || [])].join('\n'), indexes: namesOf(plan.access), keysRead, docsRead, returned }
+}
+
+/** A tokenizer changes what a comparison and a sort mean, which surprises most where its field has no alias. */
+function notesOn({ predicate, order, reads = [] }: Request): string[] {
+  const uses: [readonly Field[], string][] = [
+    [analysedBy(predicate), 'the condition compares its tokens, not its whole text'],
+    [(order?.fields ?? []).map(({ field }) => field), 'the sort uses its least or greatest token, not its whole text'],
+    [reads, 'the result is made of its tokens, not its whole text'],
+  ]
+  const notes = uses.flatMap(([fields, effect]) =>
+    fields.flatMap(({ name, definition: { tokenizer } }) =>
+      tokenizer === undefined ? [] : `note: ${name} goes through the tokenizer ${tokenizer}, so ${effect}`,
+    ),
+  )
+  return [...new Set(notes)]
+}
+
+function analysedBy(predicate: Predicate): Field[] {
+  if (predicate.kind === 'not') return analysedBy(predicate.part)
+  return 'parts' in predicate
+    ? predicate.parts.flatMap(analysedBy)
+    : predicate.kind === 'match'
+      ? [predicate.field]
+      : []
 }
 
 function counted(count: number, noun: string): string {

@@ -35,6 +35,8 @@ class Edit {
     readonly path: string,
     readonly operand: unknown,
     readonly limits: Limits,
+    /** The size of all the conditions in one call. */
+    readonly size: QuerySize,
   ) {
     if (/^(?:%|\$[.[])|(?:^|\.)(?:#|\$(?:\[[^.]*\])?)(?:\.|$)/.test(checkPathLength(path, limits)))
       throw this.error('the path must be dotted keys and array positions, without "$", "$[]", "#" or a reserved name')
@@ -152,7 +154,7 @@ function pulledBy(edit: Edit): (element: JsonValue) => boolean {
   }
   const fields = new Fields(jsonDialect(limits), textIds, new Functions(), [], limits)
   const condition = checkCondition(where(testsValue ? { element: operand } : (operand as object)), limits)
-  const predicate = bind(condition, fields, undefined, limits)
+  const predicate = bind(condition, fields, undefined, limits, edit.size)
   return (element) =>
     (testsValue || isObject(element)) && holds(predicate, { id: '', root: testsValue ? { element } : element })
 }
@@ -214,7 +216,7 @@ export function compileModification(operators: unknown, limits: Limits): (doc: J
     if (kindOf(paths) !== 'an object')
       throw invalidArgument(`${operator} takes an object of paths, not ${kindOf(paths)}.`)
     size.addPaths(Object.keys(paths))
-    return Object.entries(paths).map(([path, operand]) => new Edit(operator, path, operand, limits))
+    return Object.entries(paths).map(([path, operand]) => new Edit(operator, path, operand, limits, size))
   })
   refuseOverlaps(edits)
   return metered(limits.querySteps, (doc) => {

@@ -7,6 +7,8 @@ export interface Translation {
   readonly source: string
   /** The approximate number of instructions that it compiles to, with each counted repeat unrolled. */
   readonly size: number
+  /** What its sets of characters cost to compile, in the same units. */
+  readonly setCost: number
   /** The text that every match starts the string with, or "" if there is none. */
   readonly prefix: string
 }
@@ -31,6 +33,8 @@ const CLASSES: Record<string, string> = {
 }
 const CONTROLS: Record<string, number> = { t: 9, n: 10, v: 11, f: 12, r: 13, b: 8, 0: 0 }
 const MAX_REPEAT = 1000
+/** No character past about this one has a case. */
+const LAST_CASED = 0x1f000
 
 /** A single character as its code point, or a set of characters as it is written between brackets. */
 type Member = number | string
@@ -42,6 +46,7 @@ export function translatePattern(pattern: string, flags: string): Translation {
 
 class Translator {
   #at = 0
+  #setCost = 0
 
   constructor(
     readonly pattern: string,
@@ -77,7 +82,12 @@ class Translator {
       if (item === '(?:') sizes.push(1)
       source += typeof item === 'number' ? hex(item) : item
     }
-    return { source, size: sizes[0]!, prefix: prefix.map((point) => String.fromCodePoint(point)).join('') }
+    return {
+      source,
+      size: sizes[0]!,
+      setCost: Math.ceil(this.#setCost),
+      prefix: prefix.map((point) => String.fromCodePoint(point)).join(''),
+    }
   }
 
   /** Reads anything but a repeat. A literal character is returned as its code point. */
@@ -90,7 +100,9 @@ class Translator {
     if (this.#take(/\[/y)) return this.#characterClass()
     const [plain] = this.#take(/[)|^$]|\\[bB]/y) ?? []
     if (plain) return plain
+    if (this.#take(/\\S/y)) return `[^${CLASSES.s}]`
     const member = this.#member()
+    this.#countSet(member, member)
     return typeof member === 'number' ? member : `[${member}]`
   }
 
@@ -102,9 +114,19 @@ class Translator {
       const first = this.#member()
       const last = this.#take(/-(?!\])/y) ? this.#member() : undefined
       const isRange = typeof first === 'number' && typeof last === 'number'
+      this.#setCost++
+      this.#countSet(first, isRange ? last : first)
+      if (!isRange && last !== undefined) this.#countSet(last, last)
       members += spell(first) + (last === undefined ? '' : (isRange ? '-' : hex(0x2d)) + spell(last))
     }
     return members === '' ? `[${isNegated ? '' : '^'}${EVERYTHING}]` : `[${isNegated ? '^' : ''}${members}]`
+  }
+
+  /** A Unicode property has hundreds of ranges, and ignoring case takes a look at each character of a range. */
+  #countSet(first: Member, last: Member): void {
+    const width = typeof first === 'number' ? (last as number) - first : first === CLASSES.S ? LAST_CASED : 0
+    if (this.flags.includes('i')) this.#setCost += Math.min(width, LAST_CASED) / 200
+    if (typeof first === 'string') this.#setCost += /^\\p/i.test(first) ? 100 : 2
   }
 
   #member(): Member {

@@ -16,6 +16,7 @@ export class Pattern {
     readonly flags: string,
     /** The approximate number of its instructions. At worst, each is run for each character. */
     readonly size: number,
+    readonly setCost: number,
     /** The text that every matching string starts with, or "". */
     readonly prefix: string,
     readonly engine: RE2JS,
@@ -27,13 +28,13 @@ export class Pattern {
     querySize.addText(text)
     const known = cached.get(`${flags}/${text}`)
     if (known) {
-      querySize.addPattern(known.size)
+      querySize.addPattern(known.size + known.setCost)
       return known
     }
     checkSyntax(text)
-    const { source, size, prefix } = translatePattern(text, flags)
-    querySize.addPattern(size)
-    const pattern = new Pattern(text, flags, size, prefix, compileForRe2(text, source, flags))
+    const { source, size, setCost, prefix } = translatePattern(text, flags)
+    querySize.addPattern(size + setCost)
+    const pattern = new Pattern(text, flags, size, setCost, prefix, compileForRe2(text, source, flags))
     if (cached.size >= MAX_CACHED_PATTERNS) cached.clear()
     cached.set(`${flags}/${text}`, pattern)
     return pattern

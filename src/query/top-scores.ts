@@ -22,13 +22,42 @@ export interface Corpus {
   readonly tokens: number
 }
 
-interface Term {
+/** A word of the query. A document must have `needed` words of one group, which are those of one tokenizer. */
+export interface Word {
+  readonly group: { readonly needed: number }
+}
+
+export interface WeightedTerm {
+  readonly postings: Postings
+  readonly corpus: Corpus
+  /** The inverse document frequency, times any weights. */
+  readonly weight: number
+  readonly word: Word
+  /** Stands for one word in one field. Of the terms that share it, which must be neighbours, only the best counts. */
+  readonly slot: object
+}
+
+interface Term extends WeightedTerm {
   /** The place of the term in the sum of a score. */
   readonly place: number
   readonly cursor: PostingCursor
-  readonly idf: number
   /** More than this term and all the more common ones can add to a score together. */
   ceiling: number
+}
+
+/** However often a document has a term, it scores less than this many times the term's weight. */
+export const MAX_SATURATION = K1 + 1
+
+export function idfOf(count: number, { documents }: Corpus): number {
+  return Math.log(1 + (documents - count + 0.5) / (count + 0.5))
+}
+
+/** Returns what a term scores in the document at a cursor. */
+export function bm25(
+  { weight, corpus: { documents, tokens } }: WeightedTerm,
+  { count, length }: PostingCursor,
+): number {
+  return (weight * count * (K1 + 1)) / (count + K1 * (1 - B + (B * length * documents) / tokens))
 }
 
 /** The walk pauses after about this many steps. */
@@ -42,16 +71,15 @@ function compareScored(a: Scored, b: Scored): number {
 
 /**
  * Returns the best `count` documents that rank below `after`, best first and with ties in the order of ids. A score is
- * added up in the order of `postings`, so that it is the same to the last bit however it was found.
+ * added up in the order of `terms`, so that it is the same to the last bit however it was found.
  */
 export function topScores(
   run: Run,
-  postings: readonly Postings[],
-  corpus: Corpus,
+  terms: readonly WeightedTerm[],
   count: number,
   after: Scored | undefined,
 ): Promise<Scored[]> {
-  return new Ranking(run, postings, corpus, count, after).finish()
+  return new Ranking(run, terms, count, after).finish()
 }
 
 class Ranking {
@@ -69,20 +97,19 @@ class Ranking {
 
   constructor(
     readonly run: Run,
-    postings: readonly Postings[],
-    readonly corpus: Corpus,
+    terms: readonly WeightedTerm[],
     readonly count: number,
     readonly after: Scored | undefined,
   ) {
-    this.#terms = postings
-      .map((each, place) => {
-        const idf = Math.log(1 + (corpus.documents - each.count + 0.5) / (each.count + 0.5))
-        return { place, cursor: new PostingCursor(each), idf, ceiling: 0 }
-      })
-      .sort((a, b) => a.idf - b.idf)
+    this.#terms = terms
+      .map((term, place) => ({ ...term, place, cursor: new PostingCursor(term.postings), ceiling: 0 }))
+      .sort((a, b) => a.weight - b.weight)
+    // The weights rise, so each term replaces what its slot has added so far.
+    const added = new Map<object, number>()
     let ceiling = 0
     for (const term of this.#terms) {
-      ceiling += term.idf * (K1 + 1)
+      ceiling += (term.weight - (added.get(term.slot) ?? 0)) * MAX_SATURATION
+      added.set(term.slot, term.weight)
       term.ceiling = ceiling
     }
     this.#waiting = [...this.#terms]
@@ -127,7 +154,7 @@ class Ranking {
       const matched = queue.slice(first)
       const leading = matched.length
       let sum = 0
-      for (const term of matched) sum += this.#scoreOf(term)
+      for (const term of matched) sum += bm25(term, term.cursor)
       for (
         let at = this.#probed - 1;
         at >= 0 && (sum + this.#terms[at]!.ceiling) * MARGIN > this.#threshold;
@@ -139,7 +166,7 @@ class Ranking {
         if (term.cursor.isEmpty) return term.cursor
         if (term.cursor.compare(leader) !== 0) continue
         matched.push(term)
-        sum += this.#scoreOf(term)
+        sum += bm25(term, term.cursor)
       }
       const scored = sum * MARGIN > this.#threshold ? { id: leader.id, score: this.#exactScore(matched) } : undefined
       queue.length = first
@@ -152,13 +179,22 @@ class Ranking {
     return undefined
   }
 
-  #scoreOf({ cursor: { count, length }, idf }: Term): number {
-    const { documents, tokens } = this.corpus
-    return (idf * count * (K1 + 1)) / (count + K1 * (1 - B + (B * length * documents) / tokens))
-  }
-
+  /** Returns the score of the document at these terms' cursors, or 0 if it lacks a word that it needs. */
   #exactScore(matched: readonly Term[]): number {
-    return matched.toSorted((a, b) => a.place - b.place).reduce((score, term) => score + this.#scoreOf(term), 0)
+    const terms = matched.toSorted((a, b) => a.place - b.place)
+    const hasEnough = ({ word: { group } }: Term): boolean =>
+      group.needed === 1 ||
+      (terms.length >= group.needed &&
+        new Set(terms.flatMap(({ word }) => (word.group === group ? word : []))).size >= group.needed)
+    if (!terms.some((term, at) => term.word.group !== terms[at - 1]?.word.group && hasEnough(term))) return 0
+    let [score, best] = [0, 0]
+    for (const [at, term] of terms.entries()) {
+      best = Math.max(best, bm25(term, term.cursor))
+      if (term.slot === terms[at + 1]?.slot) continue
+      score += best
+      best = 0
+    }
+    return score
   }
 
   #keep(scored: Scored): void {

@@ -4,8 +4,8 @@ import { types } from 'node:util'
 import { didYouMean, invalidQuery, kindOf, limitExceeded, quote } from '../errors.js'
 import { EACH_VALUE } from '../index/field.js'
 import { matches, same, size } from './builders.js'
-import { build, isBuiltParam, toScalar } from './check.js'
-import { type Condition, type ConditionNode, MAX_QUERY_DEPTH, type Operand } from './condition.js'
+import { build, checkCondition, isBuiltParam, toScalar } from './check.js'
+import { type Condition, type ConditionNode, MAX_QUERY_DEPTH, OPERATOR_ARGUMENTS, type Operand } from './condition.js'
 import type { Filter } from './typed-filter.js'
 
 type Members = Readonly<Record<string, unknown>>
@@ -61,6 +61,13 @@ function filterNode(filter: unknown, depth: number): ConditionNode {
   checkDepth(depth)
   if (!isMembers(filter))
     throw invalidQuery(`A filter is an object such as { age: { $gt: 17 } }, not ${kindOf(filter)}.`)
+  // What the builders and `parse` return is frozen, and is a condition already.
+  if (
+    Object.isFrozen(filter) &&
+    Object.hasOwn(OPERATOR_ARGUMENTS, String(filter.kind)) &&
+    ['path', 'conditions', 'condition', 'ids'].some((key) => key in filter)
+  )
+    return checkCondition(filter)
   const parts = Object.entries(filter).flatMap(([key, value]) => {
     if (!isOperator(key)) return conditionsOn(key, value, depth)
     if (!COMBINERS.includes(key)) throw unknownOperator(key, COMBINERS)
@@ -109,6 +116,8 @@ function operatorNode(path: string, operator: string, operand: unknown, depth: n
     }
     case '$all': {
       if (!Array.isArray(operand)) throw misuse('a list')
+      if (operand.some((item) => hasValueOperators(item) && !('$elemMatch' in item)))
+        throw invalidQuery(`$all at ${quote(path)} takes values, and no operator but $elemMatch.`)
       const parts = Array.from(operand).flatMap((item) => conditionsOn(path, item, depth + 1))
       return parts.length === 0 ? oneOf(path, []) : allOf(parts)
     }

@@ -12,6 +12,7 @@ import { RootSession } from './engine/root-session.js'
 import type { Storage } from './engine/storage.js'
 import type { FileCodec } from './files/codec.js'
 import { refreshIndexes } from './maintenance/reindex.js'
+import { startSweeping } from './maintenance/sweep.js'
 import { type OpenOptions, type Settings, toSettings } from './options.js'
 import { restoreInto } from './restore.js'
 import { markAsPacked, settleFormat } from './upgrade.js'
@@ -48,10 +49,15 @@ export async function open(
       settings,
       new Job({}, 'open'),
     )
-    return new Database(await startSession(storage, settings))
+    return databaseOn(await startSession(storage, settings), settings)
   }
   const { storage, codec } = await connect(location, settings)
-  return new Database(await startSession(storage, settings, codec))
+  return databaseOn(await startSession(storage, settings, codec), settings)
+}
+
+function databaseOn(session: RootSession, { readOnly, sweepMs }: Settings): Database {
+  if (!readOnly && sweepMs > 0) startSweeping(session, sweepMs)
+  return new Database(session)
 }
 
 /**

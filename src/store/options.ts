@@ -28,6 +28,8 @@ export interface OpenOptions extends ContextOptions {
   readonly upgrade?: boolean
   /** The bytes of memory for cached documents and index blocks. The default is 64 MiB. */
   readonly cacheBytes?: number
+  /** The milliseconds between the background sweeps that remove expired documents, or 0 for none. The default is 60,000. */
+  readonly sweepMs?: number
   /** The limits to change from their defaults. A call that goes past one fails with LIMIT_EXCEEDED. */
   readonly limits?: Partial<Limits>
   /** Receives warnings and notices that do not fail a call. `console` will do. By default nothing is logged. */
@@ -51,6 +53,7 @@ export const OPEN_OPTIONS = [
   'readOnly',
   'upgrade',
   'cacheBytes',
+  'sweepMs',
   'limits',
   'logger',
   'tokenizers',
@@ -68,6 +71,7 @@ const PACKING_OPTION: unique symbol = Symbol.for('sheafdb.packing')
 export interface Settings extends BackendOptions {
   readonly upgrade: boolean | undefined
   readonly cacheBytes: number
+  readonly sweepMs: number
   readonly packingSizes: PackingSizes
   readonly limits: AllLimits
   readonly functions: Functions
@@ -79,16 +83,18 @@ export interface Settings extends BackendOptions {
 /** Checks the options of `open` and fills in the defaults. `otherOptions` names any more that `method` takes. */
 export function toSettings(options: OpenOptions, method: string, otherOptions: readonly string[] = []): Settings {
   checkOptions(options, [...OPEN_OPTIONS, ...otherOptions], method)
-  const { upgrade } = options
+  const { upgrade, sweepMs = 60_000 } = options
   const { sync = true, create = true, readOnly = false, plaintextKeys = false, cacheBytes = 64 << 20 } = options
   for (const [name, flag] of Object.entries({ sync, create, readOnly, upgrade, plaintextKeys })) checkFlag(flag, name)
   checkCount(cacheBytes, 'cacheBytes')
+  checkCount(sweepMs, 'sweepMs')
   return {
     sync,
     create: create && !readOnly,
     readOnly,
     upgrade,
     cacheBytes,
+    sweepMs,
     packingSizes: { ...PACKING_SIZES, ...(options as { [PACKING_OPTION]?: Partial<PackingSizes> })[PACKING_OPTION] },
     plaintextKeys,
     encryptionKey: takeKey(options.encryptionKey),

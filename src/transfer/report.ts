@@ -26,6 +26,25 @@ export function isReport({ select = [], join, unwind = [] }: ReportSpec): boolea
   return join !== undefined || unwind.length > 0 || select.some((column) => RENAMED.test(column))
 }
 
+/**
+ * Returns the sort for the query of a report, with each new name of a column replaced by its path. Documents are sorted before
+ * anything is joined to them, so a sort by a joined member is INVALID_ARGUMENT.
+ */
+export function sortOfReport(
+  { select = [], join = {} }: ReportSpec,
+  sort: readonly string[] | undefined,
+): string[] | undefined {
+  const paths = new Map(select.map((column) => (RENAMED.exec(column)?.slice(1) ?? []) as [string, string]))
+  return sort?.map((key) => {
+    const [sign, name] = key.startsWith('-') ? ['-', key.slice(1)] : ['', key]
+    const path = paths.get(name) ?? name
+    if (!Object.hasOwn(join, path.split('.')[0]!)) return sign + path
+    throw invalidArgument(
+      `Documents are sorted before anything is joined to them, so they cannot be sorted by ${quote(path)}.`,
+    )
+  })
+}
+
 /** Returns a function that yields the rows of one entry, each as the `doc` of an entry with the same id. */
 export function compileReport({
   select,

@@ -29,7 +29,7 @@ test.each(BACKENDS)('on %s, committed changes come in order, those that leave th
     .catch(() => {})
   await c.patch('a', { n: 0 })
   await c.clear()
-  expect(await take(changes, 3)).toEqual([
+  expect((await take(changes, 3)).map(({ position: _, ...change }) => change)).toEqual([
     { type: 'insert', id: 'a', after: { n: 2 } },
     { type: 'update', id: 'a', before: { n: 2 }, after: { n: 0 } },
     { type: 'delete', id: 'old', before: { n: 5 } },

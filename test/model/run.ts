@@ -26,7 +26,8 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
   const history = records && id !== 'hash'
   /** By id, the documents that it has had, with undefined for a deletion. */
   let versions = new Map()
-  await db.createCollection('c', { id, history, expires: records ? 'until' : undefined })
+  const after = (seed % 2) * 2000
+  await db.createCollection('c', { id, history, expires: records ? { path: 'until', after } : undefined })
   if (records) {
     vi.useFakeTimers({ toFake: ['Date'] })
     onTestFinished(() => vi.useRealTimers())
@@ -261,7 +262,7 @@ export async function runModel({ backend, seed, steps, indexed = true, records =
     expect(settings.sort ? seen : seen.sort(), `pages of ${what}`).toEqual(settings.sort ? matches : matches.toSorted())
   }
 
-  const isOver = (doc) => doc?.until <= Date.now()
+  const isOver = (doc) => doc?.until + after <= Date.now()
 
   function tick() {
     vi.setSystemTime(Date.now() + 1000)

@@ -173,3 +173,11 @@ test('patterns mean what they mean in JavaScript', () => {
     }
   }
 })
+
+test('sets of characters count towards the size of a pattern', async () => {
+  const c = await holding([{ s: 'x' }])
+  for (const source of [`[${'\\S'.repeat(100)}]`, '\\p{L}'.repeat(300), '[!-\\uffff]'.repeat(100)])
+    expect(await codeOf(c.count(matches('s', source, 'i')))).toBe('LIMIT_EXCEEDED')
+  const paths = Object.fromEntries(times(30, (n) => [`a${n}`, { $regex: `${n}a{1000}` }]))
+  expect(await codeOf(c.modify(1, { $pull: paths }))).toBe('LIMIT_EXCEEDED')
+})

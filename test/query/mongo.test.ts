@@ -119,6 +119,9 @@ test('modify agrees with mingo', async () => {
 
 test('where makes the trees that the builders make', () => {
   expect(print(where({}))).toBe('(all)')
+  expect(print(where({ $or: [parse('(eq a 1)'), { kind: 'eq', path: 'a' }] }))).toBe(
+    '(or (eq a 1) (and (eq kind eq) (eq path a)))',
+  )
   expect(print(where({ a: 1, b: { $gt: 2, $ne: 5 }, c: { $in: [1, 'x'] }, d: /^a/i }))).toBe(
     '(and (eq a 1) (gt b 2) (ne b 5) (in c 1 x) (matches d ^a i))',
   )
@@ -159,6 +162,6 @@ test.each([
 
 test('a bare filter gets an error that names where', async () => {
   const c = (await openForTest('memory:')).collection('c')
-  for (const filter of [{ a: 1 }, {}, { kind: 'bug' }])
+  for (const filter of [{ a: 1 }, {}, { kind: 'bug' }, { kind: 'all', owner: 'x' }])
     expect((await failure(c.find(filter))).message).toMatch(/where\(\)/)
 })

@@ -83,6 +83,7 @@ test('filters, operators, joins and handles are typed', async () => {
     const found: Awaited<ReturnType<typeof people.find>> = entries
     const info: IndexInfo = { name: 'n', fields: ['n'], unique: false }
     const handles = ['a'].map(db.collection, db)
+    const fake: Pick<typeof people, 'find' | 'findOne'> = { find: async () => entries, findOne: async (query) => people.findOne(query) }
     const inferred = and(...plain)
     const stillTyped: Condition<Person> = inferred
     async function first<T extends object>(c: import('sheafdb').Collection<T>): Promise<Entry<T> | undefined> { return (await c.find())[0] ?? c.findOne() }`

@@ -85,6 +85,10 @@ test('the command makes the same report, and takes filters and the new writes', 
   expect(
     await run('query', '{"title": "A"}', '--join-many', 'same=books:title=title', '--select', 'n=same.by', '-f', 'csv'),
   ).toEqual(['n', '[1]'])
+  expect(await run('query', '--select', 't=title', '--sort', '-t', '--limit', '1')).toEqual(['{"t":"C"}'])
+  expect((await sheaf('query', url, 'books', '--join', 'author=people:by', '--sort', 'author.name')).stderr).toMatch(
+    /sorted before/,
+  )
   await run('modify', '--where', '{"by": null}', '{"$set": {"by": 2}}', '--yes')
   expect([
     await run('modify', '1', '{"$inc": {"by": 1}}'),

@@ -67,7 +67,17 @@ const CASES = [
   [`PUT ${C}/frames/g`, { ids: ['a'] }, ['admin'], { count: 1 }],
   [`POST ${C}/frames/f/refresh`, undefined, ['admin'], { count: 1 }],
   [`DELETE ${C}/frames/f`, undefined, ['admin'], ''],
-  [`GET ${C}/changes`, undefined, ['query'], ': watching\n\n'],
+  [`GET ${C}/changes`, undefined, ['query'], expect.stringMatching(/^: watching\nid: \S+\n\n$/)],
+  [`GET ${C}/position`, undefined, ['query'], { position: expect.any(String) }],
+  [`GET ${A}/attachments/f/versions`, undefined, ['read'], [{ size: 5 }]],
+  [`GET ${C}/fields`, undefined, 'query or admin', [{ name: 'old', indexes: [] }, { name: 'text' }]],
+  [`DELETE ${C}/fields/old`, undefined, ['admin'], ''],
+  [
+    `POST ${C}/search`,
+    { field: { text: 2 }, text: 'a fo', prefix: true, match: 'all', fuzzy: 1, skip: 0 },
+    ['query'],
+    found,
+  ],
   ['POST /vacuum', undefined, ['admin'], { keysRemoved: expect.any(Number) }],
   [`POST ${C}/vacuum`, undefined, ['admin'], { keysRemoved: expect.any(Number) }],
   ['POST /reindex', undefined, ['admin'], {}],
@@ -83,6 +93,8 @@ async function filled() {
   const db = await openForTest('memory:')
   const c = await db.createCollection('c', { id: 'manual', history: true, changes: true })
   await c.addIndex({ name: 'text', fields: [{ path: 'text', tokenizer: 'words' }] })
+  await c.addIndex({ name: 'old', fields: [{ path: 'old', transform: 'lower' }] })
+  await c.dropIndex('old')
   for (const [id, n] of [
     ['a', 1],
     ['a', 2],

@@ -19,6 +19,7 @@ test('each step runs once, in order, and one that throws runs again', async () =
     0,
     [1, 2, 3],
   ])
+  expect(await codeOf(db.migrate([...steps, () => db.migrate([...steps, () => {}])]))).toBe('INVALID_ARGUMENT')
   expect(await codeOf(db.migrate([null]))).toBe('INVALID_ARGUMENT')
 })
 

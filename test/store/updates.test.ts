@@ -220,3 +220,22 @@ test.each([false, true])('validate checks each kind of write through its handle;
   for (const wrong of [{ validate: {} }, { dates: 'at' }, { date: [] }])
     expect(await codeOf(() => db.collection('c', wrong))).toBe('INVALID_ARGUMENT')
 })
+
+test('a path of dates may end at an element, and a Date that was read finds its document', async () => {
+  const c = (await openForTest('memory:')).collection('c', { dates: ['list.0', '$.all[*]'] })
+  const at = '2027-01-01T10:00:00Z'
+  const doc = await c.get(await c.insert({ list: [at, at], all: [at] }))
+  expect(doc).toEqual({ list: [new Date(at), at], all: [new Date(at)] })
+  expect([await c.count(eq('all', doc.all[0])), await c.count('(eq all ?at)', { params: { at: doc.all[0] } })]).toEqual(
+    [1, 1],
+  )
+})
+
+test('an integer names the same id in the query of an upsert each time', async () => {
+  const c = await keyed('manual')
+  expect([await c.upsert('(eq %id 7)', {}), await c.upsert('(eq %id 7)', {})]).toEqual([
+    { id: '7', created: true },
+    { id: '7', created: false },
+  ])
+  expect(await codeOf((await keyed('hash')).upsert('(id ada)', {}))).toBe('INVALID_ARGUMENT')
+})

@@ -11,7 +11,7 @@ import { describeBytes, withProgress } from '../progress.js'
 import { print, signal, UsageError } from '../terminal.js'
 import { fullId } from './documents.js'
 
-type Flags = CommonFlags & OutputFlags & { name?: string; type?: string; atVersion?: number }
+type Flags = CommonFlags & OutputFlags & { name?: string; type?: string; atVersion?: number; hash?: string }
 
 const withVersion = (base: Command): Command =>
   base.option('--at-version <n>', 'as in this version of the document', wholeNumber)
@@ -57,16 +57,19 @@ export function addAttachmentCommands(program: Command): void {
       'write a file to standard output',
       'sheaf attachment get ./data books 7 cover.png > cover.png',
     ),
-  ).action((location: string, name: string, id: string, label: string, flags: Flags) => {
-    if (process.stdout.isTTY) throw new UsageError('An attachment may be binary. Redirect the output, or pipe it.')
-    return withCollection(location, name, flags, 'read', async (collection) => {
-      for await (const chunk of collection.attachments.read(await fullId(collection, id), label, {
-        version: flags.atVersion,
-        signal,
-      }))
-        await print(chunk)
+  )
+    .option('--hash <hash>', 'this one of its earlier contents')
+    .action((location: string, name: string, id: string, label: string, flags: Flags) => {
+      if (process.stdout.isTTY) throw new UsageError('An attachment may be binary. Redirect the output, or pipe it.')
+      return withCollection(location, name, flags, 'read', async (collection) => {
+        for await (const chunk of collection.attachments.read(await fullId(collection, id), label, {
+          version: flags.atVersion,
+          hash: flags.hash,
+          signal,
+        }))
+          await print(chunk)
+      })
     })
-  })
 
   withVersion(
     command(group, 'list <location> <collection> <id>', 'list the files', 'sheaf attachment list ./data books 7'),
@@ -75,6 +78,19 @@ export function addAttachmentCommands(program: Command): void {
     .action((location: string, name: string, id: string, flags: Flags) =>
       withCollection(location, name, flags, 'read', async (collection) =>
         printRows(await collection.attachments.list(await fullId(collection, id), { version: flags.atVersion }), flags),
+      ),
+    )
+
+  command(
+    group,
+    'versions <location> <collection> <id> <name>',
+    'list each content that a file has had',
+    'sheaf attachment versions ./data books 7 cover.png',
+  )
+    .addOption(formatOption())
+    .action((location: string, name: string, id: string, label: string, flags: Flags) =>
+      withCollection(location, name, flags, 'read', async (collection) =>
+        printRows(await collection.attachments.versions(id, label), flags),
       ),
     )
 

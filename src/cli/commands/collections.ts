@@ -1,16 +1,18 @@
 import type { Command } from 'commander'
 import { quote } from '../../errors.js'
-import { type IdFlags, idOption, readDocument, withIdFlags } from '../arguments.js'
+import { type IdFlags, idOption, readDocument, wholeNumber, withIdFlags } from '../arguments.js'
 import { confirm } from '../confirm.js'
 import { type CommonFlags, command, requireCollection, withDatabase } from '../database.js'
 import { type JsonLdFlags, jsonLdOptions, withJsonLdFlags } from '../jsonld-flags.js'
 import { formatOption, type OutputFlags, printRows } from '../output.js'
-import { counted, note } from '../terminal.js'
+import { counted, note, UsageError } from '../terminal.js'
 
 interface CreateFlags extends CommonFlags, IdFlags, JsonLdFlags {
   history?: boolean
   changes?: boolean
   expires?: string | false
+  expiresAfter?: number
+  keepChanges?: number
   schema?: string | false
   metadata?: string
   yes?: boolean
@@ -41,14 +43,22 @@ export function addCollectionCommands(program: Command): void {
     .option('--no-history', 'stop that, and discard the versions')
     .option('--changes', 'log changes, for watch')
     .option('--no-changes', 'stop that')
+    .option('--keep-changes <n>', 'log changes, and keep this many for watchers that resume', wholeNumber)
     .option('--expires <path>', 'the path of the time at which a document expires')
+    .option('--expires-after <ms>', 'expire this long after the time at --expires, such as %updated', wholeNumber)
     .option('--no-expires', 'let no more documents expire')
     .option('--schema <file>', 'a JSON Schema that every document must fit, as a file or as JSON')
     .option('--no-schema', 'remove the schema')
     .option('--metadata <file>', 'anything that describes the collection, as a file or as JSON')
     .option('-y, --yes', 'do not ask before discarding history')
     .action(async (location: string, name: string, flags: CreateFlags) => {
-      const { history, changes, expires } = flags
+      const { history, keepChanges: keep, expires: path, expiresAfter: after } = flags
+      if (after !== undefined && typeof path !== 'string')
+        throw new UsageError('--expires-after needs --expires, as in --expires %updated.')
+      if (keep !== undefined && flags.changes === false)
+        throw new UsageError('Give either --keep-changes or --no-changes.')
+      const changes = keep === undefined ? flags.changes : { keep }
+      const expires = after === undefined ? path : { path: path as string, after }
       const [schema, metadata] = [await objectOf(flags.schema), await objectOf(flags.metadata)]
       if (history === false) await confirm(`discard the history of ${quote(name)}`, flags)
       await withDatabase(location, flags, 'create', async (db) => {

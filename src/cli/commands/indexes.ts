@@ -20,16 +20,16 @@ export function addIndexCommands(program: Command): void {
     'add <location> <collection> <name> <fields...>',
     'build an index; a field is a path, or its definition as JSON',
     'sheaf index add ./data people city_age address.city age',
-    'sheaf index add ./data books words title --tokenizer words --transform fold,lower --alias word',
+    'sheaf index add ./data books words title --tokenizer text --transform fold,lower --alias word',
   )
     .option('--unique', 'refuse a second document with the same key')
     .option('-w, --where <query>', 'index only the documents that match')
     .option('--desc <fields>', 'the fields that descend, for a sort that mixes directions', pathList)
     .option('--plaintext-keys', 'in an encrypted database: accept that the keys stay readable')
-    .option('--tokenizer <name>', 'for the last field: whitespace, words, or your own')
+    .option('--tokenizer <name>', 'for the last field: text, words, whitespace, or your own')
     .option(
       '--transform <names>',
-      'for the last field: lower, fold, trim, soundex, number, date, natural, or your own',
+      'for the last field: lower, fold, trim, soundex, number, date, natural, stem:english and the like, or your own',
       pathList,
     )
     .option('--alias <name>', 'for the last field: its name in queries')
@@ -71,4 +71,29 @@ export function addIndexCommands(program: Command): void {
         throw new SheafError('NOT_FOUND', `There is no index ${quote(name)} in ${quote(collection)}.`)
       }),
     )
+
+  command(
+    index,
+    'fields <location> <collection>',
+    'print the names that indexes have defined, also those whose index is gone',
+    'sheaf index fields ./data books',
+  )
+    .addOption(formatOption())
+    .action((location: string, collection: string, flags: CommonFlags & OutputFlags) =>
+      withCollection(location, collection, flags, 'read', async (target) =>
+        printRows(await target.definedFields(), flags),
+      ),
+    )
+
+  command(
+    index,
+    'forget <location> <collection> <field>',
+    'forget a definition that has outlived its index, which can change answers',
+    'sheaf index forget ./data books title',
+  ).action((location: string, collection: string, field: string, flags: CommonFlags) =>
+    withCollection(location, collection, flags, 'write', async (target) => {
+      if (await target.forgetField(field)) return note(`The definition of ${quote(field)} is forgotten.`)
+      throw new SheafError('NOT_FOUND', `There is no defined field ${quote(field)} in ${quote(collection)}.`)
+    }),
+  )
 }

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander'
-import { type Entry, stringifyJson } from '../../mod.js'
+import { type Entry, type SearchOptions, stringifyJson } from '../../mod.js'
 import { hintsFor } from '../../transfer/hints.js'
-import { isReport } from '../../transfer/report.js'
+import { isReport, sortOfReport } from '../../transfer/report.js'
 import { pathList, wholeNumber } from '../arguments.js'
 import { type CommonFlags, command, requireCollection, withCollection, withDatabase } from '../database.js'
 import { formatOption, type OutputFlags, printEntries, printLine, printLines, printRows } from '../output.js'
@@ -22,6 +22,16 @@ type Flags = CommonFlags & OutputFlags & QueryFlags
 type Measures = Partial<Record<'groupBy' | 'sum' | 'min' | 'max' | 'avg', string[]>>
 
 type Explains = { explain?: boolean }
+
+type SearchFlags = Pick<SearchOptions, 'match' | 'prefix' | 'fuzzy'> & { where?: string }
+
+/** Reads a list such as "title=3,text=1". Anything else is the name of one field. */
+function weightsIn(text: string): string | Record<string, number> {
+  const pairs = pathList(text).map((part) => /^(.+?)(?:=(\d*\.?\d+))?$/s.exec(part) ?? [])
+  return pairs.some(([, , weight]) => weight !== undefined)
+    ? Object.fromEntries(pairs.map(([, name, weight = 1]) => [name, Number(weight)]))
+    : text
+}
 
 const explainOption = (): Option => new Option('--explain', 'print the plan and what it read')
 
@@ -58,7 +68,10 @@ export function addQueryCommands(program: Command): void {
         await withDatabase(location, flags, 'read', async (db) => {
           const [info, collection] = [await requireCollection(db, name), db.collection(name)]
           for (const { from } of Object.values(report.join ?? {})) await requireCollection(db, String(from))
-          const options = { ...optionsOf(flags), ...(isReport(report) && { select: undefined, join: report.join }) }
+          const options = {
+            ...optionsOf(flags),
+            ...(isReport(report) && { select: undefined, join: report.join, sort: sortOfReport(report, flags.sort) }),
+          }
           if (flags.explain)
             return printLines((await collection.explain(query, { ...options, count: flags.count })).text)
           const entries = (): AsyncIterable<Entry> => collection.iterate(query, options)
@@ -96,23 +109,32 @@ export function addQueryCommands(program: Command): void {
         program,
         'search <location> <collection> <field> <text>',
         'print the best matches for some words, in a field with a tokenizer',
-        "sheaf search ./data books title 'sea voyage'",
+        "sheaf search ./data books word 'sea voyage'",
+        "sheaf search ./data books titleText=3,text=1 'sea voy' --prefix --fuzzy 1",
       ),
     ),
   )
     .option('-w, --where <query>', 'only among those that match')
     .option('-n, --limit <n>', 'at most this many (default: 10)', wholeNumber)
+    .option('--skip <n>', 'pass over the best n', wholeNumber)
+    .addOption(
+      new Option('--match <words>', 'whether a document needs any word, or all (default: any)').choices(['any', 'all']),
+    )
+    .option('--prefix', 'let the last word be half typed')
+    .option('--fuzzy <edits>', 'let each word be misspelt by 1 or 2 edits', wholeNumber)
     .addOption(formatOption())
     .option('--entries', 'print each document with its id and score')
-    .action((location: string, name: string, field: string, text: string, flags: Flags & { where?: string }) =>
+    .action((location: string, name: string, field: string, text: string, flags: Flags & SearchFlags) =>
       withCollection(location, name, flags, 'read', async (collection) => {
-        if (
-          (await printEntries(
-            await collection.search(field, text, { ...optionsOf(flags), where: asQuery(flags.where) }),
-            flags,
-          )) === 0
-        )
-          note('No document matches.')
+        const { match, prefix, fuzzy } = flags
+        const hits = await collection.search(weightsIn(field), text, {
+          ...optionsOf(flags),
+          where: asQuery(flags.where),
+          match,
+          prefix,
+          fuzzy,
+        })
+        if ((await printEntries(hits, flags)) === 0) note('No document matches.')
       }),
     )
 

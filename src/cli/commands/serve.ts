@@ -18,6 +18,7 @@ export function addServeCommand(program: Command): void {
     .option('--port <n>', '7433 unless given; 0 takes any that is free', wholeNumber)
     .option('--host <address>', '127.0.0.1 unless given; one that is not loopback needs tokens')
     .option('--config <file>', 'permissions, tokens, named queries and more, as YAML; without it all is allowed')
+    .option('--sweep-ms <n>', 'how often expired documents are removed: 60000 unless given; 0 for never', wholeNumber)
     .action(async (location: string, flags: Flags) => {
       const { logger } = await wholeOptions(location, flags)
       const { loadConfig, serve } = await import('../../server/mod.js')

@@ -14,18 +14,27 @@ export function addWatchCommand(program: Command): void {
       'print the changes that others make, until Ctrl-C',
       "sheaf watch sqlite:data.db orders '(gt total 100)'",
     ),
-  ).action(async (location: string, name: string, text: string | undefined, flags: CommonFlags & QueryFlags) => {
-    const query = await queryOf(text, flags)
-    await withCollection(location, name, flags, 'read', async (collection) => {
-      const changes = collection.watch(query, { params: toParams(flags.param), signal })
-      note(`Watching ${quote(name)}.`)
-      // The timer keeps the process alive, since a watch alone may not.
-      const alive = setInterval(() => {}, 60_000)
-      try {
-        for await (const change of changes) await printValue(change)
-      } finally {
-        clearInterval(alive)
-      }
-    })
-  })
+  )
+    .option('--since <position>', 'resume after the change with this position')
+    .action(
+      async (
+        location: string,
+        name: string,
+        text: string | undefined,
+        flags: CommonFlags & QueryFlags & { since?: string },
+      ) => {
+        const query = await queryOf(text, flags)
+        await withCollection(location, name, flags, 'read', async (collection) => {
+          const changes = collection.watch(query, { params: toParams(flags.param), since: flags.since, signal })
+          note(`Watching ${quote(name)}.`)
+          // The timer keeps the process alive, since a watch alone may not.
+          const alive = setInterval(() => {}, 60_000)
+          try {
+            for await (const change of changes) await printValue(change)
+          } finally {
+            clearInterval(alive)
+          }
+        })
+      },
+    )
 }

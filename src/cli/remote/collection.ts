@@ -55,11 +55,11 @@ export function remoteCollection(at: Client): CollectionHandle {
           queryRequest(undefined, options, { field, text }),
         )
       ).entries,
-    async *watch(where, { params, signal } = {}) {
+    async *watch(where, { params, signal, since } = {}) {
       let failed = false
       for await (const line of at
         .under('changes')
-        .lines('GET', { query: { where: where as string, params: stringifyJson(params ?? {}) }, signal })) {
+        .lines('GET', { query: { where: where as string, since, params: stringifyJson(params ?? {}) }, signal })) {
         failed ||= line === 'event: error'
         if (!line.startsWith('data: ')) continue
         if (failed) throw errorOf(parseJson(line.slice(6)) as unknown as Problem)
@@ -81,6 +81,8 @@ export function remoteCollection(at: Client): CollectionHandle {
     indexes: () => at.under('indexes').call('GET'),
     addIndex: (json, job) => at.under('indexes', json.name).job('PUT', job, { json }),
     dropIndex: (name, query) => wasThere(at.under('indexes', name).call('DELETE', { query })),
+    definedFields: () => at.under('fields').call('GET'),
+    forgetField: (name) => wasThere(at.under('fields', name).call('DELETE')),
     reindex: (index, job) => at.under('reindex').job('POST', job, { query: { index } }),
     vacuum: (job) => at.under('vacuum').job('POST', job),
 
@@ -100,8 +102,9 @@ export function remoteCollection(at: Client): CollectionHandle {
     },
     attachments: {
       list: (id, { version } = {}) => doc(id, 'attachments').call('GET', { query: { version } }),
-      read: (id, name, { version, signal } = {}) =>
-        Readable.from(doc(id, 'attachments', name).bytes('GET', { query: { version }, signal })),
+      read: (id, name, { version, hash, signal } = {}) =>
+        Readable.from(doc(id, 'attachments', name).bytes('GET', { query: { version, hash }, signal })),
+      versions: (id, name) => doc(id, 'attachments', name, 'versions').call('GET'),
       put: (id, name, bytes, { type, signal } = {}) =>
         doc(id, 'attachments', name).call('PUT', {
           bytes: Readable.from(bytes),

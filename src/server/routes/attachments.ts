@@ -10,18 +10,18 @@ const ATTACHMENT = shape({ name: STRING, type: STRING, size: INTEGER, hash: STRI
 async function download(call: Call): Promise<Response> {
   const id = call.param('id')
   const name = call.param('name')
-  const { version } = call.args<{ version?: number }>()
+  const content = call.args<{ version?: number; hash?: string }>()
   const snapshot = await call.caller.scope.snapshot()
   const { attachments } = snapshot.collection(call.name)
   async function* bytes(): AsyncGenerator<Uint8Array> {
     try {
-      yield* attachments.read(id, name, { version })
+      yield* attachments.read(id, name, content)
     } finally {
       await snapshot.close()
     }
   }
   const file = await attachments
-    .find(id, name, { version })
+    .find(id, name, content)
     .then((found) => found ?? missing('attachment', name))
     .catch((error) => snapshot.close().then(() => Promise.reject(error)))
   const etag = `"${file.hash}"`
@@ -49,9 +49,16 @@ export const ATTACHMENT_ROUTES: Route[] = [
     endpoint: 'GET /collections/:c/docs/:id/attachments/:name',
     summary: 'Download a file',
     needs: ['read'],
-    query: { version: 'integer' },
+    query: { version: 'integer', hash: 'string' },
     responses: { 200: '*/*', 304: null },
     run: download,
+  },
+  {
+    endpoint: 'GET /collections/:c/docs/:id/attachments/:name/versions',
+    summary: 'Each content that a file has had',
+    needs: ['read'],
+    responses: { 200: listOf(shape({ ...ATTACHMENT.properties, time: STRING })) },
+    run: async (call) => json(await call.collection.attachments.versions(call.param('id'), call.param('name'))),
   },
   {
     endpoint: 'PUT /collections/:c/docs/:id/attachments/:name',

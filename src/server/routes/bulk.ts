@@ -14,7 +14,7 @@ import type { QueryRequest } from './queries.js'
 function exported(call: Call, { where, entries, ...options }: QueryRequest & { entries?: boolean }): Promise<Response> {
   async function* lines(): AsyncGenerator<string> {
     for await (const entry of call.collection.iterate(where, { ...options, signal: call.signal }))
-      yield `${fastStringify(entries ? entry : { ...reservedOf(entry, options.select), ...entry.doc, ...entry.joined })}\n`
+      yield `${fastStringify(entries ? entry : { ...reservedOf(entry, options.select), ...entry.doc, ...(entry as { joined?: object }).joined })}\n`
   }
   return streamed(call.request.raw, coalesced(lines()), { 'content-type': JSON_LINES })
 }

@@ -1,7 +1,8 @@
-import { parseJson, type QueryOptions } from '../../mod.js'
+import { parseJson, type Query, type QueryOptions } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import { problemOf } from '../problem.js'
-import { fastStringify, streamed } from '../reply.js'
+import { fastStringify, json, streamed } from '../reply.js'
+import { STRING, shape } from '../schemas.js'
 
 const HEARTBEAT_MS = 15_000
 /** How long the response waits for an invalid watch to fail, so that the failure gets its own status. */
@@ -21,11 +22,14 @@ async function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined
 }
 
 async function* events(call: Call): AsyncGenerator<string> {
-  const { where, params } = call.args<{ where?: string; params?: string }>()
+  const { where, params, since: asked } = call.args<{ where?: Query; params?: string; since?: string }>()
+  // A browser reconnects to the same URL, so the header is newer than the argument.
+  const since = call.request.header('last-event-id') || (asked ?? (await call.collection.position()))
   const { closing, logger } = call.settings
   const options = {
     params: params === undefined ? undefined : (parseJson(params) as QueryOptions['params']),
     signal: call.signal,
+    since,
   }
   const changes = call.collection.watch(where, options)
   const end = (): void => void changes.return().catch(() => {})
@@ -35,11 +39,12 @@ async function* events(call: Call): AsyncGenerator<string> {
   try {
     await within(START_MS, next)
     started = true
-    yield ': watching\n\n'
+    // The first id lets a client resume even if it is cut off before any change.
+    yield `: watching\nid: ${since}\n\n`
     while (!closing?.aborted) {
       const result = await within(HEARTBEAT_MS, next)
       if (result?.done) return
-      yield result ? `data: ${fastStringify(result.value)}\n\n` : ':\n\n'
+      yield result ? `data: ${fastStringify(result.value)}\nid: ${result.value.position}\n\n` : ':\n\n'
       if (result) next = changes.next()
     }
   } catch (error) {
@@ -55,10 +60,18 @@ async function* events(call: Call): AsyncGenerator<string> {
 export const CHANGE_ROUTES: Route[] = [
   {
     endpoint: 'GET /collections/:c/changes',
-    summary: 'Server-sent events, each a change as JSON. params is a JSON object. A failure is an event named error',
+    summary:
+      'Server-sent events, each a change as JSON. They resume after since or Last-Event-ID. params is a JSON object. A failure is an event named error',
     needs: ['query'],
-    query: { where: 'string', filter: 'string', params: 'string' },
+    query: { where: 'string', filter: 'string', params: 'string', since: 'string' },
     responses: { 200: 'text/event-stream' },
     run: (call) => streamed(call.request.raw, events(call), { 'content-type': 'text/event-stream' }),
+  },
+  {
+    endpoint: 'GET /collections/:c/position',
+    summary: 'The position of the latest change',
+    needs: ['query'],
+    responses: { 200: shape({ position: STRING }) },
+    run: async (call) => json({ position: await call.collection.position() }),
   },
 ]

@@ -12,8 +12,8 @@ const SETTINGS = {
   schema: REMOVABLE,
   metadata: REMOVABLE,
   history: BOOLEAN,
-  changes: BOOLEAN,
-  expires: { type: ['string', 'null'] },
+  changes: { type: ['boolean', 'object'] },
+  expires: { type: ['string', 'object', 'null'] },
 }
 const IDENTITY = { type: { enum: ['json', 'jsonld'] }, id: { type: ['string', 'object'] } }
 const INFO = shape({ name: STRING, ...IDENTITY, count: INTEGER }, { graph: BOOLEAN, ...SETTINGS })
@@ -138,5 +138,32 @@ export const COLLECTION_ROUTES: Route[] = [
       (await call.collection.dropIndex(call.param('name'), call.args()))
         ? noContent()
         : missing('index', call.param('name')),
+  },
+  {
+    endpoint: 'GET /collections/:c/fields',
+    summary: 'The names that indexes have defined, also those whose index is gone',
+    needs: 'query or admin',
+    responses: {
+      200: listOf(
+        shape(
+          { name: STRING, path: ANY, indexes: listOf(STRING) },
+          { alias: STRING, tokenizer: STRING, transform: ANY },
+        ),
+      ),
+    },
+    async run(call) {
+      if (!call.can('query')) call.need('admin')
+      return json(await call.collection.definedFields())
+    },
+  },
+  {
+    endpoint: 'DELETE /collections/:c/fields/:name',
+    summary: 'Forget a definition that has outlived its index',
+    needs: ['admin'],
+    responses: { 204: null },
+    run: async (call) =>
+      (await call.collection.forgetField(call.param('name')))
+        ? noContent()
+        : missing('defined field', call.param('name')),
   },
 ]

@@ -1,7 +1,7 @@
 import { memoryOf } from '../../document/value.js'
 import { checkCount, checkOptions, invalidArgument, quote } from '../../errors.js'
 import { type Entry, type JsonObject, type Param, parse, parseJson } from '../../mod.js'
-import { compileReport, isReport } from '../../transfer/report.js'
+import { compileReport, isReport, sortOfReport } from '../../transfer/report.js'
 import type { Call, Route } from '../call.js'
 import type { NamedQuery } from '../config.js'
 import { missing } from '../problem.js'
@@ -78,7 +78,7 @@ async function run(call: Call): Promise<Response> {
     limit: size,
     after,
     where,
-    sort,
+    sort: sortOfReport(query, sort),
     join,
     select: isReport(query) ? undefined : select,
   })

@@ -18,7 +18,6 @@ import {
   STRING,
   shape,
   WHERE,
-  WINDOW,
 } from '../schemas.js'
 
 /** A query with its options, as a client sends it. */
@@ -107,7 +106,18 @@ export const QUERY_ROUTES: Route[] = [
   queryRoute<{ field: string; text: string; limit?: number }>(
     'search',
     'The best matches for some words',
-    shape({ field: STRING, text: STRING }, { ...WHERE, select: FIND.select, limit: WINDOW.limit }),
+    shape(
+      { field: { type: ['string', 'object'] }, text: STRING },
+      {
+        ...WHERE,
+        select: FIND.select,
+        limit: INTEGER,
+        skip: INTEGER,
+        match: { enum: ['any', 'all'] },
+        prefix: BOOLEAN,
+        fuzzy: INTEGER,
+      },
+    ),
     shape({ entries: listOf(ENTRY) }),
     async (collection, { field, text, ...options }, { settings: { limits } }) => {
       if (options.limit! > limits.pageSize) throw pastServerLimit('limit', 'pageSize', limits.pageSize)

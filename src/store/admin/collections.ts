@@ -118,7 +118,7 @@ function checkIdentity(state: CollectionState, wanted: Identity): void {
 
 /** Returns the options that would create the same collection again. */
 export function optionsOf({ record, graph }: CollectionState): Omit<CollectionInfo, 'name' | 'count'> {
-  const { type, id, prefixes, schema, metadata, expires, extras } = record
+  const { type, id, prefixes, schema, metadata, expires, expiresAfter, keptChanges, extras } = record
   const [history, changes] = [extras?.history, extras?.changes].map((bucket) =>
     bucket === undefined ? undefined : true,
   )
@@ -130,8 +130,8 @@ export function optionsOf({ record, graph }: CollectionState): Omit<CollectionIn
     schema,
     metadata,
     history,
-    expires,
-    changes,
+    expires: expiresAfter === undefined ? expires : { path: expires, after: expiresAfter },
+    changes: keptChanges === undefined ? changes : { keep: keptChanges },
   }) as unknown as CollectionInfo
 }
 

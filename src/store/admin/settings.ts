@@ -3,7 +3,7 @@
 import { canonicalJson } from '../../document/canonical.js'
 import { toDocument } from '../../document/validate.js'
 import type { JsonObject } from '../../document/value.js'
-import { checkFlag, hasCode, invalidArgument, messageOf } from '../../errors.js'
+import { checkCount, checkFlag, checkOptions, hasCode, invalidArgument, kindOf, messageOf } from '../../errors.js'
 import { checkPrefixes } from '../../jsonld/vocabulary.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { EXPIRY_INDEX } from '../catalog/expiry-index.js'
@@ -13,12 +13,13 @@ import { expiredKeys } from '../documents/expiry.js'
 import { checkStored, schemaOf } from '../documents/schema.js'
 import { toSchema } from '../documents/schema-input.js'
 import type { Draft } from '../engine/draft.js'
+import { requireCurrentFormat } from '../engine/header.js'
 import { Job } from '../engine/job.js'
 import { adjustRefCounts } from '../features/attachment-store.js'
 import { FeatureBucket } from '../features/feature-bucket.js'
-import { allVersions } from '../features/history-store.js'
+import { filesHeldBy } from '../features/history-store.js'
 import { evict } from '../write/evict.js'
-import { evictBeforeChange, toExpiryPath } from './expiry-rule.js'
+import { evictBeforeChange, toExpiryPath, toExpiryRule } from './expiry-rule.js'
 
 /**
  * The settings of a collection that `configure` can change. All are off by default. A setting that is left out stays as
@@ -40,11 +41,15 @@ export interface CollectionSettings {
   readonly history?: boolean
   /**
    * The path at which a document holds its expiry time, as ISO 8601 or milliseconds since 1970. From that time no read
-   * sees the document, and vacuum removes it. A document without such a time stays.
+   * sees the document, and it is soon removed. A document without such a time stays. With `after`, a document expires that
+   * many milliseconds after the time at the path, which may then be `%created` or `%updated`.
    */
-  readonly expires?: string | null
-  /** Whether changes are logged, which `watch` needs. */
-  readonly changes?: boolean
+  readonly expires?: string | { readonly path: string; readonly after: number } | null
+  /**
+   * Whether changes are logged, which `watch` needs. `keep` is how many stay in the log for watchers that are behind or
+   * that resume. Its default is `limits.changeBacklog`.
+   */
+  readonly changes?: boolean | { readonly keep: number }
 }
 
 /** The value that turns each setting off. */
@@ -67,20 +72,28 @@ function toObject(value: object | null | undefined, name: string): JsonObject | 
   }
 }
 
+function toChangeLog(given: CollectionSettings['changes']): [isOn: boolean | undefined, keep?: number] {
+  if (given === undefined || typeof given === 'boolean') return [given]
+  if (kindOf(given) !== 'an object')
+    throw invalidArgument(`changes must be true, false or { keep: n }, not ${kindOf(given)}.`)
+  checkOptions(given, ['keep'], 'changes')
+  checkCount(given.keep, 'changes.keep', 1)
+  return [true, given.keep === Infinity ? Number.MAX_SAFE_INTEGER : given.keep]
+}
+
 /** Checks and copies the settings now, and returns the work that applies them. */
 export function prepareConfiguration(
   settings: CollectionSettings,
   honoursNullable = false,
 ): (draft: Draft, state: CollectionState) => Promise<void> {
-  const { history, changes, expires } = settings
+  const { history } = settings
+  const [changes, keptChanges] = toChangeLog(settings.changes)
+  const rule = toExpiryRule(settings.expires)
   const prefixes =
     settings.prefixes === undefined || settings.prefixes === null ? settings.prefixes : checkPrefixes(settings.prefixes)
   const schema = toSchema(settings.schema)
   const metadata = toObject(settings.metadata, 'metadata')
   checkFlag(history, 'history')
-  checkFlag(changes, 'changes')
-  if (expires !== undefined && expires !== null && typeof expires !== 'string')
-    throw invalidArgument('expires must be a path.')
 
   return async (draft, state) => {
     const { context, address, record: old } = state
@@ -99,23 +112,24 @@ export function prepareConfiguration(
       schema: given(schema, old.schema),
       ignoresNullable: newSchema ? ignoresNullable || undefined : old.ignoresNullable,
       metadata: given(metadata, old.metadata),
+      keptChanges: changes === undefined ? old.keptChanges : keptChanges,
       extras: {
         ...old.extras,
         history: await bucketFor(history, old.extras?.history),
         changes: await bucketFor(changes, old.extras?.changes),
       },
     }
-    const path = given(
-      typeof expires === 'string' ? toExpiryPath(new CollectionState(context, address, record), expires) : expires,
-      old.expires,
-    )
+    const path = given(rule && toExpiryPath(new CollectionState(context, address, record), rule), old.expires)
+    if (rule?.after) await requireCurrentFormat(draft, 'Expiry by age')
+    if (rule !== undefined) record = { ...record, expiresAfter: rule?.after || undefined }
     if (path !== old.expires)
       record = { ...record, expires: path, indexes: old.indexes.filter(({ name }) => name !== EXPIRY_INDEX) }
     const text = (each: CollectionRecord): string => canonicalJson(toDocument({ ...each, extras: each.extras ?? {} }))
     if (text(record) === text(old)) return
 
     // Expired documents must neither come back under a new rule nor fail the check of a new schema.
-    if (state.expiry && path !== old.expires) await evictBeforeChange(draft, state)
+    if (state.expiry && (path !== old.expires || record.expiresAfter !== old.expiresAfter))
+      await evictBeforeChange(draft, state)
     else if (state.expiry && newSchema)
       for await (const keys of expiredKeys(draft.parent, state)) await evict(draft, state, keys)
     if (ignoresNullable)
@@ -133,6 +147,6 @@ async function releaseOldFiles(draft: Draft, state: CollectionState): Promise<vo
   const history = FeatureBucket.of(state, 'history')
   const attachments = FeatureBucket.of(state, 'attachments')
   if (!history || !attachments) return
-  for await (const [, , { files = [] }] of allVersions(draft, history, new Job({}, 'configure')))
+  for await (const files of filesHeldBy(draft, history, new Job({}, 'configure')))
     await adjustRefCounts(draft, attachments, files, -1)
 }

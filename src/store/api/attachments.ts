@@ -4,12 +4,14 @@ import { checkName } from '../../index/definition.js'
 import type { CollectionState } from '../catalog/state.js'
 import { type Id, toId } from '../documents/ids.js'
 import { findRecord } from '../documents/lookup.js'
+import { requireCurrentFormat } from '../engine/header.js'
 import { Job, type JobOptions } from '../engine/job.js'
 import { checkNameLength } from '../engine/limits.js'
 import type { View } from '../engine/view.js'
-import { type Attachment, chunksOf, filesOf, findFile, setFile } from '../features/attachment-store.js'
+import { type Attachment, chunksOf, filesOf, findFile } from '../features/attachment-store.js'
 import { FeatureBucket } from '../features/feature-bucket.js'
-import { filesAtVersion } from '../features/history-store.js'
+import { type FileVersion, replaceFile, versionsOfFile } from '../features/file-versions.js'
+import { filesAtVersion, historyOf } from '../features/history-store.js'
 import { Upload } from '../features/upload.js'
 import type { Reads } from './reads.js'
 import type { Writes } from './writes.js'
@@ -23,6 +25,18 @@ interface VersionOption {
    * By default the current files are used. An unknown version is NOT_FOUND.
    */
   readonly version?: number
+}
+
+/** One content that an attachment has had. */
+export interface AttachmentVersion extends Attachment {
+  /** When it was attached, as an ISO 8601 string. For a file that is older than the history, it is when its document was created. */
+  time: string
+}
+
+/** Picks a file's content by `version`, or by its `hash`. */
+interface ContentOptions extends VersionOption {
+  /** The hash of the content to use, which is the current one or one of the name's `versions`. */
+  readonly hash?: string
 }
 
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?:\s*;[ -~]*)?$/
@@ -99,17 +113,20 @@ export class Attachments {
   read(
     id: Id,
     name: string,
-    options: VersionOption & {
+    options: ContentOptions & {
       /** Destroys the stream when it is aborted. */
       readonly signal?: AbortSignal
     } = {},
   ): Readable {
-    checkOptions(options, ['version', 'signal'], 'attachments.read')
-    const { version, signal } = options
+    checkOptions(options, ['version', 'hash', 'signal'], 'attachments.read')
+    const { signal, ...content } = options
     const chunks = this.#reads.streaming(async function* (view, state) {
-      const file = await fileNamed(view, state, id, name, version)
+      const file = await fileNamed(view, state, id, name, content)
       if (!file)
-        throw new SheafError('NOT_FOUND', `The document ${quote(String(id))} has no attachment ${quote(String(name))}.`)
+        throw new SheafError(
+          'NOT_FOUND',
+          `The document ${quote(String(id))} has no attachment ${quote(String(name))}${content.hash === undefined ? '' : ' with that hash'}.`,
+        )
       yield* chunksOf(view, FeatureBucket.of(state, 'attachments')!, file)
     })
     const stream = Readable.from(chunks, { objectMode: false })
@@ -123,8 +140,27 @@ export class Attachments {
   }
 
   /** @internal Returns one entry of `list`, without the cost of the others. */
-  async find(id: Id, name: string, { version }: VersionOption = {}): Promise<Attachment | undefined> {
-    return this.#reads.withState((view, state) => fileNamed(view, state, id, name, version))
+  async find(id: Id, name: string, content: ContentOptions = {}): Promise<Attachment | undefined> {
+    return this.#reads.withState((view, state) => fileNamed(view, state, id, name, content))
+  }
+
+  /**
+   * Lists each content that a name has had on a document, oldest first, until `history.prune` removes it. Throws
+   * INVALID_ARGUMENT unless the collection has `history: true`.
+   *
+   * @example
+   * ```ts
+   * const [first] = await books.attachments.versions('1', 'notes.txt')
+   * if (first) books.attachments.read('1', 'notes.txt', { hash: first.hash }).pipe(process.stdout)
+   * ```
+   */
+  async versions(id: Id, name: string): Promise<AttachmentVersion[]> {
+    checkName(name, 'an attachment')
+    return this.#reads.withState(async (view, state) => {
+      await requireCurrentFormat(view, 'Keeping the versions of attachments')
+      const versions = await versionsIn(view, state, toId(id), name)
+      return versions.map((version) => ({ ...version, time: new Date(version.time).toISOString() }))
+    })
   }
 
   /**
@@ -136,7 +172,7 @@ export class Attachments {
     return this.#writes.write('load', async (draft, state) => {
       const record = await findRecord(draft, state, id)
       const store = FeatureBucket.of(state, 'attachments')
-      return record !== undefined && store !== undefined && setFile(draft, store, record.key, name)
+      return record !== undefined && store !== undefined && replaceFile(draft, store, record, name)
     })
   }
 }
@@ -159,10 +195,25 @@ async function fileNamed(
   state: CollectionState,
   id: Id,
   name: string,
-  version: number | undefined,
+  { version, hash }: ContentOptions,
 ): Promise<Attachment | undefined> {
+  if (hash !== undefined) {
+    if (version !== undefined || typeof hash !== 'string')
+      throw invalidArgument('Give either the version of the document, or the hash of a content.')
+    const current = await fileNamed(view, state, id, name, {})
+    if (current?.hash === hash) return current
+    return (
+      FeatureBucket.of(state, 'history') &&
+      (await versionsIn(view, state, toId(id), name)).findLast((each) => each.hash === hash)
+    )
+  }
   if (version !== undefined) return (await listFiles(view, state, id, version)).find((file) => file.name === name)
   const record = await findRecord(view, state, toId(id))
   const store = FeatureBucket.of(state, 'attachments')
   return record && store && (await findFile(view, store, record.key, name)).file
+}
+
+async function versionsIn(view: View, state: CollectionState, id: string, name: string): Promise<FileVersion[]> {
+  const [record, file] = [await findRecord(view, state, id), await fileNamed(view, state, id, name, {})]
+  return versionsOfFile(view, historyOf(state), id, name, file && { ...file, time: record!.createdMs })
 }

@@ -13,6 +13,7 @@ import { type Document, type Entry, toEntry } from '../documents/entry.js'
 import type { Id } from '../documents/ids.js'
 import type { JobOptions } from '../engine/job.js'
 import type { Session } from '../engine/session.js'
+import { changeLogOf, lastPosition } from '../features/change-position.js'
 import { type VacuumResult, vacuumCollection } from '../maintenance/vacuum.js'
 import type { UpsertResult } from '../write/upsert.js'
 import { Attachments } from './attachments.js'
@@ -20,7 +21,15 @@ import { Frames } from './frames.js'
 import { Graph } from './graph.js'
 import type { HandleRules } from './handle-options.js'
 import { History } from './history.js'
-import { addIndex, dropIndex, listIndexes, reindex } from './indexing.js'
+import {
+  addIndex,
+  type DefinedFieldInfo,
+  dropIndex,
+  forgetField,
+  listFields,
+  listIndexes,
+  reindex,
+} from './indexing.js'
 import { Reads } from './reads.js'
 import type {
   ExplainOptions,
@@ -40,17 +49,14 @@ import type {
   WriteOptions,
 } from './types.js'
 import { Updates } from './updates.js'
-import { type ChangeEvent, watch } from './watch.js'
+import { type LoggedEvent, watch } from './watch.js'
 import { Writes } from './writes.js'
 
 /** The type that paths are checked against. It is `unknown`, which allows any path, if no document type is given. */
 type Shape<T, Alias extends string> = string extends keyof T ? unknown : WithAliases<T, Alias>
 /** The type that writes accept. It is any object if no document type is given. */
 type Input<T> = string extends keyof T ? object : T
-type ReadOptions<T, Alias extends string, J extends Joins<Shape<T, Alias>>> = FindOptions<Shape<T, Alias>> &
-  FilterOption<T> &
-  JoinOption<Shape<T, Alias>, J>
-type NoJoins = Record<never, never>
+type ReadOptions<T, Alias extends string> = FindOptions<Shape<T, Alias>> & FilterOption<T>
 
 /**
  * A handle on a collection of documents of type `T`. `Alias` lists the aliases that its indexes define. A collection
@@ -96,11 +102,11 @@ export class Collection<T extends object = Document, Alias extends string = neve
   }
 
   /**
-   * Yields the changes that are committed after this call, in order, to documents that match the query before or after
+   * Yields the changes that are committed after this call, or after the position `since`, in order, to documents that match the query before or after
    * the change. Leave the loop, or abort `signal`, to stop.
    *
    * The iterator throws INVALID_ARGUMENT unless the collection has `changes: true`, or in a transaction or snapshot. It
-   * throws LIMIT_EXCEEDED if it falls more than `limits.changeBacklog` behind, and NOT_FOUND if the collection is
+   * throws LIMIT_EXCEEDED if the log no longer has the next change, and NOT_FOUND if the collection is
    * dropped, is renamed or stops logging changes.
    *
    * @example
@@ -110,9 +116,20 @@ export class Collection<T extends object = Document, Alias extends string = neve
    */
   watch(
     query?: Query<Shape<T, Alias>>,
-    options: Pick<QueryOptions, 'params' | 'signal'> = {},
-  ): AsyncGenerator<ChangeEvent<T>, void, undefined> {
+    options: Pick<QueryOptions, 'params' | 'signal'> & {
+      /** The `position` of an earlier change, or the result of `position()`. It stays valid across restarts. */
+      readonly since?: string
+    } = {},
+  ): AsyncGenerator<LoggedEvent<T>, void, undefined> {
     return watch(this.#reads, query, options)
+  }
+
+  /**
+   * Returns the position of the latest change, for `since`. In a snapshot, it is the position that goes with the snapshot's
+   * documents. Throws INVALID_ARGUMENT unless the collection logs changes.
+   */
+  position(): Promise<string> {
+    return this.#reads.withState((view, state) => lastPosition(view, changeLogOf(state)))
   }
 
   /**
@@ -337,6 +354,14 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return (await (rejectExtraArgument(arguments[1], 'has') ?? this.#reads.record(id))) !== undefined
   }
 
+  // Both overloads of these four methods have the same type parameter, so that a user's stand-in for one still gets the types
+  // of its parameters inferred.
+
+  /** With `join`, each entry also has the documents that were joined to it, under `joined`. */
+  find<const J extends Joins<Shape<T, Alias>>>(
+    query: Query<Shape<T, Alias>> | undefined,
+    options: ReadOptions<T, Alias> & JoinOption<Shape<T, Alias>, J>,
+  ): Promise<JoinedEntry<T, J>[]>
   /**
    * Returns the entries of the documents that match a query, or of all documents without one. Their order is
    * unspecified unless `sort` is given. For many results, use `iterate` or `page`.
@@ -350,21 +375,33 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * const names = entries.map(({ doc }) => doc.name)
    * ```
    */
-  find<const J extends Joins<Shape<T, Alias>> = NoJoins>(
+  find<const _J extends Joins<Shape<T, Alias>>>(
     query?: Query<Shape<T, Alias>>,
-    options: ReadOptions<T, Alias, J> = {},
-  ): Promise<JoinedEntry<T, J>[]> {
-    return this.#reads.find('find', query, options) as Promise<JoinedEntry<T, J>[]>
+    options?: ReadOptions<T, Alias>,
+  ): Promise<Entry<T>[]>
+  find(query?: Query<Shape<T, Alias>>, options: ReadOptions<T, Alias> = {}): Promise<Entry<T>[]> {
+    return this.#reads.find('find', query, options)
   }
 
+  /** With `join`, each entry also has the documents that were joined to it, under `joined`. */
+  findOne<const J extends Joins<Shape<T, Alias>>>(
+    query: Query<Shape<T, Alias>> | undefined,
+    options: ReadOptions<T, Alias> & JoinOption<Shape<T, Alias>, J>,
+  ): Promise<JoinedEntry<T, J> | undefined>
   /** Returns the first entry that `find` would return, or undefined if no document matches. */
-  async findOne<const J extends Joins<Shape<T, Alias>> = NoJoins>(
+  findOne<const _J extends Joins<Shape<T, Alias>>>(
     query?: Query<Shape<T, Alias>>,
-    options: ReadOptions<T, Alias, J> = {},
-  ): Promise<JoinedEntry<T, J> | undefined> {
-    return (await this.#reads.find('findOne', query, options, 1))[0] as JoinedEntry<T, J> | undefined
+    options?: ReadOptions<T, Alias>,
+  ): Promise<Entry<T> | undefined>
+  async findOne(query?: Query<Shape<T, Alias>>, options: ReadOptions<T, Alias> = {}): Promise<Entry<T> | undefined> {
+    return (await this.#reads.find<T>('findOne', query, options, 1))[0]
   }
 
+  /** With `join`, each entry also has the documents that were joined to it, under `joined`. */
+  iterate<const J extends Joins<Shape<T, Alias>>>(
+    query: Query<Shape<T, Alias>> | undefined,
+    options: ReadOptions<T, Alias> & JoinOption<Shape<T, Alias>, J>,
+  ): AsyncGenerator<JoinedEntry<T, J>, void, undefined>
   /**
    * Yields the entries that `find` would return, and reads only a little ahead. It holds one snapshot until the loop
    * ends or is left. Errors, even in the arguments, are thrown by the iterator.
@@ -374,11 +411,15 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * for await (const { id, doc } of people.iterate('(eq city London)')) console.log(id, doc)
    * ```
    */
-  iterate<const J extends Joins<Shape<T, Alias>> = NoJoins>(
+  iterate<const _J extends Joins<Shape<T, Alias>>>(
     query?: Query<Shape<T, Alias>>,
-    options: ReadOptions<T, Alias, J> = {},
-  ): AsyncGenerator<JoinedEntry<T, J>, void, undefined> {
-    return this.#reads.iterate(query, options) as AsyncGenerator<JoinedEntry<T, J>, void, undefined>
+    options?: ReadOptions<T, Alias>,
+  ): AsyncGenerator<Entry<T>, void, undefined>
+  iterate(
+    query?: Query<Shape<T, Alias>>,
+    options: ReadOptions<T, Alias> = {},
+  ): AsyncGenerator<Entry<T>, void, undefined> {
+    return this.#reads.iterate(query, options)
   }
 
   /**
@@ -397,6 +438,11 @@ export class Collection<T extends object = Document, Alias extends string = neve
     return this.#reads.count(query, options)
   }
 
+  /** With `join`, each entry also has the documents that were joined to it, under `joined`. */
+  page<const J extends Joins<Shape<T, Alias>>>(
+    query: Query<Shape<T, Alias>> | undefined,
+    options: ReadOptions<T, Alias> & JoinOption<Shape<T, Alias>, J>,
+  ): Promise<Page<T, JoinedEntry<T, J>>>
   /**
    * Returns one page of the matching entries, and the cursor of the next. A page has 100 entries unless `limit` is
    * given, and `skip` applies only to the first. A late page costs no more than the first. A page of large
@@ -409,11 +455,12 @@ export class Collection<T extends object = Document, Alias extends string = neve
    * if (first.next) await people.page('(all)', { sort: ['age'], limit: 20, after: first.next })
    * ```
    */
-  page<const J extends Joins<Shape<T, Alias>> = NoJoins>(
+  page<const _J extends Joins<Shape<T, Alias>>>(
     query?: Query<Shape<T, Alias>>,
-    options: ReadOptions<T, Alias, J> = {},
-  ): Promise<Page<T, JoinedEntry<T, J>>> {
-    return this.#reads.page(query, options) as Promise<Page<T, JoinedEntry<T, J>>>
+    options?: ReadOptions<T, Alias>,
+  ): Promise<Page<T>>
+  page(query?: Query<Shape<T, Alias>>, options: ReadOptions<T, Alias> = {}): Promise<Page<T>> {
+    return this.#reads.page(query, options)
   }
 
   /**
@@ -460,17 +507,18 @@ export class Collection<T extends object = Document, Alias extends string = neve
 
   /**
    * Returns the entries whose field holds any word of the text, best first, each with its BM25 `score`. It returns 10
-   * at most unless `limit` is given. Throws INVALID_QUERY unless an index has given the field a tokenizer,
+   * at most unless `limit` is given. To search several fields, give each with its weight, as in `{ title: 3, text: 1 }`.
+   * Throws INVALID_QUERY unless an index has given the field a tokenizer,
    * and LIMIT_EXCEEDED if the results need more than `limits.sortBytes`.
    *
    * @example
    * ```ts
-   * await people.addIndex({ name: 'bio', fields: [{ path: 'bio', tokenizer: 'words', transform: 'lower' }] })
-   * const hits = await people.search('bio', 'first program')
+   * await people.addIndex({ name: 'bio', fields: [{ path: 'bio', alias: 'text', tokenizer: 'text', transform: 'lower' }] })
+   * const hits = await people.search('text', 'first prog', { prefix: true })
    * ```
    */
   search(
-    field: PathHint<Shape<T, Alias>>,
+    field: PathHint<Shape<T, Alias>> | Readonly<Record<string, number>>,
     text: string,
     options: SearchOptions<Shape<T, Alias>> = {},
   ): Promise<(Entry<T> & { score: number })[]> {
@@ -487,7 +535,7 @@ export class Collection<T extends object = Document, Alias extends string = neve
    */
   explain(
     query?: Query<Shape<T, Alias>>,
-    options: ReadOptions<T, Alias, Joins<Shape<T, Alias>>> & ExplainOptions = {},
+    options: ReadOptions<T, Alias> & { readonly join?: Joins<Shape<T, Alias>> } & ExplainOptions = {},
   ): Promise<Explanation> {
     return this.#reads.explain(query, options)
   }
@@ -549,6 +597,22 @@ export class Collection<T extends object = Document, Alias extends string = neve
   /** Lists the definitions of the finished indexes, in the form that `addIndex` takes. */
   indexes(): Promise<IndexInfo[]> {
     return listIndexes(this.#reads)
+  }
+
+  /**
+   * Lists the names that indexes have given an alias, a tokenizer or a transformer, including those whose index has been
+   * dropped. Each decides how its name compares and sorts in the whole collection.
+   */
+  definedFields(): Promise<DefinedFieldInfo[]> {
+    return listFields(this.#reads)
+  }
+
+  /**
+   * Removes a definition that has outlived its index, so that the name means its plain path again. Returns false if there
+   * was none. Throws CONFLICT if an index still has the field.
+   */
+  forgetField(name: string): Promise<boolean> {
+    return forgetField(this.#writes, name)
   }
 
   /**

@@ -8,9 +8,11 @@ import { type Id, toId } from '../documents/ids.js'
 import { findRecord } from '../documents/lookup.js'
 import { type Prepared, prepare } from '../documents/prepare.js'
 import { DocumentRecord } from '../documents/record.js'
+import { ViewTable } from '../documents/table.js'
 import { Job, type JobOptions } from '../engine/job.js'
-import { setFiles } from '../features/attachment-store.js'
+import { filesOf, setFiles } from '../features/attachment-store.js'
 import { FeatureBucket } from '../features/feature-bucket.js'
+import { keepVersions, pruneFiles } from '../features/file-versions.js'
 import {
   documentAt,
   headKey,
@@ -125,12 +127,18 @@ export class History<T> {
         ])
       else await put(draft, state, [[id, prepared]])
       const files = FeatureBucket.of(state, 'attachments')
-      if (files) await setFiles(draft, files, state.ids.toKey(id)!, stored.files ?? [])
+      if (!files) return
+      const key = state.ids.toKey(id)!
+      // The document may have expired at once, so it is not looked up as a caller would.
+      const [record] = await new ViewTable(draft, state).documents([key])
+      await keepVersions(draft, record!, (await filesOf(draft, state, [key]))[0]!, stored.files ?? [])
+      await setFiles(draft, files, key, stored.files ?? [])
     })
   }
 
   /**
-   * Removes old versions in small commits, and returns their number. Throws INVALID_ARGUMENT if neither `keep` nor
+   * Removes old versions in small commits, and returns their number. It treats the versions of each attachment alike, but
+   * does not count those. Throws INVALID_ARGUMENT if neither `keep` nor
    * `before` is given.
    *
    * @example
@@ -162,7 +170,10 @@ export class History<T> {
         }).next()
         const ids = [...new Set<string>(value?.keys.map(idOfKey))]
         let count = 0
-        for (const each of ids) count += await pruneDocument(draft, store, each, keep ?? Infinity, cutoff)
+        for (const each of ids) {
+          count += await pruneDocument(draft, store, each, keep ?? Infinity, cutoff)
+          await pruneFiles(draft, store, each, keep ?? Infinity, cutoff)
+        }
         return { count, last: ids.at(-1) }
       })
       removed += step.count

@@ -1,13 +1,22 @@
 // The calls that manage a collection's indexes.
 
+import { compareStrings } from '../../document/order.js'
 import { toJsonValue } from '../../document/validate.js'
-import { checkFlag, checkOptions, invalidArgument, quote } from '../../errors.js'
-import type { IndexInfo } from '../../index/definition.js'
-import { checkIndexName, checkName, type IndexDefinition, toPublicDefinition } from '../../index/definition.js'
+import { checkFlag, checkOptions, invalidArgument, quote, SheafError } from '../../errors.js'
+import {
+  checkIndexName,
+  checkName,
+  type IndexDefinition,
+  type IndexField,
+  type IndexInfo,
+  toPublicDefinition,
+  toPublicField,
+} from '../../index/definition.js'
 import { QuerySize } from '../../query/query-size.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { defineIndex } from '../catalog/index-condition.js'
 import { hasIndex, withoutIndex } from '../catalog/indexes.js'
+import type { CollectionRecord } from '../catalog/record.js'
 import { checkPlaintextKeys } from '../engine/encryption.js'
 import { Job, type JobOptions } from '../engine/job.js'
 import { checkNameLength } from '../engine/limits.js'
@@ -67,6 +76,42 @@ export function listIndexes(reads: Reads): Promise<IndexInfo[]> {
   return reads.withState((_, state) =>
     state.finished.filter(({ name }) => !name.startsWith('%')).map(toPublicDefinition),
   )
+}
+
+/** A name that an index has given a meaning of its own in a collection, as `definedFields` lists it. */
+export interface DefinedFieldInfo extends Omit<Exclude<IndexField, string>, 'order'> {
+  /** The name in queries: the alias, or without one the path. */
+  readonly name: string
+  /** The indexes that have the field. The list is empty if the definition has outlived them. */
+  readonly indexes: string[]
+}
+
+function indexesWith({ indexes }: CollectionRecord, field: string): string[] {
+  return [
+    ...new Set(indexes.filter(({ fields }) => fields.some(({ name }) => name === field)).map(({ name }) => name)),
+  ].sort()
+}
+
+export function listFields(reads: Reads): Promise<DefinedFieldInfo[]> {
+  return reads.withState((_, { record }) =>
+    record.fields
+      .map((field) => ({ name: field.name, ...toPublicField(field), indexes: indexesWith(record, field.name) }))
+      .sort((a, b) => compareStrings(a.name, b.name)),
+  )
+}
+
+export async function forgetField(writes: Writes, name: string): Promise<boolean> {
+  checkName(name, 'a field')
+  return writes.write('load', async (draft, { context, address, record, fields }) => {
+    const field =
+      record.fields.find((each) => each.name === name) ?? record.fields.find((each) => each.name === fields.alias(name))
+    if (!field) return false
+    const [user] = indexesWith(record, field.name)
+    if (user !== undefined)
+      throw new SheafError('CONFLICT', `The index ${quote(user)} has the field ${quote(name)}. Drop that index first.`)
+    catalogOf(context).save(draft, address, { ...record, fields: record.fields.filter((each) => each !== field) })
+    return true
+  })
 }
 
 export async function reindex(reads: Reads, name: string | undefined, options: JobOptions): Promise<void> {

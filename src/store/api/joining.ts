@@ -25,7 +25,7 @@ export class Joining {
     const joins = new Map<string, BoundJoin>()
     for (const [name, join] of Object.entries(settings.join as Record<string, Join>)) {
       const other = await catalogOf(state.context).load(view, new Address(state.address.tenant, join.from))
-      joins.set(name, new BoundJoin(run, view, other, join))
+      joins.set(name, new BoundJoin(run, view, other, join, settings.requireIndex))
     }
     return new Joining(joins)
   }

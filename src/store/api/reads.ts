@@ -10,10 +10,8 @@ import { decodeKey, splitKey } from '../../index/key-encoding.js'
 import type { AggregateSpec } from '../../query/aggregate.js'
 import { type Explanation, explain } from '../../query/explain.js'
 import { Pacer } from '../../query/pacer.js'
-import { QuerySize } from '../../query/query-size.js'
 import { sample } from '../../query/sample.js'
 import { scanIndex } from '../../query/scan-index.js'
-import { search } from '../../query/search.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -29,6 +27,7 @@ import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { HandleRules } from './handle-options.js'
 import { entryBatches, explainCount, explainFind, findEntries, held, pageOf } from './results.js'
+import { SEARCH_OPTIONS, searchEntries, weightsOf } from './searching.js'
 import { AGGREGATE_OPTIONS, aggregateOf, distinctOf } from './summaries.js'
 import type { ExplainOptions, Page, SampleOptions, SearchOptions } from './types.js'
 
@@ -36,7 +35,6 @@ export const QUERY_OPTIONS = ['params', 'signal', 'index', 'requireIndex']
 export const WINDOW_OPTIONS = [...QUERY_OPTIONS, 'sort', 'limit', 'skip', 'after']
 const FIND_OPTIONS = [...WINDOW_OPTIONS, 'select', 'filter', 'join']
 const EXPLAINED_CALLS = ['count', 'distinct', 'aggregate']
-const SEARCH_RESULTS = 10
 
 /** Binds a checked query to the collection as one view sees it. */
 type Binder<S extends QuerySettings> = (view: View, state: CollectionState) => BoundQuery<S>
@@ -220,28 +218,14 @@ export class Reads {
     })
   }
 
-  search<T>(field: string, text: string, options: SearchOptions<never>): Promise<(Entry<T> & { score: number })[]> {
-    return this.#query(
-      'search',
-      ['params', 'signal', 'select', 'where', 'limit'],
-      options?.where,
-      options,
-      async (bound, options) => {
-        const { run, state, predicate } = bound
-        if (typeof text !== 'string')
-          throw invalidArgument(`search takes the text to look for as a string, not ${kindOf(text)}.`)
-        const make = bound.entryMaker<T>()
-        new QuerySize(state.context.limits).addText(text)
-        if (!state.exists) return []
-        const rows = await search(
-          run,
-          run.use(checkString(field, 'A path')),
-          text,
-          predicate,
-          options.limit ?? SEARCH_RESULTS,
-        )
-        return rows.map(({ doc, score }) => ({ ...held(run, doc!, make(doc!)), score }))
-      },
+  async search<T>(
+    fields: unknown,
+    text: string,
+    options: SearchOptions<never>,
+  ): Promise<(Entry<T> & { score: number })[]> {
+    const weights = weightsOf(fields)
+    return this.#query('search', SEARCH_OPTIONS, options?.where, options, (bound) =>
+      searchEntries<T>(bound, weights, text),
     )
   }
 

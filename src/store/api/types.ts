@@ -63,19 +63,17 @@ export type Joins<T = unknown> = Readonly<Record<string, Join<T>>>
 /** The option `join`. */
 export interface JoinOption<T, J extends Joins<T>> {
   /** The documents of other collections to add to each entry, under its `joined`. They come from the query's own snapshot. */
-  readonly join?: J extends CheckedJoins<T, J> ? J : CheckedJoins<T, J>
+  readonly join: J extends CheckedJoins<T, J> ? J : CheckedJoins<T, J>
 }
 
 type CheckedJoins<T, J extends Joins<T>> = {
   readonly [K in keyof J]: Omit<Join, 'on'> & { readonly on: CheckedPath<T, J[K]['on']> }
 }
 
-/** An entry with what the joins `J` have added to it. Without joins, it is a plain entry. */
+/** An entry with what the joins `J` have added to it. */
 export type JoinedEntry<T, J> = string extends keyof J
   ? Entry<T> & { joined?: Record<string, Document | Document[] | undefined> }
-  : [keyof J] extends [never]
-    ? Entry<T>
-    : Entry<T> & { joined: { [K in keyof J]: JoinResult<J[K]> } }
+  : Entry<T> & { joined: { [K in keyof J]: JoinResult<J[K]> } }
 
 type JoinResult<J> = J extends { readonly many: true }
   ? Document[]
@@ -91,6 +89,14 @@ export interface SearchOptions<T = unknown> extends Pick<FindOptions<T>, 'params
   readonly where?: Query<T>
   /** The most results to return. The default is 10. */
   readonly limit?: number
+  /** The number of the best results to pass over, for paging. The default is 0. */
+  readonly skip?: number
+  /** Whether a document needs any word of the text, which is the default, or all of them. */
+  readonly match?: 'any' | 'all'
+  /** Whether the last word may be half typed, and so matches the words that start with it. The default is false. */
+  readonly prefix?: boolean
+  /** The most edits by which a word may be misspelt: 0, which is the default, 1 or 2. */
+  readonly fuzzy?: number
 }
 
 /** The options of `sample`. */

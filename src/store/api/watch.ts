@@ -10,6 +10,7 @@ import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import type { WatchPosition } from '../features/change-feed.js'
 import { matchesChange, readChanges, waitForChange } from '../features/change-feed.js'
+import { changeLogOf, numberAt, positionOf } from '../features/change-position.js'
 import type { Reads } from './reads.js'
 
 /** One committed change to a document, as `watch` yields it. */
@@ -24,17 +25,24 @@ export interface ChangeEvent<T> {
   after: T | undefined
   /** The former id. It is present only if an update changed the id, as it does where ids are hashes. */
   previousId?: string
+  /** The place of the change in the log, as an opaque string. Give it as `since` to resume after this change. */
+  position?: string
 }
 
+/** `watch` gives every event its position. The member is optional above only so that older code which makes events compiles. */
+export type LoggedEvent<T> = ChangeEvent<T> & { position: string }
+
+type WatchSettings = QuerySettings & { readonly since?: string }
+
 /**
- * Follows the change log from the moment of the call. It holds no view between steps and queues no events, so a slow
+ * Follows the change log from `since`, or from the moment of the call. It holds no view between steps and queues no events, so a slow
  * reader costs no more memory than a quick one.
  */
 export function watch<T>(
   reads: Reads,
   query: unknown,
-  given: QuerySettings,
-): AsyncGenerator<ChangeEvent<T>, void, undefined> {
+  given: WatchSettings,
+): AsyncGenerator<LoggedEvent<T>, void, undefined> {
   const returned = new AbortController()
   const start = startOf(reads.session, reads.address, query, given)
   start.catch(() => {})
@@ -48,24 +56,23 @@ export function watch<T>(
   return events
 }
 
-/** Checks the arguments, and returns the end of the log, where the watcher starts. */
+/** Checks the arguments, and returns where the watcher starts. */
 async function startOf(
   session: Session,
   address: Address,
   query: unknown,
-  given: QuerySettings,
+  given: WatchSettings,
 ): Promise<WatchPosition> {
-  const { params } = copySettings(given, ['params', 'signal'], 'watch')
+  const { params, since } = copySettings(given, ['params', 'signal', 'since'], 'watch')
   const condition = toCondition(query, session.context.limits)
   if (!(session instanceof RootSession))
     throw invalidArgument('watch follows commits, so it cannot run in a transaction or a snapshot.')
   const locate = async (view: View): Promise<WatchPosition> => {
     const state = await catalogOf(session.context).load(view, address)
-    const bucket = state.record.extras?.changes
-    if (bucket === undefined) throw invalidArgument(`${address} logs no changes. Give it { changes: true }.`)
+    const store = changeLogOf(state)
     return {
-      bucket,
-      last: await view.count(bucket),
+      bucket: store.bucket,
+      last: await (since === undefined ? view.count(store.bucket) : numberAt(view, store, since)),
       predicate: condition ? bind(condition, state.fields, params, state.context.limits) : ALWAYS,
     }
   }
@@ -79,7 +86,7 @@ async function* follow<T>(
   start: Promise<WatchPosition>,
   signal: AbortSignal | undefined,
   returned: AbortSignal,
-): AsyncGenerator<ChangeEvent<T>, void, undefined> {
+): AsyncGenerator<LoggedEvent<T>, void, undefined> {
   const { address, rules } = reads
   const session = reads.session as RootSession
   let { bucket, last, predicate } = await start
@@ -88,14 +95,15 @@ async function* follow<T>(
   while (!returned.aborted) {
     await pacer.pause()
     const changes = await reading(session, (view) => readChanges(view, session.context, address, bucket, last))
-    last += changes.length
-    for (const { before, after } of changes) {
+    for (const { before, after, bytes } of changes) {
+      last++
       if (!matchesChange(predicate, { before, after })) continue
-      const event: ChangeEvent<T> = {
+      const event: LoggedEvent<T> = {
         type: !before ? 'insert' : after ? 'update' : 'delete',
         id: (after ?? before)!.id,
         before: (before && rules.docOf(before)) as T,
         after: (after && rules.docOf(after)) as T,
+        position: positionOf(bucket, last, bytes),
       }
       yield before && before.id !== event.id ? { ...event, previousId: before.id } : event
       pacer.check()

@@ -177,7 +177,7 @@ export class Writes {
       record.expires === undefined || expiryIndex
         ? []
         : [{ name: EXPIRY_INDEX, unique: false, fields: [expiryField(record.expires)] }]
-    if (typeof expires !== 'string') return change
+    if (expires === undefined || expires === null) return change
     const follow = async (): Promise<void> => {
       if (!session.context.seal.encrypts) await buildIndexes(session, address, define, new Job({}, 'configure'))
       const view = await session.acquire()

@@ -95,6 +95,15 @@ export class Catalog {
     }
   }
 
+  /** Returns the first few records in a range without compiling them, and whether those are all. */
+  async someRecords(
+    reader: BackendReader,
+    range: KeyRange,
+  ): Promise<{ records: [Address, CollectionRecord][]; done: boolean }> {
+    const { keys, values, done } = await reader.scan(CATALOG, { ...range, limit: 100 })
+    return { records: keys.map((key, at) => [Address.fromKey(key), this.#decode(key, values[at]!)]), done }
+  }
+
   /** Allocates a bucket number that has never been used. */
   async allocate(draft: Draft): Promise<number> {
     const bucket = await this.nextBucket(draft)

@@ -71,6 +71,10 @@ export interface CollectionRecord {
   readonly metadata?: JsonObject
   /** The path of the time at which a document expires. */
   readonly expires?: string
+  /** The milliseconds after that time at which it expires, if it is not at once. */
+  readonly expiresAfter?: number
+  /** The number of changes to keep in the log, in place of `limits.changeBacklog`. */
+  readonly keptChanges?: number
   /** The bucket of each of these features that is in use. */
   readonly extras?: Readonly<Partial<Record<Extra, number>>>
   readonly frames?: readonly FrameRecord[]

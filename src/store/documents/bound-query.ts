@@ -82,9 +82,14 @@ function copyMembers<T extends object>(members: T): T {
   for (const name in copy) {
     const value = copy[name]
     if (typeof value === 'object' && value !== null)
-      copy[name] = Array.isArray(value) ? value.slice() : value instanceof Date ? new Date(value) : value
+      copy[name] = Array.isArray(value) ? value.slice() : value instanceof Date ? copyDate(value) : value
   }
   return copy as T
+}
+
+/** A Date that a handle with `dates` has read stands for the text that it was read from. */
+function copyDate(date: Date): Date | string {
+  return Object.hasOwn(date, 'toJSON') ? date.toJSON() : new Date(date)
 }
 
 function checkSettings({ params, limit, skip, index, requireIndex, filter }: QuerySettings): void {

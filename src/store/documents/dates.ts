@@ -2,7 +2,7 @@
 
 import { compilePath } from '../../document/jsonpath.js'
 import { checkPathLength, type PathLimits } from '../../document/path.js'
-import { type JsonObject, type JsonValue, setOwn } from '../../document/value.js'
+import type { JsonObject, JsonValue } from '../../document/value.js'
 import { invalidArgument } from '../../errors.js'
 import { isoTime } from '../../index/transformers.js'
 
@@ -19,7 +19,8 @@ export function reviverOf(given: unknown, limits: PathLimits): Reviver {
     for (const trail of trails) {
       const key = String(trail.pop())
       const holder = trail.reduce((node, step) => node[step] as JsonObject, doc)
-      setOwn<unknown>(holder, key, revive(holder[key]!))
+      // The member exists already, so even "__proto__" is only assigned.
+      holder[key] = revive(holder[key]!) as JsonValue
     }
     return doc
   }

@@ -91,6 +91,7 @@ export class BoundJoin {
     view: View,
     readonly other: CollectionState,
     readonly join: Join,
+    readonly requireIndex: boolean | undefined,
   ) {
     const { limits } = other.context
     const { on, to = '%id', sort, select, many, limit = Infinity } = join
@@ -166,7 +167,13 @@ export class BoundJoin {
       }
     })
     // The plan gives a few rows for each value, so their documents are read here, many at a time.
-    const execution = new Execution(run, { predicate, want: Infinity, documents: false, reads })
+    const execution = new Execution(run, {
+      predicate,
+      want: Infinity,
+      documents: false,
+      reads,
+      requireIndex: this.requireIndex,
+    })
     const waiting: Row[] = []
     for (let rows: Row[] | undefined = []; rows; ) {
       rows = await execution.next()

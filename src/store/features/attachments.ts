@@ -15,7 +15,8 @@ import type { Attachment, StoredContent } from './attachment-store.js'
 import { adjustRefCounts, chunksOf, contentKey, filesOf, listKey, uploadKey } from './attachment-store.js'
 import type { Feature } from './feature.js'
 import { FeatureBucket } from './feature-bucket.js'
-import { allVersions } from './history-store.js'
+import { keepVersions } from './file-versions.js'
+import { filesHeldBy } from './history-store.js'
 
 const bucketOf = (state: CollectionState): FeatureBucket | undefined => FeatureBucket.of(state, 'attachments')
 
@@ -57,7 +58,8 @@ async function moveAttachments(draft: Draft, store: FeatureBucket, changes: read
     moving.map(({ before }) => before!.key),
   )
   for (const [at, { before }] of moving.entries()) if (lists[at]!.length > 0) store.delete(draft, listKey(before!.key))
-  for (const [at, { after }] of moving.entries()) {
+  for (const [at, { before, after }] of moving.entries()) {
+    if (!after && lists[at]!.length > 0) await keepVersions(draft, before!, lists[at]!, [])
     if (!after) await adjustRefCounts(draft, store, lists[at]!, -1)
     else if (lists[at]!.length > 0) store.put(draft, listKey(after.key), lists[at])
   }
@@ -80,7 +82,7 @@ async function verifyAttachments(view: View, store: FeatureBucket, problems: Pro
     await job.pause()
   }
   const history = FeatureBucket.of(store.state, 'history')
-  if (history) for await (const [, , { files = [] }] of allVersions(view, history, job)) note(files)
+  if (history) for await (const files of filesHeldBy(view, history, job)) note(files)
   for await (const [key, { holders, upload }] of store.list<StoredContent>(view, 'b')) {
     if ((await store.get(view, uploadKey(upload))) !== 0)
       problems.add('An attachment is not marked as in use, so vacuum would remove it.', RESTORE_OR_REPAIR)

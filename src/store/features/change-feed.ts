@@ -4,7 +4,7 @@
 
 import { keyNumber } from '../../backends/keys.js'
 import { metered } from '../../document/step-meter.js'
-import { limitExceeded, SheafError } from '../../errors.js'
+import { SheafError } from '../../errors.js'
 import { holds } from '../../query/evaluate.js'
 import { Pacer } from '../../query/pacer.js'
 import type { Predicate } from '../../query/predicate.js'
@@ -17,7 +17,8 @@ import type { Context } from '../engine/context.js'
 import type { RootSession } from '../engine/root-session.js'
 import { reading } from '../engine/session.js'
 import type { View } from '../engine/view.js'
-import { changeKey, decodeChange } from './change-log.js'
+import { changeKey, decodeChange, type LoggedChange } from './change-log.js'
+import { fallenBehind } from './change-position.js'
 import { FeatureBucket } from './feature-bucket.js'
 
 /** A watcher's place in the change log of a collection, and the condition that it watches for. */
@@ -56,19 +57,12 @@ export async function readChanges(
   address: Address,
   bucket: number,
   last: number,
-): Promise<Change[]> {
+): Promise<LoggedChange[]> {
   const store = FeatureBucket.of(await catalogOf(context).load(view, address), 'changes')
   if (store?.bucket !== bucket)
     throw new SheafError('NOT_FOUND', `${address} was dropped or renamed, or has stopped logging changes.`)
   const { keys, values } = await view.scan(bucket, { gte: changeKey(last + 1), limit: CHANGES_AT_A_TIME })
-  if (keys.some((key, at) => keyNumber(key) !== last + 1 + at)) {
-    throw limitExceeded(
-      'The number of changes that this reader is behind',
-      'changeBacklog',
-      context.limits.changeBacklog,
-      'Query again and watch anew',
-    )
-  }
+  if (keys.some((key, at) => keyNumber(key) !== last + 1 + at)) throw fallenBehind(store.state)
   return keys.map((key, at) => decodeChange(store, store.open(key, values[at]!)))
 }
 

@@ -15,6 +15,8 @@ import type { View } from '../engine/view.js'
 import type { Feature } from './feature.js'
 import { FeatureBucket } from './feature-bucket.js'
 
+const MOST_TRIMMED = 10_000
+
 export const OLDEST_KEY: Key = ''
 export const changeKey = (number: number): Key => numberKey(number, 7)
 
@@ -36,7 +38,7 @@ export const changesFeature: Feature = {
 }
 
 /**
- * Appends changes to the log, and trims it to `limits.changeBacklog` earlier ones. All the changes of one commit are
+ * Appends changes to the log, and trims it to the collection's `keep`, or `limits.changeBacklog`, earlier ones. All the changes of one commit are
  * kept, however many, so that a reader who keeps up never fails.
  */
 async function logChanges(draft: Draft, store: FeatureBucket, changes: readonly Change[], pacer: Pacer): Promise<void> {
@@ -45,7 +47,10 @@ async function logChanges(draft: Draft, store: FeatureBucket, changes: readonly 
   // One commit may log changes several times. No reader has seen those yet, so only committed ones count as backlog.
   let committed: View = draft
   while (committed instanceof Draft) committed = committed.parent
-  const keepFrom = (await committed.count(store.bucket)) - store.state.context.limits.changeBacklog + 1
+  const { record, context } = store.state
+  const due = (await committed.count(store.bucket)) - (record.keptChanges ?? context.limits.changeBacklog) + 1
+  // After `keep` has been lowered, the log shrinks over many commits, so that none of them grows too large.
+  const keepFrom = Math.min(due, oldest + Math.max(2 * changes.length, MOST_TRIMMED))
   for (let number = oldest; number < keepFrom; number++) {
     store.delete(draft, changeKey(number))
     if (pacer.isDue()) await pacer.pause()
@@ -63,7 +68,12 @@ function encodeSide(record: DocumentRecord | undefined): Buffer[] {
   return record ? [lengths, fromKey(record.key), record.payload] : [lengths]
 }
 
-export function decodeChange({ state }: FeatureBucket, bytes: Buffer): Change {
+/** A change as the log holds it, with the bytes that its position is made from. */
+export interface LoggedChange extends Change {
+  readonly bytes: Buffer
+}
+
+export function decodeChange({ state }: FeatureBucket, bytes: Buffer): LoggedChange {
   let end = 0
   function side(): DocumentRecord | undefined {
     const keyStart = end + 8
@@ -73,5 +83,5 @@ export function decodeChange({ state }: FeatureBucket, bytes: Buffer): Change {
       ? new DocumentRecord(state, bytes.toString('latin1', keyStart, start), bytes, start, end)
       : undefined
   }
-  return { before: side(), after: side() }
+  return { before: side(), after: side(), bytes }
 }

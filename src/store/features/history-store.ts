@@ -3,6 +3,7 @@
 //   id "h"                    the number of the last version
 //   id "v" number (6)         a version: its time, its reference, the hash of its bytes, and, once replaced, its files
 //   id "c" blinded hash       the document's bytes, kept once however many versions have them
+//   id "f" blinded hash of a name, number (6)    a content that the attachment of that name has had: see file-versions.ts
 //
 // A document that is older than the history has no keys until it changes. Until then it counts as its own version 1.
 
@@ -90,6 +91,19 @@ export async function* allVersions(
           keyNumber(key.slice(-6)),
           decodeValue(store.open(key, values[at]!)) as unknown as StoredVersion,
         ]
+    }
+    await job.pause()
+  }
+}
+
+/** Yields the files that the history counts as holding their contents: those of old versions, and each name's own versions. */
+export async function* filesHeldBy(view: View, store: FeatureBucket, job: Job): AsyncGenerator<Attachment[]> {
+  for await (const { keys, values } of scanBucket(view, store.bucket)) {
+    for (const [at, key] of keys.entries()) {
+      const kind = key[endOfValue(key, 0)]
+      if (kind !== 'v' && kind !== 'f') continue
+      const value: unknown = decodeValue(store.open(key, values[at]!))
+      yield kind === 'f' ? [value as Attachment] : ((value as StoredVersion).files ?? [])
     }
     await job.pause()
   }

@@ -8,8 +8,9 @@ import type { Job } from '../engine/job.js'
 import { checkNameLength } from '../engine/limits.js'
 import type { Session } from '../engine/session.js'
 import type { Attachment, StoredContent } from './attachment-store.js'
-import { CHUNK_BYTES, chunkKey, contentKey, setFile, uploadKey } from './attachment-store.js'
+import { CHUNK_BYTES, chunkKey, contentKey, uploadKey } from './attachment-store.js'
 import { FeatureBucket } from './feature-bucket.js'
+import { replaceFile } from './file-versions.js'
 
 const CHUNKS_AT_A_TIME = 8
 
@@ -92,7 +93,7 @@ export class Upload {
 
   /** Adds the file to its document. If the same content is stored already, this upload's chunks are given up. */
   async #attach(draft: Draft, store: FeatureBucket, file: Attachment, lastChunks: number): Promise<void> {
-    const id = store.state.ids.toKey(this.id)!
+    const record = await requireRecord(draft, store.state, this.id)
     if (await store.get(draft, contentKey(store, file.hash))) {
       store.delete(draft, uploadKey(this.#uploadId))
       for (let at = 0; at < lastChunks; at++) store.delete(draft, chunkKey(this.#uploadId, this.#storedChunks + at))
@@ -104,7 +105,7 @@ export class Upload {
         holders: 0,
       } satisfies StoredContent)
     }
-    if (!(await setFile(draft, store, id, file.name, file)))
+    if (!(await replaceFile(draft, store, record, file.name, file)))
       checkNameLength(file.name, 'an attachment', store.state.context.limits)
   }
 }

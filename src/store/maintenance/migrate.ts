@@ -1,11 +1,12 @@
 // Runs the steps of a migration once across processes. A step is the user's code and may make many commits, so it cannot be
 // one transaction. Instead its process holds a lease in the catalog, which the others wait for, and take over if it dies.
 
+import { AsyncLocalStorage } from 'node:async_hooks'
 import { randomUUID } from 'node:crypto'
 import { readFileSync, readlinkSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { setTimeout } from 'node:timers/promises'
-import { SheafError } from '../../errors.js'
+import { invalidArgument, SheafError } from '../../errors.js'
 import { catalogOf } from '../catalog/catalog.js'
 import { MIGRATIONS_KEY, type MigrationState, type Runner, readMigrations } from '../catalog/migrations.js'
 import { reading, type Session } from '../engine/session.js'
@@ -17,19 +18,39 @@ const POLL_MS = 100
 
 /** Runs the steps that have not finished yet, in order, and returns how many this call ran. */
 export async function migrate(session: Session, steps: readonly (() => unknown)[]): Promise<number> {
+  const outer = running.getStore()
+  if (outer?.session === session && outer.isHeld)
+    throw invalidArgument('A step of a migration cannot call migrate, which would wait for that step.')
   const lease = new Lease(session)
   let ran = 0
   for (let next = await lease.take(steps.length); next !== undefined; next = await lease.take(steps.length)) {
-    await lease.holdDuring(next, steps[next]!)
+    await lease.holdDuring(next, () => inStep(lease, steps[next]!))
     ran++
   }
   return ran
+}
+
+/** Tells a call which step it comes from. It slows every promise in the process, so it is on only while a step runs. */
+const running = new AsyncLocalStorage<Lease>()
+let stepsRunning = 0
+
+async function inStep(lease: Lease, step: () => unknown): Promise<void> {
+  stepsRunning++
+  try {
+    await running.run(lease, step)
+  } finally {
+    if (--stepsRunning === 0) running.disable()
+  }
 }
 
 class Lease {
   readonly #runner: Runner = { token: randomUUID(), beat: 0, machine: machineId(), pid: process.pid }
 
   constructor(readonly session: Session) {}
+
+  get isHeld(): boolean {
+    return this.session.context.activeJobs.has(this.#runner.token)
+  }
 
   /** Waits for the lease, and returns the number of the step to run. Returns undefined once `count` steps have finished. */
   async take(count: number): Promise<number | undefined> {

@@ -62,7 +62,7 @@ async function suspectsAmong(
     const { indexer, record } = index
     const isFromFormat1 = record.objects === undefined
     const usesOwnFunctions = Object.keys(record.versions).some(
-      (id) => id !== 'unicode' && !state.context.functions.isBuiltIn(id),
+      (id) => id.includes(':') && !state.context.functions.isBuiltIn(id),
     )
     const hasOneEach = indexer instanceof Index && record.multiple.length === 0 && !record.where
     if (isFromFormat1 || usesOwnFunctions || (hasOneEach && (await countEntries(packed, record.bucket)) !== documents))

@@ -32,7 +32,7 @@ export async function upsert(
   }
   const doc = await revise(match)
   if (match) return { id: (await replace(draft, state, [[match, doc]]))[0]!, created: false }
-  const named = state.keyed ? idNamedBy(query.predicate) : undefined
+  const named = idNamedBy(query.predicate)
   if (named !== undefined) {
     await put(draft, state, [[named, doc]], null)
     return { id: named, created: true }
