@@ -74,6 +74,11 @@ export class Functions {
     const known = [...this.#all.keys()]
       .filter((other) => other.startsWith(kind) && other !== id)
       .map((other) => other.slice(kind.length + 1))
+    if (kind === 'transformer' && name.startsWith('stem:'))
+      return new SheafError(
+        'MISSING_FUNCTION',
+        `There is no stemmer ${quote(name)}. The languages are ${STEMMED_LANGUAGES.join(', ')}.`,
+      )
     const message = `This needs the ${kind} ${quote(name)}. Pass it to open() in "${kind}s", or drop the index with { forget: true }.`
     return new SheafError('MISSING_FUNCTION', message + didYouMean(name, known))
   }

@@ -41,11 +41,13 @@ function tokenize(given: string, isQuery: boolean): string[] {
 
 /**
  * Gives each letter its usual width and form. NFKC would also turn ™ into letters that join the word before it, and would
- * split the vowel AM of Thai and Lao, which their dictionaries spell whole.
+ * split the vowel AM of Thai and Lao, which their dictionaries spell whole. Normalizing takes time that grows with the
+ * square of a run of marks, so one is cut at 30, the most that Unicode's stream-safe format allows.
  */
 function normalized(text: string): string {
   return text
     .replace(/[™℠]/g, ' ')
+    .replace(/[\p{M}\uff9e\uff9f]{31,30000}/gu, (marks) => Array.from(marks).slice(0, 30).join(''))
     .normalize('NFKC')
     .replace(/[’ʼ]/g, "'")
     .replaceAll('\u0e4d\u0e32', '\u0e33')

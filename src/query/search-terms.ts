@@ -63,9 +63,8 @@ function wordsOf({ text, prefix, fuzzy, needsAll }: TextQuery, fields: readonly 
   const tokens = fields[0]!.field.analysis!.tokenize(text)
   const distinct = new Map<Key, { token: Scalar; isPrefix: boolean }>()
   for (const [at, token] of tokens.entries()) {
-    const isPrefix = prefix && at === tokens.length - 1
     const key = fields.map(({ field }) => encodeKey(field.analysis!.transform(token))).join('')
-    distinct.set(key, { token, isPrefix })
+    distinct.set(key, { token, isPrefix: prefix && at === tokens.length - 1 && !(needsAll && distinct.has(key)) })
   }
   if (fuzzy > 0 && distinct.size > MAX_FUZZY_WORDS)
     throw new SheafError('LIMIT_EXCEEDED', `A fuzzy search can have at most ${MAX_FUZZY_WORDS} different words.`)

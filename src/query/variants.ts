@@ -30,18 +30,14 @@ export async function variantsOf(
   const edits = Math.min(fuzzy, Array.from(typed).length - 2)
   const found = edits > 0 ? await terms.near(exact, edits) : new Map<string, number>()
   const isStemmed = analysis.transformUnstemmed !== undefined
-  if (edits > 0 && isStemmed) {
-    const stems = [...new Set(withEndingEdited(typed).map((word) => String(analysis.transform(word))))].sort(
-      compareStrings,
-    )
-    for (const stem of stems) if (await terms.has(stem)) found.set(stem, 1)
+  async function addStemsOf(words: string[]): Promise<void> {
+    const stems = new Set(words.map((word) => String(analysis.transform(word))))
+    for (const stem of [...stems].sort(compareStrings)) if (await terms.has(stem)) found.set(stem, 1)
   }
+  if (edits > 0 && isStemmed) await addStemsOf(withEndingEdited(typed))
   if (isPrefix) {
-    const completions = await terms.startingWith(typed)
-    for (const term of completions) found.set(term, 1)
-    const stem =
-      isStemmed && completions.length === 0 && !(await terms.has(exact)) ? await stemInside(terms, typed) : undefined
-    if (stem !== undefined) found.set(stem, 1)
+    for (const term of await terms.startingWith(typed)) found.set(term, 1)
+    if (isStemmed) await addStemsOf(withEndingCompleted(typed))
   }
   found.delete(exact)
   const gapOf = ({ term }: Variant): number => Math.abs(term.length - exact.length)
@@ -62,9 +58,20 @@ function withEndingEdited(word: string): string[] {
   return edited
 }
 
-/** A word can be typed past its stem, as "runni" is past "run". Returns the longest term that it starts with. */
-async function stemInside(terms: Terms, typed: string): Promise<string | undefined> {
-  for (let length = typed.length - 1; length >= Math.max(typed.length - SUFFIX_LENGTH, 3); length--)
-    if (await terms.has(typed.slice(0, length))) return typed.slice(0, length)
-  return undefined
+/** Common endings that stemmers remove, in English, the Romance languages, German and Russian. */
+const ENDINGS =
+  `able ably ally ance ancy ated ates ating ation ations ational ator ative ement ence ency ently fulness ful fully ible ical
+  icate ies ied iness ing ingly ion ional ism ist ity ities ive ively iveness ization ize ized izing less lessly ment ness ous ously ousness
+  aient ant euse eur eraient erait ique isme issant ité acion ación ando endo iendo amente mente ador amiento idad ado ido azione
+  mento ação heit keit lich isch ung ern ами ями ого его ому ему ыми ими ость ться ать ить ует ющий ение`.split(/\s+/)
+
+/**
+ * A word can be typed past its stem, as "runni" is past "run". Returns the words that it becomes with a common ending, or with
+ * one more letter. Their stems stand for words that start with it, which "car" would not for "carpet".
+ */
+function withEndingCompleted(word: string): string[] {
+  const tails = new Set([...`abcdefghijklmnopqrstuvwxyz${word.slice(-32)}`, 'ed', 'en', 'er', 'es'])
+  for (const ending of ENDINGS)
+    for (let at = 1; at < ending.length; at++) if (word.endsWith(ending.slice(0, at))) tails.add(ending.slice(at))
+  return Array.from(tails, (tail) => word + tail)
 }

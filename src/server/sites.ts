@@ -27,7 +27,7 @@ export function checkOrigin(
     return {
       'access-control-allow-origin': origin,
       'access-control-allow-methods': 'GET, POST, PUT, PATCH, DELETE',
-      'access-control-allow-headers': 'authorization, content-type, if-match, if-none-match',
+      'access-control-allow-headers': 'authorization, content-type, if-match, if-none-match, last-event-id',
       'access-control-expose-headers': 'etag, location',
     }
   }

@@ -19,9 +19,9 @@ test('since resumes after a position, or says that it cannot', async () => {
     positions.push((await first(c.watch(undefined, { since: positions.at(-1) }))).position)
   }
   expect([await c.position(), (await db.collections())[0].changes]).toEqual([positions[5], { keep: 2 }])
-  expect((await first(c.watch('(gt n 3)', { since: positions[2] }))).id).toBe('4')
+  expect((await first(c.watch('(gt n 3)', { since: positions[3] }))).id).toBe('4')
   const from = (since) => codeOf(first(c.watch(undefined, { since })))
-  expect([await from(positions[1]), await from('soon'), await from(3)]).toEqual([
+  expect([await from(positions[2]), await from('soon'), await from(3)]).toEqual([
     'LIMIT_EXCEEDED',
     'INVALID_ARGUMENT',
     'INVALID_ARGUMENT',
@@ -101,4 +101,35 @@ test('server-sent events have ids, and honour Last-Event-ID over since', async (
   expect((await send('GET /collections/c/changes', undefined, { 'last-event-id': start })).body.code).toBe(
     'LIMIT_EXCEEDED',
   )
+})
+
+test('a lost position is refused though the same change has its number, and after it is trimmed', async () => {
+  const [db, file] = [await openForTest('memory:'), join(temporaryFolder(), 'backup')]
+  const c = await db.createCollection('c', { id: 'manual', changes: { keep: 2 } })
+  await c.put('job', {})
+  await db.backup(file)
+  await c.delete('job')
+  const [since, restored] = [await c.position(), (await openForTest('memory:', { restoreFrom: file })).collection('c')]
+  await restored.delete('job')
+  for (let n = 0; n < 6; n++) {
+    await restored.put(n, {})
+    expect(await codeOf(first(restored.watch(undefined, { since })))).toBe('LIMIT_EXCEEDED')
+  }
+})
+
+test('onSkip keeps a watch with rare matches within the log, and changes: true leaves keep as it is', async () => {
+  const db = await openForTest('memory:')
+  await db.createCollection('c', { id: 'sequence', changes: { keep: 2 } })
+  const c = await db.createCollection('c', { changes: true })
+  expect((await db.collections())[0].changes).toEqual({ keep: 2 })
+  let since
+  const changes = c.watch('(eq rare 1)', { onSkip: (position) => (since = position) })
+  const waiting = changes.next()
+  for (let n = 0; n < 6; n++) {
+    await c.insert({})
+    await expect.poll(() => since).toBe(await c.position())
+  }
+  await Promise.all([changes.return(), waiting])
+  await c.insert({ rare: 1 })
+  expect((await first(c.watch('(eq rare 1)', { since }))).id).toBe('7')
 })

@@ -57,16 +57,17 @@ test('the sweep spares times in seconds, and is off when asked or read-only', as
   const first = await openForTest(location, { sweepMs: 0 })
   await (await first.createCollection('c', { expires: 'until' })).insertMany([
     { until: 1_900_000_000 },
+    { until: 0 },
     { until: '2001-01-01' },
   ])
   await pause()
   await first.close()
   const reader = await openForTest(location, { sweepMs: 1, readOnly: true })
   await pause()
-  expect(await stored(reader)).toBe(2)
+  expect(await stored(reader)).toBe(3)
   await reader.close()
   const db = await openForTest(location, { sweepMs: 1 })
-  await vi.waitFor(async () => expect(await stored(db)).toBe(1))
+  await vi.waitFor(async () => expect(await stored(db)).toBe(2))
   await db.collection('c').configure({ expires: null })
   expect(await db.collection('c').count()).toBe(1)
 })
@@ -80,4 +81,20 @@ test('the sweep keeps no process alive, and closing in the middle of one is quie
     await new Promise((resolve) => setTimeout(resolve, 20))
     await db.close()`
   expect(await startScript(script).exited).toEqual([0, null])
+})
+
+test('the timer of the sweep does not keep an unclosed database in memory', async () => {
+  const script = `const v8 = await import('node:v8')
+    v8.setFlagsFromString('--expose-gc')
+    const collect = (await import('node:vm')).runInNewContext('gc')
+    async function abandoned() {
+      const logger = { warn() {} }
+      await (await sheaf.open('memory:', { logger })).collection('c').insert({})
+      return new WeakRef(logger)
+    }
+    const loggers = [await abandoned(), await abandoned(), await abandoned()]
+    await new Promise((resolve) => setTimeout(resolve, 50))
+    collect()
+    process.exitCode = loggers[0].deref() ? 3 : 0`
+  expect((await startScript(script).exited)[0]).toBe(0)
 })

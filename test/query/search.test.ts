@@ -62,7 +62,7 @@ test('stemmers join the forms of a word, and their version is that of the packag
   expect(STEMMER_VERSION).toBe(`snowball-stemmers ${version}`)
   for (const language of STEMMED_LANGUAGES) expect(stemmerFor(language)('x1')).toBe('x1')
   expect((await failure(c.addIndex({ name: 'x', fields: [{ path: 'x', transform: 'stem:engish' }] }))).message).toMatch(
-    /"stem:english"/,
+    /no stemmer.*english/,
   )
 })
 
@@ -115,14 +115,14 @@ test('prefix and fuzzy search find what a naive search finds, and rank the same 
   for (const name of ['body', 'title']) await dropped.dropIndex(name)
   for (let round = 0; round < 100; round++) {
     const [words, options] = [list(1, 3, word), { prefix: chance(0.5), fuzzy: below(3), match: pick(['any', 'all']) }]
-    const isMatch = (term, typed) =>
-      (options.prefix && typed === words.at(-1) && term.startsWith(typed)) ||
+    const isMatch = (term, typed, at) =>
+      (options.prefix && at === words.length - 1 && term.startsWith(typed)) ||
       distance([...term], [...typed]) <= Math.max(Math.min(options.fuzzy, [...typed].length - 2), 0)
-    const has = (doc) => (typed) =>
+    const has = (doc) => (typed, at) =>
       `${doc.title} ${doc.body}`
         .split(' ')
         .filter(Boolean)
-        .some((term) => isMatch(term, typed))
+        .some((term) => isMatch(term, typed, at))
     const expected = docs.flatMap((doc, at) =>
       words[options.match === 'all' ? 'every' : 'some'](has(doc)) ? String(at + 1) : [],
     )
@@ -157,4 +157,23 @@ test('a definition that outlives its index is explained, listed and forgotten', 
     await c.distinct('name'),
     await c.forgetField('name'),
   ]).toEqual([['a', 'b', 'z'], true, ['a z', 'b a'], false])
+})
+
+test('a prefix on a stemmed field finds the words that start with it, and no shorter ones', async () => {
+  const bodies = ['the car', 'a cat', 'running', 'runner', 'business', 'businessman', 'trying', 'catalog']
+  const c = await holding(bodies, ['lower', 'stem:english'])
+  const typed = async (text) => (await c.bodies(text, { prefix: true, match: 'all' })).sort()
+  expect(await Promise.all(['carpet', 'therapy', 'category', 'runn', 'busin', 'tryin', 'cat cat'].map(typed))).toEqual([
+    [],
+    [],
+    [],
+    ['runner', 'running'],
+    ['business', 'businessman'],
+    ['trying'],
+    ['a cat'],
+  ])
+})
+
+test('a run of marks is cut before it is normalized', () => {
+  expect(text(`q${'\u0301\u0316'.repeat(10_000)}`).map((word) => word.length)).toEqual([31])
 })

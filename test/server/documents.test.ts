@@ -141,6 +141,6 @@ test('changes arrive as events, and a failure as an event named error', async ()
     if (text.includes('insert')) await db.dropCollection('c')
   }
   expect(text).toMatch(
-    /^: watching\n\ndata: {"type":"insert","id":"line\\n2","after":{"n":2}}\n\nevent: error\ndata: .*NOT_FOUND.*\n\n$/,
+    /^: watching\nid: \S+\n\ndata: {"type":"insert","id":"line\\n2","after":{"n":2},"position":"(\S+)"}\nid: \1\n\nevent: error\ndata: .*NOT_FOUND.*\n\n$/,
   )
 })

@@ -25,10 +25,10 @@ type Explains = { explain?: boolean }
 
 type SearchFlags = Pick<SearchOptions, 'match' | 'prefix' | 'fuzzy'> & { where?: string }
 
-/** Reads a list such as "title=3,text=1". Anything else is the name of one field. */
+/** Reads a list such as "title=3,text". Anything else is the name of one field. */
 function weightsIn(text: string): string | Record<string, number> {
   const pairs = pathList(text).map((part) => /^(.+?)(?:=(\d*\.?\d+))?$/s.exec(part) ?? [])
-  return pairs.some(([, , weight]) => weight !== undefined)
+  return pairs.length > 1 || pairs.some(([, , weight]) => weight !== undefined)
     ? Object.fromEntries(pairs.map(([, name, weight = 1]) => [name, Number(weight)]))
     : text
 }

@@ -22,7 +22,9 @@ async function download(call: Call): Promise<Response> {
   }
   const file = await attachments
     .find(id, name, content)
-    .then((found) => found ?? missing('attachment', name))
+    .then(
+      (found) => found ?? missing(content.hash === undefined ? 'attachment' : 'such version of the attachment', name),
+    )
     .catch((error) => snapshot.close().then(() => Promise.reject(error)))
   const etag = `"${file.hash}"`
   if (matchesEtag(call.request.header('if-none-match') ?? '', file.hash))

@@ -26,10 +26,14 @@ async function* events(call: Call): AsyncGenerator<string> {
   // A browser reconnects to the same URL, so the header is newer than the argument.
   const since = call.request.header('last-event-id') || (asked ?? (await call.collection.position()))
   const { closing, logger } = call.settings
+  let reached = since
   const options = {
     params: params === undefined ? undefined : (parseJson(params) as QueryOptions['params']),
     signal: call.signal,
     since,
+    onSkip(position: string) {
+      reached = position
+    },
   }
   const changes = call.collection.watch(where, options)
   const end = (): void => void changes.return().catch(() => {})
@@ -44,7 +48,8 @@ async function* events(call: Call): AsyncGenerator<string> {
     while (!closing?.aborted) {
       const result = await within(HEARTBEAT_MS, next)
       if (result?.done) return
-      yield result ? `data: ${fastStringify(result.value)}\nid: ${result.value.position}\n\n` : ':\n\n'
+      if (result) reached = result.value.position
+      yield `${result ? `data: ${fastStringify(result.value)}` : ':'}\nid: ${reached}\n\n`
       if (result) next = changes.next()
     }
   } catch (error) {

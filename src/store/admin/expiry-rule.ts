@@ -34,6 +34,8 @@ export function toExpiryPath(state: CollectionState, { path: text, after }: Expi
         `To let documents expire by their age, give { path: '%updated', after: 3_600_000 }, in milliseconds.`,
     )
   }
+  if (name === '%id' && after > 0)
+    throw invalidArgument(`An id is not a time. To let documents expire by their age, give '%created' as the path.`)
   if (!state.keyed && (name === '%created' || name === '%updated'))
     throw invalidArgument(
       `Documents have ${name} only in a keyed collection. Create the collection with an id such as 'ulid'.`,

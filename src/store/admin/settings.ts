@@ -47,7 +47,7 @@ export interface CollectionSettings {
   readonly expires?: string | { readonly path: string; readonly after: number } | null
   /**
    * Whether changes are logged, which `watch` needs. `keep` is how many stay in the log for watchers that are behind or
-   * that resume. Its default is `limits.changeBacklog`.
+   * that resume. Its default is `limits.changeBacklog`, and `true` leaves it as it is.
    */
   readonly changes?: boolean | { readonly keep: number }
 }
@@ -112,7 +112,7 @@ export function prepareConfiguration(
       schema: given(schema, old.schema),
       ignoresNullable: newSchema ? ignoresNullable || undefined : old.ignoresNullable,
       metadata: given(metadata, old.metadata),
-      keptChanges: changes === undefined ? old.keptChanges : keptChanges,
+      keptChanges: changes === false ? undefined : (keptChanges ?? old.keptChanges),
       extras: {
         ...old.extras,
         history: await bucketFor(history, old.extras?.history),

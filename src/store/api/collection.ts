@@ -119,6 +119,11 @@ export class Collection<T extends object = Document, Alias extends string = neve
     options: Pick<QueryOptions, 'params' | 'signal'> & {
       /** The `position` of an earlier change, or the result of `position()`. It stays valid across restarts. */
       readonly since?: string
+      /**
+       * A function that is called with the position reached after changes that do not match. Store it as you would an event's,
+       * so that a watch whose matches are rare stays within the log.
+       */
+      readonly onSkip?: (position: string) => void
     } = {},
   ): AsyncGenerator<LoggedEvent<T>, void, undefined> {
     return watch(this.#reads, query, options)

@@ -32,7 +32,7 @@ export interface ChangeEvent<T> {
 /** `watch` gives every event its position. The member is optional above only so that older code which makes events compiles. */
 export type LoggedEvent<T> = ChangeEvent<T> & { position: string }
 
-type WatchSettings = QuerySettings & { readonly since?: string }
+type WatchSettings = QuerySettings & { readonly since?: string; readonly onSkip?: (position: string) => void }
 
 /**
  * Follows the change log from `since`, or from the moment of the call. It holds no view between steps and queues no events, so a slow
@@ -63,7 +63,8 @@ async function startOf(
   query: unknown,
   given: WatchSettings,
 ): Promise<WatchPosition> {
-  const { params, since } = copySettings(given, ['params', 'signal', 'since'], 'watch')
+  const { params, since, onSkip } = copySettings(given, ['params', 'signal', 'since', 'onSkip'], 'watch')
+  if (onSkip !== undefined && typeof onSkip !== 'function') throw invalidArgument('onSkip must be a function.')
   const condition = toCondition(query, session.context.limits)
   if (!(session instanceof RootSession))
     throw invalidArgument('watch follows commits, so it cannot run in a transaction or a snapshot.')
@@ -74,6 +75,7 @@ async function startOf(
       bucket: store.bucket,
       last: await (since === undefined ? view.count(store.bucket) : numberAt(view, store, since)),
       predicate: condition ? bind(condition, state.fields, params, state.context.limits) : ALWAYS,
+      skipped: onSkip && ((number, { bytes }) => onSkip(positionOf(store.bucket, number, bytes))),
     }
   }
   session.check()
@@ -89,15 +91,19 @@ async function* follow<T>(
 ): AsyncGenerator<LoggedEvent<T>, void, undefined> {
   const { address, rules } = reads
   const session = reads.session as RootSession
-  let { bucket, last, predicate } = await start
+  let { bucket, last, predicate, skipped } = await start
   const pacer = new Pacer(signal, session)
   const stop = signal ? AbortSignal.any([signal, returned]) : returned
   while (!returned.aborted) {
     await pacer.pause()
     const changes = await reading(session, (view) => readChanges(view, session.context, address, bucket, last))
-    for (const { before, after, bytes } of changes) {
+    for (const change of changes) {
+      const { before, after, bytes } = change
       last++
-      if (!matchesChange(predicate, { before, after })) continue
+      if (!matchesChange(predicate, change)) {
+        if (change === changes.at(-1)) skipped?.(last, change)
+        continue
+      }
       const event: LoggedEvent<T> = {
         type: !before ? 'insert' : after ? 'update' : 'delete',
         id: (after ?? before)!.id,
@@ -108,6 +114,6 @@ async function* follow<T>(
       yield before && before.id !== event.id ? { ...event, previousId: before.id } : event
       pacer.check()
     }
-    if (changes.length === 0) last = await waitForChange(session, address, { bucket, last, predicate }, stop)
+    if (changes.length === 0) last = await waitForChange(session, address, { bucket, last, predicate, skipped }, stop)
   }
 }

@@ -21,13 +21,9 @@ export function secondsIn(record: DocumentRecord): number | undefined {
   return values.find((value): value is number => typeof value === 'number' && value > 0 && value < SECONDS_BELOW)
 }
 
-/** Returns a predicate that leaves out the expiry times which look like seconds. */
+/** Returns a predicate that leaves out the expiry times which look like seconds, or like a mark for "never" such as 0 or -1. */
 export function notInSeconds({ expiry }: CollectionState): Predicate {
-  const tests = [
-    { kind: 'span', high: 0, strict: false },
-    { kind: 'span', low: SECONDS_BELOW, strict: false },
-  ] as const
-  return { kind: 'match', field: expiry!, tests }
+  return { kind: 'match', field: expiry!, tests: [{ kind: 'span', low: SECONDS_BELOW, strict: false }] }
 }
 
 /** Logs a warning if a document has expired only because its time is in seconds. It warns once for each collection. */

@@ -27,11 +27,12 @@ export interface WatchPosition {
   /** The number of the last change that the watcher has dealt with. */
   readonly last: number
   readonly predicate: Predicate
+  /** Is told the last of some changes that do not match. */
+  readonly skipped?: (number: number, change: LoggedChange) => void
 }
 
-interface Waiter {
+interface Waiter extends Pick<WatchPosition, 'predicate' | 'skipped'> {
   last: number
-  readonly predicate: Predicate
   wake(): void
 }
 
@@ -76,7 +77,7 @@ const feeds = new WeakMap<RootSession, Map<string, Feed>>()
 export function waitForChange(
   session: RootSession,
   address: Address,
-  { bucket, last, predicate }: WatchPosition,
+  { bucket, last, predicate, skipped }: WatchPosition,
   signal: AbortSignal,
 ): Promise<number> {
   if (signal.aborted) return Promise.resolve(last)
@@ -91,7 +92,7 @@ export function waitForChange(
       if (feed.waiters.size === 0 && open.delete(name)) feed.stop()
       resolve(waiter.last)
     }
-    const waiter = { last, predicate, wake }
+    const waiter = { last, predicate, skipped, wake }
     signal.addEventListener('abort', wake)
     feed.waiters.add(waiter)
     // A commit may have come since the watcher last read.
@@ -150,8 +151,10 @@ class Feed {
     if (changes.length === 0) return
     this.#behind = true
     await pacer.map(waiters, (waiter) => {
+      if (waiter.last - from >= changes.length || !this.waiters.has(waiter)) return
       for (; waiter.last - from < changes.length; waiter.last++)
         if (matchesChange(waiter.predicate, changes[waiter.last - from]!)) return waiter.wake()
+      waiter.skipped?.(waiter.last, changes.at(-1)!)
     })
     await pacer.pause()
   }

@@ -2,9 +2,11 @@
 //
 //   ""            the number of the oldest change that is kept
 //   number (7)    for the document before and after: key length (4) | payload length (4) | key | payload. Both 0 if absent
+//                 Then 4 random bytes, which tell two equal changes apart. Version 0.1 neither writes nor reads them
 //
 // Every writer reads the counter, which puts the changes of all processes in one order.
 
+import { randomFillSync } from 'node:crypto'
 import type { Key } from '../../backends/backend.js'
 import { fromKey, numberKey } from '../../backends/keys.js'
 import type { Pacer } from '../../query/pacer.js'
@@ -56,8 +58,9 @@ async function logChanges(draft: Draft, store: FeatureBucket, changes: readonly 
     if (pacer.isDue()) await pacer.pause()
   }
   if (keepFrom > oldest) store.put(draft, OLDEST_KEY, keepFrom)
+  const salt = randomFillSync(Buffer.alloc(4))
   await pacer.map(changes, ({ before, after }, at) =>
-    store.putBytes(draft, changeKey(last + 1 + at), Buffer.concat([before, after].flatMap(encodeSide))),
+    store.putBytes(draft, changeKey(last + 1 + at), Buffer.concat([...encodeSide(before), ...encodeSide(after), salt])),
   )
   draft.add(store.bucket, changes.length)
 }

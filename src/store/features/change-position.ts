@@ -40,7 +40,8 @@ export async function numberAt(view: View, store: FeatureBucket, position: unkno
     throw unreachable(
       `The position is not in the log of ${store.state.address}, which has been restored or started anew since`,
     )
-  if (number + 1 < ((await store.get<number>(view, OLDEST_KEY)) ?? 1)) throw fallenBehind(store.state)
+  // Once its own change is trimmed, a position can no longer be checked.
+  if (Math.max(number, 1) < ((await store.get<number>(view, OLDEST_KEY)) ?? 1)) throw fallenBehind(store.state)
   return number
 }
 

@@ -14,37 +14,47 @@ import { removeExpired } from './remove-expired.js'
 const REST_FACTOR = 20
 const MAX_TIMER_MS = 2 ** 31 - 1
 
-/** Sweeps every `intervalMs` until the session closes. The timer keeps no process alive. */
+/** Sweeps every `intervalMs` until the session closes. The timer keeps neither the process nor the database alive. */
 export function startSweeping(session: RootSession, intervalMs: number): void {
-  let timer: NodeJS.Timeout | undefined
-  let isClosing = false
-  let warnings = new Set<string>()
+  const sweeper = new Sweeper(new WeakRef(session), intervalMs)
+  session.onCommit((batch) => void (batch || sweeper.stop()))
+  sweeper.schedule(0)
+}
 
-  async function sweepAndRest(): Promise<void> {
-    const [started, earlier] = [performance.now(), warnings]
-    warnings = new Set()
+class Sweeper {
+  #timer: NodeJS.Timeout | undefined
+  #isStopped = false
+  #warnings = new Set<string>()
+
+  constructor(
+    readonly session: WeakRef<RootSession>,
+    readonly intervalMs: number,
+  ) {}
+
+  schedule(restMs: number): void {
+    if (this.#isStopped) return
+    const start = (): void => {
+      const session = this.session.deref()
+      session?.track(this.#sweepAndRest(session))
+    }
+    this.#timer = setTimeout(start, Math.min(Math.max(this.intervalMs, restMs), MAX_TIMER_MS)).unref()
+  }
+
+  stop(): void {
+    this.#isStopped = true
+    clearTimeout(this.#timer)
+  }
+
+  async #sweepAndRest(session: RootSession): Promise<void> {
+    const [started, earlier] = [performance.now(), this.#warnings]
+    this.#warnings = new Set()
     const removed = await sweep(session, (what, error) => {
       const warning = `Expired documents could not be removed from ${what}. ${messageOf(error)}`
       if (!hasCode(error, 'CLOSED') && !earlier.has(warning)) session.context.logger.warn(warning)
-      warnings.add(warning)
+      this.#warnings.add(warning)
     })
-    schedule(removed > 0 ? 0 : REST_FACTOR * (performance.now() - started))
+    this.schedule(removed > 0 ? 0 : REST_FACTOR * (performance.now() - started))
   }
-
-  function schedule(restMs: number): void {
-    if (!isClosing)
-      timer = setTimeout(
-        () => session.track(sweepAndRest()),
-        Math.min(Math.max(intervalMs, restMs), MAX_TIMER_MS),
-      ).unref()
-  }
-
-  session.onCommit((batch) => {
-    if (batch) return
-    isClosing = true
-    clearTimeout(timer)
-  })
-  schedule(0)
 }
 
 /** Returns the number of documents that it removed. A failure in one collection does not keep it from the others. */
