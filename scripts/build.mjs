@@ -1,5 +1,5 @@
 // Builds dist/: the code bundled by esbuild, and the declarations by tsc. Chevrotain goes into the bundle, since its
-// hundreds of modules take half a second to import one by one. Every other dependency stays outside.
+// hundreds of modules take half a second to import one by one, and so do the JSON-LD contexts. Every other dependency stays outside.
 
 import { execFileSync } from 'node:child_process'
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
@@ -34,8 +34,11 @@ const bundled = Object.values(metafile.outputs).flatMap((output) => Object.keys(
 const packages = new Set(bundled.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []))
 const notices = [...packages].sort().map((folder) => {
   const licence = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name))
-  const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
-  return `${name} ${version}\n\n${readFileSync(join(folder, licence), 'utf8')}`
+  const { name, version, author, license } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
+  const terms = licence
+    ? readFileSync(join(folder, licence), 'utf8')
+    : `By ${author.name ?? author}, under the ${license} licence.\n`
+  return `${name} ${version}\n\n${terms}`
 })
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', notices.join(`\n${'-'.repeat(80)}\n`))
 

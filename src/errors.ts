@@ -1,3 +1,5 @@
+import { openOption } from './advice.js'
+
 /** The stable codes of {@link SheafError}. Later releases may add more. */
 export type ErrorCode =
   | 'INVALID_DOCUMENT'
@@ -88,7 +90,11 @@ export function invalidQuery(message: string): SheafError {
 /** Returns a LIMIT_EXCEEDED error that names the limit to raise. `advice` offers another way out. */
 export function limitExceeded(what: string, limit: string, value: number, advice?: string): SheafError {
   const remedy = advice ? `${advice}, or raise` : 'Raise'
-  return new SheafError('LIMIT_EXCEEDED', `${what} is past limits.${limit} (${value}). ${remedy} the limit in open().`)
+  const doubled = openOption({ limits: { [limit]: 2 * value } })
+  return new SheafError(
+    'LIMIT_EXCEEDED',
+    `${what} is past limits.${limit} (${value}). ${remedy} the limit, as with ${doubled}.`,
+  )
 }
 
 /** Returns a CORRUPT error that says what is damaged and how to recover. */

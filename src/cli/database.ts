@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { Command } from 'commander'
+import { forCommand } from '../advice.js'
 import { didYouMean, invalidArgument, messageOf, quote } from '../errors.js'
 import { type CollectionInfo, type Logger, type OpenOptions, open, SheafError, type Tenant } from '../mod.js'
 import { ensureCollection, openSink, type Sink, type SinkOptions } from '../transfer/sink.js'
@@ -50,7 +51,7 @@ export function command(parent: Command, usage: string, description: string, ...
 }
 
 export async function openOptions(flags: CommonFlags): Promise<OpenOptions> {
-  const { logger = { warn: (message: string) => note(`warning: ${message}`), info: note } } = flags
+  const { logger = { warn: (message: string) => note(`warning: ${forCommand(message)}`), info: note } } = flags
   return withContexts({ logger, ...(await loadOptions(flags.options)) }, flags)
 }
 

@@ -13,7 +13,7 @@ export interface CollectionHandle extends Pick<Collection, ReadMethod | WriteMet
   find(query?: Query, options?: ReadOptions): Promise<Entry[]>
   iterate(query?: Query, options?: ReadOptions): AsyncGenerator<Entry, void, undefined>
   reindex(name: string | undefined, options: Parameters<Collection['vacuum']>[0]): Promise<void>
-  readonly graph: Pick<Collection['graph'], 'node' | 'follow' | 'match'>
+  readonly graph: Pick<Collection['graph'], 'node' | 'follow'>
   readonly history: Methods<Collection['history']>
   readonly attachments: Omit<Collection['attachments'], 'find'>
   readonly frames: Pick<Collection['frames'], 'create' | 'refresh' | 'list' | 'drop'> & {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { forCommand } from '../advice.js'
 import type { CollectionOptions, Logger, OpenOptions, Scope } from '../mod.js'
 import { pairs, readDocument } from './arguments.js'
 import { counted, note } from './terminal.js'
@@ -50,12 +51,20 @@ export class JsonLdWarnings implements Logger {
   readonly #terms = new Set<string>()
   #partly = 0
   #wholly = 0
+  /** The first warning of each other kind about a document, and how many there were. */
+  readonly #others = new Map<string, { first: string; count: number }>()
 
   info = note
 
   warn(message: string): void {
-    if (message.startsWith('The JSON-LD document')) this.#count(message)
-    else note(`warning: ${message}`)
+    const kind = /^The JSON-LD document .*? (loses statements|misspells schema\.org)/s.exec(message)?.[1]
+    if (kind)
+      this.#others.set(kind, {
+        first: this.#others.get(kind)?.first ?? message,
+        count: (this.#others.get(kind)?.count ?? 0) + 1,
+      })
+    else if (message.startsWith('The JSON-LD document')) this.#count(message)
+    else note(`warning: ${forCommand(message)}`)
   }
 
   #count(message: string): void {
@@ -66,6 +75,8 @@ export class JsonLdWarnings implements Logger {
   }
 
   report(): void {
+    for (const { first, count } of this.#others.values())
+      note(`warning: ${first}${count > 1 ? ` The same goes for ${counted(count - 1, 'more document')}.` : ''}`)
     if (this.#wholly > 0)
       note(
         `warning: ${counted(this.#wholly, 'document')} expanded to nothing: stored whole, but no query will find anything there.`,

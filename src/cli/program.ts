@@ -1,4 +1,5 @@
 import { Command, CommanderError } from 'commander'
+import { forCommand } from '../advice.js'
 import { messageOf } from '../errors.js'
 import { SheafError } from '../mod.js'
 import { addAttachmentCommands } from './commands/attachments.js'
@@ -75,13 +76,13 @@ function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
   if (error instanceof OutputClosed) return 0
   if (error instanceof Interrupted) {
-    note(`Stopped. ${error.message}`.trim())
+    note(`Stopped. ${forCommand(error.message)}`.trim())
     return 130
   }
   const expected = error instanceof UsageError || (error as NodeJS.ErrnoException)?.syscall !== undefined
   const text =
     error instanceof SheafError
-      ? `${error.code}: ${error.message}`
+      ? `${error.code}: ${forCommand(error.message)}`
       : expected
         ? messageOf(error)
         : ((error as Error)?.stack ?? String(error))

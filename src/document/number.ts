@@ -35,3 +35,12 @@ export function readNumber(literal: string): number | bigint | undefined {
 export function writeNumber(value: number | bigint): string {
   return typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : String(value)
 }
+
+/** Returns true if the double nearest to a decimal literal prints as the same digits, in its shortest form or at their length. */
+export function survivesAsDouble(literal: string): boolean {
+  if (literal.length <= 15 && !/[eE]/.test(literal)) return true
+  const digitsOf = (text: string): string => text.replace(/[eE].*|\D/g, '').replace(/^0+|0+$/g, '')
+  const [digits, double] = [digitsOf(literal), Number(literal)]
+  if (digits === digitsOf(String(double))) return true
+  return digits.length <= 100 && digits === digitsOf(double.toPrecision(Math.max(digits.length, 1)))
+}

@@ -1,3 +1,4 @@
+import { openOption, option, Placeholder } from '../advice.js'
 import { exactInteger } from '../document/number.js'
 import { countSteps } from '../document/step-meter.js'
 import type { Scalar } from '../document/value.js'
@@ -79,7 +80,7 @@ export class Functions {
         'MISSING_FUNCTION',
         `There is no stemmer ${quote(name)}. The languages are ${STEMMED_LANGUAGES.join(', ')}.`,
       )
-    const message = `This needs the ${kind} ${quote(name)}. Pass it to open() in "${kind}s", or drop the index with { forget: true }.`
+    const message = `This needs the ${kind} ${quote(name)}. Give it with ${openOption({ [`${kind}s`]: { [name]: new Placeholder('yourFunction') } })}, or drop the index with ${option({ forget: true })}.`
     return new SheafError('MISSING_FUNCTION', message + didYouMean(name, known))
   }
 

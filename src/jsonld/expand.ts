@@ -5,7 +5,7 @@ import { isObject, isScalar, type JsonObject, type JsonValue, type Scalar } from
 import { hasCode, limitExceeded, messageOf, SheafError } from '../errors.js'
 import { INITIAL_CONTEXT } from './active-context.js'
 import { expandDocument, type Hooks } from './algorithms.js'
-import { ContextDocuments } from './context-documents.js'
+import { ContextDocuments, unknownContexts } from './context-documents.js'
 import type { ContextSources } from './context-options.js'
 import { CACHE_BYTES, ContextCache, ContextProcessor } from './context-processor.js'
 import { mapScalars, measure, SHORT_TEXT, withoutBigints } from './expansion-input.js'
@@ -58,7 +58,8 @@ export class Expander {
     } catch (error) {
       // Until its stack is read, an error holds on to the objects in its frames, and so to all the processed contexts.
       for (let each = error, depth = 0; each instanceof Error && depth < 3; each = each.cause, depth++) void each.stack
-      throw error
+      const urls = hasCode(error, 'UNKNOWN_CONTEXT') ? await this.#cache.documents.unknownIn(doc) : []
+      throw urls.length > 1 ? unknownContexts(urls) : error
     } finally {
       endTurn?.()
       // A full cache is replaced instead of emptied, so that the expansions in progress keep the one that they began

@@ -14,8 +14,10 @@ import { BULK_ROUTES } from './routes/bulk.js'
 import { CHANGE_ROUTES } from './routes/changes.js'
 import { COLLECTION_ROUTES } from './routes/collections.js'
 import { DOCUMENT_ROUTES } from './routes/documents.js'
+import { EXPORT_ROUTES } from './routes/export.js'
 import { FRAME_ROUTES } from './routes/frames.js'
 import { HISTORY_ROUTES } from './routes/history.js'
+import { IMPORT_ROUTES } from './routes/import.js'
 import { MAINTENANCE_ROUTES } from './routes/maintenance.js'
 import { NAMED_QUERY_ROUTES } from './routes/named-queries.js'
 import { QUERY_ROUTES } from './routes/queries.js'
@@ -41,6 +43,8 @@ const ROUTES: readonly Route[] = [
   ...DOCUMENT_ROUTES,
   ...QUERY_ROUTES,
   ...NAMED_QUERY_ROUTES,
+  ...IMPORT_ROUTES,
+  ...EXPORT_ROUTES,
   ...BULK_ROUTES,
   ...HISTORY_ROUTES,
   ...ATTACHMENT_ROUTES,
@@ -56,7 +60,7 @@ const ROUTES: readonly Route[] = [
   },
 ]
 
-type Env = { Bindings: { readonly path: string; readonly caller: Caller } }
+type Env = { Bindings: { readonly path: string; readonly caller: Caller; readonly matched: { route?: Route } } }
 
 /**
  * Returns a function that serves the HTTP API and the console, for any server that uses the `Request` and `Response` of
@@ -100,6 +104,7 @@ export function createHandler(db: Database, options: HandlerOptions): (request: 
   return async (request) => {
     let cors: Record<string, string> | undefined
     let response: Response
+    const matched: { route?: Route } = {}
     try {
       const [, authority, full] = /^\w+:\/\/([^/]*)([^?#]*)/.exec(request.url) as unknown as [string, string, string]
       const path = `${full}/`.startsWith(`${prefix}/`) ? full.slice(prefix.length) : full
@@ -115,9 +120,9 @@ export function createHandler(db: Database, options: HandlerOptions): (request: 
           (path === '/' && !config.static))
       if (!caller.hasToken && !skipsHostCheck) checkHost(host, hosts)
       if (path === '') response = reply(null, 308, { location: `${prefix}/` })
-      else response = request.method === 'OPTIONS' ? noContent() : await app.fetch(request, { path, caller })
+      else response = request.method === 'OPTIONS' ? noContent() : await app.fetch(request, { path, caller, matched })
     } catch (error) {
-      response = problem(error, request.signal.aborted ? undefined : logger)
+      response = problem(error, request.signal.aborted ? undefined : logger, Object.keys(matched.route?.query ?? {}))
     }
     if (cors) for (const [name, value] of Object.entries(cors)) response.headers.set(name, value)
     if (origins.length > 0) response.headers.set('vary', 'origin')
@@ -132,6 +137,7 @@ function router(settings: Settings, folder: string | undefined): Hono<Env> {
     const [method, path] = route.endpoint.split(' ') as [string, string]
     methods.set(path, [...(methods.get(path) ?? []), method])
     app.on(method, `/v1${path}`, (context: Context<Env>) => {
+      context.env.matched.route = route
       const call = new Call(context.req, route, context.env.caller, settings)
       for (const permission of typeof route.needs === 'string' ? [] : route.needs) {
         if (call.name === undefined) call.caller.needEverywhere(permission)

@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http'
+import { forHttp } from '../advice.js'
 import { quote } from '../errors.js'
 import { type ErrorCode, type Logger, SheafError } from '../mod.js'
 
@@ -41,14 +42,15 @@ export interface Problem extends Pick<SheafError, 'code' | 'line' | 'column' | '
 
 /**
  * Converts an error to an RFC 9457 problem. The cause of a 500 may name the server's files, so it goes only to the log.
+ * `urlArguments` are those that the route takes, so that advice can name them.
  */
-export function problemOf(error: unknown, logger: Logger | undefined): Problem {
+export function problemOf(error: unknown, logger: Logger | undefined, urlArguments: readonly string[] = []): Problem {
   const known = error instanceof SheafError ? error : undefined
   const status = error instanceof HttpError ? error.status : ((known && STATUS[known.code]) ?? 500)
   const head = { type: 'about:blank', title: STATUS_CODES[status]!, status } as const
   if (known && status !== 500) {
-    const { code, message: detail, line, column, path, ids } = known
-    return { ...head, code, detail, line, column, path, ids }
+    const { code, message, line, column, path, ids } = known
+    return { ...head, code, detail: forHttp(message, urlArguments), line, column, path, ids }
   }
   logger?.warn(`A request failed: ${known?.message ?? (error as Error)?.stack ?? error}`)
   return { ...head, code: known?.code ?? 'IO', detail: 'The server failed. Its log has the cause.' }

@@ -35,8 +35,8 @@ export function json(value: unknown, status = 200, headers?: Headers): Response 
 
 export const noContent = (): Response => reply(null, 204)
 
-export function problem(error: unknown, logger: Logger | undefined): Response {
-  const body = problemOf(error, logger)
+export function problem(error: unknown, logger: Logger | undefined, urlArguments?: readonly string[]): Response {
+  const body = problemOf(error, logger, urlArguments)
   return json(body, body.status, {
     'content-type': 'application/problem+json',
     ...(body.status === 401 && { 'www-authenticate': 'Bearer' }),

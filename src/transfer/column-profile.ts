@@ -1,6 +1,6 @@
 // Infers the type of a CSV column from all of its cells, so that one cell such as 00501 keeps the whole column text.
 
-import { readNumber } from '../document/number.js'
+import { readNumber, survivesAsDouble } from '../document/number.js'
 import type { JsonValue } from '../document/value.js'
 import { hasCode } from '../errors.js'
 import { parseJson } from '../mod.js'
@@ -14,13 +14,16 @@ const NUMBERS: Record<DecimalMark, RegExp> = {
   ',': /^-?(?:0|[1-9]\d*|[1-9]\d{0,2}(?:[.\u00a0\u202f]\d{3})+)(?:,\d+)?(?:[eE][+-]?\d+)?$/,
 }
 
-/** Parses a number, or returns undefined. `loose` also accepts a plus sign and leading zeros. */
-function numberIn(text: string, mark: DecimalMark, loose = false): number | bigint | undefined {
+/** Returns a number as JSON would write it, or undefined if the text is none. `loose` also accepts a plus sign and leading zeros. */
+function literalIn(text: string, mark: DecimalMark, loose = false): string | undefined {
   const digits = loose ? text.replace(/^\+|(?<=^[+-]?)0+(?=\d)/g, '') : text
   if (!NUMBERS[mark].test(digits)) return undefined
-  return readNumber(
-    mark === '.' ? digits.replace(/[^\d.eE+-]/g, '') : digits.replace(/[^\d,eE+-]/g, '').replace(',', '.'),
-  )
+  return mark === '.' ? digits.replace(/[^\d.eE+-]/g, '') : digits.replace(/[^\d,eE+-]/g, '').replace(',', '.')
+}
+
+function numberIn(text: string, mark: DecimalMark, loose = false): number | bigint | undefined {
+  const literal = literalIn(text, mark, loose)
+  return literal === undefined ? undefined : readNumber(literal)
 }
 
 function jsonIn(text: string): JsonValue | undefined {
@@ -76,12 +79,22 @@ function exampleOf(cell: string, line: number): Example {
 export class ColumnProfile {
   cells = 0
   numbers = 0
+  /** How many cells are numbers apart from a plus sign, and could not be telephone numbers. */
+  signed = 0
   #booleans = 0
   #composites = 0
   /** How many cells read as a number with each decimal mark. */
   readonly #readable = { '.': 0, ',': 0 }
   /** The first number that holds each mark, and the first cell that is not a number. */
   readonly examples: Partial<Record<DecimalMark | 'other', Example>> = {}
+
+  /** The first number that would be rounded, the first like 482913e2, and whether any number shows that this is no such code. */
+  #rounded: Example | undefined
+  #hexadecimal: Example | undefined
+  #hasFractions = false
+  /** The first number with the most decimals that ends in a zero, and the fewest decimals of any. */
+  #padded: (Example & { decimals: number }) | undefined
+  #fewestDecimals = Infinity
 
   /** A cell is parsed as JSON only if that takes no more than `maxMemory`. */
   constructor(readonly maxMemory = Infinity) {}
@@ -98,11 +111,35 @@ export class ColumnProfile {
     if (point || comma) {
       this.numbers++
       for (const mark of ['.', ','] as const) if (text.includes(mark)) this.examples[mark] ??= exampleOf(cell, line)
+      if (/[.,eE]/.test(text)) this.#addFraction(literalIn(text, point ? '.' : ',')!, cell, line)
       return
     }
+    if (/^\+(?:[1-9]\d{0,3}$|\d+[.,]\d{1,6}$)/.test(text)) this.signed++
     this.examples.other ??= exampleOf(cell, line)
     if (/^(?:true|false)$/i.test(text)) this.#booleans++
     else if (this.#composites === this.cells - 1 && isComposite(text, this.maxMemory)) this.#composites++
+  }
+
+  #addFraction(literal: string, cell: string, line: number): void {
+    if (!/[.eE]/.test(literal)) return
+    if (/^\d+[eE]\d+$/.test(literal)) this.#hexadecimal ??= exampleOf(cell, line)
+    else this.#hasFractions = true
+    if (!survivesAsDouble(literal)) this.#rounded ??= exampleOf(cell, line)
+    const decimals = /\.(\d+)$/.exec(literal)?.[1]?.length
+    if (decimals === undefined) return
+    this.#fewestDecimals = Math.min(this.#fewestDecimals, decimals)
+    if (literal.endsWith('0') && cell.includes('.') && decimals > (this.#padded?.decimals ?? 0))
+      this.#padded = { ...exampleOf(cell, line), decimals }
+  }
+
+  /** A cell that looks like a number, but would become another one. It keeps its column text. */
+  get code(): Example | undefined {
+    return this.#rounded ?? (this.#hasFractions ? undefined : this.#hexadecimal)
+  }
+
+  /** A cell such as 1.10 beside one such as 1.9. Amounts seldom have a last zero unless all have as many decimals. */
+  get version(): Example | undefined {
+    return this.#padded && this.#padded.decimals > this.#fewestDecimals ? this.#padded : undefined
   }
 
   #reads(mark: DecimalMark): boolean {
@@ -131,6 +168,7 @@ export class ColumnProfile {
     })
     if (this.cells > 0 && this.#booleans === this.cells) return as('boolean')
     if (this.cells > 0 && this.#composites === this.cells) return as('json')
+    if (this.code) return as('text')
     if (asked) return as(this.#reads(mark!) ? 'number' : 'text', mark)
     const { provenMark, examples } = this
     // In a file whose delimiter is the comma, "1,5" could also be a list.

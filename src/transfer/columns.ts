@@ -3,6 +3,7 @@
 //   address.city      a dotted path           $["a b."]      any keys, as JSONPath
 //   zip:text          with the column's type  %id            the id      %doc   a whole document
 
+import { option } from '../advice.js'
 import { getOwn, isObject, type JsonObject, type JsonValue, setOwn } from '../document/value.js'
 import { quote } from '../errors.js'
 import { escapeControls } from './write/terminal-text.js'
@@ -103,7 +104,7 @@ export function documentOf(
     }
     if (!isObject(holder) || Object.hasOwn(holder, keys.at(-1)!))
       return {
-        fault: `the column ${quote(name)} and another fill the same place. To keep dots as part of a name, give --flat.`,
+        fault: `the column ${quote(name)} and another fill the same place. To keep dots as part of a name, give ${option({ flat: true })}.`,
       }
     setOwn(holder, keys.at(-1)!, value)
   }

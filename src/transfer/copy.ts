@@ -134,7 +134,11 @@ export async function copyDocuments(
         yield [{ file: `${name}/${id}`, id, value: doc as JsonObject, bytes: 16 << 10 }]
       }
     }
-    const { added, present } = await importRecords(records(), async () => sink, { signal })
+    const { added, present } = await importRecords(
+      records(),
+      { nameOf: () => part, open: async () => sink, async finish() {} },
+      { signal },
+    )
     for (const [id, files] of attached.splice(0)) {
       for (const { name: file, type } of files)
         await to.collection(part).attachments.put(id, file, source.attachments.read(id, file), { type, signal })

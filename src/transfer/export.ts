@@ -3,14 +3,19 @@ import { stat } from 'node:fs/promises'
 import { pipeline as chain } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
+import type * as Rdf from '@rdfjs/types'
+import { option } from '../advice.js'
 import { toDocument } from '../document/validate.js'
 import type { JsonValue } from '../document/value.js'
 import { checkOptions, invalidArgument, ioError } from '../errors.js'
 import type { Entry } from '../mod.js'
 import { writeOutputFile } from '../replace-file.js'
 import { cellsOf, ID_COLUMN } from './columns.js'
+import { isRdf, RDF_FORMATS, type RdfFormat } from './read/sniff.js'
 import { reservedOf } from './reserved-columns.js'
+import { type CollectionSource, formatCollections } from './write/collections.js'
 import { writeFolder } from './write/folder.js'
+import { formatQuads } from './write/rdf.js'
 import type { Cells } from './write/table.js'
 import { coalesced, jsonText } from './write/text.js'
 
@@ -57,6 +62,7 @@ export async function exportDocuments(
 ): Promise<number> {
   checkOptions(options, ['format', 'entries', 'select', 'width', 'signal'], 'exportDocuments')
   const format = options.format ?? formatOfName(typeof target === 'string' ? target : '')
+  if (isRdf(format)) throw invalidArgument('RDF is written by exportGraph, from the quads of a collection.')
   if (!OUTPUT_FORMATS.includes(format)) throw invalidArgument(`format must be one of ${OUTPUT_FORMATS.join(', ')}.`)
   if (format === 'folder' && typeof target !== 'string')
     throw invalidArgument('The format "folder" needs the path of a folder.')
@@ -83,8 +89,7 @@ export async function exportDocuments(
         target,
       )
   } catch (error) {
-    options.signal?.throwIfAborted()
-    throw ioError('Cannot export', error)
+    failed(options.signal)(error)
   }
   return count
 }
@@ -94,15 +99,92 @@ function valueOfEntry(entry: Entry<object>, { entries, select }: ExportOptions):
 }
 
 /**
- * Returns the format that a file's name implies. Throws INVALID_ARGUMENT for a known format that Sheaf cannot write.
+ * Writes quads to a file or a stream, as `exportDocuments` does with entries. Returns how many there were. Throws
+ * INVALID_ARGUMENT if they have named graphs and the format is Turtle or N-Triples.
+ *
+ * @example
+ * ```ts
+ * await exportGraph(things.graph.match(), 'things.trig', { prefixes: { ex: 'urn:example:' } })
+ * ```
  */
-export function formatOfName(name: string): OutputFormat {
+export async function exportGraph(
+  quads: AsyncIterable<Rdf.Quad>,
+  target: string | NodeJS.WritableStream,
+  options: {
+    /** The syntax to write. By default the file's extension decides, and otherwise it is N-Quads. */
+    readonly format?: RdfFormat
+    /** The IRIs of the prefixes that Turtle and TriG may use, by name. */
+    readonly prefixes?: Readonly<Record<string, string>> | null
+    /** Stops the export when it is aborted. The call then rejects with the signal's reason. */
+    readonly signal?: AbortSignal
+  } = {},
+): Promise<number> {
+  checkOptions(options, ['format', 'prefixes', 'signal'], 'exportGraph')
+  const format = options.format ?? formatOfName(typeof target === 'string' ? target : '', 'nquads')
+  if (!isRdf(format)) throw invalidArgument(`format must be one of ${RDF_FORMATS.join(', ')}.`)
+  let count = 0
+  async function* counted(): AsyncGenerator<Rdf.Quad> {
+    for await (const quad of quads) {
+      options.signal?.throwIfAborted()
+      count++
+      yield quad
+    }
+  }
+  await writeText(formatQuads(counted(), format, options.prefixes ?? {}), target).catch(failed(options.signal))
+  return count
+}
+
+/**
+ * Writes all the collections as one JSON object with a member for each, which an import into '*' reads. Pass a snapshot for one
+ * moment of a database that is being written to. Returns the number of documents.
+ *
+ * @example
+ * ```ts
+ * await exportCollections(db, 'db.json', { entries: true })
+ * ```
+ */
+export async function exportCollections(
+  db: CollectionSource,
+  target: string | NodeJS.WritableStream,
+  options: Pick<ExportOptions, 'entries' | 'signal'> = {},
+): Promise<number> {
+  checkOptions(options, ['entries', 'signal'], 'exportCollections')
+  if (typeof target === 'string' && formatOfName(target, 'json') !== 'json')
+    throw invalidArgument('All the collections go into one file only as JSON. Name a .json file.')
+  let count = 0
+  function onEntry(): void {
+    options.signal?.throwIfAborted()
+    count++
+  }
+  await writeText(formatCollections(db, options.entries === true, onEntry), target).catch(failed(options.signal))
+  return count
+}
+
+const failed =
+  (signal: AbortSignal | undefined) =>
+  (error: unknown): never => {
+    signal?.throwIfAborted()
+    throw ioError('Cannot export', error)
+  }
+
+// biome-ignore format: a table
+const EXTENSIONS: Record<string, OutputFormat | RdfFormat> = {
+  jsonl: 'jsonl', ndjson: 'jsonl', jsonlines: 'jsonl', json: 'json', jsonld: 'json', csv: 'csv', tsv: 'tsv', tab: 'tsv',
+  yaml: 'yaml', yml: 'yaml', ttl: 'turtle', trig: 'trig', nt: 'ntriples', nq: 'nquads',
+}
+/** These say nothing of a format, and nor does a date or a number after the last dot. */
+const NEUTRAL_EXTENSION = /^(?:txt|out|dat|data|dump|export|bak|backup|tmp|log|\d[\w-]{2,}|\d+)$/
+
+/** Returns the format that a file's name implies. Throws INVALID_ARGUMENT for an extension that Sheaf does not write. */
+export function formatOfName(name: string, usual: OutputFormat | RdfFormat = 'jsonl'): OutputFormat | RdfFormat {
   if (/[/\\]$/.test(name)) return 'folder'
-  const foreign = /\.(?:xlsx?|ods|parquet|xml|db|sqlite3?)$/i.exec(name)
-  if (foreign)
-    throw invalidArgument(`Sheaf does not write ${foreign[0]} files. Name a .csv or .jsonl file, or give the format.`)
-  const extension = /\.(json|csv|tsv|yaml|yml)(?:\.gz)?$/.exec(name.toLowerCase())?.[1]
-  return extension === 'yml' ? 'yaml' : ((extension as OutputFormat | undefined) ?? 'jsonl')
+  const extension = /[^/\\]\.([^./\\]+)$/.exec(name.toLowerCase().replace(/\.gz$/, ''))?.[1]
+  if (extension === undefined || NEUTRAL_EXTENSION.test(extension)) return usual
+  if (Object.hasOwn(EXTENSIONS, extension)) return EXTENSIONS[extension]!
+  throw invalidArgument(
+    `Sheaf does not write .${extension} files. Name a .jsonl, .json, .csv, .tsv or .yaml file, or for RDF .ttl, .trig, .nt or .nq. ` +
+      `To keep this name, give the format, as in ${option({ format: usual })}.`,
+  )
 }
 
 /** Writes text to a stream or a file. A file whose name ends in .gz is compressed. */

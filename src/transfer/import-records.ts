@@ -1,3 +1,4 @@
+import { option } from '../advice.js'
 import { isObject } from '../document/value.js'
 import { hasCode, kindOf, messageOf } from '../errors.js'
 import { type ErrorCode, SheafError } from '../mod.js'
@@ -72,10 +73,20 @@ const RECORD_ERROR_CODES: ErrorCode[] = [
   'LIMIT_EXCEEDED',
 ]
 
-/** Stores records in order, a batch at a time. The sink is opened when the first document is known, or at the end. */
+/** The collections that an import fills. */
+export interface Sinks {
+  /** Returns the collection for a record that its file puts in `collection`. */
+  nameOf(collection: string | undefined): string
+  /** Returns the sink of a collection. It is called before each batch, with the first record of that. */
+  open(name: string, first: Incoming): Promise<Sink>
+  /** Is called once all the records are stored. */
+  finish(): Promise<void>
+}
+
+/** Stores records in order, a batch at a time. */
 export async function importRecords(
   records: AsyncIterable<SourceRecord[]>,
-  open: (first: Incoming | undefined) => Promise<Sink>,
+  sinks: Sinks,
   options: RecordOptions,
 ): Promise<ImportSummary> {
   const summary: ImportSummary = { added: 0, present: 0, replaced: 0, skipped: 0 }
@@ -86,6 +97,7 @@ export async function importRecords(
   let passed = 0
   let generated = false
   let sink: Sink | undefined
+  let name = ''
   const done = (): number => resumeAfter + summary.added + summary.present + summary.replaced + summary.skipped
   const resumption = (): number => (generated || resumeAfter > 0 ? done() : 0)
 
@@ -118,7 +130,7 @@ export async function importRecords(
     bytes = memory = 0
     await pause()
     if (full.length === 0) return
-    sink ??= await open(full[0])
+    sink = await sinks.open(name, full[0]!)
     await save(full)
     options.onStored?.({ ...summary }, resumption())
   }
@@ -140,10 +152,16 @@ export async function importRecords(
           if (passed++ < resumeAfter) continue
           if ('fault' in record || !isObject(record.value)) await refuse(record)
           else {
+            const { value: doc, id, file, line, collection, attachments } = record
+            if (batch.length > 0 && name !== sinks.nameOf(collection)) await flush()
+            name = sinks.nameOf(collection)
             bytes += record.bytes
             memory += record.memory ?? 0
-            const { value: doc, id, file, line } = record
-            if (batch.push({ doc, id, file, line }) >= BATCH_RECORDS || bytes >= BATCH_BYTES || memory >= BATCH_MEMORY)
+            if (
+              batch.push({ doc, id, file, line, attachments }) >= BATCH_RECORDS ||
+              bytes >= BATCH_BYTES ||
+              memory >= BATCH_MEMORY
+            )
               await flush()
           }
         }
@@ -152,7 +170,7 @@ export async function importRecords(
       // The records that were read before a fault in the file are valid, so they are stored.
       await flush()
     }
-    sink ??= await open(undefined)
+    await sinks.finish()
     return summary
   } catch (error) {
     if (!(error instanceof SheafError)) throw error
@@ -179,7 +197,6 @@ export function describeStop(summary: ImportSummary, resumeAfter: number): strin
     count === 0
       ? 'Nothing was stored.'
       : `${count === 1 ? '1 record is' : `${count} records are`} stored (${describeSummary(summary)}), and none from that point on.`
-  if (resumeAfter > 0)
-    return `${stored} To go on without storing any twice, run again with --resume-after ${resumeAfter}.`
+  if (resumeAfter > 0) return `${stored} To go on without storing any twice, run again with ${option({ resumeAfter })}.`
   return count === 0 ? stored : `${stored} It is safe to run again: identical records are passed over.`
 }

@@ -1,14 +1,21 @@
 import { isObject } from '../document/value.js'
-import { checkCount, checkOptions, invalidArgument } from '../errors.js'
-import { type CollectionOptions, type Progress, reference } from '../mod.js'
+import { checkCount, checkFlag, checkOptions, invalidArgument } from '../errors.js'
+import type { CollectionOptions, Progress } from '../mod.js'
 import { COLUMN_TYPES } from './columns.js'
+import { SOURCE_DATABASES } from './from/detect.js'
+import { ImportPlan } from './import-plan.js'
 import { type ImportSummary, importRecords, type RecordOptions } from './import-records.js'
-import { type Input, listInputs, type Source } from './read/inputs.js'
+import { type ImportTarget, PlannedSinks } from './planned-sinks.js'
+import { listInputs, type Source } from './read/inputs.js'
 import { toImportLimits } from './read/limits.js'
-import { type ReadOptions, readInput } from './read/read.js'
-import type { SourceRecord } from './read/record.js'
+import { QUOTE_STYLES } from './read/quote-styles.js'
+import type { ReadOptions } from './read/read.js'
 import { INPUT_FORMATS } from './read/sniff.js'
-import { type Destination, openSink, type Sink } from './sink.js'
+import { readInputs } from './read-inputs.js'
+import { type Destination, openSink } from './sink.js'
+
+/** The name that stands for every collection, unless a collection has that name. */
+export const EVERY_COLLECTION = '*'
 
 /** The options of `importDocuments`. */
 export interface ImportOptions extends ReadOptions, RecordOptions {
@@ -34,13 +41,19 @@ export const FLAG_OPTIONS = [
   'format',
   'encoding',
   'at',
+  'from',
+  'base',
+  'fileIds',
   'splitGraph',
   'entries',
   'delimiter',
   'headerLine',
   'columns',
   'decimal',
+  'quotes',
+  'empty',
   'flat',
+  'replace',
   'skipBad',
   'resumeAfter',
   'limits',
@@ -49,7 +62,7 @@ const OPTIONS = [
   ...FLAG_OPTIONS,
   'types',
   'create',
-  'replace',
+
   'signal',
   'onSkip',
   'onNotice',
@@ -59,7 +72,8 @@ const OPTIONS = [
 
 /**
  * Stores the records of files, folders, globs or streams in a collection, in order and in bounded memory. It reads
- * JSON, JSON Lines, CSV and YAML, gzipped or not, and creates the collection if need be. Returns the counts of records.
+ * JSON, JSON Lines, CSV, YAML, RDF and the files of other databases, gzipped or not, and creates the collection if need be.
+ * With '*' as the collection, the files name their own. Returns the counts of records.
  *
  * Before storing anything, it throws INVALID_ARGUMENT for a bad option and NOT_FOUND for a missing file. A later
  * failure is an `ImportError`, which says how far the import got.
@@ -75,8 +89,16 @@ export async function importDocuments(
   sources: Source | readonly Source[],
   options: ImportOptions = {},
 ): Promise<ImportSummary> {
-  const run = await prepareImport(sources, options)
-  return run((create, givesIds) => openSink(db, collection, { create, givesIds, replace: options.replace }))
+  const run = await prepareImport(collection, sources, options)
+  return run(targetOf(db), options.create)
+}
+
+export function targetOf(db: Destination): ImportTarget {
+  return {
+    collections: () => db.collections(),
+    collection: (name) => db.collection(name),
+    sink: (name, options) => openSink(db, name, options),
+  }
 }
 
 /**
@@ -84,36 +106,21 @@ export async function importDocuments(
  * runs the import.
  */
 export async function prepareImport(
+  collection: string,
   sources: Source | readonly Source[],
   options: ImportOptions,
-): Promise<(open: (create: CollectionOptions, givesIds: boolean) => Promise<Sink>) => Promise<ImportSummary>> {
+): Promise<(db: ImportTarget, create?: CollectionOptions) => Promise<ImportSummary>> {
   checkImportOptions(options)
-  const inputs = await listInputs(
-    Array.isArray(sources) ? sources : [sources as Source],
-    options.signal,
-    options.onNotice ?? (() => {}),
-  )
-  return (open) =>
-    importRecords(recordsOf(inputs, options), (first) => open(options.create ?? {}, givesOwnId(first)), options)
-}
-
-/** Returns true if the record has an id other than its document's reference. */
-function givesOwnId(record: { doc: object; id?: string } | undefined): boolean {
-  return record?.id !== undefined && (!/^[0-9a-f]{64}$/.test(record.id) || record.id !== reference(record.doc))
-}
-
-async function* recordsOf(inputs: Input[], options: ImportOptions): AsyncGenerator<SourceRecord[]> {
-  const total = inputs.every(({ size }) => size !== undefined)
-    ? inputs.reduce((sum, { size }) => sum + size!, 0)
-    : undefined
-  let finished = 0
-  for (const input of inputs) {
-    let done = finished
-    yield* readInput(input, options, (bytes) => {
-      done += bytes
-      if (bytes > 0) options.onProgress?.({ phase: 'importing', done, total })
-    })
-    finished += input.size ?? 0
+  const { from = 'none', signal, onNotice = () => {} } = options
+  const isDatabase = from !== 'none' || collection === EVERY_COLLECTION
+  const inputs = await listInputs(Array.isArray(sources) ? sources : [sources as Source], isDatabase, signal, onNotice)
+  return async (db, create = {}) => {
+    const mayMatter = collection === EVERY_COLLECTION || options.at !== undefined
+    const existing = mayMatter ? (await db.collections()).find(({ name }) => name === collection) : undefined
+    const target = collection === EVERY_COLLECTION && !existing ? undefined : collection
+    const plan = new ImportPlan(target, (create.type ?? existing?.type) === 'jsonld')
+    const sinks = new PlannedSinks(db, plan, create, options)
+    return importRecords(sinks.withKeptIds(readInputs(inputs, options, plan)), sinks, options)
   }
 }
 
@@ -122,7 +129,18 @@ function checkImportOptions(options: ImportOptions): void {
   checkCount(options.resumeAfter, 'resumeAfter')
   checkCount(options.headerLine, 'headerLine', 1)
   toImportLimits(options.limits)
-  const { format, delimiter, decimal, types = {} } = options
+  const { format, delimiter, decimal, types = {}, from, quotes, base, empty = [] } = options
+  checkFlag(options.fileIds, 'fileIds')
+  if (from !== undefined && from !== 'none' && !SOURCE_DATABASES.includes(from))
+    throw invalidArgument(`from must be one of ${SOURCE_DATABASES.join(', ')}, or none.`)
+  if (options.fileIds && ((from ?? 'none') !== 'none' || options.splitGraph))
+    throw invalidArgument("The files' names can be the ids only where each file is one plain document.")
+  if (quotes !== undefined && !QUOTE_STYLES.includes(quotes))
+    throw invalidArgument(`quotes must be one of ${QUOTE_STYLES.join(', ')}.`)
+  if (base !== undefined && !/^[a-z][a-z\d+.-]*:\S*$/i.test(base))
+    throw invalidArgument('base must be an absolute IRI.')
+  if (!Array.isArray(empty) || empty.some((word) => typeof word !== 'string'))
+    throw invalidArgument('empty must be a list of words.')
   if (format !== undefined && !INPUT_FORMATS.includes(format))
     throw invalidArgument(`format must be one of ${INPUT_FORMATS.join(', ')}.`)
   if (delimiter !== undefined && !/^[^"\r\n]$/u.test(delimiter))

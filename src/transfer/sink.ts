@@ -1,10 +1,12 @@
 // A sink stores imported or copied records in a collection.
 
+import { option } from '../advice.js'
 import { compilePath } from '../document/jsonpath.js'
 import { flatten } from '../document/path.js'
 import type { JsonObject } from '../document/value.js'
 import { quote } from '../errors.js'
 import { type Collection, type CollectionOptions, reference, SheafError, type Tenant } from '../mod.js'
+import type { AttachedFile } from './read/record.js'
 
 /** The target of an import or a copy: a database, or a tenant of one. */
 export type Destination = Pick<Tenant, 'collection' | 'collections' | 'createCollection' | 'transaction'>
@@ -13,6 +15,7 @@ export interface Incoming {
   readonly doc: JsonObject
   /** The record's id, if the source gives ids. */
   readonly id?: string
+  readonly attachments?: readonly AttachedFile[]
 }
 
 export interface Stored {
@@ -29,6 +32,8 @@ export interface Sink {
 
 export interface SinkOptions {
   readonly create: CollectionOptions
+  /** Options that apply only to a new collection, and only where `create` leaves them out. */
+  readonly defaults?: CollectionOptions
   /** Whether the records carry ids that are not their references. */
   readonly givesIds: boolean
   readonly replace?: boolean
@@ -40,24 +45,34 @@ export async function ensureCollection(
     createCollection(name: string, options: CollectionOptions): Promise<unknown>
   },
   name: string,
-  { create, givesIds }: SinkOptions,
+  { create, defaults, givesIds }: SinkOptions,
 ): Promise<NonNullable<CollectionOptions['id']>> {
   const existing = (await db.collections()).find((info) => info.name === name)
-  const id = create.id ?? existing?.id ?? (givesIds ? 'manual' : 'hash')
-  if (!existing || Object.values(create).some((value) => value !== undefined))
-    await db.createCollection(name, { ...create, id })
+  const id = create.id ?? existing?.id ?? defaults?.id ?? (givesIds ? 'manual' : 'hash')
+  const given = Object.fromEntries(Object.entries(create).filter(([, value]) => value !== undefined))
+  if (!existing || Object.keys(given).length > 0)
+    await db.createCollection(name, { ...(!existing && defaults), ...given, id })
   return id
+}
+
+/** Returns a function that gives the id that a collection with this kind of ids would store a record under, if that is known. */
+export function ownIdOf(kind: NonNullable<CollectionOptions['id']>): (record: Incoming) => string | undefined {
+  const path = typeof kind === 'object' ? compilePath(kind.path) : undefined
+  return ({ doc, id }) => {
+    const values = kind === 'hash' ? [reference(doc)] : path ? flatten(path.reach(doc)) : [id]
+    return values.length === 1 && ['string', 'number', 'bigint'].includes(typeof values[0])
+      ? String(values[0])
+      : undefined
+  }
 }
 
 /** Returns a sink for a collection, which it creates if need be. */
 export async function openSink(db: Destination, name: string, options: SinkOptions): Promise<Sink> {
   const kind = await ensureCollection(db, name, options)
-  const path = typeof kind === 'object' ? compilePath(kind.path) : undefined
+  const ownId = ownIdOf(kind)
 
-  function idOf({ doc, id }: Incoming): string | undefined {
-    const values = kind === 'hash' ? [reference(doc)] : path ? flatten(path.reach(doc)) : [id]
-    const own =
-      values.length === 1 && ['string', 'number', 'bigint'].includes(typeof values[0]) ? String(values[0]) : undefined
+  function idOf(record: Incoming): string | undefined {
+    const [{ id }, own] = [record, ownId(record)]
     if (own === undefined && kind === 'manual')
       throw new SheafError('INVALID_DOCUMENT', `this record has no id, and ${quote(name)} makes none.`)
     if (id === undefined || own === undefined || id === own) return own
@@ -84,7 +99,7 @@ export async function openSink(db: Destination, name: string, options: SinkOptio
       if (current && !options.replace)
         throw new SheafError(
           'CONFLICT',
-          `another document has the id ${quote(id!)}. To overwrite it, give replace (in the command, --replace).`,
+          `another document has the id ${quote(id!)}. To overwrite it, give ${option({ replace: true })}.`,
         )
       if (current) replaced++
       latest.set(id, doc)
@@ -94,7 +109,7 @@ export async function openSink(db: Destination, name: string, options: SinkOptio
   }
 
   async function store(batch: readonly Incoming[]): Promise<Stored> {
-    if (kind === 'hash' || (path ? !options.replace : batch.every(({ id }) => id === undefined))) {
+    if (kind === 'hash' || (typeof kind === 'object' ? !options.replace : batch.every(({ id }) => id === undefined))) {
       const result = await planWrites(db.collection(name), batch)
       await db.collection(name).insertMany(result.writes.map(({ doc }) => doc))
       return result

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { open, rm, writeFile } from 'node:fs/promises'
+import { type FileHandle, open, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 
@@ -8,20 +8,18 @@ export interface Spool {
   close(): Promise<void>
 }
 
-/**
- * Saves a stream in a private file, to be read more than once. The file is unlinked at once, so a crash leaves nothing
- * behind.
- */
-export async function spool(chunks: AsyncIterable<Buffer | string>): Promise<Spool> {
+/** Opens a private file. It is unlinked at once, so a crash leaves nothing behind. */
+export async function temporaryFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `sheaf-${randomUUID()}`)
   const file = await open(path, 'wx+', 0o600)
-  try {
-    await rm(path)
-    await writeFile(file, chunks)
-  } catch (error) {
-    await file.close()
-    throw error
-  }
+  await rm(path).catch((error) => file.close().then(() => Promise.reject(error)))
+  return file
+}
+
+/** Saves a stream in a temporary file, to be read more than once. */
+export async function spool(chunks: AsyncIterable<Buffer | string>): Promise<Spool> {
+  const file = await temporaryFile()
+  await writeFile(file, chunks).catch((error) => file.close().then(() => Promise.reject(error)))
   async function* read(): AsyncGenerator<Buffer> {
     for (let position = 0; ; ) {
       const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(1 << 16), 0, 1 << 16, position)

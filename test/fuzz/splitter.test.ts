@@ -26,7 +26,7 @@ const WRAPPED = [
 const MARKS = [...'{}[]",:\\\n\r \x1e0é', '\\"', '\n{', '{"a":', '"items":[', '\ufeff']
 
 const plain = (chunks, limits) => readJson(chunks, 'f', limits)
-const wrapped = (chunks, limits) => readWrapped(chunks, 'f', { keys: ['data', 'items'], onContext() {} }, limits)
+const wrapped = (chunks, limits) => readWrapped({ open: () => chunks }, ['data', 'items'], false, { file: 'f', limits })
 
 /** Gives the records that came before the end or the error, and the error's code and message. */
 async function outcome(read, bytes, nextSize, limits) {

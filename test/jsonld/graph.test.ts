@@ -1,11 +1,12 @@
 import { join } from 'node:path'
 import jsonld from 'jsonld'
+import { Writer } from 'n3'
 import { DataFactory } from 'rdf-data-factory'
 import { describe, expect, test } from 'vitest'
-import { nquadOf } from '../../src/transfer/write/nquads.js'
 import { ROOT, runProgram, workspace } from '../support/command.js'
 import { BACKENDS, codeOf, collect, newLocation, openForTest, times } from '../support/database.js'
 
+const nquadOf = (quad) => new Writer({ format: 'N-Quads' }).quadsToString([quad])
 const rdf = new DataFactory()
 const context = {
   '@vocab': 'urn:ex:',

@@ -198,7 +198,7 @@ test("one database's contexts never reach another's", async () => {
   for (const doc of [{ '@context': OWN, p: 1 }, scoped]) {
     expect(await failure(none.insert(doc))).toMatchObject({
       code: 'UNKNOWN_CONTEXT',
-      message: expect.stringMatching(/contexts\.example\/own.*"contexts"/),
+      message: expect.stringMatching(/contexts\.example\/own.*contexts: /),
     })
   }
 })

@@ -34,7 +34,7 @@ describe('the limits of an import', () => {
   ])('recordBytes stops %s at the line of the record, and can be raised', async (format, text, line, docs) => {
     const { error, ...rest } = await imported(text, { format, skipBad: true, limits: { recordBytes: 100 } })
     expect(error).toMatch(`LIMIT_EXCEEDED: input:${line}: the size of this`)
-    expect(error).toMatch(/limits\.recordBytes \(100\).*--limits recordBytes=N/)
+    expect(error).toMatch(/limits\.recordBytes \(100\).*limits: \{ recordBytes: 200/)
     expect(rest).toEqual({ docs, skipped: [] })
     expect((await imported(text, { format, limits: { recordBytes: 300 } })).docs).toEqual([{ a: 'b' }, { a: LONG }])
   })

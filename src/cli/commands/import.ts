@@ -1,8 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
+import { forCommand } from '../../advice.js'
 import { COLUMN_TYPES, type ColumnType } from '../../transfer/columns.js'
+import { SOURCE_DATABASES } from '../../transfer/from/detect.js'
 import { FLAG_OPTIONS, type ImportOptions, prepareImport } from '../../transfer/import.js'
 import { describeStop, describeSummary } from '../../transfer/import-records.js'
 import { DEFAULT_IMPORT_LIMITS } from '../../transfer/read/limits.js'
+import { QUOTE_STYLES } from '../../transfer/read/quote-styles.js'
 import { INPUT_FORMATS } from '../../transfer/read/sniff.js'
 import { type IdFlags, idOption, pathList, wholeNumber, withIdFlags } from '../arguments.js'
 import { type CommonFlags, command, sinkOf, withDatabase } from '../database.js'
@@ -33,16 +36,26 @@ export function addImportCommand(program: Command): void {
   const base = command(
     program,
     'import <location> <collection> <files...>',
-    'store the records of JSON, JSON Lines, CSV or YAML files, of folders, or of - for standard input',
+    'store the records of files, of folders, or of - for standard input',
     'sheaf import ./data books books.csv --key isbn',
     "sheaf import ./data places 'maps/*.geojson.gz' --at features",
+    'sheaf import ./data users users.db --from nedb',
+    "sheaf import ./data '*' db.json --from lowdb",
     'curl -s $URL | sheaf import ./data events - --id ulid --skip-bad',
   )
   withJsonLdFlags(withIdFlags(base))
     .option('--split-graph', 'store each node of a top-level @graph as a document of its own')
     .addOption(new Option('-f, --format <format>', 'told from the content unless given').choices(INPUT_FORMATS))
     .option('--encoding <name>', 'told from the content unless given')
-    .option('--at <path>', 'the array of records inside a wrapper')
+    .addOption(
+      new Option('--from <database>', 'read the files as this database means them').choices([
+        ...SOURCE_DATABASES,
+        'none',
+      ]),
+    )
+    .option('--at <path>', 'the array or the object of records inside a wrapper')
+    .option('--file-ids', "each file is one document, and the file's name is its id")
+    .option('--base <iri>', 'RDF: the IRI that relative ones are resolved against')
     .option('--entries', 'each record is { id, doc } or { key, object }')
     .option('--no-entries', 'each record is a document, whatever it looks like')
     .option('--delimiter <character>', 'CSV: what parts the columns', (text) =>
@@ -52,6 +65,12 @@ export function addImportCommand(program: Command): void {
     .option('--columns <names>', 'CSV: the names of the columns, when no line has them', pathList)
     .option('--type <column=type>', 'CSV: text, number, boolean or json; without a column, for all', columnType)
     .addOption(new Option('--decimal <mark>', 'CSV: the decimal mark').choices(['.', ',']))
+    .addOption(new Option('--quotes <style>', 'CSV: how cells are quoted').choices(QUOTE_STYLES))
+    .option(
+      '--empty <word>',
+      'CSV: a word that means an empty cell; repeat for another',
+      (word, earlier: string[] = []) => [...earlier, word],
+    )
     .option('--flat', 'CSV: a dot in a name does not nest')
     .option('--replace', 'overwrite a document that has the same id and other content')
     .option('--skip-bad', 'list bad records and go on')
@@ -67,12 +86,13 @@ async function runImport(location: string, name: string, files: string[], flags:
   try {
     const summary = await withProgress(async (job) => {
       const run = await prepareImport(
+        name,
         files.map((file) => (file === '-' ? process.stdin : file)),
         {
           ...given,
           ...job,
-          onNotice: (message) => note(`note: ${message}`),
-          onSkip: ({ file, line, reason }) => note(`skipped ${file}:${line}: ${reason}`),
+          onNotice: (message) => note(`note: ${forCommand(message)}`),
+          onSkip: ({ file, line, reason }) => note(`skipped ${file}:${line}: ${forCommand(reason)}`),
           onStored(totals, resume) {
             stopped = describeStop(totals, resume)
           },
@@ -80,7 +100,14 @@ async function runImport(location: string, name: string, files: string[], flags:
       )
       return withDatabase(location, { ...flags, logger }, 'create', async (db) => {
         const create = { id: idOption(flags), ...(await jsonLdOptions(db, name, flags)) }
-        return run((_, givesIds) => sinkOf(db, name, { create, givesIds, replace: flags.replace }))
+        return run(
+          {
+            collections: () => db.collections(),
+            collection: (each) => db.collection(each),
+            sink: (each, options) => sinkOf(db, each, options),
+          },
+          create,
+        )
       })
     }, describeBytes)
     note(describeSummary(summary))

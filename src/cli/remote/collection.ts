@@ -9,7 +9,6 @@ import {
   type WriteOptions,
 } from '../../mod.js'
 import type { CollectionHandle } from '../handle.js'
-import { UsageError } from '../terminal.js'
 import { type Client, errorOf, ifFound, type Problem, type RequestOptions, wasThere } from './client.js'
 
 function queryRequest(
@@ -90,9 +89,6 @@ export function remoteCollection(at: Client): CollectionHandle {
       node: (iri, { signal } = {}) => ifFound(at.under('graph', 'node').call('GET', { query: { iri }, signal })),
       follow: (iri, path, { limit, signal } = {}) =>
         at.under('graph', 'follow').call('GET', { query: { iri, path, limit }, signal }),
-      match() {
-        throw new UsageError('A server gives no N-Quads. Copy the collection to a folder, and export from there.')
-      },
     },
     history: {
       list: (id) => doc(id, 'history').call('GET'),

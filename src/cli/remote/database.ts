@@ -37,10 +37,11 @@ export class RemoteDatabase implements Connection, WholeDatabase {
 
   async sink(name: string, options: SinkOptions): Promise<Sink> {
     // The first write creates a collection with default options, so the caller does not need the `admin` permission.
-    const plain = Object.values(options.create).every((value) => value === undefined)
-    const kind = plain
-      ? (await this.collections()).find((info) => info.name === name)?.id
-      : await ensureCollection(this, name, options)
+    const existing = (await this.collections()).find((info) => info.name === name)
+    const plain = [options.create, (!existing && options.defaults) || {}]
+      .flatMap(Object.values)
+      .every((value) => value === undefined)
+    const kind = plain ? existing?.id : await ensureCollection(this, name, options)
     const batch = this.#api.under('collections', name, 'batch')
     return {
       generatesIds: kind === 'ulid' || kind === 'sequence',
@@ -49,6 +50,12 @@ export class RemoteDatabase implements Connection, WholeDatabase {
           json: { entries: records.map(({ id, doc }) => ({ id, doc })), replace: options.replace },
         }),
     }
+  }
+
+  /** Yields the quads of a collection as text in one of the syntaxes of RDF. */
+  async *rdf(name: string, format: string, signal: AbortSignal): AsyncGenerator<string> {
+    for await (const line of this.#api.under('collections', name, 'export').lines('GET', { query: { format }, signal }))
+      yield `${line}\n`
   }
 
   /**

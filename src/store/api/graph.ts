@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream'
 import type * as Rdf from '@rdfjs/types'
+import { option } from '../../advice.js'
 import type { Key } from '../../backends/backend.js'
 import { rangeAfter, scanBatches } from '../../backends/keys.js'
 import { checkPathLength } from '../../document/path.js'
@@ -11,7 +12,7 @@ import type { NodeTable } from '../../jsonld/nodes.js'
 import { parseIriPath } from '../../jsonld/path-syntax.js'
 import { type QuadKeys, quadsOf } from '../../jsonld/quads.js'
 import { annotationOf, DEFAULT_GRAPH, dataFactory, termKey, termValue, textOf, toTerm } from '../../jsonld/terms.js'
-import { KNOWN_PREFIXES, type Prefixes, toIri } from '../../jsonld/vocabulary.js'
+import { isAbsoluteIri, KNOWN_PREFIXES, type Prefixes, toIri } from '../../jsonld/vocabulary.js'
 import { Pacer } from '../../query/pacer.js'
 import { ROW_BYTES, Run } from '../../query/run.js'
 import type { EntryBatch } from '../../query/table.js'
@@ -187,11 +188,20 @@ export class Graph implements Rdf.Source {
         return
       }
       const table = new ViewTable(view, state)
+      let lossy = 0
       for await (const { documents } of scanBatches((scan) => table.scanDocuments(scan))) {
-        for (const record of documents)
-          if (!isExpired(record)) yield* quadsOf(record.root as NodeTable, record.key).map(toQuad)
+        for (const record of documents) {
+          if (isExpired(record)) continue
+          const nodes = record.root as NodeTable
+          if (nodes.all.some(({ iri }) => iri !== undefined && !isAbsoluteIri(iri))) lossy++
+          yield* quadsOf(nodes, record.key).map(toQuad)
+        }
         await pacer.pause()
       }
+      if (lossy > 0)
+        state.context.logger.warn(
+          `In ${lossy} of the documents of ${state.address}, an IRI is relative or has a space. Their statements with it are left out of the quads.`,
+        )
     })
   }
 }
@@ -206,7 +216,7 @@ function keyScan(view: View, state: CollectionState, pacer: Pacer): KeyScan {
   if (!graph)
     throw new SheafError(
       'NO_INDEX',
-      `${address} has no graph index. It needs to be created with { type: 'jsonld', graph: true }.`,
+      `${address} has no graph index. It needs to be created with ${option({ type: 'jsonld', graph: true })}.`,
     )
   const table = new ViewTable(view, state)
   return async function scan(options): Promise<EntryBatch> {

@@ -1,5 +1,6 @@
 // These functions add index definitions to a collection's record, and remove them.
 
+import { option } from '../../advice.js'
 import { quote, SheafError } from '../../errors.js'
 import { definesName, type StoredDefinition, sameDefinition, signatureOf } from '../../index/definition.js'
 import { type IndexFacts, NO_FACTS } from '../../index/facts.js'
@@ -32,7 +33,7 @@ export function hasIndex(record: CollectionRecord, definition: StoredDefinition)
         : record.indexes.find((index) => index.fields.includes(other))!.name
     const message =
       `The index ${quote(source)} defines how ${quote(field.name)} compares, and this definition differs. Give the new ` +
-      `field an alias, as in { path, alias: 'other' }, or drop that index with { forget: true }.`
+      `field an alias, as in ${option({ alias: 'other' })}, or drop that index with ${option({ forget: true })}.`
     throw new SheafError('CONFLICT', message)
   }
   return sameName.length > 0

@@ -3,6 +3,7 @@ import type { JsonObject } from '../../document/value.js'
 import { quote } from '../../errors.js'
 import type { ContextSources } from '../../jsonld/context-options.js'
 import type { Expander } from '../../jsonld/expand.js'
+import { lossesOf } from '../../jsonld/losses.js'
 import { NodeTable } from '../../jsonld/nodes.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -58,7 +59,7 @@ export class Expansions {
     return this.#expander
   }
 
-  async #expandAll({ context, address }: CollectionState, docs: readonly Prepared[]): Promise<void> {
+  async #expandAll({ context, address, graph }: CollectionState, docs: readonly Prepared[]): Promise<void> {
     const pacer = new Pacer(undefined)
     let done = 0
     try {
@@ -77,6 +78,7 @@ export class Expansions {
           )
         else if (terms)
           context.logger.warn(`${what} has terms that no context defines, so no query will find them: ${terms}`)
+        for (const loss of lossesOf(expanded, graph !== undefined)) context.logger.warn(`${what} ${loss}`)
         await pacer.pause()
       }
     } catch (error) {

@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module'
+import { option } from '../../advice.js'
 import type { Key } from '../../backends/backend.js'
 import { compilePath } from '../../document/jsonpath.js'
 import { flatten } from '../../document/path.js'
@@ -80,7 +81,7 @@ export async function claimId(
 ): Promise<Key> {
   if (record.id === 'hash' && id !== ref) {
     throw invalidArgument(
-      `The ids of ${address} are content hashes, so use insert(doc). For ids of your own, create the collection with { id: 'manual' }.`,
+      `The ids of ${address} are content hashes, so use insert(doc). For ids of your own, create the collection with ${option({ id: 'manual' })}.`,
     )
   }
   if (typeof record.id === 'object' && idIn(doc, record.id.path) !== id) {

@@ -14,6 +14,7 @@ import {
   randomBytes,
   scrypt,
 } from 'node:crypto'
+import { option } from '../../advice.js'
 import type { Key } from '../../backends/backend.js'
 import { fromKey, numberKey } from '../../backends/keys.js'
 import { invalidArgument, SheafError } from '../../errors.js'
@@ -109,6 +110,6 @@ export function checkPlaintextKeys(
 ): void {
   if (!seal.encrypts || plaintextKeys || allowed === true) return
   throw invalidArgument(
-    `${what} would keep its values unencrypted in this encrypted database. To allow that, give plaintextKeys: true.`,
+    `${what} would keep its values unencrypted in this encrypted database. To allow that, give ${option({ plaintextKeys: true })}.`,
   )
 }

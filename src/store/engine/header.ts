@@ -1,6 +1,7 @@
 // The header is a key in the catalog that records the database's format and encryption. Its value is sealed JSON, and
 // is never encrypted.
 
+import { openOption } from '../../advice.js'
 import type { BackendReader } from '../../backends/backend.js'
 import { corrupt, SheafError } from '../../errors.js'
 import { CATALOG } from './buckets.js'
@@ -56,7 +57,7 @@ export async function findHeader(storage: Storage): Promise<Header | undefined> 
 /** Throws UNSUPPORTED_FORMAT in a database of format 1, where an older release could misread what `feature` stores. */
 export async function requireCurrentFormat(reader: BackendReader, feature: string): Promise<void> {
   if ((await readHeader(reader))?.format !== 1) return
-  const advice = 'Stop every process of version 0.1, and then open the database once with { upgrade: true }.'
+  const advice = `Stop every process of version 0.1, and then open the database once with ${openOption({ upgrade: true })}.`
   throw new SheafError(
     'UNSUPPORTED_FORMAT',
     `${feature} needs format ${FORMAT}, and this database has format 1. ${advice}`,

@@ -2,6 +2,7 @@
 // given out again after a restore, or after a crash without sync. The checksum keeps a reader from resuming in such a log.
 
 import { crc32 } from 'node:zlib'
+import { option } from '../../advice.js'
 import { invalidArgument, SheafError } from '../../errors.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { View } from '../engine/view.js'
@@ -12,7 +13,7 @@ import { FeatureBucket } from './feature-bucket.js'
 export function changeLogOf(state: CollectionState): FeatureBucket {
   const store = FeatureBucket.of(state, 'changes')
   if (store) return store
-  throw invalidArgument(`${state.address} logs no changes. Give it { changes: true }.`)
+  throw invalidArgument(`${state.address} logs no changes. Configure it with ${option({ changes: true })}.`)
 }
 
 /** `bytes` is the logged change. The position before the first change has none. */

@@ -7,6 +7,7 @@
 //
 // A document that is older than the history has no keys until it changes. Until then it counts as its own version 1.
 
+import { option } from '../../advice.js'
 import type { Key } from '../../backends/backend.js'
 import { keyNumber, numberKey, scanBucket } from '../../backends/keys.js'
 import { decodeValue } from '../../document/codec.js'
@@ -38,7 +39,9 @@ export const idOfKey = (key: Key): string => decodeKey(key.slice(0, endOfValue(k
 export function historyOf(state: CollectionState): FeatureBucket {
   const store = FeatureBucket.of(state, 'history')
   if (store) return store
-  throw invalidArgument(`${state.address} keeps no history. Give it { history: true }, which needs a keyed collection.`)
+  throw invalidArgument(
+    `${state.address} keeps no history. Configure it with ${option({ history: true })}, which needs a keyed collection.`,
+  )
 }
 
 /** Returns the stored versions of a document with their numbers, oldest first. */

@@ -1,11 +1,14 @@
 // Works out from the start of a CSV file how it is laid out: its delimiter, and which line is the header.
 
-import { parse } from 'csv-parse/sync'
+import { option } from '../../advice.js'
 import { quote } from '../../errors.js'
 import { looksLikeValue } from '../columns.js'
 import { type Chunks, peek } from './chunks.js'
 import { fromLine, isFilled, linesIn, type Row } from './csv-parser.js'
+import { QUOTE_SETTINGS } from './csv-quotes.js'
 import { checkWidth, DELIMITERS, type Sampler, SETTINGS, takeSample } from './csv-sample.js'
+import { headerNote, mayBeData } from './header.js'
+import type { QuoteStyle } from './quote-styles.js'
 import type { ReadContext } from './read-context.js'
 import { unreadable } from './record.js'
 
@@ -23,6 +26,10 @@ export interface CsvOptions {
    * error.
    */
   readonly decimal?: '.' | ','
+  /** CSV: how cells are quoted. By default it is the standard way, and a row that raises a doubt is an error. */
+  readonly quotes?: QuoteStyle
+  /** CSV: the words that mean an empty cell, such as "n/a". By default there are none. */
+  readonly empty?: readonly string[]
   /** CSV: whether a dot in a column's name is part of the key. The default is false, so dots make nested objects. */
   readonly flat?: boolean
 }
@@ -34,6 +41,8 @@ export interface Layout {
     relax_quotes: true
     relax_column_count: true
     record_delimiter: string[]
+    quote?: false
+    escape?: string
   }
   readonly names: readonly string[]
   /** The line after the header. */
@@ -43,15 +52,8 @@ export interface Layout {
 const filled = (cells: readonly string[]): number => cells.filter(isFilled).length
 const isNumeric = (cell: string): boolean => /^\s*[-+]?[\d.,]+\s*$/.test(cell)
 
-/** Returns true if a row's quotes follow the strict rules, apart from quotes inside an unquoted cell. */
-export function isWellQuoted(row: string, parser: Layout['parser']): boolean {
-  try {
-    parse(row, { ...parser, relax_quotes: false, skip_empty_lines: true })
-    return true
-  } catch (error) {
-    return (error as { code?: string }).code === 'INVALID_OPENING_QUOTE'
-  }
-}
+/** The delimiter of a table with one column, whose cells may hold any of the usual ones. */
+const NO_DELIMITER = '\x1f'
 
 /** Returns the commonest number of cells, the larger on a tie, and how many rows have it. */
 function usualWidth(rows: readonly Row[]): { width: number; rows: number } {
@@ -86,7 +88,7 @@ async function findDelimiter(sample: Sampler, file: string, preferred: string): 
   if (chosen || best.length === 0) return chosen?.delimiter ?? preferred
   throw unreadable(
     { file },
-    `the columns could be parted by ${best.map(({ delimiter }) => quote(delimiter)).join(' or ')}. Say which with --delimiter.`,
+    `the columns could be parted by ${best.map(({ delimiter }) => quote(delimiter)).join(' or ')}. Give ${best.map(({ delimiter }) => option({ delimiter })).join(' or ')}.`,
   )
 }
 
@@ -105,20 +107,51 @@ export async function findLayout(
   const declared = /^"?sep=(.)"?[^\S\r\n]*(?=[\r\n]|$)/i.exec(head.toString())
   const firstLine = Math.max(options.headerLine ?? 1, declared ? 2 : 1)
   const given = options.delimiter ?? declared?.[1]
-  const sample = await takeSample(fromLine(all, firstLine), firstLine, given, context)
-  const delimiter = given ?? (await findDelimiter(sample, file, preferred))
+  const quoting = QUOTE_SETTINGS[options.quotes ?? 'standard']
+  const sampler = await takeSample(fromLine(all, firstLine), firstLine, given, quoting, context)
+  const hasOnlyStrayQuotes = options.quotes === undefined && (given ?? '\t') === '\t' && (await isUnquotedTsv(sampler))
+  if (hasOnlyStrayQuotes)
+    notice(
+      `${file}: its quotes do not pair up, and each line has the same number of tabs, so the quotes are read as text.`,
+    )
+  const quotes = hasOnlyStrayQuotes ? QUOTE_SETTINGS.none : quoting
+  const sample: Sampler = (settings) => sampler({ ...settings, ...quotes })
+  let delimiter = given ?? (await findDelimiter(sample, file, preferred))
+  if (given === undefined && options.headerLine !== undefined && !options.columns) {
+    const [header] = (await sample({ delimiter, relax_quotes: true })).rows
+    if (header?.cells.length === 1) delimiter = NO_DELIMITER
+  }
   const raw = (await sample({ delimiter, relax_quotes: true })).rows.filter(({ cells }) => cells.length > 1)
   const ltrim =
     raw.length > 1 &&
     delimiter !== '\t' &&
     raw.every(({ cells }) => cells.slice(1).every((cell) => cell === '' || cell.startsWith(' ')))
-  const parser = { ...SETTINGS, delimiter, ltrim, relax_quotes: true as const }
+  const parser = { ...SETTINGS, delimiter, ltrim, relax_quotes: true as const, ...quotes }
   const { rows, cut } = await sample(parser)
   for (const { cells, line } of rows) checkWidth(cells.length, line, context)
   checkWidth(cut.cells, cut.line, context)
   if (options.columns || rows.length === 0) return { parser, names: options.columns ?? [], firstLine }
   const header = options.headerLine === undefined ? findHeader(rows, file, notice) : rows[0]!
+  const below = rows.slice(rows.indexOf(header) + 1).map(({ cells }) => cells)
+  if (options.headerLine === undefined && mayBeData(header.cells, below))
+    notice(headerNote({ file, line: header.line }, header.cells))
   return { parser, names: header.cells, firstLine: header.line + linesIn(header.cells) }
+}
+
+/** Returns true for a table of tabs that is ragged or broken if its quotes count, and even if they do not. */
+async function isUnquotedTsv(sample: Sampler): Promise<boolean> {
+  const { rows } = await sample({ delimiter: '\t', quote: false })
+  const isEven = (some: Row[]): boolean => some.every(({ cells }) => cells.length === rows[0]!.cells.length)
+  if (
+    rows.length < 2 ||
+    rows[0]!.cells.length < 2 ||
+    !isEven(rows) ||
+    !rows.some(({ raw }) => raw.includes('\t"') || /^\s*"/.test(raw))
+  )
+    return false
+  if (rows.some(({ cells }) => cells.some((cell) => /^"[^"]*"".*"$/.test(cell)))) return false
+  const quoted = await sample({ delimiter: '\t', relax_quotes: true })
+  return !isEven(quoted.rows) || quoted.isLeftOpen
 }
 
 function findHeader(rows: Row[], file: string, notice: (message: string) => void): Row {
@@ -131,10 +164,11 @@ function findHeader(rows: Row[], file: string, notice: (message: string) => void
     0,
   )
   const [header, data] = [rows[at]!, rows.slice(at + 1)]
+  const columns = Array.from({ length: Math.min(width, 20) }, (_, column) => `column${column + 1}`)
   const doubt = (line: number, reason: string): never => {
     throw unreadable(
       { file, line },
-      `${reason} Give --header-line with the line that names the columns, or --columns if none does.`,
+      `${reason} Give the line that names the columns, as in ${option({ headerLine: line })}. If none does, name them, as in ${option({ columns })}.`,
     )
   }
   if (header.cells.filter(isNumeric).length === filled(header.cells))
@@ -149,7 +183,7 @@ function findHeader(rows: Row[], file: string, notice: (message: string) => void
     doubt(header.line, `this line has ${header.cells.length} cells, but most below it have ${usual.width}.`)
   }
   if (at === 0) return header
-  // One word straight above rows of text could as well be the header of a single column, whose values hold the delimiter.
+  // One word, or a line above names such as "Reed, Tom", could as well be the header of a single column, whose values hold the delimiter.
   const typed = header.cells.some(
     (_, column) => data.length > 0 && data.every(({ cells }) => isNumeric(cells[column] || '0')),
   )
@@ -157,7 +191,8 @@ function findHeader(rows: Row[], file: string, notice: (message: string) => void
   if (
     first.cells.length === 1 &&
     header.line === first.line + at &&
-    /^\w+$/.test(first.cells[0]!.trim()) &&
+    (/^\w+$/.test(first.cells[0]!.trim()) ||
+      (!typed && (/^[^,]+, /.test(header.raw) || data.some(({ cells }) => cells.length === 1)))) &&
     !(typed && at === 1)
   ) {
     doubt(first.line, `${quote(first.cells[0]!)} could be a title or the header.`)

@@ -3,14 +3,15 @@
 
 import { type InfoRecord, type Options, Parser } from 'csv-parse'
 import type { Chunks } from './chunks.js'
-import { countOf } from './memory.js'
+import { withoutPadding } from './csv-quotes.js'
+import { countLineEnds } from './memory.js'
 import { type Pause, paced } from './pace.js'
 
 export interface Row {
   readonly cells: string[]
   readonly line: number
-  /** The row as it was written, if the option `raw` is set. */
-  readonly raw?: string
+  /** The row as it was written. */
+  readonly raw: string
 }
 
 /** The row that the parser is in the middle of. Blank lines before it count towards its bytes. */
@@ -25,11 +26,6 @@ const LONG_ROW = 1 << 18
 const FEW_QUOTES = 32
 
 export const isFilled = (cell: string): boolean => cell.trim() !== ''
-
-export function countLineEnds(text: string): number {
-  const returns = countOf(text, '\r')
-  return countOf(text, '\n') + (returns && returns - countOf(text, '\r\n'))
-}
 
 /** Returns the number of lines that a row takes in the file. */
 export const linesIn = (cells: readonly string[]): number => cells.reduce((sum, cell) => sum + countLineEnds(cell), 1)
@@ -50,15 +46,18 @@ export class RowParser {
     readonly pause: Pause,
   ) {
     this.#line = firstLine
-    const keep = (found: string[] | { record: string[]; raw: string }, info: InfoRecord): null => {
-      const { record: cells, raw } = Array.isArray(found) ? { record: found, raw: undefined } : found
-      if (cells.some(isFilled)) this.#rows.push({ cells, raw, line: this.#line + info.empty_lines })
+    const keep = ({ record: cells, raw }: { record: string[]; raw: string }, info: InfoRecord): null => {
+      if (cells.some(isFilled))
+        this.#rows.push({ cells: withoutPadding(cells, raw, options), raw, line: this.#line + info.empty_lines })
       this.#line += linesIn(cells)
       this.#rowStart = info.bytes
       return null
     }
     // Unless it skips them, the parser makes an Error for each blank line.
-    this.#parser = new Parser({ ...options, skip_empty_lines: true, on_record: keep as never }).on('error', () => {})
+    this.#parser = new Parser({ ...options, raw: true, skip_empty_lines: true, on_record: keep as never }).on(
+      'error',
+      () => {},
+    )
   }
 
   get openRow(): OpenRow {

@@ -3,6 +3,7 @@
 import { CsvError, type Options } from 'csv-parse'
 import { type Chunks, peek } from './chunks.js'
 import { type OpenRow, type Row, RowParser } from './csv-parser.js'
+import { IF_QUOTES_ARE_TEXT } from './csv-quotes.js'
 import { fatal, type ImportLimits, pastLimit, type TextLimit, textLimit } from './limits.js'
 import type { ReadContext } from './read-context.js'
 
@@ -18,6 +19,8 @@ export interface Sample {
   readonly rows: Row[]
   /** Whether the quotes are valid, as far as the sample goes. */
   readonly clean: boolean
+  /** Whether the file ends inside quotes. */
+  readonly isLeftOpen: boolean
   /** The row that the end of the sample cuts off. */
   readonly cut: OpenRow
 }
@@ -30,7 +33,7 @@ export type Sampler = (options: Options) => Promise<Sample>
  * character.
  */
 export function rowLimit(limits: ImportLimits): TextLimit {
-  return textLimit(limits, 6, 'this row', 'A quote in it may never be closed.')
+  return textLimit(limits, 6, 'this row', `A quote in it may never be closed. ${IF_QUOTES_ARE_TEXT}`)
 }
 
 /** Throws LIMIT_EXCEEDED if a row has more cells than `limits.columns`. */
@@ -46,6 +49,7 @@ export async function takeSample(
   chunks: Chunks,
   firstLine: number,
   delimiter: string | undefined,
+  quoting: Options,
   context: ReadContext,
 ): Promise<Sampler> {
   const limit = rowLimit(context.limits)
@@ -53,7 +57,7 @@ export async function takeSample(
     const { head, whole, all, close } = await peek(rest, size)
     const sampler: Sampler = (options) => parseSample(head, whole, firstLine, options, context)
     if (whole) return sampler
-    const { rows, cut } = await sampler({ delimiter: delimiter ?? DELIMITERS, relax_quotes: true })
+    const { rows, cut } = await sampler({ delimiter: delimiter ?? DELIMITERS, relax_quotes: true, ...quoting })
     const isEnough =
       rows.length === SAMPLE_ROWS ||
       cut.cells > context.limits.columns ||
@@ -76,7 +80,7 @@ async function parseSample(
 ): Promise<Sample> {
   const parser = new RowParser({ ...SETTINGS, ...options }, firstLine, pause)
   const rows: Row[] = []
-  let [cells, clean] = [0, true]
+  let [cells, clean, isLeftOpen] = [0, true, false]
   try {
     for await (const some of parser.read([head], whole)) {
       for (const row of some) {
@@ -88,7 +92,7 @@ async function parseSample(
     }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error
-    clean = error.code === 'CSV_QUOTE_NOT_CLOSED'
+    isLeftOpen = clean = error.code === 'CSV_QUOTE_NOT_CLOSED'
   }
-  return { rows, clean, cut: parser.openRow }
+  return { rows, clean, isLeftOpen, cut: parser.openRow }
 }

@@ -1,74 +1,91 @@
 // Reads CSV in two passes: one to infer the type of each column from all of its cells, and one to make the documents.
 
-import { isUtf8 } from 'node:buffer'
 import { CsvError } from 'csv-parse'
+import { option } from '../../advice.js'
 import type { JsonValue } from '../../document/value.js'
 import { didYouMean, hasCode, invalidArgument, quote } from '../../errors.js'
-import { ColumnProfile, type DecimalMark, readCell } from '../column-profile.js'
+import { ColumnProfile, readCell } from '../column-profile.js'
 import { type ColumnType, documentOf, type Heading } from '../columns.js'
 import { batched } from './batches.js'
 import type { Chunks } from './chunks.js'
-import { type CsvOptions, findLayout, isWellQuoted, type Layout } from './csv-layout.js'
-import { countLineEnds, fromLine, isFilled, type Row, RowParser } from './csv-parser.js'
+import { type CsvOptions, findLayout, type Layout } from './csv-layout.js'
+import { fromLine, isFilled, type Row, RowParser } from './csv-parser.js'
+import { doubtAboutQuotes, IF_QUOTES_ARE_TEXT } from './csv-quotes.js'
 import { checkWidth, rowLimit } from './csv-sample.js'
-import { wholeCharacters } from './decode.js'
-import { readHeader, type SizedHeading } from './header.js'
+import { type Column, settleTypes } from './csv-types.js'
+import { checkedUtf8 } from './decode.js'
+import { readHeader } from './header.js'
+import type { InputText } from './input-text.js'
 import { type ImportLimits, pastLimit } from './limits.js'
 import { memoryOfJson, memoryOfText } from './memory.js'
 import type { ReadContext } from './read-context.js'
 import { type Fault, type Parsed, type SourceRecord, unreadable } from './record.js'
 
-type Column = SizedHeading & { readonly type: ColumnType; readonly mark: DecimalMark }
+type TableOptions = CsvOptions & { readonly format?: string }
 
-/**
- * Yields the records of a CSV file. `open` must return the bytes from the start, once for a sample and once for each
- * pass.
- */
-export async function* readCsv(
-  open: () => Chunks,
-  preferred: string,
-  options: CsvOptions,
+/** Makes the first pass. `textColumns` gives the columns that must be text, each with the file that is the reason. */
+async function survey(
+  text: InputText,
+  options: TableOptions,
+  textColumns: ReadonlyMap<string, string>,
   context: ReadContext,
-): AsyncGenerator<SourceRecord[]> {
+): Promise<{ layout: Layout; columns: Column[] }> {
   const { file, limits, notice } = context
-  const layout = await findLayout(open(), preferred, options, context)
+  await text.keep()
+  const delimiter = options.delimiter ?? (options.format === 'tsv' ? '\t' : undefined)
+  const layout = await findLayout(text.open(), text.format === 'tsv' ? '\t' : ',', { ...options, delimiter }, context)
   const headerPlace = { file, line: layout.firstLine - 1 }
   const names = layout.names.map((name, at) => (at === 0 && name.trim() === '' ? 'column1' : name))
   const headings = readHeader(names, !options.flat, headerPlace, limits)
   const faultOf = widthCheck(headings)
   const profiles = headings.map(() => new ColumnProfile(limits.recordMemory))
+  const isEmpty = emptyTest(options)
   let last: Row | undefined
-  for await (const rows of rowsOf(checkedUtf8(open(), file), layout, context)) {
+  for await (const rows of rowsOf(checkedUtf8(text.open(), file), layout, context)) {
     last = rows.at(-1) ?? last
-    for (const { cells, line } of rows)
-      if (!faultOf(cells)) for (const [at, cell] of cells.entries()) profiles[at]?.add(cell, line)
+    for (const row of rows) {
+      const { cells, line } = row
+      const doubt = doubtAboutQuotes(row, layout.parser, options.quotes, (at) => headings[at]?.type !== undefined)
+      if (doubt) throw unreadable({ file, line }, doubt)
+      if (!faultOf(row)) for (const [at, cell] of cells.entries()) if (!isEmpty(cell)) profiles[at]?.add(cell, line)
+    }
   }
   checkHeadings(headings, profiles, headerPlace, options)
   if (last && /^\s*(?:grand )?totals?:?\s*$/i.test(last.cells[0]!))
     notice(`${file}:${last.line}: the last row looks like a total, and is stored like any other.`)
-  const columns = settleTypes(headings, profiles, layout.parser.delimiter, file, options, notice)
-  function* recordsOf(rows: Row[]): Generator<SourceRecord> {
-    for (const { cells, line } of rows) yield { file, line, ...(faultOf(cells) ?? readRow(cells, columns, limits)) }
-  }
-  for await (const rows of rowsOf(open(), layout, context)) yield* batched(recordsOf(rows))
+  return { layout, columns: settleTypes(headings, profiles, layout.parser.delimiter, options, textColumns, context) }
 }
 
-/** Passes the bytes on, and throws at a line that is not UTF-8. The parser would silently put U+FFFD there. */
-async function* checkedUtf8(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
-  let [line, previous] = [1, 0]
-  for await (const chunk of wholeCharacters(chunks)) {
-    const text = chunk.toString('latin1', previous === 13 && chunk[0] === 10 ? 1 : 0)
-    if (!isUtf8(chunk)) {
-      line += text.split(/\r\n|\n|\r/).findIndex((each) => !isUtf8(Buffer.from(each, 'latin1')))
-      throw unreadable(
-        { file, line },
-        'this line is not UTF-8, though others are. Mend it, or name the encoding with --encoding.',
-      )
-    }
-    line += countLineEnds(text)
-    previous = chunk.at(-1) ?? previous
-    yield chunk
+/** Returns the name and the type of each column that has any cells. */
+export async function inferTypes(
+  text: InputText,
+  options: TableOptions,
+  context: ReadContext,
+): Promise<[string, ColumnType][]> {
+  const { columns } = await survey(text, options, new Map(), context)
+  return columns.filter(({ hasCells }) => hasCells).map(({ name, type }) => [name, type])
+}
+
+/** Yields the records of a CSV file. */
+export async function* readCsv(
+  text: InputText,
+  options: TableOptions,
+  textColumns: ReadonlyMap<string, string>,
+  context: ReadContext,
+): AsyncGenerator<SourceRecord[]> {
+  const { file, limits } = context
+  const { layout, columns } = await survey(text, options, textColumns, context)
+  const [faultOf, isEmpty] = [widthCheck(columns), emptyTest(options)]
+  function* recordsOf(rows: Row[]): Generator<SourceRecord> {
+    for (const row of rows)
+      yield { file, line: row.line, ...(faultOf(row) ?? readRow(row.cells, columns, isEmpty, limits)) }
   }
+  for await (const rows of rowsOf(text.open(), layout, context)) yield* batched(recordsOf(rows))
+}
+
+function emptyTest({ empty = [] }: CsvOptions): (cell: string) => boolean {
+  const words = new Set(['', ...empty.map((word) => word.trim())])
+  return words.size === 1 ? (cell) => !isFilled(cell) : (cell) => words.has(cell.trim())
 }
 
 async function* rowsOf(
@@ -78,16 +95,12 @@ async function* rowsOf(
 ): AsyncGenerator<Row[]> {
   const { file, limits, pause } = context
   const limit = rowLimit(limits)
-  const parser = new RowParser({ ...settings, raw: true }, firstLine, pause)
+  const parser = new RowParser(settings, firstLine, pause)
   try {
     for await (const rows of parser.read(fromLine(chunks, firstLine))) {
-      for (const { cells, line, raw = '' } of rows) {
+      for (const { cells, line, raw } of rows) {
         checkWidth(cells.length, line, context)
         if (raw.length > limit.bytes) throw limit.error({ file, line })
-        // A badly closed quote is kept as text, which suits a cell such as 5" disks. But if the cell spans lines, the
-        // quote has swallowed other rows.
-        if (cells.some((cell) => cell.startsWith('"') && countLineEnds(cell) > 0) && !isWellQuoted(raw, settings))
-          throw unreadable({ file, line }, 'a quote in this row is not closed where its cell ends.')
       }
       yield rows.filter(({ cells }) => cells[0] !== '\x1a')
       const { cells, bytes, line } = parser.openRow
@@ -96,17 +109,23 @@ async function* rowsOf(
     }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error
-    throw unreadable({ file, line: parser.openRow.line }, 'a quote in this row is never closed.', error)
+    throw unreadable(
+      { file, line: parser.openRow.line },
+      `a quote in this row is never closed. ${IF_QUOTES_ARE_TEXT}`,
+      error,
+    )
   }
 }
 
 /** Returns a function that gives the fault of a row with too few or too many cells. */
-function widthCheck(headings: readonly Heading[]): (cells: string[]) => Fault | undefined {
+function widthCheck(headings: readonly Heading[]): (row: Row) => Fault | undefined {
   const named = headings.findLastIndex(({ name }) => name !== '') + 1
-  return (cells) =>
+  return ({ cells, raw }) =>
     cells.length >= named && !cells.slice(headings.length).some(isFilled)
       ? undefined
-      : { fault: `this row has ${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}, but the header has ${named}.` }
+      : {
+          fault: `this row has ${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}, but the header has ${named}.${cells.length < named && raw.includes('"') ? ` ${IF_QUOTES_ARE_TEXT}` : ''}`,
+        }
 }
 
 function checkHeadings(
@@ -116,7 +135,7 @@ function checkHeadings(
   { types = {} }: CsvOptions,
 ): void {
   const names = headings.map(({ name }) => name)
-  const advice = 'Mend the header, or give --header-line if this is not it.'
+  const advice = `Mend the header. If it is on another line, give that, as in ${option({ headerLine: place.line + 1 })}.`
   const nameless = names.findIndex((name, at) => name === '' && profiles[at]!.cells > 0)
   if (nameless >= 0) throw unreadable(place, `column ${nameless + 1} has values but no name. ${advice}`)
   const seen = new Set<string>()
@@ -127,44 +146,16 @@ function checkHeadings(
     throw invalidArgument(`${place.file} has no column ${quote(unknown)} to give a type.${didYouMean(unknown, names)}`)
 }
 
-function settleTypes(
-  headings: SizedHeading[],
-  profiles: ColumnProfile[],
-  delimiter: string,
-  file: string,
-  { types = {}, decimal }: CsvOptions,
-  notice: (message: string) => void,
-): Column[] {
-  const declared = headings.map(({ name, type }) => (Object.hasOwn(types, name) ? types[name] : (type ?? types['*'])))
-  const shown = new Set(
-    profiles.flatMap((profile, at) => ((declared[at] ?? 'number') === 'number' && profile.provenMark) || []),
-  )
-  const mark = decimal ?? (shown.size === 1 ? [...shown][0] : undefined)
-  return headings.map((heading, at) => {
-    const [profile, type] = [profiles[at]!, declared[at]]
-    if (type !== undefined && type !== 'number') return { ...heading, type, mark: '.' }
-    const inferred = profile.infer(delimiter, mark, decimal !== undefined)
-    const name = quote(heading.name)
-    if ('text' in inferred) {
-      const reason = `${quote(inferred.text)} in the column ${name} could be read in two ways. Give --decimal . or --decimal , or --type ${heading.name}=text.`
-      throw unreadable({ file, line: inferred.line }, reason)
-    }
-    if (type) return { ...heading, type, mark: inferred.type === 'number' ? inferred.mark : (mark ?? '.') }
-    const odd = profile.examples.other ?? profile.examples[',']
-    if (inferred.type === 'text' && odd && profile.numbers * 2 > profile.cells && !/^[0+]\d+$/.test(odd.text)) {
-      notice(
-        `${file}:${odd.line}: the column ${name} is mostly numbers, but stays text because of ${quote(odd.text)}. To insist, give --type ${heading.name}=number.`,
-      )
-    }
-    return { ...heading, ...inferred }
-  })
-}
-
-function readRow(cells: string[], columns: readonly Column[], limits: ImportLimits): Parsed | Fault {
+function readRow(
+  cells: string[],
+  columns: readonly Column[],
+  isEmpty: (cell: string) => boolean,
+  limits: ImportLimits,
+): Parsed | Fault {
   const values: (JsonValue | undefined)[] = []
   let [bytes, memory] = [0, 0]
   for (const [at, cell] of cells.entries()) {
-    if (!isFilled(cell)) continue
+    if (isEmpty(cell)) continue
     const { name, type, mark, memory: ofName } = columns[at]!
     bytes += name.length + cell.length
     memory += ofName + (type === 'json' ? memoryOfJson(cell, limits.recordMemory) : memoryOfText(cell))

@@ -1,11 +1,15 @@
 // Converts a file's bytes to UTF-8, for every format. It handles gzip, byte-order marks, UTF-16 and Windows-1252.
 
 import { isAscii, isUtf8 } from 'node:buffer'
+import { option } from '../../advice.js'
 import { invalidArgument, quote } from '../../errors.js'
 import { type Chunks, peek } from './chunks.js'
+import { MAGIC_BYTES, refuseBinary } from './foreign-formats.js'
 import { gunzipped } from './gzip.js'
-import { countOf } from './memory.js'
+import { countLineEnds, countOf } from './memory.js'
 import { unreadable } from './record.js'
+
+export const NAME_THE_ENCODING = `Name its encoding, as in ${option({ encoding: 'windows-1250' })}.`
 
 /**
  * Yields the input as UTF-8. A byte-order mark decides the encoding, then `encoding`, and then the content. `notice` is
@@ -17,11 +21,10 @@ export async function* toUtf8(
   encoding: string | undefined,
   notice: (message: string) => void,
 ): AsyncGenerator<Buffer> {
-  const { head, all } = await peek(gunzipped(chunks, file), 64)
+  const { head, all } = await peek(gunzipped(chunks, file), MAGIC_BYTES)
   const start = head.toString('hex', 0, 4)
   if (start === 'fffe0000' || start === '0000feff') throw unreadable({ file }, 'it is UTF-32. Save it as UTF-8.')
-  if (start === '504b0304' || start === 'd0cf11e0')
-    throw unreadable({ file }, 'it is a spreadsheet or an archive. Save it as CSV, or unpack it.')
+  refuseBinary(head, file)
   const marked = start.startsWith('efbbbf')
     ? 'utf-8'
     : start.startsWith('fffe')
@@ -40,7 +43,7 @@ export async function* toUtf8(
     try {
       return Buffer.from(decoder.decode(chunk, { stream: chunk !== undefined }))
     } catch (error) {
-      throw unreadable({ file }, `it is not valid ${known}. Name its encoding with --encoding.`, error)
+      throw unreadable({ file }, `it is not valid ${known}. ${NAME_THE_ENCODING}`, error)
     }
   }
   for await (const chunk of all) {
@@ -95,13 +98,15 @@ async function* decodeByGuess(chunks: Chunks, file: string, notice: (message: st
     if (encoding === undefined && !isAscii(chunk)) {
       encoding = isUtf8(chunk) || SPELT_AS_UTF8.test(text) ? 'utf-8' : 'windows-1252'
       if (encoding !== 'utf-8')
-        notice(`${file} is not UTF-8, and is read as Windows-1252. For another encoding, give --encoding.`)
+        notice(
+          `${file} is not UTF-8, and is read as Windows-1252. Name any other encoding, as in ${option({ encoding: 'windows-1250' })}.`,
+        )
     }
     const doubt = encoding === 'windows-1252' && (OTHER_CODE_PAGE.exec(text) ?? SPELT_AS_UTF8.exec(text))
     if (doubt)
       throw unreadable(
         { file, line: lineOf(doubt.index) },
-        'the text is neither UTF-8 nor plainly Windows-1252. Name its encoding with --encoding.',
+        `the text is neither UTF-8 nor plainly Windows-1252. ${NAME_THE_ENCODING}`,
       )
     yield encoding === 'windows-1252' ? from1252(chunk) : chunk
     line = lineOf(text.length)
@@ -120,4 +125,22 @@ export async function* wholeCharacters(chunks: Chunks): AsyncGenerator<Buffer> {
     if (end > 0) yield joined.subarray(0, end)
   }
   yield rest
+}
+
+/** Passes the bytes on, and throws at a line that is not UTF-8. A parser would silently put U+FFFD there. */
+export async function* checkedUtf8(chunks: Chunks, file: string): AsyncGenerator<Buffer> {
+  let [line, previous] = [1, 0]
+  for await (const chunk of wholeCharacters(chunks)) {
+    const text = chunk.toString('latin1', previous === 13 && chunk[0] === 10 ? 1 : 0)
+    if (!isUtf8(chunk)) {
+      line += text.split(/\r\n|\n|\r/).findIndex((each) => !isUtf8(Buffer.from(each, 'latin1')))
+      throw unreadable(
+        { file, line },
+        `this line is not UTF-8, though others are. Mend it. If the whole file is in another encoding, name that, as in ${option({ encoding: 'windows-1252' })}.`,
+      )
+    }
+    line += countLineEnds(text)
+    previous = chunk.at(-1) ?? previous
+    yield chunk
+  }
 }

@@ -2,7 +2,7 @@
 
 import { createReadStream } from 'node:fs'
 import { readdir, stat } from 'node:fs/promises'
-import { join } from 'node:path'
+import { basename, join, relative, resolve, sep } from 'node:path'
 import { addAbortSignal, Readable } from 'node:stream'
 import { invalidArgument, ioError, kindOf } from '../../errors.js'
 import { SheafError } from '../../mod.js'
@@ -15,26 +15,34 @@ export interface Input {
   readonly name: string
   /** The size in bytes, if the input is a regular file. Only such an input can be opened more than once. */
   readonly size?: number
+  /** For a file that was found in a folder: that folder, as it was named. */
+  readonly folder?: string
   open(): Chunks
 }
 
-const DOCUMENT_FILE = /\.(?:json|jsonld|geojson)(?:\.gz)?$/i
+const DOCUMENT_FILE = /\.(?:jsonc?|jsonld|geojson)(?:\.gz)?$/i
+/** In a folder that another database has written, or one of collections, these are read too. */
+const DATABASE_FILE = /\.(?:json|jsonc|jsonld|geojson|jsonl|ndjson|db|nedb)(?:\.gz)?$/i
 
 /** Returns the inputs that the sources stand for, without reading any. Throws NOT_FOUND if a source does not exist. */
 export async function listInputs(
   sources: readonly Source[],
+  isDatabase: boolean,
   signal: AbortSignal | undefined,
   notice: (message: string) => void,
 ): Promise<Input[]> {
   const inputs: Input[] = []
+  const wanted = isDatabase ? DATABASE_FILE : DOCUMENT_FILE
   const stoppable = (stream: Readable): Readable => (signal ? addAbortSignal(signal, stream) : stream)
   /** Adds a file, or the JSON files under a folder. Returns how many other files it passed over. */
-  async function addPath(path: string, inFolder: boolean): Promise<number> {
+  async function addPath(path: string, folder?: string): Promise<number> {
+    const inFolder = folder !== undefined
     const info = await stat(path)
     if (!info.isDirectory()) {
-      if (inFolder && !DOCUMENT_FILE.test(path)) return 1
+      if (inFolder && !wanted.test(path)) return 1
       inputs.push({
         name: path,
+        folder,
         size: info.isFile() ? info.size : undefined,
         open: () => stoppable(createReadStream(path, { highWaterMark: 1 << 18 })),
       })
@@ -43,8 +51,8 @@ export async function listInputs(
     let others = 0
     for (const entry of (await readdir(path, { withFileTypes: true })).sort((a, b) => (a.name < b.name ? -1 : 1))) {
       // A link to a folder could lead in a circle.
-      if (entry.name.startsWith('.') || (entry.isSymbolicLink() && !DOCUMENT_FILE.test(entry.name))) continue
-      others += await addPath(join(path, entry.name), true)
+      if (entry.name.startsWith('.') || (entry.isSymbolicLink() && !wanted.test(entry.name))) continue
+      others += await addPath(join(path, entry.name), folder ?? path)
     }
     if (!inFolder && others > 0)
       notice(
@@ -55,7 +63,7 @@ export async function listInputs(
   for (const source of sources) {
     if (typeof source === 'string') {
       for (const path of await expand(source))
-        await addPath(path, false).catch((error) => Promise.reject(ioError(`Cannot read ${path}`, error)))
+        await addPath(path).catch((error) => Promise.reject(ioError(`Cannot read ${path}`, error)))
     } else if (typeof source?.[Symbol.asyncIterator] === 'function') {
       inputs.push({
         name: source === process.stdin ? 'stdin' : 'input',
@@ -100,4 +108,21 @@ async function expand(source: string): Promise<string[]> {
   const paths = isPattern ? await (await import('tinyglobby')).glob(source, { expandDirectories: false }) : []
   if (paths.length > 0) return paths.sort()
   throw new SheafError('NOT_FOUND', isPattern ? `No file matches ${source}.` : `There is no file ${source}.`)
+}
+
+const withoutExtension = (name: string): string => name.replace(/(?<=.)(?:\.[^.]+)?\.gz$|(?<=.)\.[^.]+$/i, '')
+
+/**
+ * Returns the names that a file gives to its document and to its collection. If `splitsFolders` is true, the first folder below the
+ * one that was named is the collection, and otherwise it is part of the id.
+ */
+export function namesOf(
+  { name, folder }: Input,
+  splitsFolders: boolean,
+  isOneDocument: boolean,
+): { id: string; collection: string } {
+  const steps = folder === undefined ? [basename(name)] : relative(folder, name).split(sep)
+  steps.push(withoutExtension(steps.pop()!))
+  if (splitsFolders && steps.length > 1) return { collection: steps[0]!, id: steps.slice(1).join('/') }
+  return { collection: isOneDocument ? basename(resolve(name, '..')) : steps[0]!, id: steps.join('/') }
 }

@@ -6,6 +6,7 @@
 // parse it with `parseJson`, which never rounds an integer, and to report a bad record by its line and go on to the
 // next.
 
+import { option } from '../../advice.js'
 import { ByteBuilder } from './byte-builder.js'
 import { type ImportLimits, type TextLimit, textLimit } from './limits.js'
 import { type Place, unreadable } from './record.js'
@@ -20,7 +21,7 @@ export interface RawRecord {
 
 const [TAB, LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH, RS] = [9, 10, 13, 32, 34, 44, 58, 92, 30]
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125]
-const HINT = 'If it wraps an array of records, name that with --at; else a bracket may be missing.'
+const HINT = `If it wraps an array of records, name that, as in ${option({ at: 'items' })}. Otherwise a bracket may be missing.`
 
 /** Splits values that follow one another, and the elements of those that are arrays. */
 export class JsonSplitter {

@@ -15,14 +15,19 @@ export async function* readJson(chunks: Chunks, file: string, limits: ImportLimi
   yield* batched(toRecords(splitter.end(), file, limits))
 }
 
-export function* toRecords(pieces: Iterable<RawRecord>, file: string, limits: ImportLimits): Generator<SourceRecord> {
+export function* toRecords(
+  pieces: Iterable<RawRecord>,
+  file: string,
+  limits: ImportLimits,
+  what?: string,
+): Generator<SourceRecord> {
   for (const { bytes, line, element } of pieces) {
     if (!isUtf8(bytes)) {
       yield { file, line, fault: 'this record is not valid UTF-8.' }
       continue
     }
     const text = bytes.toString()
-    const record = parseRecord(text, file, line, limits)
+    const record = parseRecord(text, file, line, limits, what)
     if (element || !('fault' in record) || !isSeveralRecords(text)) yield record
     else yield* parseLines(text, file, line, limits)
   }
@@ -46,7 +51,7 @@ function* parseLines(text: string, file: string, firstLine: number, limits: Impo
 }
 
 /** Parses the text of one record. Returns a fault, and does not throw, if it is invalid or too large. */
-export function parseRecord(
+function parseRecord(
   text: string,
   file: string,
   line: number,

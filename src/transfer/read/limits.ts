@@ -1,4 +1,5 @@
 import { getHeapStatistics } from 'node:v8'
+import { option } from '../../advice.js'
 import { checkCount, checkOptions, type SheafError } from '../../errors.js'
 import { type Fault, type Place, unreadable } from './record.js'
 
@@ -41,7 +42,7 @@ export function pastLimit(name: keyof ImportLimits, limits: ImportLimits, what: 
   const sentences = [
     `the ${MEASURES[name]} ${what} is past the import's limits.${name} (${limits[name]}).`,
     hint,
-    `Raise the limit with the option limits (in the command, --limits ${name}=N)${heap}.`,
+    `Raise the limit, as with ${option({ limits: { [name]: 2 * limits[name] } })}${heap}.`,
   ]
   return { fault: sentences.filter(Boolean).join(' '), code: 'LIMIT_EXCEEDED' }
 }

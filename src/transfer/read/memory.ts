@@ -36,3 +36,8 @@ export function countOf(text: string, mark: string): number {
   for (let at = text.indexOf(mark); at >= 0; at = text.indexOf(mark, at + mark.length)) count++
   return count
 }
+
+export function countLineEnds(text: string): number {
+  const returns = countOf(text, '\r')
+  return countOf(text, '\n') + (returns && returns - countOf(text, '\r\n'))
+}

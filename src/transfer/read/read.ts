@@ -1,20 +1,23 @@
+// Chooses the reader for one input.
+
+import { option } from '../../advice.js'
 import { parseSteps } from '../../document/path.js'
 import { isObject } from '../../document/value.js'
-import { ioError, quote } from '../../errors.js'
-import { spool } from '../spool.js'
-import { type Chunks, peek } from './chunks.js'
+import { readCollections, surveyMembers } from '../from/collections-file.js'
+import { detectDatabase, LOKI_FILE, noteLikelyDatabase, type SourceDatabase } from '../from/detect.js'
+import { refusingLogEntries } from '../from/nedb.js'
+import { readFrom } from '../from/read-from.js'
+import type { SourceContext } from '../import-plan.js'
 import type { CsvOptions } from './csv-layout.js'
-import { toUtf8 } from './decode.js'
+import type { InputText } from './input-text.js'
 import type { Input } from './inputs.js'
 import { readJson } from './json.js'
-import { readGraph } from './json-graph.js'
 import { readWrapped } from './json-wrapper.js'
-import { type ImportLimits, toImportLimits } from './limits.js'
-import { paced, pauseFor } from './pace.js'
-import type { ReadContext } from './read-context.js'
+import type { ImportLimits } from './limits.js'
 import { type SourceRecord, unreadable } from './record.js'
 import { unwrapped } from './shapes.js'
-import { type InputFormat, sniffFormat } from './sniff.js'
+import { type InputFormat, isRdf, isTable } from './sniff.js'
+import { withWrapperHint } from './wrapper-hint.js'
 
 export interface ReadOptions extends CsvOptions {
   /** The format of the input. By default it is detected from the content. */
@@ -22,10 +25,19 @@ export interface ReadOptions extends CsvOptions {
   /** The encoding of the input, as `TextDecoder` names it. By default UTF-8, UTF-16 or Windows-1252 is detected. */
   readonly encoding?: string
   /**
-   * The path of the array of records inside a wrapper, such as "features" in GeoJSON. By default the records are at the
-   * top level.
+   * The path of the records inside a wrapper, such as "features" in GeoJSON. It leads to an array, or to an object whose keys
+   * are their ids. By default the records are at the top level.
    */
   readonly at?: string
+  /**
+   * The database that wrote the files, so that they are read as it means them. By default a log or a dump is detected, and
+   * anything else is read as plain records, as everything is with 'none'.
+   */
+  readonly from?: SourceDatabase | 'none'
+  /** RDF: the IRI that relative IRIs are resolved against. By default they are an error. */
+  readonly base?: string
+  /** Whether each file holds one document, whose id is the file's name without its extension. The default is false. */
+  readonly fileIds?: boolean
   /** Whether to read each node of a top-level `@graph` as a document of its own. The default is false. */
   readonly splitGraph?: boolean
   /** Whether the records carry ids, as `{ id, doc }` or `{ key, object }`. By default the first record decides. */
@@ -41,106 +53,72 @@ export interface ReadOptions extends CsvOptions {
   readonly signal?: AbortSignal
 }
 
-/**
- * Yields the records of one input, in any format. `advance` is told the bytes of each chunk as it is read, and their
- * negative total when a pass over the input ends.
- */
-export async function* readInput(
+/** Yields the records of one input, in any format. `textColumns` are the columns that another table of the import keeps as text. */
+export async function* readRecords(
   input: Input,
+  text: InputText,
   options: ReadOptions,
-  advance: (bytes: number) => void,
+  textColumns: ReadonlyMap<string, string>,
+  context: SourceContext,
 ): AsyncGenerator<SourceRecord[]> {
-  const said = new Set<string>()
-  const notice = (message: string): void => {
-    if (!said.has(message)) options.onNotice?.(message)
-    said.add(message)
+  const { format } = text
+  const { file, plan } = context
+  const { at, splitGraph } = options
+  const given = options.from === 'none' ? undefined : options.from
+  const isJson = format !== 'yaml' && !isTable(format) && !isRdf(format)
+  if ((given && !isJson) || ((at !== undefined || splitGraph) && (isTable(format) || isRdf(format)))) {
+    const wrong = option(given ? { from: given } : at === undefined ? { splitGraph: true } : { at })
+    throw unreadable(
+      { file },
+      `it is ${isTable(format) ? 'a table' : format === 'yaml' ? 'YAML' : 'RDF'}, so ${wrong} does not apply.`,
+    )
   }
-  const context = { file: input.name, limits: toImportLimits(options.limits), pause: pauseFor(options.signal), notice }
-  try {
-    yield* unwrapped(readAs(input, options, context, advance), options.entries, context)
-  } catch (error) {
-    options.signal?.throwIfAborted()
-    throw ioError(`Cannot read ${input.name}`, error)
-  }
-}
+  if (isRdf(format)) return (await import('../rdf/read-rdf.js')).readRdf(text, options.base, context)
+  const isWhole = isJson && at === undefined && !splitGraph && !options.fileIds
+  const detects = isWhole && options.from === undefined && !options.entries
+  const splits =
+    isWhole && plan.target === undefined && input.folder === undefined && !/\.(?:jsonl|ndjson)(?:\.gz)?$/i.test(file)
+  const from =
+    given ??
+    (detects ? (splits && LOKI_FILE.test(text.head) ? 'lokijs' : await detectDatabase(text, context)) : undefined)
+  if (from) return yield* readFrom(from, text, at, context)
+  const members = splits && /^\s*\{/.test(text.head) ? await surveyMembers(text, undefined, context) : undefined
+  if (members) return yield* readCollections(text, members, { from: undefined, entries: options.entries }, context)
 
-async function* readAs(
-  { name, size, open }: Input,
-  options: ReadOptions,
-  context: ReadContext,
-  advance: (bytes: number) => void,
-): AsyncGenerator<SourceRecord[]> {
-  const { limits, pause, notice } = context
-  async function* counted(): AsyncGenerator<Buffer> {
-    let bytes = 0
-    try {
-      for await (const chunk of open()) {
-        bytes += chunk.length
-        advance(chunk.length)
-        yield chunk
-      }
-    } finally {
-      advance(-bytes)
-    }
+  plan.of(context.collection)
+  let records: AsyncIterable<SourceRecord[]>
+  const keys = at === undefined ? undefined : parseSteps(at).map(({ key }) => key)
+  if (format === 'yaml')
+    records = (await import('./yaml.js')).readYaml(text.open(), keys && { keys, keepsContext: plan.isJsonLd }, context)
+  else if (isTable(format)) records = (await import('./csv.js')).readCsv(text, options, textColumns, context)
+  else if (splitGraph) records = withBlankNodeNote(readWrapped(text, ['@graph'], true, context), context)
+  else if (keys) records = readWrapped(text, keys, plan.isJsonLd, context)
+  else {
+    records = readJson(text.open(), file, context.limits)
+    if (detects) records = refusingLogEntries(records)
+    if (isWhole && !(detects && noteLikelyDatabase(text, context))) records = withWrapperHint(records, context)
   }
-  const decoded = (): Chunks => toUtf8(paced(counted(), pause), name, options.encoding, notice)
-  const { head, whole, all: unpaced } = await peek(decoded(), options.format ? 0 : 1 << 16)
-  const all = paced(unpaced, pause)
-  const format = options.format ?? sniffFormat(head.toString(), whole, name)
-  const at = options.at === undefined ? undefined : parseSteps(options.at).map(({ key }) => key)
-  if (format === 'yaml') return yield* (await import('./yaml.js')).readYaml(all, at, context)
-  const isTable = format === 'csv' || format === 'tsv'
-  if (!isTable && !options.splitGraph)
-    return yield* at
-      ? readWrapped(all, name, { keys: at }, limits)
-      : withWrapperHint(readJson(all, name, limits), notice)
-  if (isTable && (at || options.splitGraph))
-    throw unreadable({ file: name }, 'it is a table, so --at and --split-graph do not apply.')
-
-  // CSV and @graph are read more than once, so a stream is first saved to a temporary file.
-  const kept = size === undefined ? await spool(all) : undefined
-  let unread: Chunks | undefined = kept ? undefined : all
-  const again = (): Chunks => {
-    const chunks = unread ?? paced(kept?.read() ?? decoded(), pause)
-    unread = undefined
-    return chunks
-  }
-  try {
-    yield* isTable
-      ? (await import('./csv.js')).readCsv(
-          again,
-          format === 'tsv' ? '\t' : ',',
-          { ...options, delimiter: options.delimiter ?? (options.format === 'tsv' ? '\t' : undefined) },
-          context,
-        )
-      : readGraph(again, name, limits)
-  } finally {
-    await kept?.close()
-  }
-}
-
-/**
- * Passes records on. If the only one is a small object with a list of objects, it is probably a wrapper, so this
- * suggests --at or --split-graph. The object is still imported as one document.
- */
-async function* withWrapperHint(
-  batches: AsyncIterable<SourceRecord[]>,
-  notice: (message: string) => void,
-): AsyncGenerator<SourceRecord[]> {
-  let count = 0
-  let first: SourceRecord | undefined
-  for await (const batch of batches) {
-    count += batch.length
-    first = count === 1 ? (first ?? batch[0]) : undefined
+  for await (const batch of unwrapped(records, options, context)) {
+    // The keys of an object of records are ids that the user may do without, unlike those of entries.
+    if (keys && !options.entries && batch.some((record) => 'value' in record && record.isKeyed))
+      plan.suggest(context.collection, { id: 'manual' })
     yield batch
   }
-  const wrapper = first && 'value' in first && isObject(first.value) ? first.value : {}
-  if (Object.keys(wrapper).length > 6) return
-  const [key, list] =
-    Object.entries(wrapper).find(([, value]) => Array.isArray(value) && value.length > 1 && value.every(isObject)) ?? []
-  if (key === undefined) return
-  const flag = key === '@graph' ? '--split-graph' : `--at ${quote(key)}`
-  notice(
-    `${first!.file} is one document. To store the ${(list as unknown[]).length} items of ${quote(key)} instead, give ${flag}.`,
-  )
+}
+
+async function* withBlankNodeNote(
+  batches: AsyncIterable<SourceRecord[]>,
+  { file, notice }: SourceContext,
+): AsyncGenerator<SourceRecord[]> {
+  for await (const records of batches) {
+    if (
+      records.some(
+        (record) => 'value' in record && isObject(record.value) && String(record.value['@id']).startsWith('_:'),
+      )
+    )
+      notice(
+        `${file} has blank nodes among its top-level nodes. Each becomes a document of its own, so links to them are dropped from the graph.`,
+      )
+    yield records
+  }
 }

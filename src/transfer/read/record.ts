@@ -11,10 +11,21 @@ export interface Place {
 export interface Parsed {
   readonly value: unknown
   readonly id?: string
+  /** Whether the id is the record's key in an object of records. */
+  readonly isKeyed?: boolean
   /** The size of the value as text, roughly. */
   readonly bytes: number
   /** An estimate of the heap that it takes to store the value. A copy from a database has none. */
   readonly memory?: number
+  /** The collection that the file puts the record in. It counts only when a file fills several. */
+  readonly collection?: string
+  readonly attachments?: readonly AttachedFile[]
+}
+
+export interface AttachedFile {
+  readonly name: string
+  readonly type?: string
+  readonly bytes: Buffer
 }
 
 export interface Fault {

@@ -1,11 +1,13 @@
 // Unwraps records that are not documents as they stand: entries that carry an id, and the rows of a grid.
 
+import { option } from '../../advice.js'
 import { isObject, type JsonValue } from '../../document/value.js'
 import { hasCode } from '../../errors.js'
 import { parseJson, reference } from '../../mod.js'
 import { documentOf } from '../columns.js'
 import { batched } from './batches.js'
-import { readHeader } from './header.js'
+import type { CsvOptions } from './csv-layout.js'
+import { headerNote, mayBeData, readHeader } from './header.js'
 import { type ImportLimits, pastLimit } from './limits.js'
 import { memoryOfJson } from './memory.js'
 import type { ReadContext } from './read-context.js'
@@ -19,7 +21,12 @@ type Unwrap = (record: Parsed) => Parsed | Fault | undefined
  */
 export async function* unwrapped(
   batches: AsyncIterable<SourceRecord[]>,
-  entries: boolean | undefined,
+  {
+    entries,
+    columns,
+    headerLine,
+    format,
+  }: Pick<CsvOptions, 'columns' | 'headerLine'> & { entries?: boolean; format?: string },
   { limits, notice }: ReadContext,
 ): AsyncGenerator<SourceRecord[]> {
   let unwrap: Unwrap | null | undefined
@@ -33,12 +40,17 @@ export async function* unwrapped(
       if (dump || (altered && entries === undefined)) {
         const [idName, docName] = dump ? ['key', 'object'] : ['id', 'doc']
         notice(
-          `${file}: each "${idName}" is taken as an id and each "${docName}" as its document. To store them as they are, give --no-entries.`,
+          `${file}: each "${idName}" is taken as an id and each "${docName}" as its document. To store them as they are, give ${option({ entries: false })}.`,
         )
       }
-      if (Array.isArray(value) && value.every((name) => typeof name === 'string'))
+      if (Array.isArray(value) && columns) unwrap = gridReader(columns, first, limits)
+      else if (Array.isArray(value) && value.every((name) => typeof name === 'string')) {
         unwrap = gridReader(value, first, limits)
-      else if (id !== undefined) unwrap = null
+        const rows = batch
+          .slice(1)
+          .flatMap((row) => ('value' in row && Array.isArray(row.value) ? [row.value.map(String)] : []))
+        if (format !== 'grid' && headerLine === undefined && mayBeData(value, rows)) notice(headerNote(first, value))
+      } else if (id !== undefined) unwrap = null
       else unwrap = dump ? readDump : (entries ?? (exported || altered)) ? readEntry : null
     }
     if (unwrap) yield* batched(unwrapEach(batch, unwrap))
@@ -97,7 +109,7 @@ const readEntry: Unwrap = ({ value, bytes, memory }) => {
  * Returns a function that turns a row of a grid into a document. A null is an empty cell. The cells of a `json` column
  * hold JSON text, which is how a real null is written.
  */
-function gridReader(header: string[], place: Place, limits: ImportLimits): Unwrap {
+function gridReader(header: readonly string[], place: Place, limits: ImportLimits): Unwrap {
   const headings = readHeader(header, true, place, limits)
   const holdsJson = (cell: unknown, at: number): cell is string =>
     headings[at]!.type === 'json' && typeof cell === 'string'

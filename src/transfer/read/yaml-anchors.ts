@@ -29,6 +29,8 @@ export class Anchors {
   readonly #fresh = new Map<string, Resolved>()
   #memory = 0
 
+  constructor(readonly version: '1.1' | '1.2') {}
+
   /** The memory that the kept anchors take. */
   get memory(): number {
     return this.#memory
@@ -70,8 +72,10 @@ export class Anchors {
 
   #within(node: unknown): number {
     if (isScalar(node)) {
-      // YAML would read 00501 as 501.
-      if (typeof node.value === 'bigint' && /^[-+]?0\d/.test(node.source ?? '')) node.value = node.source
+      // YAML would read 00501 as 501. Only in a file that declares version 1.1 does a leading zero mean something: octal.
+      const isCode = typeof node.value === 'bigint' && /^[-+]?0\d/.test(node.source ?? '') && node.format !== 'OCT'
+      const isDay = node.value instanceof Date && /^\d{4}-\d\d-\d\d$/.test(node.source ?? '')
+      if (isCode || isDay) node.value = node.source
       return 2 * NODE_MEMORY + memoryOfScalar(node.source ?? '', node.type === 'QUOTE_DOUBLE')
     }
     if (isPair(node)) {

@@ -23,6 +23,7 @@ export function memoryOfScalar(source: string, inDoubleQuotes: boolean): number 
 /** Returns the first document of the text, unless parsing would take more than `maxMemory` or nest too deeply. */
 export async function parseYaml(
   text: string,
+  version: '1.1' | '1.2',
   maxMemory: number,
   pause: Pause,
 ): Promise<Document.Parsed | 'too large' | 'too deep'> {
@@ -40,7 +41,7 @@ export async function parseYaml(
     if (++count % TOKENS_A_STEP === 0) await pause()
   }
   tokens.push(...parser.end())
-  const [document] = withFewProblems(new Composer(OPTIONS)).compose(tokens, true, text.length)
+  const [document] = withFewProblems(new Composer({ ...OPTIONS, version })).compose(tokens, true, text.length)
   return document!
 }
 

@@ -7,11 +7,12 @@ import { getOwn, isObject, type JsonValue } from '../../document/value.js'
 import { messageOf, quote } from '../../errors.js'
 import { ByteBuilder } from './byte-builder.js'
 import type { Chunks } from './chunks.js'
+import { addContexts } from './json-wrapper.js'
 import { pastLimit, textLimit } from './limits.js'
 import { linesOf } from './lines.js'
 import { countOf, memoryOfText } from './memory.js'
 import type { ReadContext } from './read-context.js'
-import { type Fault, type SourceRecord, unreadable } from './record.js'
+import { type Fault, type Parsed, type SourceRecord, unreadable } from './record.js'
 import { Anchors, YamlMistake } from './yaml-anchors.js'
 import { parseYaml } from './yaml-parser.js'
 
@@ -22,10 +23,16 @@ const TOO_DEEP: Fault = {
   code: 'LIMIT_EXCEEDED',
 }
 
-/** Yields the records of a YAML file. `at`, if given, is the path of the list of records inside each document. */
+/** Where the records are inside each document, and whether they get the @context of what wraps them. */
+interface RecordPath {
+  readonly keys: readonly string[]
+  readonly keepsContext: boolean
+}
+
+/** Yields the records of a YAML file. A %YAML directive holds until the next one. */
 export async function* readYaml(
   chunks: Chunks,
-  at: readonly string[] | undefined,
+  at: RecordPath | undefined,
   context: ReadContext,
 ): AsyncGenerator<SourceRecord[]> {
   const { file, limits } = context
@@ -33,7 +40,8 @@ export async function* readYaml(
   const piece = new ByteBuilder()
   let [line, firstLine] = [0, 1]
   let kind: 'list' | 'other' | undefined
-  let anchors = new Anchors()
+  let anchors = new Anchors('1.2')
+  let { version } = anchors
 
   for await (const lines of linesOf(chunks, limit.bytes)) {
     let text = ''
@@ -41,12 +49,14 @@ export async function* readYaml(
       line++
       const marker = /^(?:---|\.\.\.)(?=\s|$)/.test(each)
       const item = /^-(?:\s|$)/.test(each)
-      if (kind && (marker || (item && kind === 'list'))) {
+      const directive = /^%YAML\s+1\.(\d)\s/.exec(each)
+      if (directive) version = directive[1] === '1' ? '1.1' : '1.2'
+      if (kind && (marker || directive || (item && kind === 'list'))) {
         yield await readPiece(piece.take(Buffer.from(text, 'latin1')), firstLine, at, anchors, context)
         text = ''
         firstLine = line
       }
-      if (marker) [kind, anchors] = [undefined, new Anchors()]
+      if (marker || directive) [kind, anchors] = [undefined, new Anchors(version)]
       const content = marker ? each.slice(3) : each
       if (!kind && !/^\s*(?:#|$)|^%/.test(content)) {
         kind = item && !at ? 'list' : 'other'
@@ -64,7 +74,7 @@ export async function* readYaml(
 async function readPiece(
   bytes: Buffer,
   line: number,
-  at: readonly string[] | undefined,
+  at: RecordPath | undefined,
   anchors: Anchors,
   { file, limits, pause }: ReadContext,
 ): Promise<SourceRecord[]> {
@@ -76,7 +86,7 @@ async function readPiece(
     const what = kept > room ? `${WHAT} beside the anchors of its list` : WHAT
     return [{ file, line, ...pastLimit('recordMemory', limits, what, HINT) }]
   }
-  const document = await parseYaml(text, room, pause)
+  const document = await parseYaml(text, anchors.version, room, pause)
   if (document === 'too large') return tooLarge()
   if (document === 'too deep') return [{ file, line, ...TOO_DEEP }]
   const [problem] = [...document.errors, ...document.warnings]
@@ -94,14 +104,24 @@ async function readPiece(
     const within = error instanceof YamlMistake ? countOf(text.slice(0, Math.max(error.offset, 0)), '\n') : 0
     return [{ file, line: line + within, fault: `invalid YAML: ${messageOf(error)}.` }]
   }
-  for (const key of at ?? []) value = isObject(value) ? getOwn(value, key) : undefined
-  if (at && !Array.isArray(value)) throw unreadable({ file, line }, `there is no list at ${quote(at.join('.'))}.`)
-  const items = Array.isArray(value) ? value : [value]
-  return items.map((item) => ({
-    file,
-    line,
-    value: item,
-    bytes: text.length / items.length,
-    memory: memory / items.length,
-  }))
+  const contexts: Parsed[] = []
+  for (const key of at?.keys ?? []) {
+    const own = at!.keepsContext && isObject(value) ? value['@context'] : undefined
+    if (own !== undefined) contexts.push({ value: own, bytes: 0 })
+    value = isObject(value)
+      ? getOwn(value, key)
+      : Array.isArray(value) && /^\d+$/.test(key)
+        ? value[Number(key)]
+        : undefined
+  }
+  if (at && !Array.isArray(value) && !isObject(value))
+    throw unreadable({ file, line }, `there is no list at ${quote(at.keys.join('.'))}.`)
+  const items: [id: string | undefined, value: unknown][] =
+    at && isObject(value)
+      ? Object.entries(value)
+      : (Array.isArray(value) ? value : [value]).map((item) => [undefined, item])
+  const size = { bytes: text.length / items.length, memory: memory / items.length }
+  return items.map(([id, item]) =>
+    addContexts({ file, line, id, isKeyed: id !== undefined, value: item, ...size }, contexts, limits),
+  )
 }

@@ -6,6 +6,7 @@ import type { JsonValue } from '../../document/value.js'
 import { parseJson, stringifyJson } from '../../mod.js'
 import { ColumnProfile } from '../column-profile.js'
 import { type ColumnType, DOCUMENT_COLUMN, escapeFormula, ID_COLUMN } from '../columns.js'
+import { mayHideRows } from '../read/csv-quotes.js'
 import { linesOf } from '../read/lines.js'
 import { spool } from '../spool.js'
 import type { Cells } from './table.js'
@@ -16,12 +17,15 @@ class Column {
   readonly #types = new Set<ColumnType | 'awkward'>()
   readonly #profile = new ColumnProfile()
   hasNull = false
+  #mayHideRows = false
 
   add(value: JsonValue): void {
     const type = typeOf(value)
     this.hasNull ||= value === null
     this.#types.add(type)
-    if (type === 'text') this.#profile.add(escapeFormula(value as string), 0)
+    if (type !== 'text') return
+    this.#profile.add(escapeFormula(value as string), 0)
+    this.#mayHideRows ||= [...',\t'].some((delimiter) => mayHideRows(value as string, delimiter))
   }
 
   /** How its cells are written, and whether the header must say so for them to be read back the same. */
@@ -32,7 +36,8 @@ class Column {
     const allNumbers = this.#profile.numbers === this.#profile.cells
     return {
       type: type!,
-      declared: type === 'text' && (allNumbers || !('type' in inferred) || inferred.type !== 'text'),
+      declared:
+        type === 'text' && (allNumbers || this.#mayHideRows || !('type' in inferred) || inferred.type !== 'text'),
     }
   }
 }

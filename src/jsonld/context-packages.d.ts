@@ -1,0 +1,3 @@
+declare module '*-context' {
+  export const contexts: Map<string, object>
+}

@@ -1,0 +1,20 @@
+/** The media type of each format that the routes for import and export name. */
+export const MEDIA_TYPES = {
+  jsonl: 'application/x-ndjson',
+  json: 'application/json',
+  csv: 'text/csv',
+  tsv: 'text/tab-separated-values',
+  yaml: 'application/yaml',
+  turtle: 'text/turtle',
+  trig: 'application/trig',
+  ntriples: 'application/n-triples',
+  nquads: 'application/n-quads',
+} as const
+
+export type NamedFormat = keyof typeof MEDIA_TYPES
+
+/** Returns the format of the first media type in a header, if it has one. */
+export function formatOfHeader(header = ''): NamedFormat | undefined {
+  const type = header.split(/[,;]/, 1)[0]!.trim().toLowerCase()
+  return (Object.keys(MEDIA_TYPES) as NamedFormat[]).find((format) => MEDIA_TYPES[format] === type)
+}
