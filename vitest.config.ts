@@ -4,6 +4,7 @@ export default defineConfig({
   test: {
     globalSetup: 'test/support/global-setup.ts',
     include: ['test/**/*.test.ts'],
+    exclude: ['test/cluster/**'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,

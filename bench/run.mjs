@@ -2,7 +2,7 @@
 
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
-import { backends } from './backends.mjs'
+import { backends, mariadb } from './backends.mjs'
 import { compare } from './compare.mjs'
 import { credentials } from './credentials.mjs'
 import { cities, people } from './data.mjs'
@@ -43,6 +43,7 @@ const PARTS = {
   licences,
   scale,
   backends,
+  mariadb,
   streams,
   http,
 }

@@ -21,7 +21,12 @@ const builtIn = new Map<string, BackendFactory>([
     },
   ],
 ])
-const registered = new Map<string, BackendFactory>()
+const mysql: BackendFactory = async (...args) => (await import('./mysql/backend.js')).openMysql(...args)
+/** A program may register its own backend for these, as it could before Sheaf had one. */
+const registered = new Map<string, BackendFactory>([
+  ['mysql', mysql],
+  ['mariadb', mysql],
+])
 
 /**
  * Registers a backend, so that `open` calls `factory` for every location that starts with `scheme` and a colon. Schemes

@@ -22,3 +22,12 @@ export function contentionError(cause: unknown): SheafError {
   const message = `The write was kept from committing by other writers for ${RETRY_TIMEOUT_MS / 1000} seconds. Nothing was written; try again.`
   return new SheafError('CONFLICT', message, { cause })
 }
+
+/** A distributed engine has ended a snapshot, since it cannot tell whether a row is older. A new snapshot will do. */
+export class ReadRestart extends SheafError {
+  constructor(product: string, cause: unknown) {
+    super('CONFLICT', `${product} has ended the snapshot, because of a write at nearly the same time. Read again.`, {
+      cause,
+    })
+  }
+}

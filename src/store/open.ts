@@ -19,7 +19,7 @@ import { markAsPacked, settleFormat } from './upgrade.js'
 
 /**
  * Opens the database at a location, and by default creates it if it is missing. The location is a folder, which holds a
- * LevelDB, or "memory:", "files:DIR", "sqlite:FILE", "postgres://…", or a location with a registered scheme. Close the
+ * LevelDB, or "memory:", "files:DIR", "sqlite:FILE", "postgres://…", "mysql://…", or a location with a registered scheme. Close the
  * database when you are done, or declare it with `await using`.
  *
  * Throws NOT_FOUND if there is no database and none may be created, LOCKED if its folder is in use, WRONG_KEY if

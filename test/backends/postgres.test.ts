@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { inspect } from 'node:util'
@@ -7,16 +8,18 @@ import { codeOf, collect, failure, newLocation, openForTest, times } from '../su
 import { freePort, PASSWORD, postgresSite, sql } from '../support/postgres.mjs'
 
 /** Stands between the client and the test's server. `inspectQuery` sees what the client sends, and may ask for a cut. */
-async function proxied(inspectQuery) {
+async function proxied(inspectQuery, hasSecondHost = false) {
   const location = newLocation('postgres')
   const [, port] = /:(\d+)\//.exec(location)
   const sockets = new Set()
+  let isSilent = false
   const server = createServer((client) => {
     const upstream = connect(port, '127.0.0.1')
     for (const socket of [client, upstream]) sockets.add(socket.setNoDelay().on('error', () => {}))
-    upstream.pipe(client)
+    upstream.on('data', (bytes) => isSilent || client.write(bytes))
     client.on('close', () => upstream.end())
     client.on('data', (bytes) => {
+      if (isSilent) return
       const cut = inspectQuery(bytes.toString('latin1'))
       if (cut !== 'before') upstream.write(bytes)
       if (cut) client.destroy()
@@ -27,7 +30,8 @@ async function proxied(inspectQuery) {
   const cutAll = () => {
     for (const socket of sockets) socket.destroy()
   }
-  return { db: await openForTest(location.replace(port, server.address().port)), cutAll, location }
+  const hosts = `${server.address().port}${hasSecondHost ? `,127.0.0.1:${port}` : ''}`
+  return { db: await openForTest(location.replace(port, hosts)), cutAll, silence: () => (isSilent = true) }
 }
 
 test('a lost connection is replaced, and a write that had not reached its commit runs again', async () => {
@@ -167,4 +171,92 @@ test('killing the primary under load and promoting its standby loses no acknowle
     acknowledged.sort(),
     stored.length,
   ])
+})
+
+test('reads and writes move on from a host that has gone silent', async () => {
+  const { db, silence } = await proxied(() => {}, true)
+  const c = await db.createCollection('c', { id: 'sequence' })
+  await Promise.all([c.insert({}), c.count(), c.count()])
+  silence()
+  expect(await Promise.all([c.insert({}), c.get('1')])).toEqual(['2', {}])
+})
+
+test('a get takes one round trip, and no message nears 16 MiB', async () => {
+  let [trips, sent] = [0, '']
+  const { db } = await proxied((query) => {
+    trips += query.split('S\0\0\0\x04').length - 1
+    sent += query
+  })
+  const c = await db.createCollection('c', { id: 'manual', changes: true })
+  const doc = { text: randomBytes(5 << 20).toString('hex') }
+  await c.put('k', {})
+  sent = ''
+  for (const each of [doc, { ...doc, n: 1 }]) await c.put('k', each)
+  let longest = 0
+  const bytes = Buffer.from(sent, 'latin1')
+  for (let at = 0; at < bytes.length; at += 1 + bytes.readUInt32BE(at + 1))
+    longest = Math.max(longest, bytes.readUInt32BE(at + 1))
+  expect([(await c.get('k')).text === doc.text, longest > 1 << 20, longest < 9 << 20]).toEqual([true, true, true])
+  trips = 0
+  for (let n = 0; n < 10; n++) await c.get('absent')
+  expect(trips).toBeLessThanOrEqual(11)
+})
+
+test('a read that the server tells to restart is run again', async () => {
+  const location = newLocation('postgres')
+  const table = new URL(location).searchParams.get('table')
+  const c = (await openForTest(location)).collection('c')
+  await c.addIndex({ name: 'n', fields: ['n'] })
+  await c.insert({ n: 1 })
+  // The first two reads of the document fail as YugabyteDB's do. Its locks count the failures, since they outlast a rollback.
+  await sql(
+    location,
+    `CREATE ROLE ${table} LOGIN PASSWORD 'x'; GRANT ALL ON ${table} TO ${table};
+    ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY;
+    CREATE FUNCTION ${table}(bucket int, head bytea) RETURNS boolean LANGUAGE plpgsql AS $$ BEGIN
+      IF length(head) = 32 AND bucket = 3 AND (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()) < 2 THEN
+        PERFORM pg_advisory_lock((random() * 1e15)::bigint); RAISE serialization_failure;
+      END IF; RETURN true; END $$;
+    CREATE POLICY restart ON ${table} USING (${table}(bucket, head))`,
+  )
+  const reader = await openForTest(location.replace(/sheaf:[^@]*/, `${table}:x`), { readOnly: true })
+  expect(await reader.collection('c').find('(eq n 1)')).toMatchObject([{ doc: { n: 1 } }])
+  const locks = `SELECT FROM pg_locks JOIN pg_stat_activity USING (pid) WHERE locktype = 'advisory' AND usename = '${table}'`
+  expect((await sql(location, locks)).length).toBeGreaterThan(1)
+})
+
+test('a crash after writes without sync, a cancelled wait for the standby and a read-only server are each reported', async () => {
+  const site = await postgresSite()
+  onTestFinished(site.remove)
+  site.create('data')
+  let server = await site.start('data', 'wal_writer_delay = 10s\nclient_min_messages = error')
+  const { url, port } = server
+  const configure = async (setting) => {
+    await sql(url, `ALTER SYSTEM ${setting}`)
+    await sql(url, 'SELECT pg_reload_conf(), pg_sleep(0.3)')
+  }
+  const [lazy, closing] = [await openForTest(url, { sync: false }), await open(url, { sync: false })]
+  await lazy.collection('c').insert({ n: 0 })
+  await lazy.flush()
+  for (const db of [lazy, closing]) await db.collection('c').insert({ n: 1, closes: db === closing })
+  await server.stop('SIGQUIT')
+  server = await site.start('data', '', port)
+  await lazy.collection('c').insert({ n: 2 })
+  expect([await codeOf(lazy.flush()), await lazy.flush(), await codeOf(closing.close())]).toEqual([
+    'COMMIT_UNKNOWN',
+    undefined,
+    'COMMIT_UNKNOWN',
+  ])
+
+  const c = (await openForTest(url)).collection('c')
+  await configure("SET synchronous_standby_names = 'absent'")
+  const outcome = codeOf(c.insert({ n: 3 }))
+  await expect
+    .poll(() => sql(url, "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'"))
+    .toHaveLength(1)
+  expect(await outcome).toBe('COMMIT_UNKNOWN')
+  await configure('RESET synchronous_standby_names')
+
+  await configure('SET default_transaction_read_only = on')
+  expect([await codeOf(c.insert({ n: 4 })), await c.count('(eq n 0)')]).toEqual(['READ_ONLY', 1])
 })

@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers'
 import { describe, expect, test } from 'vitest'
 import { copyDatabase } from '../../src/transfer/mod.js'
 import { startScript } from '../support/command.js'
-import { codeOf, newLocation, openForTest, PERSISTENT, times } from '../support/database.js'
+import { codeOf, newLocation, openForTest, PERSISTENT, SHARED, times } from '../support/database.js'
 
 const RACER = `
   const [location, name] = args
@@ -30,7 +30,7 @@ const RACER = `
   console.log(won)
   process.exit()`
 
-describe.each(['postgres', 'sqlite'])('%s', (backend) => {
+describe.each(SHARED)('%s', (backend) => {
   test('four processes race on a counter and a unique key, while a fifth builds indexes', async () => {
     const location = newLocation(backend)
     const racers = ['a', 'b', 'c', 'd', 'builder'].map((name) => startScript(RACER, location, name).child)

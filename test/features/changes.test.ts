@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { startScript } from '../support/command.js'
-import { BACKENDS, codeOf, newLocation, openForTest, times } from '../support/database.js'
+import { BACKENDS, codeOf, newLocation, openForTest, SHARED, times } from '../support/database.js'
 
 async function take(changes, count) {
   const events = []
@@ -36,20 +36,17 @@ test.each(BACKENDS)('on %s, committed changes come in order, those that leave th
   ])
 })
 
-test.each(['sqlite', 'postgres'])(
-  'on %s, the writes of other processes come in the order of their commits',
-  async (backend) => {
-    const location = newLocation(backend)
-    const { c } = await watched(location)
-    const changes = c.watch()
-    await c.put('counter', { n: 0 })
-    const source = `const db = await sheaf.open(args[0])
+test.each(SHARED)('on %s, the writes of other processes come in the order of their commits', async (backend) => {
+  const location = newLocation(backend)
+  const { c } = await watched(location)
+  const changes = c.watch()
+  await c.put('counter', { n: 0 })
+  const source = `const db = await sheaf.open(args[0])
     for (let at = 0; at < 20; at++) await db.collection('c').update('counter', (doc) => void doc.n++)
     await db.close()`
-    times(2, () => startScript(source, location))
-    expect((await take(changes, 41)).map(({ after }) => after.n)).toEqual(times(41, (at) => at))
-  },
-)
+  times(2, () => startScript(source, location))
+  expect((await take(changes, 41)).map(({ after }) => after.n)).toEqual(times(41, (at) => at))
+})
 
 test('where ids are hashes, an update tells the id that it had', async () => {
   const c = await (await openForTest()).createCollection('c', { changes: true })

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { startScript } from '../support/command.js'
-import { codeOf, docsOf, newLocation, openForTest, temporaryFolder, times } from '../support/database.js'
+import { codeOf, docsOf, newLocation, openForTest, SERVERS, temporaryFolder, times } from '../support/database.js'
 import { randomFrom } from '../support/random.js'
 import { served } from '../support/server.js'
 
@@ -46,7 +46,7 @@ test('a position from after a backup is refused by the restored database, howeve
   expect((await first(restored.watch(undefined, { since: before }))).after).toEqual({ n: 3 })
 })
 
-test.each(['leveldb', 'postgres'])(
+test.each(['leveldb', ...Object.keys(SERVERS)])(
   'a consumer that is killed at random sees each change once on %s',
   async (backend) => {
     const location = newLocation(backend)

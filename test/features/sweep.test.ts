@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { startScript } from '../support/command.js'
-import { codeOf, newLocation, openForTest, times } from '../support/database.js'
+import { codeOf, newLocation, openForTest, SERVERS, times } from '../support/database.js'
 
 const stored = async (db) => (await db.stats()).documents
 const pause = () => new Promise((resolve) => setTimeout(resolve, 150))
@@ -33,7 +33,7 @@ test('documents expire by their age, and stay gone when the rule is eased', asyn
   expect(await codeOf(db.createCollection('hashes', { expires }))).toBe('INVALID_ARGUMENT')
 })
 
-test.each(['leveldb', 'postgres'])('the sweep removes what has expired, once, on %s', async (backend) => {
+test.each(['leveldb', ...Object.keys(SERVERS)])('the sweep removes what has expired, once, on %s', async (backend) => {
   const location = newLocation(backend)
   const warn = vi.fn()
   const dbs = []

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { repair } from '../../src/mod.js'
 import { startScript } from '../support/command.js'
-import { codeOf, docsOf, newLocation, openForTest, temporaryFolder, times } from '../support/database.js'
+import { codeOf, docsOf, newLocation, openForTest, SHARED, temporaryFolder, times } from '../support/database.js'
 
 const logging = (step) => (db) => db.createCollection('log', { id: 'sequence' }).then((log) => log.insert({ step }))
 const logOf = async (db) => docsOf(await db.collection('log').find()).map(({ step }) => step)
@@ -40,7 +40,7 @@ test('the count survives a backup and a repair, and a read-only database only ch
     ])
 })
 
-test.each(['leveldb', 'sqlite', 'postgres'])('a step whose process is killed runs again on %s', async (backend) => {
+test.each(['leveldb', ...SHARED])('a step whose process is killed runs again on %s', async (backend) => {
   const location = newLocation(backend)
   const { child, kill } = startScript(
     `const db = await sheaf.open(args[0])

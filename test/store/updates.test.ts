@@ -3,7 +3,7 @@ import { expect, test } from 'vitest'
 import { z } from 'zod'
 import { byId, eq } from '../../src/mod.js'
 import { startScript } from '../support/command.js'
-import { codeOf, collect, docsOf, failure, newLocation, openForTest, times } from '../support/database.js'
+import { codeOf, collect, docsOf, failure, newLocation, openForTest, SHARED, times } from '../support/database.js'
 
 const keyed = async (id = 'sequence', options = {}) =>
   (await openForTest('memory:')).createCollection('c', { id, ...options })
@@ -28,7 +28,7 @@ test('upsert never overwrites a document that has the named id and does not matc
   expect(await codeOf(c.upsert('(and (id a) (lt version 2))', { version: 1 }))).toBe('CONFLICT')
 })
 
-test.each(['sqlite', 'postgres'])('100 racing upserts from four processes make one document on %s', async (backend) => {
+test.each(SHARED)('100 racing upserts from four processes make one document on %s', async (backend) => {
   const location = newLocation(backend)
   const c = await (await openForTest(location)).createCollection('c', { id: 'ulid' })
   const script = `const db = await sheaf.open(args[0])

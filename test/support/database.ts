@@ -5,7 +5,10 @@ import { join } from 'node:path'
 import { expect, inject, onTestFinished } from 'vitest'
 import { open, SheafError } from '../../src/mod.js'
 
-export const PERSISTENT = ['leveldb', 'files', 'sqlite', 'postgres']
+/** The URLs of the servers that this run has started, by name. */
+export const SERVERS = inject('servers')
+export const SHARED = ['sqlite', ...Object.keys(SERVERS)]
+export const PERSISTENT = ['leveldb', 'files', ...SHARED]
 export const BACKENDS = ['memory', ...PERSISTENT]
 
 /** A folder that is removed when the test ends. */
@@ -16,7 +19,7 @@ export function temporaryFolder() {
 }
 
 export function newLocation(backend = 'leveldb') {
-  if (backend === 'postgres') return `${inject('postgres')}?table=t${randomUUID().replaceAll('-', '')}`
+  if (SERVERS[backend]) return `${SERVERS[backend]}?table=t${randomUUID().replaceAll('-', '')}`
   return backend === 'memory' ? 'memory:' : (backend === 'leveldb' ? '' : `${backend}:`) + join(temporaryFolder(), 'db')
 }
 

@@ -22,7 +22,7 @@ import pg from 'pg'
 
 export const PASSWORD = 'open-sesame'
 /** PostgreSQL refuses to run as root, so then it runs as "nobody". */
-const USER = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {}
+export const USER = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {}
 
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1')
@@ -54,8 +54,8 @@ export async function postgresSite() {
   const options = { ...USER, cwd: site }
   const running = new Set()
 
-  async function start(name, settings = '') {
-    const port = await freePort()
+  async function start(name, settings = '', givenPort) {
+    const port = givenPort ?? (await freePort())
     appendFileSync(
       join(site, name, 'postgresql.conf'),
       `\nlisten_addresses = '127.0.0.1'\nport = ${port}\nunix_socket_directories = ''\n${settings}\n`,

@@ -65,6 +65,6 @@ export function locked(folder: string, pid?: number, cause?: unknown): SheafErro
   const message =
     pid === process.pid
       ? `${folder} is already open in this process. Share that handle, or close it first.`
-      : `${folder} is open in another process${pid ? ` (${pid})` : ''}, and a LevelDB has one owner. Stop that process first, or if it runs sheaf serve, give the command its URL as the location.`
+      : `${folder} is open in another process${pid ? ` (${pid})` : ''}, and a LevelDB has one owner. Stop that process first, or if it runs sheaf serve, give the command its URL as the location. For a cluster of workers, use a location such as "sqlite:data.db", which they can share.`
   return new SheafError('LOCKED', message, { cause })
 }

@@ -1,11 +1,13 @@
-import type pg from 'pg'
-import { databaseClosed, messageOf, SheafError } from '../../errors.js'
-import type { BackendOptions } from '../backend.js'
-import { loadDriver } from '../driver.js'
-import { Backoff } from '../retry.js'
-import type { Location } from './location.js'
+// A pooler in transaction mode gives each transaction whichever server connection is free. So nothing here lasts beyond a
+// transaction: every setting is local to one. Statements are prepared only on a direct connection, and under the hash of their
+// text, so that a name can never stand for another text.
 
-const CONNECT_MS = 5000
+import { hash } from 'node:crypto'
+import type pg from 'pg'
+import { SheafError } from '../../errors.js'
+import { loadDriver } from '../driver.js'
+import { Connection, type Fault, type Statement } from '../sql/connection.js'
+import type { Dialect } from '../sql/connector.js'
 
 /** Returns the SQLSTATE code of an error that the server sent, or undefined for any other error. */
 export function sqlState(error: unknown): string | undefined {
@@ -13,128 +15,152 @@ export function sqlState(error: unknown): string | undefined {
   return severity === undefined ? undefined : code
 }
 
-/** Returns whether an error means that the server is unreachable, is shutting down, or is no longer the primary. */
-export function isLost(error: unknown): boolean {
-  return !(error instanceof SheafError) && /^(?:08|57P0|25006|$)/.test(sqlState(error) ?? '')
+/** A prepared statement is missing or is there already, so the server's connection is not ours alone. */
+const SHARED_SESSION = /^(?:26000|42P05)$/
+const FAULTS: [RegExp, Fault][] = [
+  [/^(?:08|57P0|$)/, 'lost'],
+  [SHARED_SESSION, 'lost'],
+  [/^(?:40001|40P01|23505)$/, 'conflict'],
+  [/^25006$/, 'readOnly'],
+  [/^42501$/, 'forbidden'],
+  [/^28/, 'login'],
+  [/^3D000$/, 'noDatabase'],
+  [/^42P01$/, 'noTable'],
+]
+
+export function faultOf(error: unknown): Fault {
+  return error instanceof SheafError
+    ? 'other'
+    : (FAULTS.find(([codes]) => codes.test(sqlState(error) ?? ''))?.[1] ?? 'other')
 }
 
-/** A pipelined connection, which sends statements without waiting for the answers to earlier ones. */
-export class Connection {
-  readonly #names = new Map<string, string>()
-  broken = false
-  /** The warnings that the server has sent. */
-  warnings: string[] = []
-
-  constructor(readonly client: pg.Client) {
-    for (const event of ['error', 'end'] as const) client.on(event as 'end', () => (this.broken = true))
-    client.on('notice', ({ severity, message = '' }) => severity === 'WARNING' && this.warnings.push(message))
-  }
-
-  /** Runs a statement and returns its rows. A statement that has `values` is prepared once and then reused. */
-  async query<Row extends unknown[] = unknown[]>(text: string, values?: unknown[]): Promise<Row[]> {
-    if (values && !this.#names.has(text)) this.#names.set(text, `sheaf${this.#names.size}`)
-    try {
-      return (await this.client.query<Row>({ text, values, name: values && this.#names.get(text), rowMode: 'array' }))
-        .rows
-    } catch (error) {
-      this.broken ||= isLost(error)
-      throw error
-    }
-  }
-
-  async end(): Promise<void> {
-    this.broken = true
-    await this.client.end().catch(() => {})
+export function postgresDialect(): Dialect<PostgresConnection> {
+  const { Client } = loadDriver<typeof pg>('postgres', 'pg')
+  const shared = { isPooled: false }
+  const settings = { keepAlive: true, keepAliveInitialDelayMillis: 10_000, fallback_application_name: 'sheaf' }
+  return {
+    product: 'PostgreSQL',
+    connectionTo: (connectionString) => new PostgresConnection(new Client({ connectionString, ...settings }), shared),
+    faultOf,
+    isAnswer: (error) => sqlState(error) !== undefined,
   }
 }
 
-/** Opens connections to whichever of the location's hosts is the primary. */
-export class Connector {
-  readonly #driver = loadDriver<typeof pg>('postgres', 'pg')
-  #preferred = 0
-  closed = false
+/**
+ * A plan that scans the whole table would be kept after the table has grown, and would make a transaction conflict with every
+ * other. Forbidding it raises the planner's estimates, which would set off the compiler.
+ */
+const PLANNER_SETTINGS = ['enable_seqscan', 'enable_bitmapscan', 'jit']
+const SETTINGS = [...PLANNER_SETTINGS, 'synchronous_commit', 'client_min_messages']
+
+const names = new Map<string, string>()
+const MAX_NAMES = 10_000
+
+function nameOf(text: string): string {
+  if (names.size > MAX_NAMES) names.clear()
+  return (
+    names.get(text) ?? names.set(text, `sheaf_${text.split(' ', 1)}_${hash('sha256', text).slice(0, 40)}`).get(text)!
+  )
+}
+
+export class PostgresConnection extends Connection {
+  beginSnapshot: Statement[] = []
+  isYugabyte = false
+  /** Whether the server has said that it stopped waiting for a standby. */
+  hasAbandonedStandby = false
+  /** An expression whose value changes when the server recovers from a crash, or another takes its place. */
+  incarnation: string | undefined
+  readonly #prepared = new Set<string>()
+  #known: string[] = []
 
   constructor(
-    readonly location: Location,
-    readonly options: BackendOptions,
-  ) {}
+    readonly client: pg.Client,
+    /** What all the connections of one location have learnt. */
+    readonly shared: { isPooled: boolean },
+  ) {
+    super()
+    for (const event of ['error', 'end'] as const) client.on(event as 'end', () => (this.broken = true))
+    // The text of the warning depends on the server's language, but the name of the routine that gives it does not.
+    client.on('notice', ({ routine }) => (this.hasAbandonedStandby ||= routine === 'SyncRepWaitForLSN'))
+  }
 
-  /**
-   * Connects to the primary, trying each host once. Throws NOT_FOUND if the database does not exist, and otherwise IO.
-   */
-  async connect(): Promise<Connection> {
-    const { connectionStrings, hosts } = this.location
-    let failure: unknown
-    for (let tried = 0, first = this.#preferred; tried < connectionStrings.length; tried++) {
-      const at = (first + tried) % connectionStrings.length
-      try {
-        const connection = await this.#connectTo(connectionStrings[at]!)
-        this.#preferred = at
-        return connection
-      } catch (error) {
-        failure = sqlState(failure) ? failure : error
+  async connect(): Promise<void> {
+    await this.client.connect()
+  }
+
+  async prepare(): Promise<void> {
+    const text = `SELECT pg_is_in_recovery(), current_setting('transaction_read_only'), pg_backend_pid()::text, version(),
+      ARRAY(SELECT name::text FROM pg_settings WHERE name IN (${SETTINGS.map((name) => `'${name}'`)})),
+      EXISTS (SELECT 1 FROM pg_proc WHERE proname = 'pg_stat_get_bgwriter_stat_reset_time')`
+    const { rows } = await this.client.query<[boolean, string, string, string, string[], boolean]>({
+      text,
+      rowMode: 'array',
+    })
+    const [isStandby, readOnly, pid, version, known, hasStatistics] = rows[0]!
+    if (isStandby) throw new Error('it is a standby, and Sheaf needs the primary')
+    this.isReadOnly = readOnly === 'on'
+    this.isYugabyte = version.includes('-YB-')
+    // A pooler makes up the process id that it gives at login.
+    this.shared.isPooled ||= pid !== String((this.client as pg.Client & { processID: number }).processID)
+    // Recovery discards the statistics, and a clean restart keeps them.
+    this.incarnation = hasStatistics ? 'extract(epoch FROM pg_stat_get_bgwriter_stat_reset_time())' : undefined
+    this.#known = known
+    this.beginSnapshot = [{ text: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY' }, this.settingsFor({})]
+  }
+
+  /** Returns the statement that applies the planner's settings, and these SQL values, to one transaction. It also selects `first`. */
+  settingsFor(values: Readonly<Record<string, string>>, first = '1'): Statement {
+    const all = [...PLANNER_SETTINGS.map((name) => [name, "'off'"] as const), ...Object.entries(values)]
+    const calls = all
+      .filter(([name]) => this.#known.includes(name))
+      .map(([name, value]) => `set_config('${name}', ${value}, true)`)
+    return { text: `SELECT ${[first, ...calls].join(', ')}` }
+  }
+
+  /** Sends the statements before one Sync message, through the interface that pg has for cursors and the like. Every cell is text. */
+  protected send(statements: readonly Statement[]): Promise<unknown[][][]> {
+    return new Promise((resolve, reject) => {
+      const results: unknown[][][] = [[]]
+      const fresh = new Set<string>()
+      const submit = (wire: pg.Connection): void => {
+        wire.stream.cork()
+        for (const { text, values = [] } of statements) {
+          const name = this.shared.isPooled ? '' : nameOf(text)
+          if (name === '' || !(this.#prepared.has(name) || fresh.has(name))) {
+            // An earlier round trip may have prepared it before it failed.
+            if (name !== '') wire.close({ type: 'S', name }, true)
+            wire.parse({ name, text, types: [] }, true)
+            fresh.add(name)
+          }
+          wire.bind({ statement: name, values: values as (string | Buffer | null)[] }, true)
+          wire.execute({}, true)
+        }
+        wire.sync()
+        wire.stream.uncork()
       }
-    }
-    if (sqlState(failure) === '3D000')
-      throw new SheafError('NOT_FOUND', `PostgreSQL at ${hosts} says: ${messageOf(failure)}. Create it first.`, {
-        cause: failure,
-      })
-    const reason = messageOf(failure) || (failure as NodeJS.ErrnoException).code
-    // An error about the URL itself contains the password, so it is not passed on as the cause.
-    throw new SheafError('IO', `Cannot connect to PostgreSQL at ${hosts}: ${reason}`, {
-      cause: failure instanceof TypeError ? undefined : failure,
+      const script = {
+        submit,
+        handleDataRow: ({ fields }: { fields: unknown[] }) => void results.at(-1)!.push(fields),
+        handleCommandComplete: () => void results.push([]),
+        handleReadyForQuery: () => {
+          for (const name of fresh) this.#prepared.add(name)
+          resolve(results)
+        },
+        handleError: (error: unknown) => {
+          this.shared.isPooled ||= SHARED_SESSION.test(sqlState(error) ?? '')
+          this.broken ||= faultOf(error) === 'lost'
+          reject(error)
+        },
+      }
+      this.client.query(script)
     })
   }
 
-  /**
-   * Connects, and keeps trying while a server restarts or a standby is promoted. Gives up at once if the server refuses
-   * the login or lacks the database.
-   */
-  async reconnect(): Promise<Connection> {
-    for (const backoff = new Backoff(500); ; ) {
-      if (this.closed) throw databaseClosed()
-      try {
-        return await this.connect()
-      } catch (error) {
-        const refused = /^(?:28|3D)/.test(sqlState((error as Error).cause) ?? '')
-        if (refused || !(await backoff.wait())) throw error
-      }
-    }
+  protected sayGoodbye(): Promise<void> {
+    return this.client.end()
   }
 
-  async #connectTo(connectionString: string): Promise<Connection> {
-    const client = new this.#driver.Client({
-      connectionString,
-      pipeline: true,
-      keepAlive: true,
-      keepAliveInitialDelayMillis: 10_000,
-      connectionTimeoutMillis: CONNECT_MS,
-      fallback_application_name: 'sheaf',
-    })
-    const connection = new Connection(client)
-    try {
-      await client.connect()
-      const [[standby]] = (await connection.query<[boolean]>('SELECT pg_is_in_recovery()')) as [[boolean]]
-      if (standby) throw new Error('it is a standby, and Sheaf needs the primary')
-      await this.#configure(connection)
-      return connection
-    } catch (error) {
-      await connection.end()
-      throw error
-    }
-  }
-
-  /** Applies the session's settings. A setting that the engine does not support is skipped. */
-  async #configure(connection: Connection): Promise<void> {
-    const optional = <R extends unknown[]>(text: string): Promise<R[]> =>
-      connection.query<R>(text).catch((error) => (isLost(error) ? Promise.reject(error) : []))
-    // A sequential scan of a small table would make its transaction conflict with every other.
-    const [, , [durability]] = await Promise.all([
-      optional('SET enable_seqscan = off'),
-      optional('SET enable_bitmapscan = off'),
-      optional<[string]>('SHOW synchronous_commit'),
-    ])
-    if (durability && (durability[0] === 'off') === this.options.sync)
-      await optional(`SET synchronous_commit = ${this.options.sync ? 'on' : 'off'}`)
+  protected destroySocket(): void {
+    this.client.connection.stream.destroy()
   }
 }

@@ -1,114 +1,81 @@
-// One table holds every bucket. A B-tree's rows are limited in size, so a key is split:
-//
-//   head: its first 1,000 bytes       tail: the rest       digest: the SHA-256 of a tail that is not empty
-//
-// The primary key is (bucket, head, digest). It gives the right order except among keys that share a full-length head,
-// which must be sorted by tail.
+import type { Batch, Key, ScanOptions, ScanResult } from '../backend.js'
+import { asBuffer, fromKey, NO_BYTES, toKey } from '../keys.js'
+import type { Query, Statement } from '../sql/connection.js'
+import { digestOf, HEAD, headOf, inLists, SCAN_BYTES, sortedWrites, Table, tailOf, type Write } from '../sql/table.js'
 
-import { hash } from 'node:crypto'
-import type { Batch, Key, KeyRange, ScanOptions, ScanResult } from '../backend.js'
-import { compareKeys, fromKey, isEmptyRange, NO_BYTES, prefixEnd, rangeAfter, toKey } from '../keys.js'
-
-export type Query = <Row extends unknown[]>(text: string, values: unknown[]) => Promise<Row[]>
-export interface Statement {
-  readonly text: string
-  readonly values: unknown[]
-}
-
-const HEAD = 1000
 /** A value that is greater than every head. */
 const PAST_HEADS = Buffer.alloc(HEAD + 1, 0xff)
-const SCAN_BYTES = 4 << 20
-const STATEMENT_BYTES = 8 << 20
+/** A statement ends at this size, and takes no more than this of one value. CockroachDB refuses a message past 16 MiB. */
+const STATEMENT_BYTES = 4 << 20
+const ROW_BYTES = 64
+const [BYTEA, INT4] = [17, 23]
+const KEY_AND_VALUE = "encode(head || tail, 'hex'), encode(value, 'hex')"
 
-const headOf = (key: Key): Buffer => fromKey(key.slice(0, HEAD))
-const tailOf = (key: Key): Buffer => fromKey(key.slice(HEAD))
-const digestOf = (key: Key): Buffer => (key.length > HEAD ? hash('sha256', tailOf(key), 'buffer') : NO_BYTES)
+const keyOf = (hex: string): Key => toKey(Buffer.from(hex, 'hex'))
 
-export const COLUMNS = ['bucket', 'head', 'digest', 'tail', 'value']
+/** Encodes an array in PostgreSQL's binary form. The driver would send hexadecimal text, at twice the size. */
+function arrayOf(type: number, items: readonly Buffer[]): Buffer {
+  const bytes = Buffer.allocUnsafe(items.reduce((sum, item) => sum + 4 + item.length, 20))
+  // The header gives the dimensions, whether there are nulls, the type, the length and the first index.
+  let at = 0
+  for (const number of [1, 0, type, items.length, 1]) at = bytes.writeInt32BE(number, at)
+  for (const item of items) at += 4 + item.copy(bytes, bytes.writeInt32BE(item.length, at))
+  return bytes
+}
 
-/** Builds the SQL for Sheaf's table. Reads run through the `query` function that the caller passes. */
-export class Table {
-  constructor(readonly name: string) {}
+function int4Of(number: number): Buffer {
+  const bytes = Buffer.allocUnsafe(4)
+  bytes.writeInt32BE(number)
+  return bytes
+}
 
-  get definition(): string {
+export class PostgresTable extends Table {
+  readonly columns = ['bucket', 'head', 'digest', 'tail', 'value']
+
+  /** YugabyteDB would hash the first column of the key, and so keep a whole bucket on one tablet, unless it is given an order. */
+  definition(isYugabyte: boolean): string {
     return `CREATE TABLE IF NOT EXISTS ${this.name} (
       bucket integer NOT NULL, head bytea NOT NULL, digest bytea NOT NULL, tail bytea NOT NULL, value bytea NOT NULL,
-      PRIMARY KEY (bucket, head, digest))`
+      PRIMARY KEY (bucket${isYugabyte ? ' ASC' : ''}, head, digest))`
   }
 
   async get(query: Query, bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
-    if (keys.length === 0) return []
-    const long = keys.filter((key) => key.length > HEAD)
-    const select = `SELECT head || tail, value FROM ${this.name} WHERE bucket = $1`
-    const rows = await (long.length > 0
-      ? query<[Buffer, Buffer]>(`${select} AND head = ANY($2) AND digest = ANY($3)`, [
-          bucket,
-          keys.map(headOf),
-          [NO_BYTES, ...long.map(digestOf)],
-        ])
-      : keys.length === 1
-        ? query<[Buffer, Buffer]>(`${select} AND head = $2 AND digest = ''`, [bucket, headOf(keys[0]!)])
-        : query<[Buffer, Buffer]>(`${select} AND head = ANY($2) AND digest = ''`, [bucket, keys.map(headOf)]))
-    const found = new Map(rows.map(([key, value]) => [toKey(key), value]))
+    if (keys.length === 1 && keys[0]!.length <= HEAD) {
+      const text = `SELECT encode(value, 'hex') FROM ${this.name} WHERE bucket = $1 AND head = $2 AND digest = ''`
+      const [row] = await query<[string]>({ text, values: [String(bucket), fromKey(keys[0]!)] })
+      return [row && Buffer.from(row[0], 'hex')]
+    }
+    const found = new Map<Key, Buffer>()
+    for (const some of inLists(keys, (key) => ROW_BYTES + Math.min(key.length, HEAD), STATEMENT_BYTES)) {
+      const digests = some.filter((key) => key.length > HEAD).map(digestOf)
+      const rows = await query<[string, string]>({
+        text: `SELECT ${KEY_AND_VALUE} FROM ${this.name} WHERE bucket = $1 AND head = ANY($2::bytea[]) AND digest = ${digests.length > 0 ? 'ANY($3::bytea[])' : "''"}`,
+        values: [
+          String(bucket),
+          arrayOf(BYTEA, some.map(headOf)),
+          ...(digests.length > 0 ? [arrayOf(BYTEA, [NO_BYTES, ...digests])] : []),
+        ],
+      })
+      for (const [key, value] of rows) found.set(keyOf(key), Buffer.from(value, 'hex'))
+    }
     return keys.map((key) => found.get(key))
   }
 
-  async scan(query: Query, bucket: number, options: ScanOptions): Promise<ScanResult> {
-    const { reverse = false } = options
-    for (let range: KeyRange = options; !isEmptyRange(range); ) {
-      const start = (reverse ? range.lt : range.gte) ?? ''
-      let head = start.slice(0, HEAD)
-      if (start.length <= HEAD) {
-        const result = await this.#scanHeads(query, bucket, { ...options, ...range })
-        if (typeof result !== 'string') return result
-        head = result
-      }
-      const group = await this.#scanTails(query, bucket, head, { ...options, ...range })
-      if (group.keys.length > 0) return { ...group, done: false }
-      if (reverse) range = rangeAfter(range, head, true)
-      else {
-        const nextHead = prefixEnd(head)
-        if (nextHead === undefined) break
-        range = { gte: nextHead, lt: range.lt }
-      }
-    }
-    return { keys: [], values: [], done: true }
+  protected scanByHead(query: Query, bucket: number, options: ScanOptions): Promise<ScanResult> {
+    const { gte = '', lt } = options
+    const bounds = [fromKey(gte), lt === undefined ? PAST_HEADS : fromKey(lt)]
+    return this.#select(query, 'head >= $3 AND head < $4', ['head', 'digest'], bucket, bounds, options)
   }
 
-  /**
-   * Scans in the order of the primary key. If the rows that it read all share one head, and more rows may share it, it
-   * returns that head instead, and the caller scans those keys by tail.
-   */
-  async #scanHeads(query: Query, bucket: number, options: ScanOptions): Promise<ScanResult | Key> {
-    const { gte = '', lt, reverse } = options
-    const end = lt === undefined ? PAST_HEADS : lt.length > HEAD ? fromKey(`${lt.slice(0, HEAD)}\0`) : fromKey(lt)
-    const { keys, values, done } = await this.#select(
-      query,
-      'head >= $3 AND head < $4',
-      ['head', 'digest'],
-      [bucket, headOf(gte), end],
-      options,
-    )
-    if (keys.every((key) => key.length < HEAD)) return { keys, values, done }
-    const unfinishedHead = done || keys.at(-1)!.length < HEAD ? undefined : keys.at(-1)!.slice(0, HEAD)
-    const kept = [...keys.keys()].filter(
-      (at) => keys[at]!.slice(0, HEAD) !== unfinishedHead && keys[at]! >= gte && (lt === undefined || keys[at]! < lt),
-    )
-    if (kept.length === 0 && !done) return keys.at(-1)!.slice(0, HEAD)
-    kept.sort((a, b) => compareKeys(keys[a]!, keys[b]!) * (reverse ? -1 : 1))
-    return { keys: kept.map((at) => keys[at]!), values: kept.map((at) => values[at]!), done }
-  }
-
-  /** Scans the keys that share one head, in the order of their tails. */
-  #scanTails(query: Query, bucket: number, head: Key, options: ScanOptions): Promise<ScanResult> {
+  protected scanTails(query: Query, bucket: number, head: Key, options: ScanOptions): Promise<ScanResult> {
     const { gte = '', lt } = options
     const where = 'head = $3 AND head || tail >= $4 AND ($5::bytea IS NULL OR head || tail < $5)'
     return this.#select(
       query,
       where,
       ['tail'],
-      [bucket, fromKey(head), fromKey(gte), lt === undefined ? null : fromKey(lt)],
+      bucket,
+      [fromKey(head), fromKey(gte), lt === undefined ? null : fromKey(lt)],
       options,
     )
   }
@@ -118,23 +85,21 @@ export class Table {
     query: Query,
     where: string,
     order: string[],
-    [bucket, ...values]: unknown[],
+    bucket: number,
+    bounds: (Buffer | null)[],
     { limit, reverse, keysOnly }: ScanOptions,
   ): Promise<ScanResult> {
     const by = `ORDER BY ${order.map((column) => column + (reverse ? ' DESC' : '')).join(', ')}`
     const inner = `FROM ${this.name} WHERE bucket = $1 AND ${where} ${by} LIMIT $2`
     const text = keysOnly
-      ? `SELECT head || tail ${inner}`
-      : `SELECT head || tail, value FROM (
+      ? `SELECT encode(head || tail, 'hex') ${inner}`
+      : `SELECT ${KEY_AND_VALUE} FROM (
            SELECT head, digest, tail, value, sum(length(value)) OVER (${by} ROWS UNBOUNDED PRECEDING) - length(value) AS earlier ${inner}
          ) AS page WHERE earlier < ${SCAN_BYTES} ${by}`
-    const rows = await query<[Buffer, Buffer?]>(text, [bucket, limit, ...values])
-    const bytes = rows.reduce((sum, [, value]) => sum + (value?.length ?? 0), 0)
-    return {
-      keys: rows.map(([key]) => toKey(key)),
-      values: rows.map(([, value]) => value ?? NO_BYTES),
-      done: rows.length < limit && bytes < SCAN_BYTES,
-    }
+    const rows = await query<[string, string?]>({ text, values: [String(bucket), String(limit), ...bounds] })
+    const values = rows.map(([, value]) => (value ? Buffer.from(value, 'hex') : NO_BYTES))
+    const bytes = values.reduce((sum, value) => sum + value.length, 0)
+    return { keys: rows.map(([key]) => keyOf(key)), values, done: rows.length < limit && bytes < SCAN_BYTES }
   }
 
   async buckets(query: Query): Promise<number[]> {
@@ -142,7 +107,7 @@ export class Table {
       `(SELECT bucket FROM ${this.name} WHERE bucket > ${after} ORDER BY bucket LIMIT 1)`
     const text = `WITH RECURSIVE found (number) AS (SELECT ${next('-1')} UNION ALL SELECT ${next('number')} FROM found WHERE number IS NOT NULL)
       SELECT number FROM found WHERE number IS NOT NULL`
-    return (await query<[number]>(text, [])).map(([bucket]) => Number(bucket))
+    return (await query<[string]>({ text })).map(([bucket]) => Number(bucket))
   }
 
   /**
@@ -150,27 +115,33 @@ export class Table {
    * unique violation if the key exists.
    */
   *statements(batch: Batch, isNew: (bucket: number, key: Key) => boolean): Generator<Statement> {
-    const insert = `INSERT INTO ${this.name} (${COLUMNS}) SELECT * FROM unnest($1::integer[], $2::bytea[], $3::bytea[], $4::bytea[], $5::bytea[])`
-    const texts = {
-      insert,
-      upsert: `${insert} ON CONFLICT (bucket, head, digest) DO UPDATE SET value = excluded.value`,
-      delete: `DELETE FROM ${this.name} WHERE (bucket, head, digest) IN (SELECT * FROM unnest($1::integer[], $2::bytea[], $3::bytea[]))`,
-    }
-    const pending = new Map<string, { values: unknown[][]; bytes: number }>()
-    // Every writer sorts its keys in the same way, so that two writers seldom wait for each other's rows.
-    for (const [bucket, writes] of [...batch].sort(([a], [b]) => a - b)) {
-      for (const key of [...writes.keys()].sort()) {
-        const value = writes.get(key)
-        const text = texts[!value ? 'delete' : isNew(bucket, key) ? 'insert' : 'upsert']
-        const row = [bucket, headOf(key), digestOf(key), ...(value ? [tailOf(key), value] : [])]
-        const statement = pending.get(text) ?? pending.set(text, { values: row.map(() => []), bytes: 0 }).get(text)!
-        for (const [at, part] of row.entries()) statement.values[at]!.push(part)
-        statement.bytes += 50 + key.length + (value?.length ?? 0)
-        if (statement.bytes < STATEMENT_BYTES) continue
-        pending.delete(text)
-        yield { text, values: statement.values }
+    const insert = `INSERT INTO ${this.name} (${this.columns}) SELECT * FROM unnest($1::integer[], $2::bytea[], $3::bytea[], $4::bytea[], $5::bytea[])`
+    const upsert = `${insert} ON CONFLICT (bucket, head, digest) DO UPDATE SET value = excluded.value`
+    const remove = `DELETE FROM ${this.name} WHERE (bucket, head, digest) IN (SELECT * FROM unnest($1::integer[], $2::bytea[], $3::bytea[]))`
+    const append = `UPDATE ${this.name} SET value = value || $4::bytea WHERE bucket = $1 AND head = $2 AND digest = $3`
+    const sizeOf = ([, key, value]: Write): number => ROW_BYTES + key.length + (value?.length ?? 0)
+    for (const list of inLists(sortedWrites(batch), sizeOf, STATEMENT_BYTES)) {
+      const texts = list.map(([bucket, key, value]) => (!value ? remove : isNew(bucket, key) ? insert : upsert))
+      for (const text of [insert, upsert, remove]) {
+        const writes = list.filter((_, at) => texts[at] === text)
+        if (writes.length === 0) continue
+        const parts = [headOf, digestOf, ...(text === remove ? [] : [tailOf])].map((part) =>
+          writes.map(([, key]) => part(key)),
+        )
+        if (text !== remove) parts.push(writes.map(([, , value]) => asBuffer(value!).subarray(0, STATEMENT_BYTES)))
+        const buckets = arrayOf(
+          INT4,
+          writes.map(([bucket]) => int4Of(bucket)),
+        )
+        yield { text, values: [buckets, ...parts.map((items) => arrayOf(BYTEA, items))] }
       }
+      // Only the last value of a list can be longer than a statement.
+      const [bucket, key, value = NO_BYTES] = list.at(-1)!
+      for (let at = STATEMENT_BYTES; at < value.length; at += STATEMENT_BYTES)
+        yield {
+          text: append,
+          values: [String(bucket), headOf(key), digestOf(key), asBuffer(value).subarray(at, at + STATEMENT_BYTES)],
+        }
     }
-    for (const [text, { values }] of pending) yield { text, values }
   }
 }

@@ -1,14 +1,22 @@
-import { messageOf, SheafError } from '../../errors.js'
-import type { BackendReader, BackendSnapshot, Batch, Key, ScanOptions, ScanResult } from '../backend.js'
-import { type Connection, isLost, sqlState } from './connection.js'
-import type { Query, Table } from './table.js'
+import { messageOf } from '../../errors.js'
+import type { BackendSnapshot, Batch, Key, ScanOptions, ScanResult } from '../backend.js'
+import { Attempt, Outdated, unknownOutcome } from '../sql/backend.js'
+import { faultOf, type PostgresConnection, sqlState } from './connection.js'
+import type { PostgresTable } from './table.js'
 
 /** If a transaction reads more keys than this, PostgreSQL's predicate lock grows to cover the whole table. */
 const MAX_KEYS_READ_INSIDE = 16
 
-/** A signal that the transaction must be run again. `cause` is the server's error, if there was one. */
-export class Retry {
-  constructor(readonly cause: unknown) {}
+/** A stronger setting of the server's, such as remote_apply, stays. */
+const DURABLE =
+  "CASE current_setting('synchronous_commit') WHEN 'off' THEN 'on' ELSE current_setting('synchronous_commit') END"
+
+export interface AttemptOptions {
+  readonly isDurable: boolean
+  /** Opens a snapshot on another connection. */
+  outside(): BackendSnapshot
+  /** If it is given, it is told which run of the server made the commit. */
+  readonly onCommit?: (incarnation: unknown, batch: Batch) => void
 }
 
 /**
@@ -17,36 +25,30 @@ export class Retry {
  * Reading many keys inside the transaction would make it conflict with every other writer, so they are read in a
  * separate snapshot and checked at commit. A key that was absent and is now written gets a plain INSERT, so the primary
  * key detects whether it has appeared since. The other keys are read again inside the transaction, and must be
- * unchanged.
+ * unchanged. Behind a pooler all are read inside, since writers that each waited for a second connection could use up the pool.
  */
-export class TransactionAttempt implements BackendReader {
-  /** The first error of any statement. It aborts the transaction, even if the caller has caught it. */
-  failure: { error: unknown } | undefined
-  readonly #begun: Promise<unknown>
+export class PostgresAttempt extends Attempt<PostgresConnection> {
+  readonly #begun: Promise<unknown[][] | undefined>
   readonly #seenOutside = new Map<number, Map<Key, Uint8Array | undefined>>()
 
   constructor(
-    readonly connection: Connection,
-    readonly table: Table,
-    readonly outside: () => BackendSnapshot,
+    connection: PostgresConnection,
+    readonly table: PostgresTable,
+    readonly options: AttemptOptions,
   ) {
-    connection.warnings = []
-    this.#begun = this.#query('BEGIN ISOLATION LEVEL SERIALIZABLE', undefined!).catch(() => {})
-  }
-
-  readonly #query: Query = <Row extends unknown[]>(text: string, values: unknown[]) =>
-    this.#recordFailure(this.connection.query<Row>(text, values))
-
-  #recordFailure<T>(result: Promise<T>): Promise<T> {
-    return result.catch((error) => {
-      this.failure ??= { error }
-      throw error
-    })
+    super(connection)
+    connection.hasAbandonedStandby = false
+    const settings = { synchronous_commit: options.isDurable ? DURABLE : "'off'", client_min_messages: "'warning'" }
+    this.query({ text: 'BEGIN ISOLATION LEVEL SERIALIZABLE' }).catch(() => {})
+    this.#begun = this.query(connection.settingsFor(settings, options.onCommit && connection.incarnation)).catch(
+      () => undefined,
+    )
   }
 
   async get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
-    if (keys.length <= MAX_KEYS_READ_INSIDE) return this.table.get(this.#query, bucket, keys)
-    const snapshot = this.outside()
+    if (keys.length <= MAX_KEYS_READ_INSIDE || this.connection.shared.isPooled)
+      return this.table.get(this.query, bucket, keys)
+    const snapshot = this.options.outside()
     const values = await Promise.resolve(snapshot.get(bucket, keys)).finally(() => snapshot.release())
     const seen = this.#seenOutside.get(bucket) ?? this.#seenOutside.set(bucket, new Map()).get(bucket)!
     for (const [at, key] of keys.entries()) if (!seen.has(key)) seen.set(key, values[at])
@@ -54,62 +56,34 @@ export class TransactionAttempt implements BackendReader {
   }
 
   scan(bucket: number, options: ScanOptions): Promise<ScanResult> {
-    return this.table.scan(this.#query, bucket, options)
+    return this.table.scan(this.query, bucket, options)
   }
 
-  /** Writes a batch and commits. Throws a `Retry`, COMMIT_UNKNOWN, or the server's error. */
   async commit(batch: Batch): Promise<void> {
+    const { connection } = this
     const isNew = (bucket: number, key: Key): boolean =>
       this.#seenOutside.get(bucket)?.has(key) === true && !this.#seenOutside.get(bucket)!.get(key)
-    await this.#begun
-    for (const [bucket, seen] of this.failure ? [] : this.#seenOutside) {
+    const begun = await this.#begun
+    for (const [bucket, seen] of this.#seenOutside) {
       const keys = [...seen.keys()].filter((key) => seen.get(key) || !batch.get(bucket)?.get(key))
-      const now = await this.table.get(this.#query, bucket, keys)
-      if (
-        keys.some((key, at) =>
-          now[at] && seen.get(key) ? Buffer.compare(now[at], seen.get(key)!) !== 0 : now[at] !== seen.get(key),
-        )
-      )
-        throw new Retry(undefined)
+      const now = await this.table.get(this.query, bucket, keys)
+      const isSame = (key: Key, at: number): boolean =>
+        now[at] && seen.get(key) ? Buffer.compare(now[at], seen.get(key)!) === 0 : now[at] === seen.get(key)
+      if (!keys.every(isSame)) throw new Outdated()
     }
     // The commit is sent only once the writes are known to have succeeded, so that few failures leave its outcome unknown.
-    let sending: Promise<unknown> = Promise.resolve()
-    for (const { text, values } of this.failure ? [] : this.table.statements(batch, isNew)) {
-      const earlier = sending
-      sending = this.#query(text, values).catch(() => {})
-      await earlier
-    }
-    await sending
-    if (this.failure) throw this.failure.error
-    if (this.connection.broken) throw new Retry(undefined)
+    await this.runAll(this.table.statements(batch, isNew))
+    if (connection.broken) throw new Outdated()
     try {
-      await this.connection.query('COMMIT')
+      await connection.query({ text: 'COMMIT' })
     } catch (error) {
-      if (batch.size > 0 && (isLost(error) || sqlState(error) === '40003'))
-        throw unknownOutcome(messageOf(error), error)
+      if (batch.size > 0 && (faultOf(error) === 'lost' || sqlState(error) === '40003'))
+        throw unknownOutcome('PostgreSQL', messageOf(error), error)
       this.failure = { error }
       throw error
     }
     // The server warns, and reports success, when its wait for a standby is cancelled.
-    const warning = this.connection.warnings.find((message) => message.includes('synchronous replication'))
-    if (warning) throw unknownOutcome(warning)
+    if (connection.hasAbandonedStandby) throw unknownOutcome('PostgreSQL', 'its wait for the standby was cancelled')
+    this.options.onCommit?.(connection.incarnation ? begun![0]![0] : connection, batch)
   }
-
-  /** Rolls back a failed attempt. Returns a `Retry` if it should be run again, and otherwise the error to throw. */
-  async abandon(error: unknown): Promise<unknown> {
-    if (!this.connection.broken) await this.connection.query('ROLLBACK').catch(() => {})
-    if (!this.failure) return error
-    const cause = this.failure.error
-    if (isLost(cause) || /^(?:40001|40P01|23505)$/.test(sqlState(cause) ?? '')) return new Retry(cause)
-    return new SheafError(
-      sqlState(cause) === '42501' ? 'FORBIDDEN' : 'IO',
-      `PostgreSQL refused the write: ${messageOf(cause)}`,
-      { cause },
-    )
-  }
-}
-
-function unknownOutcome(reason: string, cause?: unknown): SheafError {
-  const message = `It is not known whether PostgreSQL committed the write (${reason}). It was not run again: read it back to find out.`
-  return new SheafError('COMMIT_UNKNOWN', message, { cause })
 }

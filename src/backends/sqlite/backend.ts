@@ -1,16 +1,18 @@
-import { open, realpath, rm, stat } from 'node:fs/promises'
+import { existsSync, statSync } from 'node:fs'
+import { access, constants, open, realpath, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import { invalidArgument, SheafError } from '../../errors.js'
 import type { Backend, BackendOptions, BackendReader, BackendSnapshot, Batch } from '../backend.js'
 import { ifPresent, makeFolder, syncFile, syncFolder } from '../disk.js'
-import { loadDriver } from '../driver.js'
 import { Serial } from '../serial.js'
+import { Checkpoints, LOG_SIZE_LIMIT } from './checkpoints.js'
 import { Connection, retryWhileBusy, sqliteError } from './connection.js'
+import { sqliteDriver } from './driver.js'
+import { Readers } from './readers.js'
 
 /** The id that marks an SQLite file as Sheaf's. It is "Shef" in ASCII. */
 const APPLICATION_ID = 0x53686566
-const IDLE_READERS = 4
 /** On macOS a plain fsync leaves the data in the drive's cache. Elsewhere these settings do nothing. */
 const FULL_FSYNC = 'PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON'
 
@@ -18,7 +20,7 @@ const FULL_FSYNC = 'PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON'
 export async function openSqlite(location: string, options: BackendOptions): Promise<Backend> {
   const path = location.slice('sqlite:'.length)
   if (path === '') throw invalidArgument('Write "sqlite:" and the path of a file.')
-  loadDriver('sqlite', 'better-sqlite3', 'libsql')
+  const driver = sqliteDriver()
   const absent = new SheafError(
     'NOT_FOUND',
     `There is no database at ${path}. Check the path, or create one by writing.`,
@@ -28,22 +30,37 @@ export async function openSqlite(location: string, options: BackendOptions): Pro
   if (!info?.size && !options.create) throw absent
   if (!info) await createFile(path)
   const file = await realpath(path)
-  const writer = new Connection(file)
+  const isImmutable = options.readOnly && (await isOnReadOnlyMount(file))
+  const connect = (): Connection => new Connection(driver(file, isImmutable))
+  const writer = connect()
   try {
     if (!(await retryWhileBusy(() => isSheaf(writer, path)))) {
       if (!options.create) throw absent
       await initialize(writer)
     }
-    await retryWhileBusy(() =>
-      writer.exec(
-        `PRAGMA synchronous = ${options.sync ? 'FULL' : 'NORMAL'}; ${FULL_FSYNC}; PRAGMA cache_size = -16384; PRAGMA journal_size_limit = 8388608`,
-      ),
-    )
-    return new SqliteBackend(file, writer, options)
+    const durability = `PRAGMA synchronous = ${options.sync ? 'FULL' : 'NORMAL'}; ${FULL_FSYNC}`
+    // A copy that VACUUM INTO has made has no write-ahead log, and its readers would then keep writers out.
+    if (!options.readOnly) await retryWhileBusy(() => writer.exec('PRAGMA journal_mode = WAL'))
+    await retryWhileBusy(() => writer.exec(`${durability}; PRAGMA cache_size = -16384; ${LOG_SIZE_LIMIT}`))
+    const checkpoints = new Checkpoints(writer, () => {
+      const second = connect()
+      second.exec(durability)
+      return second
+    })
+    return new SqliteBackend(file, writer, connect, checkpoints, { ...options, isImmutable })
   } catch (error) {
     writer.close()
     throw error
   }
+}
+
+/** Returns true if SQLite could not make the files that it needs beside the database, and no writer has made them. */
+async function isOnReadOnlyMount(file: string): Promise<boolean> {
+  const isWritable = await access(dirname(file), constants.W_OK).then(
+    () => true,
+    () => false,
+  )
+  return !isWritable && !existsSync(`${file}-wal`) && !existsSync(`${file}-journal`)
 }
 
 /** Creates an empty file that only its owner can read. SQLite then gives its other files the same mode. */
@@ -74,40 +91,39 @@ async function initialize(writer: Connection): Promise<void> {
     COMMIT`)
 }
 
-/** The SQLite backend. Each snapshot is a read transaction on a connection of its own. */
 class SqliteBackend implements Backend {
   readonly exclusive = false
   readonly #commits = new Serial()
-  readonly #idle: Connection[] = []
-  readonly #busy = new Set<Connection>()
+  readonly #readers: Readers
+  readonly #modifiedAtOpen: number
+  #ownCommits = 0
 
   constructor(
     readonly file: string,
     readonly writer: Connection,
-    readonly options: BackendOptions,
-  ) {}
+    connect: () => Connection,
+    readonly checkpoints: Checkpoints,
+    readonly options: BackendOptions & { readonly isImmutable: boolean },
+  ) {
+    this.#readers = new Readers(connect, () => retryWhileBusy(() => this.#version()))
+    this.#modifiedAtOpen = statSync(file).mtimeMs
+  }
 
-  snapshot(): BackendSnapshot {
-    const connection = this.#idle.pop() ?? new Connection(this.file)
-    connection.exec('BEGIN')
-    this.#busy.add(connection)
-    let released = false
-    const live = (): Connection => {
-      if (!released && this.#busy.has(connection)) return connection
-      throw new SheafError('CLOSED', 'The snapshot, or its database, is closed.')
-    }
-    return {
-      get: (bucket, keys) => live().get(bucket, keys),
-      scan: (bucket, options) => live().scan(bucket, options),
-      buckets: () => live().buckets(),
-      release: () => {
-        if (released || !this.#busy.delete(connection)) return
-        released = true
-        connection.rollBack()
-        if (this.#idle.length < IDLE_READERS) this.#idle.push(connection)
-        else connection.close()
-      },
-    }
+  /** SQLite's `data_version` changes when another connection commits, but not when this one does. */
+  #version(): string {
+    if (
+      this.options.isImmutable &&
+      (statSync(this.file).mtimeMs !== this.#modifiedAtOpen || existsSync(`${this.file}-wal`))
+    )
+      throw new SheafError(
+        'IO',
+        `${this.file} was opened on a read-only mount, and has been written to since. Open it again.`,
+      )
+    return `${this.#ownCommits} ${this.writer.all('PRAGMA data_version')[0]}`
+  }
+
+  snapshot(): Promise<BackendSnapshot> {
+    return this.#readers.snapshot()
   }
 
   transact(work: (reader: BackendReader) => Promise<Batch>): Promise<void> {
@@ -118,11 +134,13 @@ class SqliteBackend implements Backend {
       try {
         batch = await work(writer)
         await writer.write(batch)
+        this.#ownCommits++
         writer.exec('COMMIT')
       } catch (error) {
         writer.rollBack()
         throw batch ? sqliteError(error) : error
       }
+      await this.checkpoints.afterCommit(batch)
     })
   }
 
@@ -131,7 +149,7 @@ class SqliteBackend implements Backend {
    */
   async flush(): Promise<void> {
     await this.#commits.idle()
-    if (this.options.sync) return
+    if (this.options.sync || this.options.readOnly) return
     await ifPresent(syncFile(`${this.file}-wal`))
     await syncFolder(dirname(this.file))
   }
@@ -150,9 +168,8 @@ class SqliteBackend implements Backend {
     await this.#checkpoint()
   }
 
-  /** Moves the write-ahead log into the database file, as far as open readers allow. It does not wait for them. */
   #checkpoint(): Promise<void> {
-    return this.#commits.run(() => retryWhileBusy(() => void this.writer.all('PRAGMA wal_checkpoint(TRUNCATE)')))
+    return this.#commits.run(() => this.checkpoints.emptyLog())
   }
 
   async size(): Promise<number> {
@@ -168,14 +185,13 @@ class SqliteBackend implements Backend {
 
   async close(): Promise<void> {
     await this.#commits.idle()
-    for (const connection of this.#busy) connection.rollBack()
-    for (const connection of [...this.#idle.splice(0), ...this.#busy]) connection.close()
-    this.#busy.clear()
+    this.#readers.close()
     try {
       // libsql keeps a connection open until it is garbage-collected. The checkpoint makes the main file complete
       // anyway.
       if (!this.options.readOnly) await this.flush().then(() => this.#checkpoint())
     } finally {
+      this.checkpoints.close()
       this.writer.close()
     }
   }

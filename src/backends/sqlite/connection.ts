@@ -1,29 +1,11 @@
 import { corrupt, ioError, SheafError } from '../../errors.js'
 import type { BackendReader, Batch, Key, ScanOptions, ScanResult } from '../backend.js'
-import { loadDriver } from '../driver.js'
 import { eachWrite } from '../each-write.js'
 import { asBuffer, fromKey, toKey } from '../keys.js'
 import { Backoff, contentionError } from '../retry.js'
-
-/**
- * The API that libsql and better-sqlite3 share. It omits `get`, which in libsql can return the row of an earlier call.
- */
-interface Driver {
-  exec(sql: string): void
-  prepare(sql: string): Statement
-  close(): void
-}
-interface Statement {
-  raw(on: true): Statement
-  all(values: unknown[]): unknown[][]
-  run(values: unknown[]): void
-}
+import { codeOf, type Database, type Statement } from './driver.js'
 
 const SCAN_BYTES = 4 << 20
-
-function codeOf(error: unknown): string {
-  return String((error as { code?: string })?.code)
-}
 
 /** Converts a driver's error to CORRUPT, UNSUPPORTED_FORMAT or IO. */
 export function sqliteError(error: unknown): SheafError {
@@ -52,12 +34,11 @@ export async function retryWhileBusy<T>(attempt: () => T): Promise<T> {
 
 /** One connection to an SQLite file, with a cache of its prepared statements. */
 export class Connection implements BackendReader {
-  readonly #db: Driver
+  readonly #db: Database
   readonly #statements = new Map<string, Statement>()
 
-  constructor(file: string) {
-    const Database = loadDriver<new (file: string, options: object) => Driver>('sqlite', 'better-sqlite3', 'libsql')
-    this.#db = new Database(file, { timeout: 0 })
+  constructor(db: Database) {
+    this.#db = db
   }
 
   exec(sql: string): void {

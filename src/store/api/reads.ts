@@ -23,9 +23,11 @@ import { type Id, toId } from '../documents/ids.js'
 import { findRecord } from '../documents/lookup.js'
 import type { DocumentRecord } from '../documents/record.js'
 import { ViewTable } from '../documents/table.js'
+import { RootSession } from '../engine/root-session.js'
 import { reading, type Session } from '../engine/session.js'
 import type { View } from '../engine/view.js'
 import { HandleRules } from './handle-options.js'
+import { readShared } from './read-ahead-of-catalog.js'
 import { entryBatches, explainCount, explainFind, findEntries, held, pageOf } from './results.js'
 import { SEARCH_OPTIONS, searchEntries, weightsOf } from './searching.js'
 import { AGGREGATE_OPTIONS, aggregateOf, distinctOf } from './summaries.js'
@@ -51,6 +53,8 @@ export class Reads {
 
   /** Runs `read` with a view and the collection's state in it, and releases the view afterwards. */
   withState<R>(read: (view: View, state: CollectionState) => Promise<R> | R): Promise<R> {
+    if (!this.session.context.exclusive && this.session instanceof RootSession)
+      return readShared(this.session, this.address, read)
     return reading(this.session, (view) =>
       andThen(catalogOf(this.session.context).load(view, this.address), (state) => read(view, state)),
     )

@@ -38,6 +38,7 @@ export class Storage {
   commits = 0
   #closed = false
   #shard = 0
+  #recurring: BatchingReader['recurring'] | undefined
 
   constructor(
     backend: Backend,
@@ -87,7 +88,11 @@ export class Storage {
     let tries = 0
     try {
       await this.backend.transact(async (reader) => {
-        const draft = new Draft(this.#latest ?? new CommittedView(new BatchingReader(reader), false))
+        const batching = this.#latest
+          ? undefined
+          : new BatchingReader(reader, tries === 0 ? this.#recurring : undefined)
+        this.#recurring = batching?.recurring
+        const draft = new Draft(this.#latest ?? new CommittedView(batching!, false))
         // A process keeps its counter shard until a retry, which a conflict on that shard may have caused.
         if (!exclusive && (tries++ > 0 || this.#shard === 0)) this.#shard = randomInt(1, SHARDS)
         await work(draft)

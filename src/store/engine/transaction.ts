@@ -120,6 +120,9 @@ async function retry<T>(parent: Session, callback: (session: Session) => Promise
       const attempt = new Attempt(parent, base)
       const result = await attempt.run(callback)
       took = Date.now() - started
+      // A pooler may have no second connection to give, so the snapshot ends before the commit begins.
+      base.release()
+      base = undefined
       if (attempt.draft.isEmpty || (await (turn ?? parent).write((draft) => attempt.commitTo(draft)))) return result
     } finally {
       turn?.end()

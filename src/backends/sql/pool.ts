@@ -1,6 +1,7 @@
 import { databaseClosed, SheafError } from '../../errors.js'
 import { RETRY_TIMEOUT_MS } from '../retry.js'
-import type { Connection, Connector } from './connection.js'
+import type { Connection } from './connection.js'
+import type { Connector } from './connector.js'
 
 const STALL_MS = 100
 
@@ -19,6 +20,11 @@ export class Pool {
   constructor(readonly connector: Connector) {}
 
   acquire(): Promise<Connection> {
+    const idle = this.#waiting.length === 0 ? this.#idle.pop() : undefined
+    if (idle && !idle.broken) {
+      this.#busy.add(idle)
+      return Promise.resolve(idle)
+    }
     return new Promise((resolve, reject) => {
       this.#waiting.push({ resolve, reject, since: Date.now() })
       this.#serve()
@@ -64,7 +70,12 @@ export class Pool {
     while (this.#waiting[0] && Date.now() - this.#waiting[0].since > RETRY_TIMEOUT_MS + 5000) {
       this.#waiting
         .shift()!
-        .reject(new SheafError('IO', 'No connection to PostgreSQL came free. Close snapshots and iterators sooner.'))
+        .reject(
+          new SheafError(
+            'IO',
+            `No connection to ${this.connector.dialect.product} came free. Close snapshots and iterators sooner.`,
+          ),
+        )
     }
     this.#serve(true)
   }
