@@ -77,7 +77,7 @@ export async function backends() {
 export async function mariadb() {
   const rows = []
   for (const size of [1, 3]) {
-    const { nodes, urlFrom, stop } = await startMariadb(size, { sync: true })
+    const { urlFrom, stop } = await startMariadb(size, { sync: true })
     try {
       for (const count of [1, 2, 3]) {
         const { sheaf: rates } = await alternate(['sheaf'], 3, (kind, turn) => writers(kind, urlFrom, count, turn))

@@ -93,7 +93,8 @@ export function forHttp(message: string, urlArguments: readonly string[]): strin
   return reword(message, (options, ofOpen) => {
     if (ofOpen) return `${Object.keys(options).join(' and ')} in the options that the server opens its database with`
     if (options.limits) return 'the library or the command, since the server has no such setting'
-    const flat = options.create ? (options.create as Options) : options
+    const key = ((options.create as Options | undefined)?.id as Options | undefined)?.path
+    const flat = key === undefined ? options : { key }
     if (!Object.keys(flat).every((name) => urlArguments.includes(name))) return `\`${literal(options, true)}\``
     const pairs = Object.entries(flat).flatMap(([name, value]) =>
       (typeof value !== 'object' || Array.isArray(value)

@@ -13,8 +13,10 @@ export const MEDIA_TYPES = {
 
 export type NamedFormat = keyof typeof MEDIA_TYPES
 
-/** Returns the format of the first media type in a header, if it has one. */
+/** Returns the format of the media type that a header prefers, if it has one. */
 export function formatOfHeader(header = ''): NamedFormat | undefined {
-  const type = header.split(/[,;]/, 1)[0]!.trim().toLowerCase()
+  const weightOf = (choice: string): number => Number(/;\s*q=([\d.]+)/i.exec(choice)?.[1] ?? 1)
+  const [best] = header.split(',').sort((a, b) => weightOf(b) - weightOf(a))
+  const type = best!.split(';', 1)[0]!.trim().toLowerCase()
   return (Object.keys(MEDIA_TYPES) as NamedFormat[]).find((format) => MEDIA_TYPES[format] === type)
 }

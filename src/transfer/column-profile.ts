@@ -88,7 +88,7 @@ export class ColumnProfile {
   /** The first number that holds each mark, and the first cell that is not a number. */
   readonly examples: Partial<Record<DecimalMark | 'other', Example>> = {}
 
-  /** The first number that would be rounded, the first like 482913e2, and whether any number shows that this is no such code. */
+  /** The first number that would be rounded or is plainly a code, the first like 12e3, and whether any number shows that this is no such code. */
   #rounded: Example | undefined
   #hexadecimal: Example | undefined
   #hasFractions = false
@@ -122,9 +122,9 @@ export class ColumnProfile {
 
   #addFraction(literal: string, cell: string, line: number): void {
     if (!/[.eE]/.test(literal)) return
-    if (/^\d+[eE]\d+$/.test(literal)) this.#hexadecimal ??= exampleOf(cell, line)
+    if (/^(?:\d{2,}[eE]\d+|\d[eE](?:0\d|\d{3,}))$/.test(literal)) this.#hexadecimal ??= exampleOf(cell, line)
     else this.#hasFractions = true
-    if (!survivesAsDouble(literal)) this.#rounded ??= exampleOf(cell, line)
+    if (!survivesAsDouble(literal) || /^\d{4,}[eE]\d+$/.test(literal)) this.#rounded ??= exampleOf(cell, line)
     const decimals = /\.(\d+)$/.exec(literal)?.[1]?.length
     if (decimals === undefined) return
     this.#fewestDecimals = Math.min(this.#fewestDecimals, decimals)

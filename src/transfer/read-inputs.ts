@@ -52,8 +52,21 @@ export async function* readInputs(
         if (bytes > 0) options.onProgress?.({ phase: 'importing', done, total })
       })
       try {
-        const records = readRecords(input, text, options, textColumns.get(collection) ?? new Map(), context)
-        for await (const batch of options.fileIds ? asOneDocument(records, namesFor(input).id, context) : records)
+        const records = readRecords(
+          input,
+          text,
+          options.fileIds ? { ...options, entries: options.entries ?? false } : options,
+          textColumns.get(collection) ?? new Map(),
+          context,
+        )
+        for await (const batch of options.fileIds
+          ? asOneDocument(
+              records,
+              namesFor(input).id,
+              options.at === undefined && text.head.trimStart().startsWith('['),
+              context,
+            )
+          : records)
           yield plan.target === undefined ? batch.map((record) => ({ collection, ...record })) : batch
       } finally {
         await text.close()
@@ -113,20 +126,15 @@ async function findTextColumns(
 async function* asOneDocument(
   batches: AsyncIterable<SourceRecord[]>,
   id: string,
+  isList: boolean,
   { file }: ReadContext,
 ): AsyncGenerator<SourceRecord[]> {
+  const fault = `with ${option({ fileIds: true })} a file is one document, but this one holds several, or a list.`
+  if (isList) return yield [{ file, line: 1, fault }]
   let only: SourceRecord | undefined
   for await (const records of batches) {
     for (const record of records) {
-      if (only && 'fault' in only) return yield [only]
-      if (only)
-        return yield [
-          {
-            file,
-            line: record.line,
-            fault: `with ${option({ fileIds: true })} a file is one document, but this one holds several.`,
-          },
-        ]
+      if (only) return yield ['fault' in only ? only : { file, line: record.line, fault }]
       only = record
     }
   }

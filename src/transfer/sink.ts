@@ -99,7 +99,7 @@ export async function openSink(db: Destination, name: string, options: SinkOptio
       if (current && !options.replace)
         throw new SheafError(
           'CONFLICT',
-          `another document has the id ${quote(id!)}. To overwrite it, give ${option({ replace: true })}.`,
+          `another document has the id ${quote(id!)}. To overwrite it, give ${option({ replace: true })}. To keep both, import into separate collections, or with other ids.`,
         )
       if (current) replaced++
       latest.set(id, doc)

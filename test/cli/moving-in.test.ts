@@ -46,7 +46,7 @@ const CASES = [
   ['c pad.csv', /^2 new/, column('name', 'Reed, Tom', 'Ada')],
   ['c backslash.csv', /--quotes backslash/],
   ['c backslash.csv --quotes backslash', /^2 new/, column('text', 'say "hi" now', 'Reed, Tom')],
-  ['c one-column.csv', /^sheaf.*--header-line 1/],
+  ['c one-column.csv', /^sheaf.*--header-line 3 or --header-line 1/],
   ['c one-column.csv --header-line 1', /^3 new/, column('Full name', 'Ada Berg', 'Cole, Mia', 'Reed, Tom')],
   ['c pairs.json', /taken for the header.*--columns/, column('ada', 'mia', 'tom')],
   ['c pairs.json --columns name,city', /^3 new/, column('city', 'Oslo', 'Cork', 'Leeds')],

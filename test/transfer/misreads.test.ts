@@ -31,6 +31,10 @@ test.each([
   ['a.csv', '"id" , "name" ,c\n1, "a, b"  ,x \n', [{ id: 1, name: 'a, b', c: 'x' }]],
   ['a.csv', 'id,x\n1,1e5\n2,2.5\n3,0.10000000000000001\n', [{ id: 1, x: 1e5 }, { id: 2, x: 2.5 }, { id: 3, x: 0.1 }]],
   ['a.csv', 'id,price\n1,1.50\n2,2.25\n', [{ id: 1, price: 1.5 }, { id: 2, price: 2.25 }]],
+  ['a.csv', 'id, name, city\n1, "Reed, Tom", Leeds\n2, Ada, Oslo\n', [{ id: 1, name: 'Reed, Tom', city: 'Leeds' }, { id: 2, name: 'Ada', city: 'Oslo' }]],
+  ['a.csv', '//cdn,n\n//a.js,1e6\n', [{ '//cdn': '//a.js', n: 1e6 }]],
+  ['a.csv', 'id,j\n1,"{\n""a"":1,""b"":2}"\n', [{ id: 1, j: { a: 1, b: 2 } }]],
+  ['a.csv', 'Base <m>,x\n1,2\n', [{ 'Base <m>': 1, x: 2 }]],
   ['a.csv', 'Name,City\nAda,Oslo\n', [{ Name: 'Ada', City: 'Oslo' }]],
 ])('%s is read rightly and without a note: %j', async (name, content, docs) => {
   expect(await read(name, content)).toEqual([docs, ''])
@@ -133,4 +137,12 @@ test('an import over HTTP takes any format, and a file gets no more than its cal
   expect([notes[1], await db.collection('n').indexes()]).toEqual([expect.stringMatching(/left behind/), []])
   expect(await send('*/import?format=json', '{"secret":[{}]}')).toMatchObject({ code: 'UNAUTHORIZED' })
   expect(await (await fetch(`${url}/v1/collections/c/export?format=csv`)).text()).toBe('id,a b:text\n1,"6,718"\n')
+})
+
+test.each([
+  'id,title,year\n1,"Hello, world,1977\n2,Plain,1978\n3,12 inch",1979\n',
+  'id\ttitle\tnote\n1\t"Hello\tx\n2\tPlain\n3\t12 inch"\ty\n',
+  'id,address\n1,"1 Main St\nLeeds,UK"\n',
+])('a quoted cell that may have swallowed rows gets a note: %j', async (content) => {
+  expect((await read('a.csv', content))[1]).toMatch(/look like a row/)
 })

@@ -51,7 +51,7 @@ test.each([1, 2])('NeDB, after random writes (seed %i)', async (seed) => {
   expect(notes).toMatch(/last line is cut short/)
 })
 
-test("NeDB's log is told by a late marker or a repeated id, and its expiry is carried", async () => {
+test("NeDB's log is told by a late marker or a repeated id, and its expiry is left behind", async () => {
   const many = times(3000, (n) => ({ _id: `id${n}`, text: 'x'.repeat(100) }))
   const file = join(temporaryFolder(), 'a.json')
   writeFileSync(file, await buffer(lines(...many, { $$deleted: true, _id: 'id0' })))
@@ -64,7 +64,7 @@ test("NeDB's log is told by a late marker or a repeated id, and its expiry is ca
   const { docs } = await imported(
     lines(ttl, { _id: 'old', at: { $$date: 1e12 } }, { _id: 'new', at: { $$date: Date.now() } }),
   )
-  expect(Object.keys(docs)).toEqual(['new'])
+  expect(Object.keys(docs)).toEqual(['new', 'old'])
 })
 
 test('PouchDB: the winning revisions, attachments and indexes of a dump and of allDocs', async () => {
@@ -176,6 +176,13 @@ test('bulk files are replayed as one, and a path may replace the ids of a source
   expect((await failure(imported([first(), lines(action('update', 'a'), { script: 'x' })]))).message).toMatch(
     /runs a script/,
   )
+})
+
+test('a bulk file is told whatever its documents hold, and a file of collections keeps equal records', async () => {
+  expect(
+    (await imported(lines({ index: { _index: 'a', _id: '1' } }, { index: 5 }, { delete: { _id: '1' } }))).docs,
+  ).toEqual({})
+  expect((await imported(lines({ c: [{ m: 1 }, { m: 1 }] }), {}, '*')).docs).toEqual({ 1: { m: 1 }, 2: { m: 1 } })
 })
 
 test('DynamoDB keeps long numbers exact, and Firebase its gaps', async () => {

@@ -48,10 +48,16 @@ export function postgresDialect(): Dialect<PostgresConnection> {
 
 /**
  * A plan that scans the whole table would be kept after the table has grown, and would make a transaction conflict with every
- * other. Forbidding it raises the planner's estimates, which would set off the compiler.
+ * other. Forbidding it raises the planner's estimates, which would set off the compiler. With only the primary key
+ * to use, one plan serves all values, and planning again would take longer than the statement.
  */
-const PLANNER_SETTINGS = ['enable_seqscan', 'enable_bitmapscan', 'jit']
-const SETTINGS = [...PLANNER_SETTINGS, 'synchronous_commit', 'client_min_messages']
+const PLANNER_SETTINGS = {
+  enable_seqscan: "'off'",
+  enable_bitmapscan: "'off'",
+  jit: "'off'",
+  plan_cache_mode: "'force_generic_plan'",
+}
+const SETTINGS = [...Object.keys(PLANNER_SETTINGS), 'synchronous_commit', 'client_min_messages']
 
 const names = new Map<string, string>()
 const MAX_NAMES = 10_000
@@ -110,7 +116,7 @@ export class PostgresConnection extends Connection {
 
   /** Returns the statement that applies the planner's settings, and these SQL values, to one transaction. It also selects `first`. */
   settingsFor(values: Readonly<Record<string, string>>, first = '1'): Statement {
-    const all = [...PLANNER_SETTINGS.map((name) => [name, "'off'"] as const), ...Object.entries(values)]
+    const all = Object.entries({ ...PLANNER_SETTINGS, ...values })
     const calls = all
       .filter(([name]) => this.#known.includes(name))
       .map(([name, value]) => `set_config('${name}', ${value}, true)`)

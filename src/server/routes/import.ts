@@ -47,6 +47,7 @@ function permittedTarget({ caller }: Call): ImportTarget {
     async sink(name, options) {
       caller.need('create', name)
       if (options.replace) caller.need('update', name)
+      if (options.create.id) caller.need('admin', name)
       if (caller.on(name).includes('admin')) return db.sink(name, options)
       if (options.defaults?.type && !(await db.collections()).some((info) => info.name === name))
         caller.need('admin', name)
@@ -59,25 +60,31 @@ function permittedTarget({ caller }: Call): ImportTarget {
 const ARGUMENTS = {
   entries: 'boolean', replace: 'boolean', resumeAfter: 'integer', format: 'string', encoding: 'string', from: 'string', at: 'string',
   base: 'string', splitGraph: 'boolean', delimiter: 'string', headerLine: 'integer', columns: 'array', types: 'array',
-  decimal: 'string', quotes: 'string', empty: 'array', flat: 'boolean',
+  decimal: 'string', quotes: 'string', empty: 'array', flat: 'boolean', key: 'string',
 } as const
 
 type Arguments = Omit<ImportOptions, 'types' | 'format'> & {
+  key?: string
   types?: string[]
   format?: ImportOptions['format'] | 'auto'
 }
 
 function optionsOf(call: Call): ImportOptions {
-  const { types, format, ...given } = call.args<Arguments>()
+  const { types, format, key, ...given } = call.args<Arguments>()
   const pairs = types
     ?.map((pair) => /^(?:(.*)=)?(.*)$/s.exec(pair)!)
     .map(([, name = '*', type]) => [name, type as ColumnType])
-  const options = { ...given, types: pairs && Object.fromEntries(pairs) }
+  const options = {
+    ...given,
+    create: key === undefined ? undefined : { id: { path: key } },
+    types: pairs && Object.fromEntries(pairs),
+  }
   if (format !== undefined) return { ...options, format: format === 'auto' ? undefined : format }
   // Clients send JSON Lines under all kinds of type, but not under these.
-  const declared = formatOfHeader(call.request.header('content-type'))
+  const type = call.request.header('content-type') ?? ''
+  const [declared, encoding] = [formatOfHeader(type), /;\s*charset="?([\w-]+)/i.exec(type)?.[1]]
   if (declared && (isRdf(declared) || declared === 'csv' || declared === 'tsv' || declared === 'yaml'))
-    return { ...options, format: declared }
+    return { encoding, ...options, format: declared }
   return { encoding: 'utf-8', entries: false, ...options, format: 'jsonl' }
 }
 
@@ -100,7 +107,7 @@ export const IMPORT_ROUTES: Route[] = [
         void (notes.length < MAX_NOTES && notes.push(forHttp(note, Object.keys(ARGUMENTS))))
       const source = Readable.from(unpackedUpload(call), { objectMode: false })
       const run = await prepareImport(call.name, source, { ...options, onNotice, signal: call.signal })
-      return json({ ...(await run(permittedTarget(call))), ...(notes.length > 0 && { notes }) })
+      return json({ ...(await run(permittedTarget(call), options.create)), ...(notes.length > 0 && { notes }) })
     },
   },
 ]

@@ -1,8 +1,12 @@
 // Reads one JSON object whose members are collections, as lowdb, json-server, Firebase's Realtime Database and an export of
 // "*" write it. A first pass finds the shape of each member.
 
+import { hash } from 'node:crypto'
 import { option } from '../../advice.js'
+import { canonicalJson } from '../../document/canonical.js'
 import { isObject, type JsonObject } from '../../document/value.js'
+import { quote } from '../../errors.js'
+import { Grouper } from '../grouper.js'
 import type { SourceContext } from '../import-plan.js'
 import type { JsonShape } from '../json-shape.js'
 import type { InputText } from '../read/input-text.js'
@@ -19,6 +23,10 @@ interface Member {
   /** In a list, the key under which every record has an id, and whether those are all whole numbers from 1. */
   readonly idKey?: string
   readonly isNumbered?: boolean
+  /** Whether a list has equal records, which ids from their content would merge. */
+  readonly hasTwins?: boolean
+  /** In an object that is kept as one document, the number of its members that are objects. */
+  readonly objects?: number
 }
 
 /** Returns the members of the file, or undefined if it is not one object. */
@@ -39,7 +47,10 @@ export async function surveyMembers(
 
 async function surveyMember(cursor: Cursor, from: From): Promise<Member> {
   const first = await cursor.peek()
-  if (first === '[') return surveyList(cursor, from)
+  if (first === '[') {
+    const hashes = new Grouper<undefined>()
+    return surveyList(cursor, from, hashes).finally(() => hashes.close())
+  }
   if (first !== '{' || from === 'lowdb') {
     await cursor.skip()
     return { shape: first === '{' ? 'document' : 'value' }
@@ -50,10 +61,10 @@ async function surveyMember(cursor: Cursor, from: From): Promise<Member> {
     if (key !== '' && (await cursor.peek()) === '{') objects++
     await cursor.skip()
   }
-  return { shape: count > 0 && objects === count ? 'map' : 'document' }
+  return { shape: count > 0 && objects === count ? 'map' : 'document', objects }
 }
 
-async function surveyList(cursor: Cursor, from: From): Promise<Member> {
+async function surveyList(cursor: Cursor, from: From, hashes: Grouper<undefined>): Promise<Member> {
   let [isList, isNumbered] = [true, true]
   let keys = ['id', '_id']
   for await (const records of cursor.elements()) {
@@ -62,13 +73,19 @@ async function surveyList(cursor: Cursor, from: From): Promise<Member> {
       if ('fault' in record || (from === 'firebase' && record.value === null)) continue
       const doc = isObject(record.value) ? record.value : undefined
       isList &&= doc !== undefined
+      if (doc && from === undefined) await hashes.add(hash('sha256', canonicalJson(doc), 'base64'), undefined, 0)
       keys = keys.filter(
         (key) => (typeof doc?.[key] === 'string' && doc[key] !== '') || Number.isSafeInteger(doc?.[key]),
       )
       isNumbered &&= keys.length === 0 || /^[1-9]\d{0,14}$/.test(String(doc![keys[0]!]))
     }
   }
-  return isList ? { shape: 'list', idKey: keys[0], isNumbered: isNumbered || keys.length === 0 } : { shape: 'value' }
+  let hasTwins = false
+  for await (const [, count] of hashes.fold<number>((count = 0) => count + 1)) hasTwins ||= count > 1
+  if (hasTwins) keys = []
+  return isList
+    ? { shape: 'list', hasTwins, idKey: keys[0], isNumbered: isNumbered || keys.length === 0 }
+    : { shape: 'value' }
 }
 
 export async function* readCollections(
@@ -84,7 +101,8 @@ export async function* readCollections(
     at === undefined &&
     plan.target !== undefined &&
     !found.has(plan.target) &&
-    [...found.values()].every(({ shape }) => shape === 'document')
+    ([...found.values()].every(({ shape }) => shape === 'document') ||
+      [...found.keys()].every((key) => key.startsWith('-')))
   const chosen = isOneMap ? undefined : chooseCollections([...found.keys()], at, context)
   for await (const cursor of topLevelValues(text.open(), context)) {
     if (!chosen) {
@@ -95,15 +113,15 @@ export async function* readCollections(
       const member = found.get(name)!
       if (!chosen.has(name)) await cursor.skip()
       else {
-        const isPlain = member.shape === 'list' && from === undefined
+        const isPlain = member.shape === 'list' && from === undefined && !member.hasTwins
+        if (member.shape === 'document' && member.objects! > 1)
+          notice(`${file}: ${quote(name)} is stored as one document, since not all of its members are objects.`)
         plan.suggest(name, isPlain ? {} : optionsFor(member, from))
         for await (const records of isPlain
           ? unwrapped(cursor.elements(), { entries }, context)
           : recordsOf(cursor, name, member, from)) {
           if (isPlain && member.idKey && records.some((record) => 'value' in record && record.id === undefined))
-            notice(
-              `${file}: to take the ids from the records, and keep records that are alike, give ${option({ from: 'lowdb' })}.`,
-            )
+            notice(`${file}: to take the ids from the records, give ${option({ from: 'lowdb' })}.`)
           yield records.map((record) => ({ ...record, collection: name }))
         }
       }

@@ -57,7 +57,7 @@ async function* listed(text: InputText, context: SourceContext): AsyncGenerator<
 function documentIn(value: JsonObject): JsonObject | undefined {
   if (
     value._id !== undefined ||
-    !(('key' in value && (value.id ?? value.error)) || ('id' in value && 'changes' in value))
+    !(('key' in value && ((value.id && value.value) ?? value.error)) || ('id' in value && 'changes' in value))
   )
     return value
   if (isObject(value.doc)) return value.doc

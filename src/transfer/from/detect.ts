@@ -11,15 +11,16 @@ export const SOURCE_DATABASES = ['nedb', 'mongodb', 'couchdb', 'lokijs', 'lowdb'
 export type SourceDatabase = (typeof SOURCE_DATABASES)[number]
 
 const POUCH_DUMP = /^\s*\{\s*"version"\s*:[^{}]*"db_info"\s*:\s*\{/
-const FIRST_ACTION = /^\s*\{\s*"(index|create|update|delete)"\s*:\s*\{([^{}]*)\}\s*\}(\s*\{(?!\s*"\1"))?/
+const FIRST_ACTION = /^\s*\{\s*"(index|create|update|delete)"\s*:\s*\{([^{}]*)\}\s*\}(?:\s*\{\s*(?:"(\w*))?())?/
 /** Some of the patterns are slow on a long text. */
 const CHARACTERS_SEARCHED = 1 << 14
 export const LOKI_FILE = /^\s*\{\s*"filename"\s*:[^{}[]*"collections"\s*:\s*\[/
 
 /** An action names its index or its id, or else is empty and followed by a document. */
 function isBulkFile(head: string): boolean {
-  const [, verb, target = '', isFollowed] = FIRST_ACTION.exec(head) ?? []
-  if (target.trim() === '') return isFollowed !== undefined && (verb === 'index' || verb === 'create')
+  const [, verb, target = '', nextKey, isFollowed] = FIRST_ACTION.exec(head) ?? []
+  if (target.trim() === '')
+    return isFollowed !== undefined && nextKey !== verb && (verb === 'index' || verb === 'create')
   return /"_(?:index|id)"\s*:/.test(target) && (verb === 'delete' || isFollowed !== undefined)
 }
 
@@ -28,7 +29,7 @@ const LIKELY: [RegExp, SourceDatabase, string][] = [
   [LOKI_FILE, 'lokijs', 'LokiJS'],
   [/^\s*\{\s*"total_rows"\s*:|^[\s[]*\{[^\n]{0,4096}?"_rev"\s*:\s*"\d+-\w+"/, 'couchdb', 'CouchDB or PouchDB'],
   [
-    /^[\s[]*\{[^{}]*"_index"[^{}]*"_source"\s*:\s*\{|^\s*\{\s*"(?:took|_scroll_id)"\s*:/,
+    /^[\s[]*\{[^{}]*"_index"[^{}]*"_source"\s*:\s*\{|^\s*\{\s*"(?:took|_scroll_id)"\s*:[\s\S]*"hits"/,
     'elasticsearch',
     'Elasticsearch',
   ],
@@ -43,7 +44,7 @@ export async function detectDatabase(text: InputText, context: ReadContext): Pro
     : isBulkFile(text.head)
       ? (['elasticsearch', 'a bulk file of Elasticsearch'] as const)
       : (await isNedbLog(text, context))
-        ? (['nedb', "NeDB's log"] as const)
+        ? (['nedb', "NeDB's log, in which the last line for each _id counts"] as const)
         : []
   if (from)
     context.notice(

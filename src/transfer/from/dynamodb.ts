@@ -23,7 +23,7 @@ export function readDynamodb(text: InputText, context: SourceContext): AsyncGene
       keys = keysOf(value)
       if (keys.length > 0) plan.suggest(collection, { id: 'ulid' })
       const guess = keys.length > 0 ? `the ids are taken from ${keys.map(quote).join(' and ')}` : 'the ids are hashes'
-      const advice = option({ create: { id: { path: Object.keys(value)[0] ?? 'id' } } })
+      const advice = option({ create: { id: { path: keys[0] ?? 'id' } } })
       notice(`${file} does not name the table's key, so ${guess}, unless you name a path, as in ${advice}.`)
     }
     const parts = keys.map((key) => idText(value[key]))

@@ -39,16 +39,18 @@ function collectionOf(index: JsonValue | undefined, { plan, collection }: Source
 
 async function* readBulk(text: InputText, context: SourceContext): AsyncGenerator<SourceRecord[]> {
   const { steps } = context.plan.gatherer(Replay, context)
+  let lastIndex: string | undefined
   let pending: (Action & Place) | undefined
   for await (const records of readJson(text.open(), context.file, context.limits)) {
     for (const record of records) {
       const [action, isBody] = [pending, pending !== undefined]
       const step = attempt(record, (value) => ({
         ...(record as Parsed & Place),
-        ...(action ?? actionOf(value, context)),
+        ...(action ?? actionOf(value, lastIndex, context)),
         value,
       }))
       pending = undefined
+      if (!('fault' in step)) lastIndex = step.collection
       if ('fault' in step) yield [step]
       else if (!isBody && step.verb !== 'delete')
         pending = { verb: step.verb, id: step.id, collection: step.collection, file: step.file, line: step.line }
@@ -60,13 +62,14 @@ async function* readBulk(text: InputText, context: SourceContext): AsyncGenerato
     yield [{ file: pending.file, line: pending.line, fault: 'the file ends before the document of this action.' }]
 }
 
-function actionOf(value: JsonObject, context: SourceContext): Action {
+/** An action that names no index is taken to be for that of the one before it. */
+function actionOf(value: JsonObject, lastIndex: string | undefined, context: SourceContext): Action {
   const [[verb = '', target] = [], ...more] = Object.entries(value)
   if (!VERBS.includes(verb) || !isObject(target) || more.length > 0)
     throw new BadValue(`expected an action: ${VERBS.join(', ')}.`)
   if (target._id === undefined && (verb === 'update' || verb === 'delete'))
     throw new BadValue('this action has no _id.')
-  return { verb, id: idText(target._id), collection: collectionOf(target._index, context) }
+  return { verb, id: idText(target._id), collection: collectionOf(target._index ?? lastIndex, context) }
 }
 
 /** Merges as a partial update does. Unlike in a merge patch, null is a value. */

@@ -13,7 +13,7 @@ import { type SourceRecord, unreadable } from '../read/record.js'
 import { attempt, BadValue, idText, isoDate, unwrapAll } from './values.js'
 
 const MARKER = /\{\s*"\$\$(?:deleted|indexCreated|indexRemoved|date)"\s*:/
-const OWN_ID = /^\s*\{[^\n]*"_id"\s*:\s*"[A-Za-z\d]{16}"/
+const OWN_ID = /^\s*\{[^\n]*"_id"\s*:\s*"(?![a-f\d]{16})[A-Za-z\d]{16}"/
 const ANY_ID = /^\s*\{[^\n]*"_id"\s*:\s*["\d]/
 
 const isEntry = ({ $$deleted, $$indexCreated, $$indexRemoved }: JsonObject): boolean =>
@@ -120,13 +120,10 @@ function planIndexes(indexes: Map<string, JsonObject>, { plan, collection, file,
   plan.suggest(collection, { id: 'ulid' })
   for (const [name, { unique, expireAfterSeconds: seconds }] of indexes) {
     plan.of(collection).indexes.push({ name, fields: name.split(','), unique: unique === true })
-    if (typeof seconds !== 'number') continue
-    const isCarried = plan.of(collection).defaults.expires === undefined
-    if (isCarried) plan.suggest(collection, { expires: { path: name, after: Math.max(Math.round(seconds * 1000), 0) } })
-    notice(
-      isCarried
-        ? `${file}: as in NeDB, the documents of a new collection expire ${seconds} seconds after ${quote(name)}.`
-        : `${file}: the expiry by ${quote(name)} is left behind, since a collection has only one.`,
-    )
+    // NeDB expires only Dates, and Sheaf would also expire text and numbers.
+    if (typeof seconds === 'number')
+      notice(
+        `${file}: the expiry after ${seconds} seconds from ${quote(name)} is left behind. To turn it on, configure "expires" for the collection.`,
+      )
   }
 }

@@ -168,7 +168,7 @@ function findHeader(rows: Row[], file: string, notice: (message: string) => void
   const doubt = (line: number, reason: string): never => {
     throw unreadable(
       { file, line },
-      `${reason} Give the line that names the columns, as in ${option({ headerLine: line })}. If none does, name them, as in ${option({ columns })}.`,
+      `${reason} Give the line that names the columns, as in ${[...new Set([header.line, line])].map((headerLine) => option({ headerLine })).join(' or ')}. If none does, name them, as in ${option({ columns })}.`,
     )
   }
   if (header.cells.filter(isNumeric).length === filled(header.cells))

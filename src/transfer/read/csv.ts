@@ -21,6 +21,8 @@ import { memoryOfJson, memoryOfText } from './memory.js'
 import type { ReadContext } from './read-context.js'
 import { type Fault, type Parsed, type SourceRecord, unreadable } from './record.js'
 
+const MAX_DOUBTS_NOTED = 3
+
 type TableOptions = CsvOptions & { readonly format?: string }
 
 /** Makes the first pass. `textColumns` gives the columns that must be text, each with the file that is the reason. */
@@ -41,12 +43,14 @@ async function survey(
   const profiles = headings.map(() => new ColumnProfile(limits.recordMemory))
   const isEmpty = emptyTest(options)
   let last: Row | undefined
+  let doubts = 0
   for await (const rows of rowsOf(checkedUtf8(text.open(), file), layout, context)) {
     last = rows.at(-1) ?? last
     for (const row of rows) {
       const { cells, line } = row
       const doubt = doubtAboutQuotes(row, layout.parser, options.quotes, (at) => headings[at]?.type !== undefined)
-      if (doubt) throw unreadable({ file, line }, doubt)
+      if (doubt?.stops) throw unreadable({ file, line }, doubt.reason)
+      if (doubt && doubts++ < MAX_DOUBTS_NOTED) notice(`${file}:${line}: ${doubt.reason}`)
       if (!faultOf(row)) for (const [at, cell] of cells.entries()) if (!isEmpty(cell)) profiles[at]?.add(cell, line)
     }
   }

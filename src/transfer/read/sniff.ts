@@ -42,8 +42,8 @@ export function sniffFormat(head: string, whole: boolean, file: string): InputFo
     .slice(0, whole ? undefined : -1)
     .filter((line) => line.trim() !== '')
   const bare = headWithoutComments(head).replace(/^[\s\ufeff]+/, '')
-  if (bare === '') return named && (isRdf(named) || !whole) ? named : 'json'
-  const rdf = sniffRdf(lines, named)
+  if (bare === '') return named && (isRdf(named) || !whole || (isNamedTable && head.trim() !== '')) ? named : 'json'
+  const rdf = isNamedTable ? undefined : sniffRdf(lines, named)
   if (rdf) return rdf
   if (isFlowYaml(bare, whole, named)) return 'yaml'
   if (/^\W?\s*(?:\[\s*)?(?:\{\s*["}]|\[\s*["\]]|\]\s*$)/.test(bare.replace(/^[-"'#]/, 'x'))) return 'json'
