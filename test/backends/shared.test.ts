@@ -102,3 +102,21 @@ test('a database is copied from any backend to any other, and verifies clean', a
     for (const to of PERSISTENT) await (await copyOf(source, to)).close()
   }
 })
+
+test.each(SHARED)(
+  'a write that starts from an outdated catalog is made again from the real one, on %s',
+  async (backend) => {
+    const location = newLocation(backend)
+    const [one, other] = [await openForTest(location), await openForTest(location)]
+    const c = await one.createCollection('c', { id: 'manual' })
+    await c.put('a', { n: 1 })
+    await other.collection('c').addIndex({ name: 'n', fields: ['n'], unique: true })
+    expect([await codeOf(c.put('b', { n: 1 })), await c.put('b', { n: 2 }), await c.get('a')]).toEqual([
+      'UNIQUE_VIOLATION',
+      'b',
+      { n: 1 },
+    ])
+    await other.dropCollection('c')
+    expect([await c.get('a'), (await c.insert({})).length, await c.count()]).toEqual([undefined, 64, 1])
+  },
+)

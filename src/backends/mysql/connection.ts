@@ -51,6 +51,7 @@ export function mysqlDialect(): Dialect<MysqlConnection> {
 
 export class MysqlConnection extends Connection {
   readonly beginSnapshot = [{ text: 'START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY' }]
+  protected readonly snapshotEnd = { text: 'ROLLBACK' }
   isGalera = false
   /** Whether the server syncs its log at each commit. */
   isDurable = true

@@ -50,8 +50,7 @@ export class MysqlAttempt extends Attempt<MysqlConnection> {
     readonly table: MysqlTable,
     readonly slot: number,
   ) {
-    super(connection)
-    for (const statement of connection.beginSnapshot) this.query(statement).catch(() => {})
+    super(connection, connection.beginSnapshot)
   }
 
   async get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {

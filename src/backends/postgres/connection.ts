@@ -71,6 +71,7 @@ function nameOf(text: string): string {
 
 export class PostgresConnection extends Connection {
   beginSnapshot: Statement[] = []
+  protected readonly snapshotEnd = { text: 'END' }
   isYugabyte = false
   /** Whether the server has said that it stopped waiting for a standby. */
   hasAbandonedStandby = false

@@ -1,5 +1,5 @@
 import type { Batch, Key, ScanOptions, ScanResult } from '../backend.js'
-import { asBuffer, fromKey, NO_BYTES, toKey } from '../keys.js'
+import { asBuffer, fromKey, NO_BYTES, numberKey } from '../keys.js'
 import type { Query, Statement } from '../sql/connection.js'
 import { digestOf, HEAD, headOf, inLists, SCAN_BYTES, sortedWrites, Table, tailOf, type Write } from '../sql/table.js'
 
@@ -11,26 +11,48 @@ const ROW_BYTES = 64
 const [BYTEA, INT4] = [17, 23]
 const KEY_AND_VALUE = "encode(head || tail, 'hex'), encode(value, 'hex')"
 
-const keyOf = (hex: string): Key => toKey(Buffer.from(hex, 'hex'))
+/** Up to this many keys are parameters of their own, which is quicker than an array. */
+const FEW_KEYS = 3
+
+type Found = Uint8Array | undefined
+type Wanted = readonly [bucket: number, key: Key]
+
+/** Decodes hexadecimal cells into one buffer, which is much quicker than a buffer for each. */
+function decodeAll(cells: readonly (string | null | undefined)[]): (Buffer | undefined)[] {
+  const bytes = Buffer.allocUnsafe(cells.reduce((sum, cell) => sum + (cell?.length ?? 0) / 2, 0))
+  let end = 0
+  return cells.map((cell) => {
+    if (typeof cell !== 'string') return undefined
+    end += bytes.write(cell, end, 'hex')
+    return bytes.subarray(end - cell.length / 2, end)
+  })
+}
 
 /** Encodes an array in PostgreSQL's binary form. The driver would send hexadecimal text, at twice the size. */
-function arrayOf(type: number, items: readonly Buffer[]): Buffer {
+function arrayOf(type: number, items: readonly (Buffer | Key)[]): Buffer {
   const bytes = Buffer.allocUnsafe(items.reduce((sum, item) => sum + 4 + item.length, 20))
   // The header gives the dimensions, whether there are nulls, the type, the length and the first index.
   let at = 0
   for (const number of [1, 0, type, items.length, 1]) at = bytes.writeInt32BE(number, at)
-  for (const item of items) at += 4 + item.copy(bytes, bytes.writeInt32BE(item.length, at))
-  return bytes
-}
-
-function int4Of(number: number): Buffer {
-  const bytes = Buffer.allocUnsafe(4)
-  bytes.writeInt32BE(number)
+  for (const item of items) {
+    at = bytes.writeInt32BE(item.length, at)
+    if (item.length > 0) at += typeof item === 'string' ? bytes.write(item, at, 'latin1') : item.copy(bytes, at)
+  }
   return bytes
 }
 
 export class PostgresTable extends Table {
   readonly columns = ['bucket', 'head', 'digest', 'tail', 'value']
+  readonly #batches = new Map<Query, { wanted: Wanted[]; found: Promise<Found[]> }>()
+  readonly #valueAt = (bucket: string, head: string, digest: string): string =>
+    `(SELECT encode(value, 'hex') FROM ${this.name} WHERE bucket = ${bucket} AND head = ${head} AND digest = ${digest})`
+  readonly #getFew = Array.from(
+    { length: FEW_KEYS + 1 },
+    (_, count) =>
+      `SELECT ${Array.from({ length: count }, (_, at) => this.#valueAt(`$${2 * at + 1}`, `$${2 * at + 2}`, "''"))}`,
+  )
+  readonly #getMany =
+    `SELECT ${this.#valueAt('b', 'h', 'd')} FROM unnest($1::integer[], $2::bytea[], $3::bytea[]) WITH ORDINALITY AS wanted (b, h, d, n) ORDER BY n`
 
   /** YugabyteDB would hash the first column of the key, and so keep a whole bucket on one tablet, unless it is given an order. */
   definition(isYugabyte: boolean): string {
@@ -39,26 +61,49 @@ export class PostgresTable extends Table {
       PRIMARY KEY (bucket${isYugabyte ? ' ASC' : ''}, head, digest))`
   }
 
-  async get(query: Query, bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
-    if (keys.length === 1 && keys[0]!.length <= HEAD) {
-      const text = `SELECT encode(value, 'hex') FROM ${this.name} WHERE bucket = $1 AND head = $2 AND digest = ''`
-      const [row] = await query<[string]>({ text, values: [String(bucket), fromKey(keys[0]!)] })
-      return [row && Buffer.from(row[0], 'hex')]
-    }
-    const found = new Map<Key, Buffer>()
-    for (const some of inLists(keys, (key) => ROW_BYTES + Math.min(key.length, HEAD), STATEMENT_BYTES)) {
-      const digests = some.filter((key) => key.length > HEAD).map(digestOf)
-      const rows = await query<[string, string]>({
-        text: `SELECT ${KEY_AND_VALUE} FROM ${this.name} WHERE bucket = $1 AND head = ANY($2::bytea[]) AND digest = ${digests.length > 0 ? 'ANY($3::bytea[])' : "''"}`,
-        values: [
-          String(bucket),
-          arrayOf(BYTEA, some.map(headOf)),
-          ...(digests.length > 0 ? [arrayOf(BYTEA, [NO_BYTES, ...digests])] : []),
-        ],
+  /** The keys that are asked for at the same time, from any buckets, are read by one statement. */
+  get(query: Query, bucket: number, keys: readonly Key[]): Promise<Found[]> {
+    let batch = this.#batches.get(query)
+    if (!batch) {
+      const wanted: Wanted[] = []
+      const found = Promise.resolve().then(() => {
+        this.#batches.delete(query)
+        return this.#getAll(query, wanted)
       })
-      for (const [key, value] of rows) found.set(keyOf(key), Buffer.from(value, 'hex'))
+      batch = { wanted, found }
+      this.#batches.set(query, batch)
     }
-    return keys.map((key) => found.get(key))
+    const start = batch.wanted.length
+    for (const key of keys) batch.wanted.push([bucket, key])
+    return batch.found.then((values) => values.slice(start, start + keys.length))
+  }
+
+  async #getAll(query: Query, wanted: readonly Wanted[]): Promise<Found[]> {
+    if (wanted.length <= FEW_KEYS && wanted.every(([, key]) => key.length <= HEAD)) {
+      const values = wanted.flatMap(([bucket, key]) => [String(bucket), fromKey(key)])
+      return wanted.length === 0
+        ? []
+        : decodeAll((await query<(string | null)[]>({ text: this.#getFew[wanted.length]!, values }))[0]!)
+    }
+    const cells: (string | null)[] = []
+    for (const some of inLists(wanted, ([, key]) => ROW_BYTES + Math.min(key.length, HEAD), STATEMENT_BYTES)) {
+      const values = [
+        arrayOf(
+          INT4,
+          some.map(([bucket]) => numberKey(bucket, 4)),
+        ),
+        arrayOf(
+          BYTEA,
+          some.map(([, key]) => key.slice(0, HEAD)),
+        ),
+        arrayOf(
+          BYTEA,
+          some.map(([, key]) => digestOf(key)),
+        ),
+      ]
+      for (const [cell] of await query<[string | null]>({ text: this.#getMany, values })) cells.push(cell)
+    }
+    return decodeAll(cells)
   }
 
   protected scanByHead(query: Query, bucket: number, options: ScanOptions): Promise<ScanResult> {
@@ -97,9 +142,15 @@ export class PostgresTable extends Table {
            SELECT head, digest, tail, value, sum(length(value)) OVER (${by} ROWS UNBOUNDED PRECEDING) - length(value) AS earlier ${inner}
          ) AS page WHERE earlier < ${SCAN_BYTES} ${by}`
     const rows = await query<[string, string?]>({ text, values: [String(bucket), String(limit), ...bounds] })
-    const values = rows.map(([, value]) => (value ? Buffer.from(value, 'hex') : NO_BYTES))
+    const values = keysOnly ? rows.map(() => NO_BYTES) : (decodeAll(rows.map(([, value]) => value)) as Buffer[])
     const bytes = values.reduce((sum, value) => sum + value.length, 0)
-    return { keys: rows.map(([key]) => keyOf(key)), values, done: rows.length < limit && bytes < SCAN_BYTES }
+    const allKeys = Buffer.from(rows.map(([key]) => key).join(''), 'hex')
+    let end = 0
+    const keys = rows.map(([key]) => {
+      end += key.length / 2
+      return allKeys.toString('latin1', end - key.length / 2, end)
+    })
+    return { keys, values, done: rows.length < limit && bytes < SCAN_BYTES }
   }
 
   async buckets(query: Query): Promise<number[]> {
@@ -131,7 +182,7 @@ export class PostgresTable extends Table {
         if (text !== remove) parts.push(writes.map(([, , value]) => asBuffer(value!).subarray(0, STATEMENT_BYTES)))
         const buckets = arrayOf(
           INT4,
-          writes.map(([bucket]) => int4Of(bucket)),
+          writes.map(([bucket]) => numberKey(bucket, 4)),
         )
         yield { text, values: [buckets, ...parts.map((items) => arrayOf(BYTEA, items))] }
       }

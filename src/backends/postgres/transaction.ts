@@ -28,7 +28,6 @@ export interface AttemptOptions {
  * unchanged. Behind a pooler all are read inside, since writers that each waited for a second connection could use up the pool.
  */
 export class PostgresAttempt extends Attempt<PostgresConnection> {
-  readonly #begun: Promise<unknown[][] | undefined>
   readonly #seenOutside = new Map<number, Map<Key, Uint8Array | undefined>>()
 
   constructor(
@@ -36,13 +35,12 @@ export class PostgresAttempt extends Attempt<PostgresConnection> {
     readonly table: PostgresTable,
     readonly options: AttemptOptions,
   ) {
-    super(connection)
-    connection.hasAbandonedStandby = false
     const settings = { synchronous_commit: options.isDurable ? DURABLE : "'off'", client_min_messages: "'warning'" }
-    this.query({ text: 'BEGIN ISOLATION LEVEL SERIALIZABLE' }).catch(() => {})
-    this.#begun = this.query(connection.settingsFor(settings, options.onCommit && connection.incarnation)).catch(
-      () => undefined,
-    )
+    super(connection, [
+      { text: 'BEGIN ISOLATION LEVEL SERIALIZABLE' },
+      connection.settingsFor(settings, options.onCommit && connection.incarnation),
+    ])
+    connection.hasAbandonedStandby = false
   }
 
   async get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
@@ -63,7 +61,6 @@ export class PostgresAttempt extends Attempt<PostgresConnection> {
     const { connection } = this
     const isNew = (bucket: number, key: Key): boolean =>
       this.#seenOutside.get(bucket)?.has(key) === true && !this.#seenOutside.get(bucket)!.get(key)
-    const begun = await this.#begun
     for (const [bucket, seen] of this.#seenOutside) {
       const keys = [...seen.keys()].filter((key) => seen.get(key) || !batch.get(bucket)?.get(key))
       const now = await this.table.get(this.query, bucket, keys)
@@ -73,6 +70,7 @@ export class PostgresAttempt extends Attempt<PostgresConnection> {
     }
     // The commit is sent only once the writes are known to have succeeded, so that few failures leave its outcome unknown.
     await this.runAll(this.table.statements(batch, isNew))
+    if (this.opened.length === 0) return
     if (connection.broken) throw new Outdated()
     try {
       await connection.query({ text: 'COMMIT' })
@@ -84,6 +82,6 @@ export class PostgresAttempt extends Attempt<PostgresConnection> {
     }
     // The server warns, and reports success, when its wait for a standby is cancelled.
     if (connection.hasAbandonedStandby) throw unknownOutcome('PostgreSQL', 'its wait for the standby was cancelled')
-    this.options.onCommit?.(connection.incarnation ? begun![0]![0] : connection, batch)
+    this.options.onCommit?.(connection.incarnation ? this.opened[1]![0]![0] : connection, batch)
   }
 }

@@ -16,20 +16,36 @@ export abstract class Attempt<C extends Connection> implements BackendReader {
   /** The first error of any statement. It ends the attempt, even if the caller has caught it. */
   failure: { readonly error: unknown } | undefined
 
-  constructor(readonly connection: C) {}
+  /** The rows of each of the opening statements, once they have run. */
+  protected readonly opened: unknown[][][] = []
+  #opening: readonly Statement[]
+
+  /** The `opening` statements begin the transaction. They wait for the first other statement, to share its round trip. */
+  constructor(
+    readonly connection: C,
+    opening: readonly Statement[],
+  ) {
+    this.#opening = opening
+  }
 
   abstract get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]>
   abstract scan(bucket: number, options: ScanOptions): Promise<ScanResult>
   /** Writes a batch and commits. Throws `Outdated`, COMMIT_UNKNOWN, or the server's error. */
   abstract commit(batch: Batch): Promise<void>
 
-  readonly query: Query = <Row extends unknown[]>(statement: Statement) =>
-    this.failure
-      ? Promise.reject(this.failure.error)
-      : this.connection.query<Row>(statement).catch((error) => {
-          this.failure ??= { error }
-          throw error
-        })
+  readonly query: Query = <Row extends unknown[]>(statement: Statement) => {
+    if (this.failure) return Promise.reject(this.failure.error)
+    for (const each of this.#opening)
+      this.connection.query(each).then(
+        (rows) => this.opened.push(rows),
+        () => {},
+      )
+    this.#opening = []
+    return this.connection.query<Row>(statement).catch((error) => {
+      this.failure ??= { error }
+      throw error
+    })
+  }
 
   /** Runs statements in order, with only a few waiting in memory. Throws the attempt's failure, if it has one. */
   protected async runAll(statements: Iterable<Statement>): Promise<void> {

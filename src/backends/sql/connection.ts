@@ -38,6 +38,7 @@ export abstract class Connection {
   abstract prepare(): Promise<void>
   /** The statements that begin a snapshot. */
   abstract readonly beginSnapshot: readonly Statement[]
+  protected abstract readonly snapshotEnd: Statement
   /** Runs statements in order, and returns the rows of each. After one fails, none of the others runs. */
   protected abstract send(statements: readonly Statement[]): Promise<unknown[][][]>
   protected abstract sayGoodbye(): Promise<void>
@@ -54,7 +55,7 @@ export abstract class Connection {
 
   /** Ends a transaction that has only read. The statement goes out with the next ones, or else when the process is next idle. */
   endSnapshot(): void {
-    this.#queue.push({ statement: { text: 'ROLLBACK' }, resolve() {}, reject: () => void this.end() })
+    this.#queue.push({ statement: this.snapshotEnd, resolve() {}, reject: () => void this.end() })
     setImmediate(this.#sendQueued)
   }
 

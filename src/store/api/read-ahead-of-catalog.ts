@@ -34,7 +34,8 @@ async function readAhead<R>(view: View, { context }: RootSession, address: Addre
   if (!known) return read(view, await loading)
   const confirmed = loading.then((state) => (state === known ? undefined : Promise.reject(OUTDATED)))
   confirmed.catch(() => {})
-  const guarded = async <T>(answer: Awaitable<T>): Promise<T> => (await Promise.all([answer, confirmed]))[0]
+  const guarded = <T>(answer: Awaitable<T>): Promise<T> =>
+    Promise.resolve(answer).then((value) => confirmed.then(() => value))
   const ahead = new CommittedView(
     { get: (...args) => guarded(view.get(...args)), scan: (...args) => guarded(view.scan(...args)) },
     false,

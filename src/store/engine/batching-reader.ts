@@ -5,7 +5,12 @@ type Found = Uint8Array | undefined
 
 /** Once this many bytes are cached, further values are read again instead of being held until the commit. */
 const MAX_CACHED_BYTES = 8 << 20
-const MAX_RECURRING = 4
+const MAX_RECENT = 4
+
+export interface RecentReads {
+  readonly catalog: Map<Key, Found>
+  readonly counters: Set<Key>
+}
 
 /**
  * Saves round trips to a remote backend within one transaction. It reads each key only once, and fetches keys that are
@@ -16,32 +21,48 @@ export class BatchingReader implements BackendReader {
   readonly #batches = new Map<number, { keys: Set<Key>; found: Promise<Map<Key, Found>> }>()
   #bytes = 0
 
-  /** The keys of the catalog and of counters that have been read. The next transaction will most likely read the same ones. */
-  readonly recurring = new Map<number, Set<Key>>()
-  #expected: ReadonlyMap<number, ReadonlySet<Key>> | undefined
+  /** The values of the catalog, and the keys of counters, that have been read. The next transaction will most likely read the same. */
+  readonly recent: RecentReads = { catalog: new Map(), counters: new Set() }
+  #expected: RecentReads | undefined
+  #confirmation: Promise<boolean> | undefined
 
-  /** The `expected` keys are fetched along with the first read. */
+  /** The catalog's `expected` values are given out unread. They are checked, and the counters fetched, along with the first other read. */
   constructor(
     readonly reader: BackendReader,
-    expected?: ReadonlyMap<number, ReadonlySet<Key>>,
+    expected?: RecentReads,
   ) {
     this.#expected = expected
   }
 
   async get(bucket: number, keys: readonly Key[]): Promise<Found[]> {
-    if (bucket === CATALOG || bucket === COUNTERS) {
-      const recurring = this.recurring.get(bucket) ?? this.recurring.set(bucket, new Set()).get(bucket)!
-      for (const key of keys) if (recurring.size < MAX_RECURRING) recurring.add(key)
+    const { catalog, counters } = this.recent
+    const assumed = bucket === CATALOG && keys.every((key) => this.#expected?.catalog.has(key))
+    if (!assumed) this.#confirm()
+    const values = assumed ? keys.map((key) => this.#expected!.catalog.get(key)) : await this.#get(bucket, keys)
+    for (const [at, key] of keys.slice(0, MAX_RECENT).entries()) {
+      if (bucket === CATALOG && catalog.size < MAX_RECENT) catalog.set(key, values[at])
+      if (bucket === COUNTERS && counters.size < MAX_RECENT) counters.add(key)
     }
-    const expected = this.#expected
-    this.#expected = undefined
-    if (!expected) return this.#get(bucket, keys)
-    return (
-      await Promise.all([
-        this.#get(bucket, keys),
-        ...Array.from(expected, ([other, some]) => this.#get(other, [...some])),
-      ])
-    )[0]
+    return values
+  }
+
+  #confirm(): Promise<boolean> | undefined {
+    if (!this.#expected || this.#confirmation) return this.#confirmation
+    const { catalog, counters } = this.#expected
+    const isSame = (now: Found, then: Found): boolean => (now && then ? Buffer.compare(now, then) === 0 : now === then)
+    this.#confirmation = Promise.all([
+      this.#get(CATALOG, [...catalog.keys()]),
+      this.#get(COUNTERS, [...counters]),
+    ]).then(([values]) => [...catalog.values()].every((value, at) => isSame(values[at], value)))
+    this.#confirmation.catch(() => {})
+    return this.#confirmation
+  }
+
+  /** Returns whether the expected values were right. If not, what was done with them must be done again, and gets the real ones. */
+  async wasRight(): Promise<boolean> {
+    const isRight = (await this.#confirm()) ?? true
+    this.#expected = this.#confirmation = undefined
+    return isRight
   }
 
   async #get(bucket: number, keys: readonly Key[]): Promise<Found[]> {

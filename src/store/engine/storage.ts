@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto'
-import type { Awaitable, Backend, BackendSnapshot, Batch } from '../../backends/backend.js'
+import type { Awaitable, Backend, BackendReader, BackendSnapshot, Batch } from '../../backends/backend.js'
 import { sizeOfBatch } from '../../backends/each-write.js'
 import { SheafError } from '../../errors.js'
 import { Cache } from '../cache/cache.js'
@@ -7,7 +7,7 @@ import { PACKING_SIZES, type PackingSizes } from '../packed/layout.js'
 import { PackedCommit } from '../packed/pack-commit.js'
 import { type IndexListener, OpenIndexes, PackedReader } from '../packed/packed-reader.js'
 import { RunIds } from '../packed/run-ids.js'
-import { BatchingReader } from './batching-reader.js'
+import { BatchingReader, type RecentReads } from './batching-reader.js'
 import { CATALOG, COUNTERS } from './buckets.js'
 import { counterKey, decodeCounter, encodeCounter, SHARDS } from './counters.js'
 import { Draft } from './draft.js'
@@ -38,7 +38,7 @@ export class Storage {
   commits = 0
   #closed = false
   #shard = 0
-  #recurring: BatchingReader['recurring'] | undefined
+  #recent: RecentReads | undefined
 
   constructor(
     backend: Backend,
@@ -88,14 +88,10 @@ export class Storage {
     let tries = 0
     try {
       await this.backend.transact(async (reader) => {
-        const batching = this.#latest
-          ? undefined
-          : new BatchingReader(reader, tries === 0 ? this.#recurring : undefined)
-        this.#recurring = batching?.recurring
-        const draft = new Draft(this.#latest ?? new CommittedView(batching!, false))
         // A process keeps its counter shard until a retry, which a conflict on that shard may have caused.
         if (!exclusive && (tries++ > 0 || this.#shard === 0)) this.#shard = randomInt(1, SHARDS)
-        await work(draft)
+        const draft = exclusive ? new Draft(this.#latest!) : await this.#runShared(reader, work)
+        if (exclusive) await work(draft)
         await writeCounters(draft, this.#shard)
         if (this.#isPacked) {
           const before = this.#latest!.packed!
@@ -114,6 +110,23 @@ export class Storage {
     if (exclusive && (packed?.batch ?? batch!).size > 0) await this.#advance(batch!, packed)
     this.commits++
     for (const listener of this.listeners) listener(batch)
+  }
+
+  /** Runs `work` on a shared backend. It starts from the catalog as the last commit read it, which saves a round trip. */
+  async #runShared(reader: BackendReader, work: (draft: Draft) => Promise<void>): Promise<Draft> {
+    const batching = new BatchingReader(reader, this.#recent)
+    this.#recent = undefined
+    for (;;) {
+      const draft = new Draft(new CommittedView(batching, false))
+      const failure = await work(draft).then(
+        () => undefined,
+        (error) => ({ error }),
+      )
+      if (!(await batching.wasRight())) continue
+      if (failure) throw failure.error
+      if (!draft.writes.has(CATALOG)) this.#recent = batching.recent
+      return draft
+    }
   }
 
   /**
