@@ -7,11 +7,13 @@ import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
+import { buildConsole } from './build-console.mjs'
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)))
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
 const entries = [...Object.values(manifest.exports).flatMap((entry) => entry.default ?? []), manifest.bin.sheaf]
 
+const consoleFiles = await buildConsole()
 rmSync('dist', { recursive: true, force: true })
 const { metafile } = await build({
   entryPoints: entries.map((entry) => entry.replace(/^(\.\/)?dist(.*)\.js$/, 'src$2.ts')),
@@ -30,7 +32,9 @@ const { metafile } = await build({
 })
 chmodSync(manifest.bin.sheaf, 0o755)
 
-const bundled = Object.values(metafile.outputs).flatMap((output) => Object.keys(output.inputs))
+const bundled = [metafile, consoleFiles]
+  .flatMap(({ outputs }) => Object.values(outputs))
+  .flatMap((output) => Object.keys(output.inputs))
 const packages = new Set(bundled.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []))
 const notices = [...packages].sort().map((folder) => {
   const licence = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name))

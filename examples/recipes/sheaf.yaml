@@ -15,3 +15,15 @@ queries:
     params: { tag: string }
     sort: [title]
     select: [title, tags]
+
+pages:
+  /: { template: pages/list.mustache, query: all }
+  /tagged: { template: pages/list.mustache, query: tagged }
+  /recipe: { template: pages/recipe.mustache, collection: recipes }
+  /edit: { template: pages/edit.mustache, collection: recipes }
+  /failed: { template: pages/failed.mustache }
+
+forms:
+  recipes:
+    success: /recipe?id={id}
+    failure: /failed?reason={detail}

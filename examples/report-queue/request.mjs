@@ -1,10 +1,13 @@
-// Usage: node request.mjs LOCATION REPORT [NAME=VALUE…] [--email ADDRESS]
+// Usage: node request.mjs LOCATION REPORT [NAME=VALUE…] [--email ADDRESS]…
 
 import { parseArgs } from 'node:util'
 import { open } from 'sheafdb'
 import { openQueue } from './queue.mjs'
 
-const { values, positionals } = parseArgs({ options: { email: { type: 'string' } }, allowPositionals: true })
+const { values, positionals } = parseArgs({
+  options: { email: { type: 'string', multiple: true } },
+  allowPositionals: true,
+})
 const [location, report, ...pairs] = positionals
 const inputs = Object.fromEntries(pairs.map((pair) => pair.split(/=(.*)/s)))
 const db = await open(location)

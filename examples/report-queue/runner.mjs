@@ -3,25 +3,34 @@
 import { readFileSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
-import { createTransport } from 'nodemailer'
 import { open } from 'sheafdb'
 import { parse } from 'yaml'
 import { amend, claim, openQueue } from './queue.mjs'
 import { makeReport } from './report.mjs'
 
 const ATTEMPTS = 3
+const MAX_RECIPIENTS = 20
 
 const [location, file, flag] = process.argv.slice(2)
 const given = parse(readFileSync(file, 'utf8'))
 const catalogue = { ...given, folder: dirname(file), output: resolve(dirname(file), given.output) }
 const leaseMs = 1000 * (catalogue.leaseSeconds ?? 30)
-const mailer = process.env.SMTP_URL && createTransport(process.env.SMTP_URL)
+const mailer = process.env.SMTP_URL && (await import('nodemailer')).createTransport(process.env.SMTP_URL)
 const db = await open(location)
 
 async function mail({ id, doc: { email } }, { status, link, cause }) {
-  if (!mailer || email === undefined) return
-  if (typeof email !== 'string' || !/^[\w.+-]+@[\w.-]+$/.test(email)) throw new Error('email must be one address.')
-  await mailer.sendMail({ from: catalogue.from, to: email, subject: `Report ${id}: ${status}`, text: link ?? cause })
+  const recipients = [...new Set([email ?? []].flat())]
+  if (!mailer || recipients.length === 0) return
+  if (recipients.length > MAX_RECIPIENTS) throw new Error(`A report can have at most ${MAX_RECIPIENTS} recipients.`)
+  // Each recipient gets a mail of their own, so that one bad address holds up no other.
+  const failures = []
+  for (const to of recipients) {
+    const isAddress = typeof to === 'string' && /^[\w.+-]+@[\w.-]+$/.test(to)
+    const message = { from: catalogue.from, to, subject: `Report ${id}: ${status}`, text: link ?? cause }
+    if (isAddress) await mailer.sendMail(message).catch((error) => failures.push(`${to}: ${error.message}`))
+    else failures.push(`${JSON.stringify(to)} is not an address.`)
+  }
+  if (failures.length > 0) throw new Error(failures.join(' '))
 }
 
 async function outcomeOf(request) {

@@ -1,4 +1,4 @@
-import { toPublicDefinition } from '../index/definition.js'
+import { type IndexDefinition, toPublicDefinition } from '../index/definition.js'
 import type { Field } from '../index/field.js'
 import type { Execution } from './execution.js'
 import { describeOrder, type Order } from './order.js'
@@ -22,6 +22,8 @@ export interface Explanation {
   docsRead: number
   /** The number of documents that the query returned or counted, or the number of distinct values or groups. */
   returned: number
+  /** If the query scanned, the definitions of the indexes that would serve it, for `addIndex`. It is absent if there are none. */
+  suggestions?: IndexDefinition[]
 }
 
 /** A scan that reads at least this many keys or documents gets a hint about which index to add. */
@@ -50,8 +52,13 @@ export function explain(execution: Execution, returned: number, summary?: string
   const readsAll = 'sought' in plan.access && plan.access.sought.length === 0
   const wasteful =
     Math.max(keysRead, docsRead) >= HINT_THRESHOLD && (plan.access.kind === 'scan' || keysRead > 2 * (returned + skip))
-  const hint = readsAll && wasteful && request.index === undefined && suggestIndexes(request)
-  return { text: [...lines, ...(hint || [])].join('\n'), indexes: namesOf(plan.access), keysRead, docsRead, returned }
+  const suggestions = readsAll && request.index === undefined ? suggestIndexes(request) : []
+  if (wasteful)
+    lines.push(...suggestions.map((index) => `hint: addIndex(${JSON.stringify(index)}) would serve this query`))
+  const explanation = { text: lines.join('\n'), indexes: namesOf(plan.access), keysRead, docsRead, returned }
+  return suggestions.length > 0 && (wasteful || plan.access.kind === 'scan')
+    ? { ...explanation, suggestions }
+    : explanation
 }
 
 /** A tokenizer changes what a comparison and a sort mean, which surprises most where its field has no alias. */
@@ -153,10 +160,10 @@ function describeAccess(access: Access, order: Order | undefined): string[] {
 }
 
 /**
- * Returns hints that name indexes for the query. Each index lists the equality fields first, and then one range field
+ * Returns the indexes that would serve the query. Each index lists the equality fields first, and then one range field
  * or else the sort fields. An `or` needs an index for each branch.
  */
-function suggestIndexes({ predicate, order }: Request): string[] {
+function suggestIndexes({ predicate, order }: Request): IndexDefinition[] {
   const fieldsFor = (branch: Predicate): Match['field'][] => {
     const matches = conjunctsOf(branch).filter((part): part is Match => isRangeMatch(part) && !part.field.fromId)
     const equal = matches.filter(({ tests }) => tests.every((test) => test.kind === 'equal'))
@@ -168,7 +175,7 @@ function suggestIndexes({ predicate, order }: Request): string[] {
   const hasMatch = conjunctsOf(predicate).some((part) => part.kind === 'match')
   const indexes = or?.kind === 'or' && !hasMatch ? or.parts.map(fieldsFor) : [fieldsFor(predicate)]
   if (indexes.some((fields) => fields.length === 0)) return []
-  const hints = indexes.map((list) => {
+  const definitions = indexes.map((list) => {
     const name =
       list.map((field) => field.name.replace(/[^\p{L}\p{N}]+/gu, '_').replace(/^_|_$/g, '')).join('_') || 'index'
     const downwards = (order?.fields ?? []).filter((each) => each.descending).map(({ field }) => field)
@@ -180,7 +187,7 @@ function suggestIndexes({ predicate, order }: Request): string[] {
       fields: list.map((field) => field.definition),
       descending,
     })
-    return `hint: addIndex(${JSON.stringify({ name, fields })}) would serve this query`
+    return { name, fields }
   })
-  return [...new Set(hints)]
+  return [...new Map(definitions.map((index) => [JSON.stringify(index), index])).values()]
 }

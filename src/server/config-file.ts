@@ -8,7 +8,7 @@ import { readText } from '../transfer/read/whole-text.js'
 import { ConfigError, checkConfig, type ServerConfig } from './config.js'
 
 /**
- * Reads and checks a YAML config, for `serve` or `createHandler`. A relative `static` is resolved against the file's
+ * Reads and checks a YAML config, for `serve` or `createHandler`. A relative `static` or `template` is resolved against the file's
  * folder. Throws INVALID_ARGUMENT, with the `line`, for a mistake in the config, and IO if the file cannot be read.
  *
  * @example
@@ -34,7 +34,13 @@ export async function loadConfig(file: string): Promise<ServerConfig> {
     const folder = config.static && resolve(dirname(file), config.static)
     if (folder && !(await stat(folder).catch(() => undefined))?.isDirectory())
       throw new ConfigError(['static'], `${folder} is no folder.`)
-    return { permissions: {}, ...config, static: folder }
+    const pages = Object.entries(config.pages ?? {}).map(
+      ([path, page]) => [path, { ...page, template: resolve(dirname(file), page.template) }] as const,
+    )
+    for (const [path, { template }] of pages)
+      if (!(await stat(template).catch(() => undefined))?.isFile())
+        throw new ConfigError(['pages', path, 'template'], `${template} is no file.`)
+    return { permissions: {}, ...config, static: folder, ...(config.pages && { pages: Object.fromEntries(pages) }) }
   } catch (error) {
     throw mistake(error instanceof ConfigError ? offsetOf(document.contents, error.place) : 0, messageOf(error))
   }

@@ -52,6 +52,24 @@ export interface NamedQuery {
   readonly limit?: number
 }
 
+/** Where to send the browser after it has posted an HTML form. Each is a path or a URL. */
+export interface Form {
+  /** The page for a document that was stored. `{id}` stands for its id. */
+  readonly success: string
+  /** The page for a failure. It may have `{code}`, `{detail}`, `{path}` and `{id}`. */
+  readonly failure: string
+}
+
+/** A page that the server renders. With neither `query` nor `collection`, it has only the arguments of its URL, as `params`. */
+export interface RenderedPage {
+  /** The file of its Mustache template. */
+  readonly template: string
+  /** The named query whose `entries` and `next` fill it. The arguments of the page's URL go to the query. */
+  readonly query?: string
+  /** The collection of the document that `?id=` names, whose `id`, `ref` and `doc` fill it. */
+  readonly collection?: string
+}
+
 export const DEFAULT_LIMITS = {
   /** The size of a JSON body. The default is 32 MiB. */
   bodyBytes: 32 << 20,
@@ -78,6 +96,10 @@ export interface ServerConfig {
   readonly tokens?: readonly Token[]
   /** The named queries, by name. */
   readonly queries?: Readonly<Record<string, NamedQuery>>
+  /** The collections that take the posts of HTML forms, by name. A post needs the same permission as any other write. */
+  readonly forms?: Readonly<Record<string, Form>>
+  /** The pages that the server renders, by their path. */
+  readonly pages?: Readonly<Record<string, RenderedPage>>
   /** A folder of files to serve at the root. The console is then only at /console. */
   readonly static?: string
   /** The other sites whose pages may call the API, such as "https://app.example.com". By default none may. */
@@ -195,6 +217,27 @@ const host: Check = (value, at) =>
     'must be a host name in lower case, without a port.',
   )
 
+const redirect: Check = (value, at) =>
+  must(
+    typeof value === 'string' && /^(?:https?:\/\/[^/?#{}\\]+)?\/(?![/\\])/.test(value) && /^[!-~]+$/.test(value),
+    at,
+    'must be a path that starts with "/", or a URL with a path, in ASCII without spaces.',
+  )
+
+const page: Check = (value, at) => {
+  must(
+    /^\/(?!v1\/|console(?:\/|$))/.test(String(at.at(-1))),
+    at,
+    'must be a path that starts with "/", outside /v1 and /console.',
+  )
+  fields({ template: text, query: text, collection: text }, 'template')(value, at)
+  must(
+    !(value as RenderedPage).query || !(value as RenderedPage).collection,
+    at,
+    'takes query or collection, but not both.',
+  )
+}
+
 const checkRoot = fields({
   permissions,
   tokens: list(fields({ env: variable, permissions, tenant: text }, 'env', 'permissions')),
@@ -219,6 +262,8 @@ const checkRoot = fields({
       'collection',
     ),
   ),
+  forms: map(fields({ success: redirect, failure: redirect }, 'success', 'failure')),
+  pages: map(page),
   static: text,
   origins: list(origin),
   hosts: list(host),
@@ -228,6 +273,9 @@ const checkRoot = fields({
 /** Throws a ConfigError for the first mistake in a config. */
 export function checkConfig(config: unknown): asserts config is ServerConfig {
   checkRoot(config, [])
+  const { pages = {}, queries = {} } = config as ServerConfig
+  for (const [path, { query: name }] of Object.entries(pages))
+    if (name !== undefined) choice(Object.keys(queries))(name, ['pages', path, 'query'])
   const secrets = ((config as ServerConfig).tokens ?? []).map(({ env }) => process.env[env])
   for (const [at, secret] of secrets.entries())
     must(secrets.indexOf(secret) === at, ['tokens', at, 'env'], 'holds the same token as an earlier one.')

@@ -23,6 +23,7 @@ import { NAMED_QUERY_ROUTES } from './routes/named-queries.js'
 import { QUERY_ROUTES } from './routes/queries.js'
 import { OBJECT } from './schemas.js'
 import { checkHost, checkOrigin } from './sites.js'
+import { renderPage } from './templates.js'
 
 /** The options of `createHandler`: a config, and how the handler fits into its service. */
 export interface HandlerOptions extends ServerConfig {
@@ -96,8 +97,9 @@ export function createHandler(db: Database, options: HandlerOptions): (request: 
       limits,
       cursors: new CursorSeal(db),
       queries: new Map(Object.entries(config.queries ?? {})),
+      forms: new Map(Object.entries(config.forms ?? {})),
     },
-    config.static,
+    config,
   )
   const callerOf = authenticator(db, config)
 
@@ -117,7 +119,7 @@ export function createHandler(db: Database, options: HandlerOptions): (request: 
         tokens.length > 0 &&
         (request.method === 'OPTIONS' ||
           /^\/(?:v1\/health|console(?:\/.*)?)$/.test(path) ||
-          (path === '/' && !config.static))
+          (path === '/' && !config.static && !config.pages?.['/']))
       if (!caller.hasToken && !skipsHostCheck) checkHost(host, hosts)
       if (path === '') response = reply(null, 308, { location: `${prefix}/` })
       else response = request.method === 'OPTIONS' ? noContent() : await app.fetch(request, { path, caller, matched })
@@ -130,7 +132,7 @@ export function createHandler(db: Database, options: HandlerOptions): (request: 
   }
 }
 
-function router(settings: Settings, folder: string | undefined): Hono<Env> {
+function router(settings: Settings, { static: folder, pages = {} }: ServerConfig): Hono<Env> {
   const app = new Hono<Env>({ getPath: (_, options) => options!.env!.path })
   const methods = new Map<string, string[]>()
   for (const route of ROUTES) {
@@ -158,7 +160,16 @@ function router(settings: Settings, folder: string | undefined): Hono<Env> {
       })
     })
   }
-  app.notFound(async ({ req, env: { path } }) => {
+  app.notFound(async ({ req, env }) => {
+    const { path } = env
+    if (/^(?:GET|HEAD)$/.test(req.method) && Object.hasOwn(pages, path)) {
+      const get = async (under: string, search: string): Promise<Response> =>
+        app.fetch(new Request(`http://localhost/${search}`, { signal: req.raw.signal }), {
+          ...env,
+          path: `/v1${under}`,
+        })
+      return renderPage(pages[path]!, new URL(req.url), get)
+    }
     const page = /^(?:GET|HEAD)$/.test(req.method) && !path.startsWith('/v1/') && (await pageAt(req.raw, path, folder))
     return (
       page || problem(new SheafError('NOT_FOUND', 'There is no such route. /v1/openapi.json lists them.'), undefined)

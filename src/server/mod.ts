@@ -1,4 +1,5 @@
-export type { NamedQuery, Permission, Permissions, ServerConfig, Token } from './config.js'
+export type { Form, NamedQuery, Permission, Permissions, RenderedPage, ServerConfig, Token } from './config.js'
 export { loadConfig } from './config-file.js'
 export { createHandler, type HandlerOptions } from './handler.js'
+export { createListener } from './listener.js'
 export { type ServeOptions, type Server, serve } from './serve.js'

@@ -1,9 +1,9 @@
 // Serves the console and the config's folder of static files.
 
+import { randomBytes } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { realpath, stat } from 'node:fs/promises'
-import { createRequire } from 'node:module'
-import { dirname, join, sep } from 'node:path'
+import { join, sep } from 'node:path'
 import { getMimeType } from 'hono/utils/mime'
 import { reply, streamed } from './reply.js'
 
@@ -17,9 +17,19 @@ const CONSOLE_POLICY =
 export function pageAt(request: Request, path: string, folder: string | undefined): Promise<Response | undefined> {
   if (folder !== undefined && !/^\/console(?:\/|$)/.test(path))
     return fileIn(request, folder, path, "frame-ancestors 'self'")
-  const root = join(dirname(createRequire(import.meta.url).resolve('sheafdb/package.json')), 'console')
   if (path === '/console/') return Promise.resolve(reply(null, 308, { location: '../console' }))
-  return fileIn(request, root, path.replace(/^\/console/, '') || '/', CONSOLE_POLICY)
+  return consoleFile(path.replace(/^\/(?:console\/?)?/, '') || 'index.html')
+}
+
+async function consoleFile(name: string): Promise<Response | undefined> {
+  const text = (await import('#console')).FILES.get(name)
+  if (text === undefined) return undefined
+  // The editor adds style sheets of its own, and the nonce lets only those in.
+  const nonce = randomBytes(16).toString('base64')
+  return reply(name === 'index.html' ? text.replace('%NONCE%', nonce) : text, 200, {
+    'content-type': getMimeType(name)!,
+    'content-security-policy': `${CONSOLE_POLICY}; style-src 'self' 'nonce-${nonce}'`,
+  })
 }
 
 async function fileIn(request: Request, folder: string, path: string, policy: string): Promise<Response | undefined> {

@@ -1,7 +1,10 @@
+import { setTimeout } from 'node:timers/promises'
 import { type Logger, stringifyJson } from '../mod.js'
 import { HttpError, problemOf } from './problem.js'
 
 export type Headers = Record<string, string>
+
+const FAILURE_DELAY_MS = 50
 
 export const JSON_LINES = 'application/x-ndjson'
 /**
@@ -62,15 +65,12 @@ export async function streamed(
   }
   request.signal.addEventListener('abort', cancel, { once: true })
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
-    const next = first ?? (await iterator.next())
+    // An adapter may read ahead to find the length, and take a failure that it meets there for the end. So a failure waits.
+    const next: IteratorResult<string | Uint8Array> =
+      first ?? (await iterator.next().catch((error) => setTimeout(FAILURE_DELAY_MS).then(() => Promise.reject(error))))
     first = undefined
     if (next.done) controller.close()
     else controller.enqueue(Buffer.from(next.value))
   }
-  // Transfer-Encoding is set here, so that no adapter reads ahead to find a length and mistakes a failure for the end.
-  return reply(
-    new ReadableStream({ pull, cancel }),
-    200,
-    'content-length' in headers ? headers : { ...headers, 'transfer-encoding': 'chunked' },
-  )
+  return reply(new ReadableStream({ pull, cancel }), 200, headers)
 }

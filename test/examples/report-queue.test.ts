@@ -8,6 +8,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { parse, stringify } from 'yaml'
 import { ROOT, runProgram, workspace } from '../support/command.js'
 import { docsOf, openForTest, times } from '../support/database.js'
+import { browse, servedByCommand } from '../support/server.js'
 
 const EXAMPLE = join(ROOT, 'examples/report-queue')
 const script = (source) => ({
@@ -33,7 +34,7 @@ async function queue(reports = {}, leaseSeconds = 30) {
   }
 }
 
-test('a report is made, and its link is mailed', async () => {
+test('a report is made, and its link is mailed to each recipient', async () => {
   const mails = []
   const onData = async (stream, { envelope }, done) =>
     done(void mails.push([envelope.rcptTo.map(({ address }) => address), await text(stream)]))
@@ -54,6 +55,8 @@ test('a report is made, and its link is mailed', async () => {
     'tag=vegan',
     '--email',
     'cook@example.com',
+    '--email',
+    'guest@example.com',
   ])
   expect(await run({ SMTP_URL: `smtp://127.0.0.1:${smtp.server.address().port}` })).toMatchObject({
     stderr: '',
@@ -63,7 +66,26 @@ test('a report is made, and its link is mailed', async () => {
   const file = `reports/1/recipes-vegan-${created.slice(0, 10)}.csv`
   expect(doc).toMatchObject({ status: 'available', link: `https://example.com/${file}`, type: 'text/csv' })
   expect(readFileSync(join(folder, file), 'utf8')).toMatch(/title,tags\r?\nSoup,vegan\r?\n$/)
-  expect(mails).toEqual([[['cook@example.com'], expect.stringContaining(doc.link)]])
+  expect(mails).toEqual(
+    ['cook@example.com', 'guest@example.com'].map((to) => [[to], expect.stringContaining(doc.link)]),
+  )
+})
+
+test('the form requests a report and shows its status, and the runner needs no nodemailer', async () => {
+  const { folder, location, requests, run } = await queue()
+  const { url } = await servedByCommand(folder, location, '--config', join(EXAMPLE, 'sheaf.yaml'))
+  const page = await browse(url, { javaScriptEnabled: false })
+  await page.getByLabel('Tag').fill('vegan')
+  await page.getByLabel('Recipients').fill('a@example.com\nb@example.com')
+  await page.getByRole('button').click()
+  await page.getByRole('heading', { name: 'Report 1: requested' }).waitFor()
+  const hook = 'export const resolve = (name, _, next) => next(name === "nodemailer" ? "not-installed" : name)'
+  const asUrl = (source) => `data:text/javascript,${encodeURIComponent(source)}`
+  const NODE_OPTIONS = `--import ${asUrl(`import { register } from "node:module"; register("${asUrl(hook)}")`)}`
+  expect((await run({ NODE_OPTIONS, SMTP_URL: 'smtp://127.0.0.1' })).stderr).toContain('not-installed')
+  expect(await run({ NODE_OPTIONS })).toMatchObject({ code: 0, stderr: '' })
+  await page.getByRole('link', { name: 'Download it' }).waitFor()
+  expect(await requests.get('1')).toMatchObject({ inputs: { tag: 'vegan' }, email: ['a@example.com', 'b@example.com'] })
 })
 
 test('an input reaches no shell and no other folder, and a failure gives its cause', async () => {

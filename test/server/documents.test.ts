@@ -144,3 +144,14 @@ test('changes arrive as events, and a failure as an event named error', async ()
     /^: watching\nid: \S+\n\ndata: {"type":"insert","id":"line\\n2","after":{"n":2},"position":"(\S+)"}\nid: \1\n\nevent: error\ndata: .*NOT_FOUND.*\n\n$/,
   )
 })
+
+test('the list of documents takes a page number, or a number to skip', async () => {
+  const { db, send } = await served({ limits: { pageSize: 4 } })
+  await db.collection('c').insertMany(times(10, (n) => ({ n })))
+  const listed = async (args) => {
+    const { status, body } = await send(`GET /collections/c/docs?sort=n&${args}`)
+    return body.entries?.map(({ doc }) => doc.n) ?? status
+  }
+  const asked = ['page=2&limit=3', 'page=3', 'page=9', 'skip=7', 'page=0', 'page=2&skip=1', 'skip=-1']
+  expect(await Promise.all(asked.map(listed))).toEqual([[3, 4, 5], [8, 9], [], [7, 8, 9], 400, 400, 400])
+})

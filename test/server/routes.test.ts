@@ -36,9 +36,17 @@ const CASES = [
   [`POST ${C}/count`, { where: { kind: 'eq', path: 'n', value: 2 } }, ['query'], { count: 1 }],
   [`POST ${C}/explain`, { where: '(eq text fox)' }, ['query'], { indexes: ['text'] }],
   [`POST ${C}/search`, { field: 'text', text: 'fox hen' }, ['query'], found],
+  [`POST ${C}/sample`, { size: 5 }, ['query'], found],
+  ['GET /collections/g/graph/incoming?iri=urn:b', undefined, ['query'], [{ subject: 'urn:a', predicate: 'urn:p' }]],
+  [`POST ${A}`, 'n=3', ['update'], ''],
   [`POST ${C}/aggregate`, { sum: 'n' }, ['query'], [{ sum: 2 }]],
   [`POST ${C}/distinct`, { path: 'n' }, ['query'], [2]],
-  ['GET /collections/g/graph/node?iri=urn:a', undefined, ['query'], { statements: [{ value: 'A' }] }],
+  [
+    'GET /collections/g/graph/node?iri=urn:a',
+    undefined,
+    ['query'],
+    { statements: [{ value: 'A' }, { value: 'urn:b' }] },
+  ],
   ['GET /collections/g/graph/follow?iri=urn:a&path=schema:name', undefined, ['query'], ['A']],
   ['GET /queries/by_n?n=2', undefined, ['read'], found],
   ['POST /queries/by_n', { params: { n: 2 } }, ['read'], found],
@@ -107,6 +115,7 @@ async function filled() {
   await (await db.createCollection('g', { type: 'jsonld', graph: true })).insert({
     '@id': 'urn:a',
     'http://schema.org/name': 'A',
+    'urn:p': { '@id': 'urn:b' },
   })
   await db.tenant('t').collection('c').insert({})
   return db
@@ -122,8 +131,12 @@ test.each(CASES)('%s', async (line, body, needs, gives) => {
     return { env: `TOKEN_${at}`, permissions: { '*': granted } }
   })
   const queries = { by_n: { collection: 'c', where: '(eq n ?n)' } }
-  const { db, url, send, server } = await served({ tokens, queries }, await filled())
-  const as = (at) => caller(url, { authorization: `Bearer secret-${at}` })(line, body)
+  const { db, url, send, server } = await served(
+    { tokens, queries, forms: { c: { success: '/yes', failure: '/no' } } },
+    await filled(),
+  )
+  const type = line === `POST ${A}` ? { 'content-type': 'application/x-www-form-urlencoded' } : {}
+  const as = (at) => caller(url, { authorization: `Bearer secret-${at}` })(line, body, type)
   const before = await db.stats()
   if (lacking.length > 0) expect(await send(line, body)).toMatchObject({ status: 401, body: { code: 'UNAUTHORIZED' } })
   for (const at of lacking.keys()) expect(await as(at + 1)).toMatchObject({ status: 403, body: { code: 'FORBIDDEN' } })
@@ -135,7 +148,7 @@ test.each(CASES)('%s', async (line, body, needs, gives) => {
   }
   const answer = await as(0)
   expect(answer).toMatchObject({ body: gives })
-  expect(answer.status).toBeLessThan(300)
+  expect(answer.status).toBeLessThan(400)
 })
 
 test('the cases cover every operation', async () => {

@@ -92,12 +92,12 @@ function onPath(name) {
 }
 
 /** A page in Chromium, which may ask nothing of any other server, nor meet a script error. */
-export async function browse(url) {
+export async function browse(url, options = {}) {
   const browser = await chromium.launch({
     executablePath: process.env.CHROMIUM ?? onPath('chromium'),
     args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
   })
-  const page = await browser.newPage({ viewport: { width: 1100, height: 720 } })
+  const page = await browser.newPage({ viewport: { width: 1100, height: 720 }, ...options })
   const faults = []
   page.setDefaultTimeout(15_000)
   page.on('pageerror', (error) => faults.push(error.message))

@@ -1,10 +1,11 @@
-import { hasCode } from '../../errors.js'
+import { checkCount, hasCode, invalidArgument } from '../../errors.js'
 import { type Collection, type Document, reference, stringifyJson } from '../../mod.js'
 import type { Call, Route } from '../call.js'
+import { isFormPost, postForm } from '../forms.js'
 import { HttpError, missing } from '../problem.js'
 import { json, noContent, reply } from '../reply.js'
 import { BOOLEAN, OBJECT, PAGE, STRING, shape, WHERE } from '../schemas.js'
-import { pageOf, type QueryRequest } from './queries.js'
+import { DEFAULT_PAGE_SIZE, pageOf, type QueryRequest } from './queries.js'
 
 const STORED = shape({ id: STRING, ref: STRING })
 const UPSERTED = shape({ id: STRING, created: BOOLEAN })
@@ -100,6 +101,8 @@ export const DOCUMENT_ROUTES: Route[] = [
     query: {
       limit: 'integer',
       after: 'string',
+      page: 'integer',
+      skip: 'integer',
       total: 'boolean',
       select: 'array',
       where: 'string',
@@ -108,20 +111,29 @@ export const DOCUMENT_ROUTES: Route[] = [
     },
     responses: { 200: PAGE },
     async run(call) {
-      const asked = call.args<QueryRequest>()
+      const { page: number, ...asked } = call.args<QueryRequest & { page?: number }>()
+      if (number !== undefined && (asked.skip ?? asked.after) !== undefined)
+        throw invalidArgument('Give page alone, without skip or after.')
+      checkCount(number, 'page', 1)
+      const skip =
+        number === undefined
+          ? asked.skip
+          : (number - 1) * Math.min(asked.limit ?? DEFAULT_PAGE_SIZE, call.settings.limits.pageSize)
       const queries = asked.where !== undefined || asked.sort !== undefined
       call.need(queries ? 'query' : 'keys')
-      const page = await pageOf(call, call.name, { sort: queries ? undefined : ['%id'], ...asked })
+      const page = await pageOf(call, call.name, { sort: queries ? undefined : ['%id'], ...asked, skip })
       return json(queries || call.can('read') ? page : { ...page, entries: page.entries.map(({ id }) => ({ id })) })
     },
   },
   {
     endpoint: 'POST /collections/:c/docs',
-    summary: 'Store a new document',
+    summary:
+      'Store a new document. Where the config has a form for the collection, it also takes the fields of an HTML form',
     needs: ['create'],
     body: OBJECT,
-    responses: { 201: STORED },
+    responses: { 201: STORED, 303: null },
     async run(call) {
+      if (isFormPost(call)) return postForm(call)
       const doc = await call.body<Document>()
       return stored(call, await call.collection.insert(doc), reference(doc), 201)
     },
@@ -143,6 +155,14 @@ export const DOCUMENT_ROUTES: Route[] = [
         ? reply(stringifyJson(value, 2), 200, { ...headers, 'content-type': 'application/json' })
         : json(value, 200, headers)
     },
+  },
+  {
+    endpoint: 'POST /collections/:c/docs/:id',
+    summary: 'Change a document by the fields of an HTML form, where the config has a form for the collection',
+    needs: ['update'],
+    body: 'application/x-www-form-urlencoded',
+    responses: { 303: null },
+    run: (call) => postForm(call, call.param('id')),
   },
   {
     endpoint: 'PUT /collections/:c/docs/:id',

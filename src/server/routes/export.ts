@@ -1,5 +1,5 @@
 import { invalidArgument } from '../../errors.js'
-import type { Entry } from '../../mod.js'
+import { type Entry, parseJson } from '../../mod.js'
 import { formatEntries } from '../../transfer/export.js'
 import { isRdf, type RdfFormat } from '../../transfer/read/sniff.js'
 import { reservedOf } from '../../transfer/reserved-columns.js'
@@ -58,8 +58,22 @@ export const EXPORT_ROUTES: Route[] = [
   {
     ...EXPORT,
     endpoint: 'GET /collections/:c/export',
-    query: { where: 'string', filter: 'string', sort: 'array', select: 'array', entries: 'boolean', format: 'string' },
-    run: (call) => exported(call, call.args()),
+    query: {
+      where: 'string',
+      params: 'string',
+      filter: 'string',
+      sort: 'array',
+      select: 'array',
+      entries: 'boolean',
+      format: 'string',
+    },
+    run(call) {
+      const { params, ...request } = call.args<Omit<ExportRequest, 'params'> & { params?: string }>()
+      return exported(
+        call,
+        params === undefined ? request : { ...request, params: parseJson(params) as ExportRequest['params'] },
+      )
+    },
   },
   {
     ...EXPORT,

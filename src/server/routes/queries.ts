@@ -1,4 +1,5 @@
-import { checkCount, checkFlag } from '../../errors.js'
+import type { Term } from '@rdfjs/types'
+import { checkCount, checkFlag, checkString } from '../../errors.js'
 import type { Collection, Document, FindOptions, Join, Page, Query } from '../../mod.js'
 import type { Call, Route } from '../call.js'
 import { missing } from '../problem.js'
@@ -27,11 +28,13 @@ export interface QueryRequest extends FindOptions {
   readonly total?: boolean
 }
 
+export const DEFAULT_PAGE_SIZE = 100
+
 /** Returns one page of at most `limits.pageSize` entries. The total, if asked for, comes from the same snapshot. */
 export function pageOf(
   call: Call,
   name: string,
-  { where, total, limit = 100, ...rest }: QueryRequest,
+  { where, total, limit = DEFAULT_PAGE_SIZE, ...rest }: QueryRequest,
 ): Promise<Page<Document> & { total?: number }> {
   const {
     caller: { scope },
@@ -100,7 +103,10 @@ export const QUERY_ROUTES: Route[] = [
     'explain',
     'Run a query, and tell its plan and what it read',
     shape({}, { ...FIND, count: BOOLEAN, distinct: STRING, aggregate: OBJECT }),
-    shape({ text: STRING, indexes: listOf(STRING), keysRead: INTEGER, docsRead: INTEGER, returned: INTEGER }),
+    shape(
+      { text: STRING, indexes: listOf(STRING), keysRead: INTEGER, docsRead: INTEGER, returned: INTEGER },
+      { suggestions: listOf(OBJECT) },
+    ),
     (collection, { where, ...options }) => collection.explain(where, options),
   ),
   queryRoute<{ field: string; text: string; limit?: number }>(
@@ -122,6 +128,16 @@ export const QUERY_ROUTES: Route[] = [
     async (collection, { field, text, ...options }, { settings: { limits } }) => {
       if (options.limit! > limits.pageSize) throw pastServerLimit('limit', 'pageSize', limits.pageSize)
       return { entries: await collection.search(field, text, options) }
+    },
+  ),
+  queryRoute<{ size: number }>(
+    'sample',
+    'Some of the documents that match, chosen at random',
+    shape({ size: INTEGER }, { ...WHERE, select: FIND.select, seed: { type: ['string', 'number'] } }),
+    shape({ entries: listOf(ENTRY) }),
+    async (collection, { size, where, ...options }, { settings: { limits } }) => {
+      if (size > limits.pageSize) throw pastServerLimit('size', 'pageSize', limits.pageSize)
+      return { entries: await collection.sample(size, where, options) }
     },
   ),
   queryRoute<object>(
@@ -147,6 +163,35 @@ export const QUERY_ROUTES: Route[] = [
     async run(call) {
       const { iri } = call.args<{ iri: string }>()
       return json((await call.timed((signal) => call.collection.graph.node(iri, { signal }))) ?? missing('node', iri))
+    },
+  },
+  {
+    endpoint: 'GET /collections/:c/graph/incoming',
+    summary: 'The links that lead to a node, given by its whole IRI',
+    needs: ['query'],
+    query: { iri: 'string', limit: 'integer' },
+    responses: { 200: listOf(shape({ subject: STRING, predicate: STRING })) },
+    async run(call) {
+      const { iri, limit = 100 } = call.args<{ iri: string; limit?: number }>()
+      const isBlank = checkString(iri, 'iri').startsWith('_:')
+      // Queries take both schemes of schema.org for one.
+      const spellings = /^https?:\/\/schema\.org\//.test(iri)
+        ? ['http', 'https'].map((scheme) => iri.replace(/^\w+/, scheme))
+        : [iri]
+      const links: { subject: string; predicate: string }[] = []
+      for (const value of spellings) {
+        const node = (
+          isBlank ? { termType: 'BlankNode', value: value.slice(2) } : { termType: 'NamedNode', value }
+        ) as Term
+        for await (const { subject, predicate } of call.collection.graph.match(null, null, node)) {
+          if (links.length >= Math.min(limit, call.settings.limits.pageSize)) break
+          links.push({
+            subject: `${subject.termType === 'BlankNode' ? '_:' : ''}${subject.value}`,
+            predicate: predicate.value,
+          })
+        }
+      }
+      return json(links)
     },
   },
   {
