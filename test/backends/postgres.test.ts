@@ -132,7 +132,7 @@ test("another program's table is left alone", async () => {
   ]).toEqual(['UNSUPPORTED_FORMAT', 'UNSUPPORTED_FORMAT', [{ mine: 1 }]])
 })
 
-test('killing the primary under load and promoting its standby loses no acknowledged write', async () => {
+async function withStandby() {
   const site = await postgresSite()
   onTestFinished(site.remove)
   site.create('primary')
@@ -142,6 +142,11 @@ test('killing the primary under load and promoting its standby loses no acknowle
     'standby',
     `primary_conninfo = 'host=127.0.0.1 port=${primary.port} user=sheaf password=${PASSWORD}'`,
   )
+  return { primary, standby }
+}
+
+test('killing the primary under load and promoting its standby loses no acknowledged write', async () => {
+  const { primary, standby } = await withStandby()
   const location = `postgres://sheaf:${PASSWORD}@127.0.0.1:${standby.port},127.0.0.1:${primary.port}/postgres`
   const clients = [await openForTest(location), await openForTest(location)]
   await clients[0].createCollection('c', { id: 'ulid' })
@@ -259,4 +264,17 @@ test('a crash after writes without sync, a cancelled wait for the standby and a 
 
   await configure('SET default_transaction_read_only = on')
   expect([await codeOf(c.insert({ n: 4 })), await c.count('(eq n 0)')]).toEqual(['READ_ONLY', 1])
+})
+
+test('after a switchover that leaves the old primary running, reads follow the writes', async () => {
+  const { primary, standby } = await withStandby()
+  const db = await openForTest(primary.url.replace(`:${primary.port}/`, `:${primary.port},127.0.0.1:${standby.port}/`))
+  const c = await db.createCollection('c', { id: 'manual' })
+  await c.put('k', { n: 1 })
+  expect(await c.get('k')).toEqual({ n: 1 })
+  await sql(primary.url, 'ALTER SYSTEM SET default_transaction_read_only = on')
+  await sql(primary.url, 'SELECT pg_reload_conf(), pg_sleep(0.3)')
+  await sql(standby.url, 'SELECT pg_promote()')
+  await c.put('k', { n: 2 })
+  expect(await c.get('k')).toEqual({ n: 2 })
 })

@@ -72,3 +72,47 @@ test('a read-only MariaDB serves reads, and refuses a write at once', async () =
   await mysqlRows(url, 'SET GLOBAL read_only = ON')
   expect([await codeOf(c.insert({ n: 2 })), await c.count()]).toEqual(['READ_ONLY', 1])
 })
+
+test('MariaDB: a location that asks for TLS never connects in plain text', async () => {
+  const asked = ['sslmode=verify-full', 'ssl-mode=REQUIRED', 'ssl=true', 'sslmode=prefer', 'sslaccept=strict']
+  const errors = await Promise.all(asked.map((each) => failure(open(`${newLocation('mariadb')}&${each}`))))
+  expect(errors.map(({ message }) => /secure connection|sslmode/.exec(message)?.[0])).toEqual([
+    ...times(3, () => 'secure connection'),
+    ...times(2, () => 'sslmode'),
+  ])
+})
+
+test('MariaDB: a steady writer does not starve a write that scans, and vacuum frees the guards', async () => {
+  const location = newLocation('mariadb')
+  const [db, other] = [await openForTest(location), await openForTest(location)]
+  const c = await db.createCollection('c', { id: 'ulid' })
+  await c.insertMany(times(10_000, (n) => ({ n })))
+  let isDone = false
+  const writing = Promise.all(
+    times(4, async () => {
+      while (!isDone) await other.collection('c').insert({ n: -1 })
+    }),
+  )
+  expect(await c.modifyWhere('(eq n 77)', { $set: { seen: true } }).finally(() => (isDone = true))).toBe(1)
+  await writing
+  await db.dropCollection('c')
+  await db.vacuum()
+  const table = new URL(location).searchParams.get('table')
+  const orphans = `SELECT bucket FROM ${table} WHERE bucket < 0 AND -1 - bucket NOT IN (SELECT bucket FROM ${table})`
+  expect(await mysqlRows(location, orphans)).toEqual([])
+})
+
+test('MariaDB: while the primary restarts, reads and writes wait for it, and do not settle for a replica', async () => {
+  const servers = await Promise.all([startMariadb(1, { sync: true }), startMariadb()])
+  for (const { stop } of servers) onTestFinished(stop)
+  const [primary, replica] = servers.map(({ nodes }) => nodes[0])
+  await (await openForTest(replica.url)).createCollection('c', { id: 'manual' })
+  await mysqlRows(replica.url, 'SET GLOBAL read_only = ON')
+  const db = await openForTest(primary.url.replace(primary.host, `${primary.host},${replica.host}`))
+  const c = await db.createCollection('c', { id: 'manual' })
+  await c.put('a', { n: 1 })
+  await primary.kill()
+  const during = Promise.all([c.get('a'), c.put('b', { n: 2 })])
+  await primary.start()
+  expect([await during, await c.count()]).toEqual([[{ n: 1 }, 'b'], 2])
+})

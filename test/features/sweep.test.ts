@@ -38,7 +38,7 @@ test.each(['leveldb', ...Object.keys(SERVERS)])('the sweep removes what has expi
   const warn = vi.fn()
   const dbs = []
   for (const _ of times(backend === 'leveldb' ? 1 : 3, () => 0))
-    dbs.push(await openForTest(location, { sweepMs: 5, logger: { warn } }))
+    dbs.push(await openForTest(location, { sweepMs: 5, sync: false, logger: { warn } }))
   const c = await dbs[0].tenant('t').createCollection('c', { id: 'sequence', expires: 'until', changes: true })
   const since = await c.position()
   await c.insertMany([{}, ...times(500, () => ({ until: '2001-01-01' }))])

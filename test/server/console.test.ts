@@ -113,15 +113,13 @@ test('the editor completes, matches brackets and marks errors, and a scan offers
 
 test('a bar of the shape adds its condition, and search finds a misspelt word', async () => {
   const { db, url } = await served()
-  await db
-    .collection('c')
-    .insertMany(
-      times(30, (n) => ({
-        n,
-        [MARKUP]: n < 10 ? MARKUP : n < 15 ? 7 : undefined,
-        text: n === 4 ? `kingdom ${MARKUP}` : 'republic',
-      })),
-    )
+  await db.collection('c').insertMany(
+    times(30, (n) => ({
+      n,
+      [MARKUP]: n < 10 ? MARKUP : n < 15 ? 7 : undefined,
+      text: n === 4 ? `kingdom ${MARKUP}` : 'republic',
+    })),
+  )
   const page = await browse(at(url, { c: 'c', view: 'shape' }))
   const card = (name) => page.getByRole('region', { name, exact: true })
   await card(MARKUP).getByText('string 66%, number 33% · in 50% · 2 values').waitFor()
@@ -165,10 +163,7 @@ test('collections are made by a form, and filled by a file that is dropped', asy
   await click(page, 'button', 'Create')
   await click(page, 'link', 'Import')
   await drop(`${MARKUP}.jsonl`, '{"a":1}\n{"a":\n{"a":3}\n')
-  await page
-    .getByRole('alert')
-    .getByText(/line [23]/i)
-    .waitFor()
+  await page.getByRole('alert').getByText('invalid JSON').waitFor()
   await drop(`${MARKUP}.json`, '[{"b":{"deep":1}}]')
   await shown(page, `${MARKUP}.json: 1 new`)
   await noMarkup(page)

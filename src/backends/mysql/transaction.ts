@@ -15,6 +15,7 @@ import { sortedWrites, type Write } from '../sql/table.js'
 import { faultOf, type MysqlConnection } from './connection.js'
 import { CATALOG, guardRows } from './guards.js'
 import { type MysqlTable, PART_BYTES } from './table.js'
+import { claiming, claimOf, holdsBack, readingClaim } from './turn.js'
 
 const KEYS_CHECKED_AT_A_TIME = 256
 
@@ -45,12 +46,24 @@ export class MysqlAttempt extends Attempt<MysqlConnection> {
   readonly #points = new Map<number, Map<Key, Seen | undefined>>()
   readonly #scans: Scan[] = []
 
+  readonly #started = Date.now()
+  /** Whether it gave way to another transaction's claim. */
+  hasYielded = false
+
+  /** With `claim`, it first asks other writers to wait. */
   constructor(
     connection: MysqlConnection,
     readonly table: MysqlTable,
     readonly slot: number,
+    readonly claim?: Buffer,
   ) {
-    super(connection, connection.beginSnapshot)
+    super(connection, [...(claim ? claiming(table, claim) : []), ...connection.beginSnapshot, readingClaim(table)])
+  }
+
+  /** Returns a claim on the buckets that it scanned, if there are any. */
+  claimForRetry(): Buffer | undefined {
+    const buckets = this.#scans.map(({ bucket }) => bucket)
+    return buckets.length > 0 ? claimOf(buckets, Date.now() - this.#started) : undefined
   }
 
   async get(bucket: number, keys: readonly Key[]): Promise<(Uint8Array | undefined)[]> {
@@ -70,6 +83,9 @@ export class MysqlAttempt extends Attempt<MysqlConnection> {
   async commit(batch: Batch): Promise<void> {
     const { connection, table } = this
     if (batch.size === 0) return this.runAll([{ text: 'ROLLBACK' }])
+    const standing = this.opened.at(-1)?.[0]?.[0] as Buffer | undefined
+    this.hasYielded = standing !== undefined && !this.claim?.equals(standing) && holdsBack(standing, batch)
+    if (this.hasYielded) throw new Outdated()
     const guards = guardRows(batch, this.#scans, this.#points.has(CATALOG), this.slot)
     // This level takes no locks on the gaps between rows, which would make writers of neighbouring keys deadlock.
     const begin = [

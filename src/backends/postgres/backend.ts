@@ -1,4 +1,4 @@
-import { SheafError } from '../../errors.js'
+import { hasCode, SheafError } from '../../errors.js'
 import type { Backend, BackendOptions } from '../backend.js'
 import { connectToTable, SqlBackend } from '../sql/backend.js'
 import type { Statement } from '../sql/connection.js'
@@ -64,16 +64,19 @@ class PostgresBackend extends SqlBackend<PostgresConnection, PostgresTable> {
     const text = `UPDATE ${name} SET value = value WHERE (bucket, head, digest) IN (SELECT bucket, head, digest FROM ${name} ORDER BY 1, 2, 3 LIMIT 1)`
     return this.commits.run(async () => {
       if (this.#unsynced.size === 0) return
+      const atRisk = (reason: string, cause?: unknown): SheafError =>
+        new SheafError(
+          'COMMIT_UNKNOWN',
+          `PostgreSQL ${reason} since some writes were made without sync, so the last of them may be lost. Read them back to find out.`,
+          { cause },
+        )
       await this.retrying(
         (connection) => this.#attempt(connection, true, (incarnation) => this.#unsynced.delete(incarnation)),
         (attempt) => attempt.query({ text }).then(() => new Map()),
-      )
+      ).catch((error) => Promise.reject(hasCode(error, 'IO') ? atRisk('has gone out of reach', error) : error))
       if (this.#unsynced.size === 0) return
       this.#unsynced.clear()
-      throw new SheafError(
-        'COMMIT_UNKNOWN',
-        'PostgreSQL has crashed or been replaced since some writes were made without sync, so the last of them may be lost. Read them back to find out.',
-      )
+      throw atRisk('has crashed or been replaced')
     })
   }
 

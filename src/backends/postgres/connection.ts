@@ -6,7 +6,7 @@ import { hash } from 'node:crypto'
 import type pg from 'pg'
 import { SheafError } from '../../errors.js'
 import { loadDriver } from '../driver.js'
-import { Connection, type Fault, type Statement } from '../sql/connection.js'
+import { Connection, type Fault, StandbyError, type Statement } from '../sql/connection.js'
 import type { Dialect } from '../sql/connector.js'
 
 /** Returns the SQLSTATE code of an error that the server sent, or undefined for any other error. */
@@ -104,7 +104,7 @@ export class PostgresConnection extends Connection {
       rowMode: 'array',
     })
     const [isStandby, readOnly, pid, version, known, hasStatistics] = rows[0]!
-    if (isStandby) throw new Error('it is a standby, and Sheaf needs the primary')
+    if (isStandby) throw new StandbyError('it is a standby, and Sheaf needs the primary')
     this.isReadOnly = readOnly === 'on'
     this.isYugabyte = version.includes('-YB-')
     // A pooler makes up the process id that it gives at login.

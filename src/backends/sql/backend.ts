@@ -106,25 +106,25 @@ export abstract class SqlBackend<C extends Connection, T extends Table> implemen
     this.#writer = writer
   }
 
-  /** Begins a transaction. `isRetry` says that the last attempt at it has failed. */
-  protected abstract begin(connection: C, isRetry: boolean): Attempt<C>
+  /** Begins a transaction. `failed` is the last attempt at it, if there has been one. */
+  protected abstract begin(connection: C, failed?: Attempt<C>): Attempt<C>
 
   snapshot(): BackendSnapshot {
     return new SqlSnapshot(this.pool, this.table)
   }
 
   transact(work: (reader: BackendReader) => Promise<Batch>): Promise<void> {
-    return this.commits.run(() => this.retrying((connection, isRetry) => this.begin(connection, isRetry), work))
+    return this.commits.run(() => this.retrying((connection, failed) => this.begin(connection, failed), work))
   }
 
   /** Runs attempts until one commits. The caller must have its turn in `commits`. */
   protected async retrying(
-    begin: (connection: C, isRetry: boolean) => Attempt<C>,
+    begin: (connection: C, failed?: Attempt<C>) => Attempt<C>,
     work: (attempt: Attempt<C>) => Promise<Batch>,
   ): Promise<void> {
     const { product, faultOf } = this.connector.dialect
-    for (let backoff: Backoff | undefined, wasReadOnly = false; ; ) {
-      const attempt = begin(await this.writer(), backoff !== undefined)
+    for (let backoff: Backoff | undefined, wasReadOnly = false, attempt: Attempt<C> | undefined; ; ) {
+      attempt = begin(await this.writer(), attempt)
       const { connection } = attempt
       try {
         return await attempt.commit(await work(attempt))
@@ -148,9 +148,9 @@ export abstract class SqlBackend<C extends Connection, T extends Table> implemen
     }
   }
 
-  /** Returns the connection for writing, after replacing it if it is broken. */
+  /** Returns the connection for writing, after replacing it if need be. */
   protected async writer(): Promise<C> {
-    if (this.#writer.broken) {
+    if (!this.#writer.isUsable) {
       this.#writer.end()
       this.#writer = await this.connector.reconnect()
     }

@@ -24,6 +24,8 @@ const GOODBYE_MS = 1000
 
 export abstract class Connection {
   broken = false
+  /** Whether another host has taken the place of its own, whose data may since have fallen behind. */
+  isRetired = false
   /** Whether the server takes no writes. It is known after `prepare`. */
   isReadOnly = false
   /** The statements that have been sent and not answered, if any. */
@@ -31,6 +33,11 @@ export abstract class Connection {
   #queue: Pending[] = []
   #isDue = false
   #failInFlight: ((error: unknown) => void) | undefined
+
+  /** Whether it may begin another transaction. */
+  get isUsable(): boolean {
+    return !this.broken && !this.isRetired
+  }
 
   /** Connects and logs in. */
   abstract connect(): Promise<void>
@@ -102,3 +109,6 @@ export abstract class Connection {
     this.abort('the connection is closed')
   }
 }
+
+/** The error of `prepare` for a server that only follows another. */
+export class StandbyError extends Error {}

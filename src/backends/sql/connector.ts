@@ -5,7 +5,7 @@
 
 import { databaseClosed, messageOf, SheafError } from '../../errors.js'
 import { Backoff } from '../retry.js'
-import type { Connection, Fault, Statement } from './connection.js'
+import { type Connection, type Fault, StandbyError, type Statement } from './connection.js'
 import type { Location } from './location.js'
 
 const CONNECT_MS = 5000
@@ -42,13 +42,14 @@ export class Connector<C extends Connection = Connection> {
   ) {}
 
   /**
-   * Connects, trying each host once. A host that takes no writes is used only if no other does. Throws NOT_FOUND if the database
-   * does not exist, and otherwise IO.
+   * Connects, trying each host once. A host that takes no writes may be a replica that lags, so it is used only if all the
+   * others say that they take none either. Throws NOT_FOUND if the database does not exist, and otherwise IO.
    */
   async connect(): Promise<C> {
     const { urls, hosts } = this.location
     const { product, isAnswer, faultOf } = this.dialect
     let failure: unknown
+    let hasAskedAll = true
     let best: [connection: C, host: number] | undefined
     for (let tried = 0, first = this.#preferred; tried < urls.length && (best?.[0].isReadOnly ?? true); tried++) {
       const host = (first + tried) % urls.length
@@ -59,10 +60,13 @@ export class Connector<C extends Connection = Connection> {
         if (isBetter) best = [connection, host]
       } catch (error) {
         if (error instanceof SheafError) throw error
+        hasAskedAll &&= error instanceof StandbyError
         failure = isAnswer(failure) ? failure : error
       }
     }
-    if (best) {
+    if (best?.[0].isReadOnly && !hasAskedAll) best[0].end()
+    else if (best) {
+      for (const [connection, { host }] of this.#open) connection.isRetired ||= host !== best[1]
       this.#preferred = best[1]
       this.#open.set(best[0], { host: best[1], looks: 0 })
       return best[0]
@@ -97,10 +101,15 @@ export class Connector<C extends Connection = Connection> {
   async #connectTo(host: number, then: (connection: C) => Promise<void>): Promise<C> {
     const connection = this.dialect.connectionTo(this.location.urls[host]!)
     let timer: NodeJS.Timeout | undefined
+    let silence = 'it does not answer'
     try {
       await Promise.race([
-        connection.connect().then(() => then(connection)),
-        new Promise((_, reject) => (timer = setTimeout(() => reject(new Error('it does not answer')), CONNECT_MS))),
+        connection.connect().then(() => {
+          silence =
+            'it takes the login, but answers no query. If it is a pooler, all its server connections may be in use.'
+          return then(connection)
+        }),
+        new Promise((_, reject) => (timer = setTimeout(() => reject(new Error(silence)), CONNECT_MS))),
       ])
       return connection
     } catch (error) {

@@ -8,11 +8,13 @@ const STALL_MS = 100
 /**
  * The connections that snapshots read through. A snapshot keeps its connection until it is released, and its holder may
  * be waiting for a second one. To avoid that deadlock, the pool grows past its size when no connection has been
- * released for a while.
+ * released for a while. The extra connections serve the newest caller, which is the likeliest to hold one already.
  */
 export class Pool {
   readonly #idle: Connection[] = []
   readonly #busy = new Set<Connection>()
+  /** The busy connections that were handed out beyond the pool's size. */
+  readonly #extra = new Set<Connection>()
   readonly #waiting: { resolve(connection: Connection): void; reject(error: unknown): void; since: number }[] = []
   #connecting = 0
   #stall: NodeJS.Timeout | undefined
@@ -20,8 +22,8 @@ export class Pool {
   constructor(readonly connector: Connector) {}
 
   acquire(): Promise<Connection> {
-    const idle = this.#waiting.length === 0 ? this.#idle.pop() : undefined
-    if (idle && !idle.broken) {
+    const idle = this.#waiting.length === 0 ? this.#takeIdle() : undefined
+    if (idle) {
       this.#busy.add(idle)
       return Promise.resolve(idle)
     }
@@ -31,12 +33,18 @@ export class Pool {
     })
   }
 
+  #takeIdle(): Connection | undefined {
+    while (this.#idle.at(-1)?.isUsable === false) this.#idle.pop()!.end()
+    return this.#idle.pop()
+  }
+
   /** Puts a connection back in the pool. If it still has statements in progress, later statements queue behind them. */
   release(connection: Connection): void {
     this.#busy.delete(connection)
+    this.#extra.delete(connection)
     const surplus =
       this.#waiting.length === 0 && this.#busy.size + this.#idle.length >= this.connector.location.poolSize
-    if (connection.broken || surplus || this.connector.closed) connection.end()
+    if (!connection.isUsable || surplus || this.connector.closed) connection.end()
     else this.#idle.push(connection)
     this.#stall?.refresh()
     this.#serve()
@@ -47,13 +55,15 @@ export class Pool {
    * room.
    */
   #serve(stalled = false): void {
-    while (this.#waiting.length > 0 && this.#idle.length > 0) {
-      const connection = this.#idle.pop()!
-      if (connection.broken) continue
+    while (this.#waiting.length > 0) {
+      const connection = this.#takeIdle()
+      if (!connection) break
+      const isExtra = this.#busy.size - this.#extra.size >= this.connector.location.poolSize
+      if (isExtra) this.#extra.add(connection)
       this.#busy.add(connection)
-      this.#waiting.shift()!.resolve(connection)
+      ;(isExtra ? this.#waiting.pop() : this.#waiting.shift())!.resolve(connection)
     }
-    const room = this.connector.location.poolSize - this.#busy.size - this.#connecting
+    const room = this.connector.location.poolSize - (this.#busy.size - this.#extra.size) - this.#connecting
     const wanted = Math.min(
       this.#waiting.length - this.#connecting,
       stalled && this.#connecting === 0 ? Math.max(room, 1) : room,
