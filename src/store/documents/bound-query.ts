@@ -114,6 +114,8 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
   /** The caller's condition, combined with a test that the document has not expired. */
   readonly predicate: Predicate
   readonly #requested: Predicate
+  /** The order that the caller asked for, and the one in force. */
+  readonly #sort: Order | undefined
   #order: Order | undefined
   #after: Position | undefined
   #natural: readonly string[] = []
@@ -137,7 +139,7 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
         { kind: 'callback', test: (doc) => this.#passesFilter(doc as DocumentRecord) },
       ])
     if (settings.sort !== undefined) new QuerySize(limits).addPaths(settings.sort)
-    this.#order = toOrder(settings.sort, state.fields)
+    this.#sort = this.#order = toOrder(settings.sort, state.fields)
     this.run.rowCost += costOf(this.predicate)
     for (const { field } of this.#order?.fields ?? []) this.run.rowCost += field.cost
     if (settings.after === undefined) return
@@ -207,7 +209,6 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
    * natural order of its plan, and cursors pass that on.
    */
   async fixOrderForPages(size: number): Promise<void> {
-    this.#identity()
     if (!this.#order)
       this.#fixOrder(naturalOrderOf((await new Planner(this.run, this.#request(true, size)).choose()).access))
   }
@@ -227,7 +228,7 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
   }
 
   #identity(): string {
-    this.#fingerprint ??= fingerprintOf(this.state.address.key, this.#requested, this.#order)
+    this.#fingerprint ??= fingerprintOf(this.state.address.key, this.#requested, this.#sort)
     return this.#fingerprint
   }
 }
