@@ -1,4 +1,6 @@
+import { types } from 'node:util'
 import { openOption } from './advice.js'
+import { recogniseAcrossCopies } from './shared-by-copies.js'
 
 /** The stable codes of {@link SheafError}. Later releases may add more. */
 export type ErrorCode =
@@ -70,13 +72,19 @@ export class SheafError extends Error {
   }
 }
 SheafError.prototype.name = 'SheafError'
+recogniseAcrossCopies(SheafError, 'SheafError')
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is SheafError {
   return error instanceof SheafError && codes.includes(error.code)
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error)
+  return isError(error) ? error.message : String(error)
+}
+
+/** Returns whether a value is an Error, even one from another realm, as Node's own are under Jest. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value)
 }
 
 export function invalidArgument(message: string): SheafError {

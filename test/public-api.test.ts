@@ -37,7 +37,7 @@ function declare(file, name, found) {
 function publicDeclarations() {
   const found = new Map()
   const entries = Object.values(manifest.exports)
-    .filter((entry) => entry.types)
+    .flatMap((entry) => entry.import ?? [])
     .map(({ types }) => {
       const file = join(ROOT, types)
       const names = statementsOf(file).flatMap((text) => /\{(.*)\}/s.exec(text)[1].match(/\b(?!type\b)\w+/g))

@@ -1,17 +1,24 @@
 import { createRequire } from 'node:module'
 import { invalidArgument } from '../errors.js'
+import { canRequireBuiltIns, loadBundledDriver } from '../lazy-packages.js'
 
-/** Loads the first of these optional packages that is installed. Throws INVALID_ARGUMENT if none is. */
+/** Loads the first of these optional packages that is installed, or else bundled. Throws INVALID_ARGUMENT if none is. */
 export function loadDriver<T>(scheme: string, ...names: string[]): T {
-  const require = createRequire(import.meta.url)
+  // In CommonJS, which includes a bundle in that form, there is no import.meta.url.
+  const requireHere = createRequire(import.meta.url ?? __filename)
   for (const name of names) {
     try {
-      require.resolve(name)
+      requireHere.resolve(name)
     } catch {
       continue
     }
-    return require(name)
+    return requireHere(name)
   }
+  // The drivers require Node's modules, some of them only when they connect. In an ES module bundle, esbuild passes such calls
+  // to a global `require`, and fails if there is none.
+  if (scheme !== 'sqlite' && !canRequireBuiltIns()) globalThis.require = requireHere
+  const bundled = loadBundledDriver(names[0]!)
+  if (bundled) return bundled as T
   throw invalidArgument(
     `A "${scheme}:" location needs a driver that is not installed. Run: npm install ${names.join(', or else npm install ')}`,
   )

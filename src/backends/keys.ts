@@ -1,3 +1,4 @@
+import { isPromise } from '../is-promise.js'
 import type { Awaitable, BackendReader, Key, KeyRange, ScanOptions } from './backend.js'
 
 /** Buffer's own conversions, without the argument handling of `toString` and `write`. */
@@ -97,5 +98,5 @@ export function scanBucket(reader: BackendReader, bucket: number, options?: Part
  * which costs more than a cached read.
  */
 export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
-  return value instanceof Promise ? value.then(next) : next(value)
+  return isPromise(value) ? value.then(next) : next(value)
 }

@@ -1,4 +1,5 @@
 import { didYouMean, invalidArgument, ioError, kindOf, quote } from '../errors.js'
+import { sharedByCopies } from '../shared-by-copies.js'
 import type { Backend, BackendFactory, BackendOptions } from './backend.js'
 import { openLevel } from './level/open.js'
 import { MemoryBackend } from './memory.js'
@@ -23,10 +24,11 @@ const builtIn = new Map<string, BackendFactory>([
 ])
 const mysql: BackendFactory = async (...args) => (await import('./mysql/backend.js')).openMysql(...args)
 /** A program may register its own backend for these, as it could before Sheaf had one. */
-const registered = new Map<string, BackendFactory>([
+const replaceable = new Map<string, BackendFactory>([
   ['mysql', mysql],
   ['mariadb', mysql],
 ])
+const registered = sharedByCopies('backends', () => new Map<string, BackendFactory>())
 
 /**
  * Registers a backend, so that `open` calls `factory` for every location that starts with `scheme` and a colon. Schemes
@@ -67,9 +69,10 @@ export function schemeOf(location: string): string | undefined {
 /** Opens the backend that a location's scheme names. Throws INVALID_ARGUMENT for an unknown scheme. */
 export async function openBackend(location: string, options: BackendOptions): Promise<Backend> {
   const scheme = schemeOf(location)
-  const factory = scheme === undefined ? openLevel : (builtIn.get(scheme) ?? registered.get(scheme))
+  const factory =
+    scheme === undefined ? openLevel : (builtIn.get(scheme) ?? registered.get(scheme) ?? replaceable.get(scheme))
   if (factory === undefined) {
-    const hint = didYouMean(scheme!, [...builtIn.keys(), ...registered.keys()])
+    const hint = didYouMean(scheme!, [...builtIn.keys(), ...replaceable.keys(), ...registered.keys()])
     throw invalidArgument(`No backend has the scheme ${quote(scheme!)}.${hint} For a folder, start the path with "./".`)
   }
   try {

@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module'
+import { loadSortedBtree } from '../lazy-packages.js'
 import type { Key, ScanOptions } from './backend.js'
 import { compareKeys } from './keys.js'
 
@@ -13,7 +13,7 @@ let BTree: (new <V>(entries: [Key, V][], compare: typeof compareKeys) => SortedM
 
 /** Returns a map that keeps its keys in order. The B-tree package is loaded on the first call. */
 export function sortedMap<V>(entries: Iterable<[Key, V]> = []): SortedMap<V> {
-  BTree ??= createRequire(import.meta.url)('sorted-btree').default
+  BTree ??= loadSortedBtree<typeof BTree>().default
   return new BTree!([...entries], compareKeys)
 }
 

@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import type { Command } from 'commander'
 import { forCommand } from '../advice.js'
 import type { CollectionOptions, Logger, OpenOptions, Scope } from '../mod.js'
@@ -40,7 +41,7 @@ export async function jsonLdOptions(
 /** Returns the options with the contexts of the --context flags added. */
 export async function withContexts(options: OpenOptions, { context = [] }: JsonLdFlags): Promise<OpenOptions> {
   const contexts = new Map<string, object>(
-    options.contexts instanceof Map ? options.contexts : Object.entries(options.contexts ?? {}),
+    types.isMap(options.contexts) ? options.contexts : Object.entries(options.contexts ?? {}),
   )
   for (const [url, file] of context) contexts.set(url, await readDocument(file))
   return { ...options, contexts }

@@ -3,9 +3,9 @@
 //   0x01  MessagePack
 //   0x02  JSON in UTF-8, for values that MessagePack readers would not return unchanged
 
-import { createRequire } from 'node:module'
 import type { Encoder } from '@msgpack/msgpack'
 import { corrupt } from '../errors.js'
+import { loadMsgpack } from '../lazy-packages.js'
 import { parseJson } from './json-reader.js'
 import { writeJson } from './json-writer.js'
 import { type Projection, readMessagePack, readProjected, writeShaped } from './messagepack-reader.js'
@@ -22,7 +22,7 @@ let encoder: Encoder | undefined
 
 /** Returns the library's encoder, which handles the documents that the quick encoder gives up on. */
 function libraryEncoder(): Encoder {
-  encoder ??= new (createRequire(import.meta.url)('@msgpack/msgpack') as typeof import('@msgpack/msgpack')).Encoder()
+  encoder ??= new (loadMsgpack().Encoder)()
   return encoder
 }
 

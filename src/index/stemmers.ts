@@ -1,6 +1,6 @@
 // The transformers `stem:LANGUAGE`, which reduce a lower-case word to its stem by the Snowball algorithms.
 
-import { createRequire } from 'node:module'
+import { loadStemmers } from '../lazy-packages.js'
 import type { Transformer } from './transformers.js'
 
 interface Stemmer {
@@ -27,7 +27,7 @@ export function stemmerFor(language: string): Transformer {
     if (typeof value !== 'string' || value.length > MAX_WORD_LENGTH) return undefined
     const known = stems.get(value)
     if (known !== undefined) return known
-    stemmer ??= createRequire(import.meta.url)('snowball-stemmers').newStemmer(language) as Stemmer
+    stemmer ??= loadStemmers().newStemmer(language)
     // V8 keeps a whole text alive for as long as any slice of it, so the cache gets a copy.
     const word = Buffer.from(value, 'utf16le').toString('utf16le')
     const stem = stemmer.stem(word) || word

@@ -1,11 +1,9 @@
 // This module adapts the algorithms of the jsonld package. The package has no options to limit or pause its work, or to
-// replace its context cache, which lets one document affect another. So three of its modules are instantiated
-// privately, and the functions that they call through their exports are replaced. A program that uses the package
+// replace its context cache, which lets one document affect another. So the build makes a private copy of three of its
+// modules, and the functions that they call through their exports are replaced here. A program that uses the package
 // itself is not affected. This relies on the package's internals, so its version is pinned.
 
-import { readFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
-import { compileFunction } from 'node:vm'
+import { loadContext, loadExpand, loadUrl } from '#jsonld'
 import type { JsonObject, JsonValue } from '../document/value.js'
 import type { ActiveContext, TermDefinition } from './active-context.js'
 
@@ -66,20 +64,11 @@ interface ElementRequest {
   readonly insideList?: boolean
 }
 
-/** Loads a private copy of one of the package's modules. `replaced` overrides what it gets from `require`. */
-function instantiate<Exports>(name: string, replaced: Record<string, object> = {}): Exports {
-  const filename = createRequire(import.meta.url).resolve(`jsonld/lib/${name}.js`)
-  const require = createRequire(filename)
-  const module = { exports: {} }
-  const run = compileFunction(readFileSync(filename, 'utf8'), ['module', 'require'], { filename })
-  run(module, (id: string) => replaced[id] ?? require(id))
-  return module.exports as Exports
-}
-
-const url = instantiate<UrlModule>('url')
+// Each module copies functions from the one before as it loads, so the order of loading and replacing matters.
+const url = loadUrl<UrlModule>()
 url.removeDotSegments = removeDotSegments
 
-const context = instantiate<ContextModule>('context', { './url': url })
+const context = loadContext<ContextModule>()
 const { process: processContext, createTermDefinition, expandIri } = context
 context.process = (request) => request.options.hooks.processContext(request)
 context.createTermDefinition = (request) => {
@@ -102,9 +91,7 @@ context.expandIri = (active, value, relativeTo, options) => {
   return iri
 }
 
-const expansion = instantiate<{ expand(request: ElementRequest): Promise<JsonValue> }>('expand', {
-  './context': context,
-})
+const expansion = loadExpand<{ expand(request: ElementRequest): Promise<JsonValue> }>()
 const { expand } = expansion
 expansion.expand = (request) => {
   const next = Array.isArray(request.element) ? expandArray : expand

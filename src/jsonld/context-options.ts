@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { invalidArgument, kindOf, quote } from '../errors.js'
 
 /**
@@ -39,7 +40,7 @@ export function toContextSources({ contexts = {}, documentLoader }: ContextOptio
     throw invalidArgument('contexts must be an object of context documents by URL.')
   if (documentLoader !== undefined && typeof documentLoader !== 'function')
     throw invalidArgument('documentLoader must be a function.')
-  const given = new Map<string, object>(contexts instanceof Map ? contexts : Object.entries(contexts))
+  const given = new Map<string, object>(types.isMap(contexts) ? contexts : Object.entries(contexts))
   for (const [url, context] of given) {
     if (typeof context !== 'object' || context === null)
       throw invalidArgument(`The context ${quote(url)} must be an object, not ${kindOf(context)}.`)

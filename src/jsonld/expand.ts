@@ -3,6 +3,7 @@
 import { MAX_DOCUMENT_DEPTH, toJsonValue } from '../document/validate.js'
 import { isObject, isScalar, type JsonObject, type JsonValue, type Scalar } from '../document/value.js'
 import { hasCode, limitExceeded, messageOf, SheafError } from '../errors.js'
+import { isPromise } from '../is-promise.js'
 import { INITIAL_CONTEXT } from './active-context.js'
 import { expandDocument, type Hooks } from './algorithms.js'
 import { ContextDocuments, unknownContexts } from './context-documents.js'
@@ -95,7 +96,7 @@ async function expandWith(
   const hooks: Hooks = {
     processContext(request) {
       const answer = contexts.process(request)
-      return answer instanceof Promise ? answer.catch(saveAndThrow) : answer
+      return isPromise(answer) ? answer.catch(saveAndThrow) : answer
     },
     termDefined: (definition, copied) => contexts.termDefined(definition, copied),
     iriExpanded(added, isValue) {

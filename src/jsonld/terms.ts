@@ -2,12 +2,12 @@
 //
 //   I iri      B label      D (the default graph)      L text datatype      T text language
 
-import { createRequire } from 'node:module'
 import type * as Rdf from '@rdfjs/types'
 import type { Key } from '../backends/backend.js'
 import type { Scalar } from '../document/value.js'
 import { corrupt } from '../errors.js'
 import { decodeKey, encodeKey, endOfValue } from '../index/key-encoding.js'
+import { loadDataFactory } from '../lazy-packages.js'
 import { literalValue, XSD } from './vocabulary.js'
 
 export const DEFAULT_GRAPH: Key = 'D'
@@ -62,7 +62,7 @@ let factory: Rdf.DataFactory | undefined
 
 /** Returns the RDF/JS data factory, which is loaded on the first call. */
 export function dataFactory(): Rdf.DataFactory {
-  factory ??= new (createRequire(import.meta.url)('rdf-data-factory').DataFactory)() as Rdf.DataFactory
+  factory ??= new (loadDataFactory().DataFactory)() as Rdf.DataFactory
   return factory
 }
 

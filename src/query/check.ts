@@ -1,7 +1,9 @@
+import { types } from 'node:util'
 import { exactInteger } from '../document/number.js'
 import { toJsonValue } from '../document/validate.js'
 import { isScalar, type JsonObject, type JsonValue } from '../document/value.js'
 import { didYouMean, hasCode, invalidQuery, kindOf, limitExceeded, messageOf, quote } from '../errors.js'
+import { sharedByCopies } from '../shared-by-copies.js'
 import type { QueryLimits } from './condition.js'
 import {
   argumentsOf,
@@ -129,7 +131,7 @@ export function isBuiltParam(value: unknown): value is Param {
   return isParam(value) && builtParams.has(value)
 }
 
-const builtParams = new WeakSet<Param>()
+const builtParams = sharedByCopies('params', () => new WeakSet<Param>())
 
 export function makeParam(name: unknown): Param {
   if (typeof name !== 'string' || !PARAM_NAME.test(name))
@@ -146,10 +148,10 @@ export function makeParam(name: unknown): Param {
 export function toScalar(value: unknown, what: string): Scalar {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value
   if (typeof value === 'number' && Number.isFinite(value)) return value + 0
-  if (value instanceof Date && !Number.isNaN(value.getTime())) return value.toJSON()
+  if (types.isDate(value) && !Number.isNaN(value.getTime())) return value.toJSON()
   const integer = typeof value === 'bigint' ? exactInteger(value) : undefined
   if (integer !== undefined) return integer
-  const given = typeof value === 'number' || typeof value === 'bigint' || value instanceof Date ? value : kindOf(value)
+  const given = typeof value === 'number' || typeof value === 'bigint' || types.isDate(value) ? value : kindOf(value)
   throw invalidQuery(`${what} must be a string, a finite number within 64 bits, a boolean or null, not ${given}.`)
 }
 

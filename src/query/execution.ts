@@ -1,6 +1,7 @@
 import type { Awaitable, Key } from '../backends/backend.js'
 import { andThen } from '../backends/keys.js'
 import { projectionFor } from '../index/field.js'
+import { isPromise } from '../is-promise.js'
 import { holds } from './evaluate.js'
 import { countInRange } from './key-groups.js'
 import { openPlan } from './pipeline.js'
@@ -72,14 +73,14 @@ export class Execution {
   async next(): Promise<Row[] | undefined> {
     const { run, request } = this
     const planning = this.choosePlan()
-    if (planning instanceof Promise) await planning
+    if (isPromise(planning)) await planning
     while (this.#waiting.length === 0) {
       if (this.#taken >= request.want) return undefined
       const pause = run.pacer.pause()
       if (pause) await pause
       if (this.#planner.provisional) await this.#reconsider()
       const next = this.#rows!.next(Math.min(request.want - this.#taken, MAX_BATCH_KEYS))
-      const rows = next instanceof Promise ? await next : next
+      const rows = isPromise(next) ? await next : next
       if (!rows) return undefined
       this.#take(rows)
     }

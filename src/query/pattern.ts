@@ -1,7 +1,7 @@
-import { createRequire } from 'node:module'
 import type { RE2JS } from 're2js'
 import { countSteps } from '../document/step-meter.js'
 import { invalidQuery, messageOf, quote } from '../errors.js'
+import { loadRe2 } from '../lazy-packages.js'
 import { translatePattern } from './pattern-syntax.js'
 import type { QuerySize } from './query-size.js'
 
@@ -67,7 +67,7 @@ function checkSyntax(text: string): void {
 }
 
 function compileForRe2(text: string, source: string, flags: string): RE2JS {
-  const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof import('re2js')
+  const { RE2JS } = loadRe2()
   try {
     return RE2JS.compile(
       source,

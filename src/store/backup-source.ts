@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs'
+import { types } from 'node:util'
 import { invalidArgument, ioError, kindOf, SheafError } from '../errors.js'
 import type { Job } from './engine/job.js'
 import { BackupReader } from './maintenance/backup-file.js'
@@ -14,14 +15,14 @@ export async function withBackup<T>(
 ): Promise<T> {
   if (
     typeof source !== 'string' &&
-    !(source instanceof Uint8Array) &&
+    !types.isUint8Array(source) &&
     typeof source?.[Symbol.asyncIterator] !== 'function'
   ) {
     throw invalidArgument(`A backup is the path of a file, or a readable stream, not ${kindOf(source)}.`)
   }
   async function* bytes(): AsyncGenerator<Uint8Array> {
     try {
-      yield* typeof source === 'string' ? createReadStream(source) : source instanceof Uint8Array ? [source] : source
+      yield* typeof source === 'string' ? createReadStream(source) : types.isUint8Array(source) ? [source] : source
     } catch (error) {
       if ((error as NodeJS.ErrnoException)?.code !== 'ENOENT') throw ioError('Cannot read the backup', error)
       throw new SheafError('NOT_FOUND', `There is no backup at ${(error as NodeJS.ErrnoException).path}.`, {

@@ -2,6 +2,7 @@ import { option } from '../advice.js'
 import { isObject } from '../document/value.js'
 import { hasCode, kindOf, messageOf } from '../errors.js'
 import { type ErrorCode, SheafError } from '../mod.js'
+import { recogniseAcrossCopies } from '../shared-by-copies.js'
 import { pauseFor } from './read/pace.js'
 import { type Place, type SourceRecord, unreadable } from './read/record.js'
 import type { Incoming, Sink } from './sink.js'
@@ -42,6 +43,7 @@ export class ImportError extends SheafError {
     super(code, message, { cause })
   }
 }
+recogniseAcrossCopies(ImportError, 'ImportError')
 
 export interface RecordOptions {
   /** Whether to skip a bad record and go on. The default is false, so the first one stops the import. */

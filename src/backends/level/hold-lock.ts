@@ -8,10 +8,10 @@
 import { link, mkdtemp, open, rm, rmdir, stat, symlink } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { ClassicLevel } from 'classic-level'
 import { hasCode, ioError } from '../../errors.js'
 import { ifPresent } from '../disk.js'
 import { removeFiles, SCRATCH_PREFIX } from './folder.js'
+import { loadClassicLevel } from './load.js'
 import { locked, recordOwner } from './ownership.js'
 
 /**
@@ -36,6 +36,7 @@ export async function withSystemLock<T>(folder: string, use: () => Promise<T>): 
 
 /** Locks `folder` by opening a scratch LevelDB under `parent`. Returns the function that unlocks it. */
 async function lockThrough(folder: string, parent: string, makeLink: typeof link): Promise<() => Promise<void>> {
+  const ClassicLevel = await loadClassicLevel()
   const scratch = await mkdtemp(join(parent, SCRATCH_PREFIX))
   const remove = (): Promise<void> => rm(scratch, { recursive: true, force: true })
   try {

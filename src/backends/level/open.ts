@@ -1,6 +1,5 @@
 import { readdir, readFile, realpath } from 'node:fs/promises'
 import { join } from 'node:path'
-import { ClassicLevel } from 'classic-level'
 import { SheafError } from '../../errors.js'
 import type { Backend, BackendOptions, Logger } from '../backend.js'
 import { ifPresent, syncFolder } from '../disk.js'
@@ -8,6 +7,7 @@ import { LevelBackend } from './backend.js'
 import { createFolder, inspectFolder, LOG_FILE, MARKER, noDatabase } from './folder.js'
 import { withSystemLock } from './hold-lock.js'
 import { type Level, WRITE_BUFFER_BYTES } from './level.js'
+import { loadClassicLevel } from './load.js'
 import { findLogFault } from './log-file.js'
 import { currentManifest, missingLog } from './manifest.js'
 import { claimFolder, locked, recordOwner } from './ownership.js'
@@ -29,6 +29,8 @@ export async function openLevel(location: string, options: BackendOptions): Prom
   }
   if (state === 'absent') {
     if (!options.create) throw noDatabase(location)
+    // A failure to load must not leave a new folder behind.
+    await loadClassicLevel()
     await createFolder(location)
   }
   const folder = await realpath(location)
@@ -49,6 +51,7 @@ export async function openLevel(location: string, options: BackendOptions): Prom
 
 /** Opens LevelDB itself with Sheaf's settings. It does not inspect or claim the folder. */
 export async function startLevel(folder: string, createIfMissing: boolean): Promise<Level> {
+  const ClassicLevel = await loadClassicLevel()
   // Keys are always bytes: getSync can confuse one multi-byte string key with another.
   const level: Level = new ClassicLevel(folder, {
     createIfMissing,

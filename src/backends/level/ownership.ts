@@ -7,13 +7,10 @@ import { fstatSync, readdirSync, type Stats, statSync } from 'node:fs'
 import { readFile, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { SheafError } from '../../errors.js'
+import { sharedByCopies } from '../../shared-by-copies.js'
 import { ifPresent } from '../disk.js'
 
-/** The global key of the set of open folders, which every copy of this module in the thread shares. */
-const REGISTRY = Symbol.for('sheafdb.openFolders')
-const shared = globalThis as { [REGISTRY]?: Set<string> }
-shared[REGISTRY] ??= new Set()
-const openFolders = shared[REGISTRY]
+const openFolders = sharedByCopies('openFolders', () => new Set<string>())
 
 /** Reserves a folder, given by its real path. Returns the function that frees it. Throws LOCKED if it is in use. */
 export async function claimFolder(folder: string): Promise<() => void> {
@@ -64,7 +61,7 @@ function attempt<T>(call: () => T): T | undefined {
 export function locked(folder: string, pid?: number, cause?: unknown): SheafError {
   const message =
     pid === process.pid
-      ? `${folder} is already open in this process. Share that handle, or close it first.`
+      ? `${folder} is already open in this process. Share that handle, or close it first. If a hot reload runs your code again, as in Next.js, keep the handle in a global: globalThis.db ??= open(location).`
       : `${folder} is open in another process${pid ? ` (${pid})` : ''}, and a LevelDB has one owner. Stop that process first, or if it runs sheaf serve, give the command its URL as the location. For a cluster of workers, use a location such as "sqlite:data.db", which they can share.`
   return new SheafError('LOCKED', message, { cause })
 }

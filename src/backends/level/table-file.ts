@@ -6,7 +6,7 @@
 //
 // classic-level never asks LevelDB to verify these checksums, and reading a damaged block can abort the process.
 
-import { createRequire } from 'node:module'
+import { loadSnappy } from '../../lazy-packages.js'
 import { ByteReader, unlessMalformed, type Version } from './byte-reader.js'
 import { findChecksummed, maskedCrc32c } from './crc32c.js'
 
@@ -94,7 +94,7 @@ function* entriesOf(table: Buffer, { offset, size }: Block): Generator<[key: Buf
  * grow more than that is refused before memory is allocated for it.
  */
 function uncompress(raw: Buffer): Buffer {
-  const snappy = createRequire(import.meta.url)('snappyjs')
+  const snappy = loadSnappy()
   try {
     return snappy.uncompress(raw, 22 * raw.length)
   } catch (cause) {

@@ -1,4 +1,5 @@
 import { addAbortSignal, Readable } from 'node:stream'
+import { types } from 'node:util'
 import { checkCount, checkOptions, invalidArgument, kindOf, quote, SheafError } from '../../errors.js'
 import { checkName } from '../../index/definition.js'
 import type { CollectionState } from '../catalog/state.js'
@@ -86,7 +87,7 @@ export class Attachments {
       throw invalidArgument('type must be a media type, such as "image/png".')
     if (
       typeof bytes !== 'string' &&
-      !(bytes instanceof Uint8Array) &&
+      !types.isUint8Array(bytes) &&
       typeof bytes?.[Symbol.asyncIterator] !== 'function'
     ) {
       throw invalidArgument(`An attachment is bytes, a string or a stream, not ${kindOf(bytes)}.`)
@@ -96,7 +97,7 @@ export class Attachments {
       new Upload(session, this.#writes.address, id, job).run(
         name,
         type,
-        typeof bytes === 'string' || bytes instanceof Uint8Array ? [Buffer.from(bytes)] : bytes,
+        typeof bytes === 'string' || types.isUint8Array(bytes) ? [Buffer.from(bytes)] : bytes,
       ),
     )
   }

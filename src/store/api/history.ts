@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import type { KeyRange } from '../../backends/backend.js'
 import { scanBucket, withPrefix } from '../../backends/keys.js'
 import type { JsonObject } from '../../document/value.js'
@@ -153,8 +154,7 @@ export class History<T> {
     checkCount(keep, 'keep', 1)
     const id = given === undefined ? undefined : toId(given)
     if (keep === undefined && before === undefined) throw invalidArgument('prune needs keep, before, or both.')
-    const cutoff =
-      before === undefined ? -Infinity : before instanceof Date ? before.getTime() : isoTime(String(before))
+    const cutoff = before === undefined ? -Infinity : types.isDate(before) ? before.getTime() : isoTime(String(before))
     if (cutoff === undefined || Number.isNaN(cutoff))
       throw invalidArgument('before must be a Date or an ISO 8601 time.')
     job.begin('pruning history')

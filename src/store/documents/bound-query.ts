@@ -1,7 +1,9 @@
 // Turns the arguments of a call into a query that is ready to run.
 
+import { types } from 'node:util'
 import { checkCount, checkFlag, checkOptions, invalidArgument, invalidQuery, kindOf } from '../../errors.js'
 import type { Field } from '../../index/field.js'
+import { isPromise } from '../../is-promise.js'
 import { parseWithin } from '../../parser/parse.js'
 import { bind, type Params } from '../../query/bind.js'
 import { checkCondition } from '../../query/check.js'
@@ -82,7 +84,7 @@ function copyMembers<T extends object>(members: T): T {
   for (const name in copy) {
     const value = copy[name]
     if (typeof value === 'object' && value !== null)
-      copy[name] = Array.isArray(value) ? value.slice() : value instanceof Date ? copyDate(value) : value
+      copy[name] = Array.isArray(value) ? value.slice() : types.isDate(value) ? copyDate(value) : value
   }
   return copy as T
 }
@@ -153,8 +155,8 @@ export class BoundQuery<S extends QuerySettings = QuerySettings> {
   #passesFilter(record: DocumentRecord): boolean {
     const copy = record.copy()
     const result = this.settings.filter!((this.revive?.(copy) ?? copy) as never)
-    if (!(result instanceof Promise)) return Boolean(result)
-    result.catch(() => {})
+    if (!isPromise(result)) return Boolean(result)
+    Promise.resolve(result).catch(() => {})
     throw invalidArgument('filter must return true or false at once, and this one returned a promise.')
   }
 

@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module'
+import { monotonicFactory } from 'ulid'
 import { option } from '../../advice.js'
 import type { Key } from '../../backends/backend.js'
 import { compilePath } from '../../document/jsonpath.js'
@@ -58,7 +58,7 @@ export async function newIds(
   if (kind === 'hash') return docs.map(({ ref }) => ref)
   if (kind === 'manual') throw invalidArgument(`The ids of ${address} are given by the caller. Use put(id, doc).`)
   if (kind === 'ulid') {
-    nextUlid ??= (createRequire(import.meta.url)('ulid') as typeof import('ulid')).monotonicFactory()
+    nextUlid ??= monotonicFactory()
     return docs.map(() => nextUlid!())
   }
   if (kind !== 'sequence') return docs.map(({ doc }) => idIn(doc, kind.path))

@@ -1,11 +1,15 @@
-import { createRequire } from 'node:module'
 import type { Ajv, ValidateFunction } from 'ajv'
 import { isObject, isScalar, type JsonObject, type JsonValue, objectOf } from '../../document/value.js'
 import { invalidArgument, messageOf, SheafError } from '../../errors.js'
+import { loadAjv, loadAjv2019, loadAjv2020, loadAjvFormats } from '../../lazy-packages.js'
 import { linearFormats } from './schema-formats.js'
 import { correctKeywords } from './schema-keywords.js'
 
-const DRAFTS = { '2020-12': 'ajv/dist/2020.js', '2019-09': 'ajv/dist/2019.js', 'draft-07': 'ajv' }
+const DRAFTS = {
+  '2020-12': () => loadAjv2020().default,
+  '2019-09': () => loadAjv2019().default,
+  'draft-07': () => loadAjv().Ajv,
+}
 const [MAX_CACHED_SCHEMAS, MAX_CACHED_CHARACTERS] = [200, 4 << 20]
 /** The compiled schemas by their text. Tenants often share a schema, and compiling one takes milliseconds. */
 const compiled = new Map<string, ValidateFunction>()
@@ -42,9 +46,9 @@ function compile(schema: JsonObject): ValidateFunction {
   )
   let cause: unknown
   adapt(schema)
-  for (const module of named ? [named[1]] : [DRAFTS['2020-12'], DRAFTS['draft-07']]) {
+  for (const load of named ? [named[1]] : [DRAFTS['2020-12'], DRAFTS['draft-07']]) {
     try {
-      return newAjv(module).compile(schema)
+      return newAjv(load()).compile(schema)
     } catch (error) {
       cause ??= error
     }
@@ -53,10 +57,9 @@ function compile(schema: JsonObject): ValidateFunction {
   throw new SheafError('INVALID_ARGUMENT', `The schema is not valid: ${reason}`, { cause })
 }
 
-function newAjv(module: string): Ajv {
-  const require = createRequire(import.meta.url)
-  const ajv: Ajv = new (require(module))({ strict: false, ownProperties: true, logger: false })
-  const addFormats = require('ajv-formats')
+function newAjv(AjvOfDraft: typeof Ajv): Ajv {
+  const ajv = new AjvOfDraft({ strict: false, ownProperties: true, logger: false })
+  const addFormats = loadAjvFormats()
   addFormats(ajv, { keywords: false })
   const formats = linearFormats({ uri: addFormats.get('uri'), url: addFormats.get('url') })
   for (const [name, test] of Object.entries(formats)) ajv.addFormat(name, test)

@@ -3,13 +3,13 @@
 // match.
 
 import { hash } from 'node:crypto'
-import { createRequire } from 'node:module'
 import type { Ajv, Code, CodeKeywordDefinition, KeywordCxt } from 'ajv'
 import { isScalar, type JsonValue } from '../../document/value.js'
+import { loadAjv } from '../../lazy-packages.js'
 
 /** Replaces the code of those keywords in one instance of ajv. Their order and their messages stay as they are. */
 export function correctKeywords(ajv: Ajv): void {
-  const { _ }: typeof import('ajv') = createRequire(import.meta.url)('ajv')
+  const { _ } = loadAjv()
   const definition = (keyword: string) => ajv.getKeyword(keyword) as CodeKeywordDefinition
   const call = ({ gen, data }: KeywordCxt, ref: (value: never) => unknown): Code =>
     _`${gen.scopeValue('keyword', { ref })}(${data})`

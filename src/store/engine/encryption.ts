@@ -14,6 +14,7 @@ import {
   randomBytes,
   scrypt,
 } from 'node:crypto'
+import { types } from 'node:util'
 import { option } from '../../advice.js'
 import type { Key } from '../../backends/backend.js'
 import { fromKey, numberKey } from '../../backends/keys.js'
@@ -30,7 +31,7 @@ const SCRYPT = { N: 2 ** 15, r: 8, p: 3, maxmem: 64 << 20 }
 /** Validates the option `encryptionKey` and returns a private copy. Throws INVALID_ARGUMENT if it is malformed. */
 export function takeKey(key: EncryptionKey | undefined): EncryptionKey | undefined {
   if (key === undefined || (typeof key === 'string' && key !== '')) return key
-  if (key instanceof Uint8Array && key.length === 32) return Buffer.from(key)
+  if (types.isUint8Array(key) && key.length === 32) return Buffer.from(key)
   throw invalidArgument('encryptionKey must be 32 bytes, or a passphrase as a string.')
 }
 

@@ -9,6 +9,7 @@ import type {
 } from '../../backends/backend.js'
 import { andThen } from '../../backends/keys.js'
 import { ioError } from '../../errors.js'
+import { isPromise } from '../../is-promise.js'
 
 function rethrowWithCode(error: unknown): never {
   throw ioError('The backend failed', error)
@@ -17,7 +18,7 @@ function rethrowWithCode(error: unknown): never {
 function withErrorCode<R extends Awaitable<unknown>>(call: () => R): R {
   try {
     const result = call()
-    return result instanceof Promise ? (result.catch(rethrowWithCode) as R) : result
+    return isPromise(result) ? (result.catch(rethrowWithCode) as R) : result
   } catch (error) {
     return rethrowWithCode(error)
   }

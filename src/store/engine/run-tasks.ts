@@ -5,6 +5,7 @@
 import type { Awaitable, BackendReader, Key, KeyRange } from '../../backends/backend.js'
 import { andThen, rangeAfter } from '../../backends/keys.js'
 import type { Block } from '../../index/block.js'
+import { isPromise } from '../../is-promise.js'
 import { blockKey, type Manifest, type Run, runPrefix } from '../packed/layout.js'
 import { type BlockSource, MergeWalk } from '../packed/merge.js'
 import type { PackedIndex } from '../packed/packed-index.js'
@@ -36,9 +37,9 @@ export class RunTasks {
       let result: Awaitable<T> | undefined
       try {
         result = read(view.packed!.reader)
-        return result instanceof Promise ? result.finally(() => view.release()) : result
+        return isPromise(result) ? result.finally(() => view.release()) : result
       } finally {
-        if (!(result instanceof Promise)) view.release()
+        if (!isPromise(result)) view.release()
       }
     })
   }

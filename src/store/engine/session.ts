@@ -1,4 +1,5 @@
 import type { Awaitable } from '../../backends/backend.js'
+import { isPromise } from '../../is-promise.js'
 import type { Context } from './context.js'
 import type { Draft } from './draft.js'
 import type { View } from './view.js'
@@ -49,10 +50,10 @@ export async function reading<T>(
 ): Promise<T> {
   session.check()
   const acquired = session.acquire()
-  const view = acquired instanceof Promise ? await acquired : acquired
+  const view = isPromise(acquired) ? await acquired : acquired
   try {
     const result = read(view)
-    return result instanceof Promise ? await result : result
+    return isPromise(result) ? await result : result
   } finally {
     view.release()
   }

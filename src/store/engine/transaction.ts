@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises'
 import { Serial } from '../../backends/serial.js'
-import { SheafError } from '../../errors.js'
+import { isError, SheafError } from '../../errors.js'
 import type { Context } from './context.js'
 import { Draft } from './draft.js'
 import { ReadLog } from './read-log.js'
@@ -52,7 +52,7 @@ class Attempt implements Session {
           this.draft.absorb(draft)
           return result
         } catch (error) {
-          if (error instanceof Error) this.#unawaitedErrors?.push(error)
+          if (isError(error)) this.#unawaitedErrors?.push(error)
           if (!(error instanceof NotReady)) throw error
           await error.until.catch(() => {})
         }

@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto'
+import { types } from 'node:util'
 import { invalidArgument, ioError, kindOf, SheafError } from '../../errors.js'
 import { catalogOf } from '../catalog/catalog.js'
 import type { Address } from '../catalog/record.js'
@@ -117,7 +118,7 @@ async function* rechunked(source: AsyncIterable<Uint8Array | string> | Buffer[])
   try {
     for await (const part of source) {
       const bytes = typeof part === 'string' ? Buffer.from(part) : part
-      if (!(bytes instanceof Uint8Array))
+      if (!types.isUint8Array(bytes))
         throw invalidArgument(`The stream of an attachment gave ${kindOf(part)}, not bytes.`)
       for (let at = 0; at < bytes.length; ) {
         const piece = bytes.subarray(at, at + CHUNK_BYTES - filled)

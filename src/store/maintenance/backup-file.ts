@@ -10,7 +10,7 @@
 // functions or its encryption key.
 
 import { createHash } from 'node:crypto'
-import { promisify } from 'node:util'
+import { promisify, types } from 'node:util'
 import { crc32, deflateRaw, inflateRaw } from 'node:zlib'
 import type { Key } from '../../backends/backend.js'
 import { invalidArgument, SheafError } from '../../errors.js'
@@ -151,7 +151,7 @@ export class BackupReader {
     while (size < length) {
       const { value, done } = await this.read()
       if (done) break
-      if (!(value instanceof Uint8Array)) throw invalidArgument('A backup is bytes. Read it without an encoding.')
+      if (!types.isUint8Array(value)) throw invalidArgument('A backup is bytes. Read it without an encoding.')
       parts.push(value)
       size += value.length
     }

@@ -3,6 +3,7 @@
 import { setImmediate } from 'node:timers/promises'
 import type { Awaitable, Key, KeyRange } from '../../backends/backend.js'
 import type { Block, BlockVisitor } from '../../index/block.js'
+import { isPromise } from '../../is-promise.js'
 
 /** Gives blocks in the direction of the walk, from the one in which the range starts. It gives undefined at the end. */
 export interface BlockSource {
@@ -107,7 +108,7 @@ export class MergeWalk {
       if (this.#empty.length > 0) {
         const cursor = this.#empty.pop()!
         const block = cursor.source.next()
-        if (block instanceof Promise) return this.#resume(block.then(this.#enter.bind(this, cursor)), visit)
+        if (isPromise(block)) return this.#resume(block.then(this.#enter.bind(this, cursor)), visit)
         this.#enter(cursor, block)
         continue
       }

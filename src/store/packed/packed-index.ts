@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises'
 import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
 import { andThen, NO_BYTES } from '../../backends/keys.js'
 import type { Block, BlockVisitor } from '../../index/block.js'
+import { isPromise } from '../../is-promise.js'
 import { decodeManifest, type Manifest, manifestKey, PACKED } from './layout.js'
 import { type BlockSource, MergeWalk, sourceOf, type WalkOptions } from './merge.js'
 import { type BlockStore, LooseSource, OpenRun, RunSource, readBlock } from './sources.js'
@@ -112,7 +113,7 @@ export class PackedIndex {
     for (let searches = 0; found.length < keys.length; searches += this.runs.length + 1) {
       if (searches > SEARCHES_AT_A_TIME) return setImmediate().then(goOn)
       const value = this.#find(store, keys[found.length]!, this.tail.merged(), 0)
-      if (value instanceof Promise) return value.then((each) => found.push(each)).then(goOn)
+      if (isPromise(value)) return value.then((each) => found.push(each)).then(goOn)
       found.push(value)
     }
   }

@@ -2,6 +2,7 @@
 
 import type { Key } from '../../backends/backend.js'
 import { quote, SheafError } from '../../errors.js'
+import { isPromise } from '../../is-promise.js'
 import { Pacer } from '../../query/pacer.js'
 import type { CollectionState } from '../catalog/state.js'
 import type { Change } from '../documents/change.js'
@@ -47,7 +48,7 @@ export async function insert(draft: Draft, state: CollectionState, docs: readonl
   // speculative draft, which is dropped if any of them exists.
   if (
     state.context.exclusive &&
-    lookup instanceof Promise &&
+    isPromise(lookup) &&
     keys.length > SPECULATIVE_INSERT_KEYS &&
     new Set(keys).size === keys.length
   ) {

@@ -2,6 +2,7 @@ import { types } from 'node:util'
 import type { Awaitable } from '../../backends/backend.js'
 import type { DocumentLimits } from '../../document/validate.js'
 import { invalidArgument } from '../../errors.js'
+import { isPromise } from '../../is-promise.js'
 import type { Address } from '../catalog/record.js'
 import type { Reviver } from '../documents/dates.js'
 import { type Prepared, prepare } from '../documents/prepare.js'
@@ -53,9 +54,7 @@ function callUpdater(
     return prepared
   }
   const result = update(doc as never)
-  return typeof (result as PromiseLike<unknown> | undefined)?.then === 'function'
-    ? Promise.resolve(result).then(finish)
-    : finish(result)
+  return isPromise(result) ? Promise.resolve(result).then(finish) : finish(result)
 }
 
 /**
@@ -97,7 +96,7 @@ export function withUpdater<T>(
     (mayWait: boolean): Revise<DocumentRecord | undefined> =>
     async (record) => {
       const revision = reviseOnce(record)
-      if (mayWait || !(revision instanceof Promise)) return revision
+      if (mayWait || !isPromise(revision)) return revision
       revision.catch(() => {})
       throw MUST_WAIT
     }
