@@ -28,6 +28,7 @@ export interface Progress {
 
 interface Problem {
   detail: string
+  status?: number
   code?: string
   line?: number
   column?: number

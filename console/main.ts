@@ -38,14 +38,19 @@ function problemOf(error: unknown): HTMLElement {
 }
 
 async function pageFor(place: Place, infos: CollectionInfo[]): Promise<Child> {
-  const { c, view = 'query', where, params } = place
+  const { c, view = 'query', where, params, sort, columns } = place
   if (view === 'maintenance') return maintenanceView()
   const [info, tab] = [infos.find(({ name }) => name === c), TABS.find(([name]) => name === view)]
+  if (c !== undefined && !info)
+    return [
+      h('p', { role: 'alert', class: 'error' }, `There is no collection "${c}", or you need a token to see it.`),
+      collectionsView(infos),
+    ]
   if (!info || !tab) return collectionsView(infos)
   const tabs = TABS.filter(([name]) => name !== 'graph' || info.graph).map(([name, label]) =>
     link(
       label,
-      { c, view: name, ...((name === 'query' || name === 'shape') && { where, params }) },
+      { c, view: name, ...((name === 'query' || name === 'shape') && { where, params, sort, columns }) },
       { 'aria-current': name === view && place.id === undefined && 'page' },
     ),
   )

@@ -55,8 +55,7 @@ export const valuesOf = (form: EventTarget | null): Record<string, string | unde
   Object.fromEntries(new FormData(form as HTMLFormElement)) as Record<string, string>
 
 /** Splits a list of paths at the commas that are not escaped. */
-export const listOf = (text = ''): string[] =>
-  (text.match(/(?:\\.|[^,\\])+/gs) ?? []).map((part) => part.trim()).filter(Boolean)
+export const listOf = (text = ''): string[] => text.match(/(?:\\.|[^,\\\s])(?:\s*(?:\\.|[^,\\\s]))*/gs) ?? []
 export const shortId = (id: string): string => (/^[0-9a-f]{64}$/.test(id) ? `${id.slice(0, 8)}…` : id)
 export const counted = (count: number, noun: string): string =>
   `${count.toLocaleString()} ${noun}${count === 1 ? '' : 's'}`
@@ -99,14 +98,22 @@ export type Guard = (
 /** Returns a place for errors, and a wrapper for handlers whose failures go there. */
 export function errors(): { box: HTMLElement; guard: Guard } {
   const box = h('div', { role: 'alert', class: 'error' })
-  const guard: Guard = (action, onError) => async (event) => {
-    event?.preventDefault()
-    fill(box)
-    try {
-      await action(event!)
-    } catch (error) {
-      fill(box, h('pre', {}, (error as Error).message))
-      onError?.(error)
+  const guard: Guard = (action, onError) => {
+    let isRunning = false
+    return async (event) => {
+      event?.preventDefault()
+      // A double click must not do the work twice.
+      if (isRunning && /^(?:click|submit)$/.test(event?.type ?? '')) return
+      isRunning = true
+      fill(box)
+      try {
+        await action(event!)
+      } catch (error) {
+        fill(box, h('pre', {}, (error as Error).message))
+        onError?.(error)
+      } finally {
+        isRunning = false
+      }
     }
   }
   return { box, guard }

@@ -1,7 +1,7 @@
 // The table of documents, with its choice of columns.
 
 import type { Entry } from './api.js'
-import { type Json, labelOf, normalPath, stepOf, typeOf, valueAt } from './json.js'
+import { isObject, type Json, labelOf, normalPath, stepOf, typeOf, valueAt } from './json.js'
 import { button, type Child, checkbox, counted, faint, fill, h, link, listOf, row, shortId, table } from './parts.js'
 import { currentPlace, remember } from './place.js'
 import { valueView } from './value.js'
@@ -42,9 +42,12 @@ export function resultsTable({ collection: c, entries, leading, sort = [], onSor
 
   function heading(path: string, label: string, numeric = false): HTMLElement {
     const order = sort[0] === path ? 'ascending' : sort[0] === `-${path}` ? 'descending' : undefined
-    const text = onSort
-      ? button(label, () => onSort(order === 'ascending' ? `-${path}` : path), { title: 'Sort by this column' })
-      : label
+    // Objects have no order, so a column that holds nothing else cannot be sorted.
+    const values = entries.flatMap((entry) => [cellOf(entry, path) ?? []].flat() as Json[])
+    const text =
+      onSort && (values.length === 0 || !values.every(isObject))
+        ? button(label, () => onSort(order === 'ascending' ? `-${path}` : path), { title: 'Sort by this column' })
+        : label
     return h('th', { 'aria-sort': order, class: numeric && 'numeric' }, text)
   }
 

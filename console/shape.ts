@@ -13,12 +13,13 @@ export interface PathShape {
   /** The number of documents that have the path. */
   documents: number
   readonly types: Map<JsonType, number>
-  /** The scalars at the path, with those inside arrays. */
-  readonly values: Json[]
+  /** The scalars at the path, with those inside arrays, and the document that has each. */
+  readonly values: [Json, Entry][]
 }
 
 export interface Bar {
   readonly label: string
+  /** The number of documents. */
   readonly count: number
   /** The condition that matches the bar's values. */
   readonly condition: string
@@ -40,7 +41,7 @@ export function shapeOf(entries: Entry[]): { paths: PathShape[]; isCut: boolean 
             path,
             documents: 0,
             types: new Map(),
-            values: [] as Json[],
+            values: [] as [Json, Entry][],
             last: undefined,
           }
           shapes.set(path, shape)
@@ -49,7 +50,7 @@ export function shapeOf(entries: Entry[]): { paths: PathShape[]; isCut: boolean 
           shape.types.set(typeOf(value), (shape.types.get(typeOf(value)) ?? 0) + 1)
           for (const item of ([value] as unknown[]).flat(MAX_DEPTH).slice(0, 100) as Json[]) {
             if (isObject(item)) next.push([entry, `${path}.`, item])
-            else if (!Array.isArray(item)) shape.values.push(item)
+            else if (!Array.isArray(item)) shape.values.push([item, entry])
           }
         }
       }
@@ -61,27 +62,30 @@ export function shapeOf(entries: Entry[]): { paths: PathShape[]; isCut: boolean 
 
 /** Returns ranges for numbers with many different values, and otherwise the commonest values. */
 export function barsOf({ path, values }: PathShape): { bars: Bar[]; distinct: number } {
-  const counts = new Map<string, { value: Json; count: number }>()
-  for (const value of values)
-    counts.set(JSON.stringify(value), { value, count: 1 + (counts.get(JSON.stringify(value))?.count ?? 0) })
-  const numbers = values.filter((value) => typeof value === 'number')
+  const counts = new Map<string, { value: Json; holders: Set<Entry> }>()
+  for (const [value, entry] of values) {
+    const text = JSON.stringify(value)
+    counts.set(text, { value, holders: (counts.get(text)?.holders ?? new Set<Entry>()).add(entry) })
+  }
+  const numbers = values.filter((each): each is [number, Entry] => typeof each[0] === 'number')
   const bars =
     counts.size > 2 * BARS && numbers.length > 0.9 * values.length
       ? rangesOf(path, numbers)
       : [...counts]
-          .sort(([, a], [, b]) => b.count - a.count)
+          .sort(([, a], [, b]) => b.holders.size - a.holders.size)
           .slice(0, BARS)
-          .map(([text, { value, count }]) => ({
+          .map(([text, { value, holders }]) => ({
             label: value === '' ? '""' : textOf(value),
-            count,
+            count: holders.size,
             condition: `(eq ${path} ${text})`,
           }))
   return { bars, distinct: counts.size }
 }
 
 /** The ranges have a round width. Where a few large values would leave all the others in one range, they are powers of ten. */
-function rangesOf(path: string, numbers: number[]): Bar[] {
-  const sorted = numbers.toSorted((a, b) => a - b)
+function rangesOf(path: string, numbers: [number, Entry][]): Bar[] {
+  const sorted = numbers.map(([number]) => number).sort((a, b) => a - b)
+  const documentsOf = (some: [number, Entry][]): number => new Set(some.map(([, entry]) => entry)).size
   const [least, median, most] = [sorted[0]!, sorted[sorted.length >> 1]!, sorted.at(-1)!]
   const rough = (most - least) / BARS
   const unit = 10 ** Math.floor(Math.log10(rough))
@@ -94,13 +98,16 @@ function rangesOf(path: string, numbers: number[]): Bar[] {
       : Array.from({ length: BARS }, (_, at) => round((Math.floor(least / width) + 1 + at) * width))
   const bounds = [least, ...inner.filter((bound) => bound > least && bound <= most)]
   const short = (number: number): string =>
-    number.toLocaleString(
-      undefined,
-      Math.abs(number) >= 1e5 ? { notation: 'compact', maximumSignificantDigits: 4 } : { useGrouping: false },
-    )
+    Math.abs(number) >= 1e5 && Number(number.toPrecision(4)) === number
+      ? number.toLocaleString(undefined, { notation: 'compact', maximumSignificantDigits: 4 })
+      : String(number)
+  // In an array, two different values could each meet one of the bounds.
+  const between = (low: number, high: number): string =>
+    documentsOf(numbers) < numbers.length
+      ? `(some ${path} (and (gte %value ${low}) (lt %value ${high})))`
+      : `(and (gte ${path} ${low}) (lt ${path} ${high}))`
   return bounds.map((low, at) => {
     const high = bounds[at + 1]
-    const tests = [at > 0 && `(gte ${path} ${low})`, high !== undefined && `(lt ${path} ${high})`].filter(Boolean)
     return {
       label:
         high === undefined
@@ -108,8 +115,8 @@ function rangesOf(path: string, numbers: number[]): Bar[] {
           : at === 0
             ? `under ${short(high)}`
             : `${short(low)} to ${short(high)}`,
-      count: sorted.filter((number) => number >= low && number < (high ?? Infinity)).length,
-      condition: tests.length === 2 ? `(and ${tests.join(' ')})` : String(tests[0] ?? `(gte ${path} ${low})`),
+      count: documentsOf(numbers.filter(([number]) => number >= low && number < (high ?? Infinity))),
+      condition: high === undefined ? `(gte ${path} ${low})` : at === 0 ? `(lt ${path} ${high})` : between(low, high),
     }
   })
 }

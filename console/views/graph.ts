@@ -2,9 +2,10 @@ import { type CollectionInfo, call, type Entry, inCollection, queryString, Serve
 import type { Json } from '../json.js'
 import { type Child, faint, field, h, link, row, shortId, submit, table, valuesOf } from '../parts.js'
 import { go, type Place } from '../place.js'
+import { pageNumber } from '../results.js'
 import { valueView } from '../value.js'
 
-const LINKS_SHOWN = 40
+const LINKS_PER_PAGE = 12
 // biome-ignore format: a table
 const USUAL_PREFIXES = [
   ['rdf', 'http://www.w3.org/1999/02/22-rdf-syntax-ns#'], ['rdfs', 'http://www.w3.org/2000/01/rdf-schema#'],
@@ -29,12 +30,18 @@ export async function graphView(info: CollectionInfo, place: Place): Promise<Chi
     { onsubmit },
     row(field('IRI', 'iri', { value: place.iri, placeholder: 'schema:Book' }), submit('Look up')),
   )
-  return [form, await (place.iri ? nodeOf(info, place.iri) : someNodes(info))]
+  return [form, await (place.iri ? nodeOf(info, fullIri(info, place.iri), pageNumber(place.page)) : someNodes(info))]
 }
 
 function nameOf({ prefixes = {} }: CollectionInfo, iri: string): string {
   const [name, start] = [...Object.entries(prefixes), ...USUAL_PREFIXES].find(([, each]) => iri.startsWith(each)) ?? []
   return name ? `${name}:${iri.slice(start!.length)}` : iri.startsWith('_:') ? `_:…${iri.slice(-6)}` : iri
+}
+
+function fullIri({ prefixes = {} }: CollectionInfo, text: string): string {
+  const [name, start] =
+    [...Object.entries(prefixes), ...USUAL_PREFIXES].find(([each]) => text.startsWith(`${each}:`)) ?? []
+  return name ? start + text.slice(name.length + 1) : text
 }
 
 /** Returns a node's name without its scheme, and with places to break the line. */
@@ -51,12 +58,16 @@ async function someNodes(info: CollectionInfo): Promise<Child> {
   const { entries } = await call<{ entries: Entry[] }>('POST', inCollection(info.name, 'query'), {
     json: { limit: 20 },
   })
-  const iris = entries.flatMap(({ doc }) => doc['@id'] ?? doc.id ?? []).filter((iri) => typeof iri === 'string')
+  // A document may shorten its IRI by its own context, so the server is asked what each one means.
+  const values = await call<Json[]>('POST', inCollection(info.name, 'distinct'), {
+    json: { path: '@id', where: '(id ?ids)', params: { ids: entries.map(({ id }) => id) } },
+  })
+  const iris = values.filter((iri) => typeof iri === 'string').slice(0, 20)
   return iris.length > 0 && [faint('Or start from one of these.'), row(iris.map((iri) => nodeLink(info, iri)))]
 }
 
-async function nodeOf(info: CollectionInfo, given: string): Promise<Child> {
-  const c = info.name
+async function nodeOf(info: CollectionInfo, given: string, pages: number): Promise<Child> {
+  const [c, shown] = [info.name, pages * LINKS_PER_PAGE]
   const ask = <T>(what: string, args: Record<string, string>): Promise<T> =>
     call('GET', `${inCollection(c, 'graph', what)}?${queryString(args)}`)
   const { iri, statements } = await ask<{ iri: string; statements: Statement[] }>('node', { iri: given }).catch(
@@ -67,7 +78,7 @@ async function nodeOf(info: CollectionInfo, given: string): Promise<Child> {
   )
   const incoming = await ask<{ subject: string; predicate: string }[]>('incoming', {
     iri,
-    limit: String(LINKS_SHOWN + 1),
+    limit: String(shown + 1),
   })
   if (statements.length + incoming.length === 0) return faint('Nothing is said of this node, and nothing links to it.')
   const isLiteral = ({ datatype, language }: Statement): boolean => (datatype ?? language) !== undefined
@@ -77,8 +88,8 @@ async function nodeOf(info: CollectionInfo, given: string): Promise<Child> {
     h(
       'ul',
       { class: kind, 'aria-label': label },
-      links.slice(0, LINKS_SHOWN).map((each) => h('li', {}, each)),
-      links.length > LINKS_SHOWN && h('li', { class: 'faint' }, 'and more'),
+      links.slice(0, shown).map((each) => h('li', {}, each)),
+      links.length > shown && h('li', {}, link('Show more', { c, view: 'graph', iri, page: String(pages * 4) })),
     )
   const outgoing = statements.filter((each) => !isLiteral(each))
   const rows = statements

@@ -16,10 +16,20 @@ const CONTEXT_LINES = 3
 
 export async function historyOf(url: string, guard: Guard): Promise<Child> {
   const versions = (await call<Version[]>('GET', `${url}/history`).catch(() => [])).reverse()
+  async function revertTo(version: number): Promise<void> {
+    const latest = (await call<Version[]>('GET', `${url}/history`)).at(-1)!.version
+    if (
+      latest !== versions[0]!.version &&
+      !confirm(`Version ${latest} has been saved since you opened this. Revert anyway?`)
+    )
+      return
+    await send('POST', `${url}/revert`, { json: { version } })
+    refresh()
+  }
   const revert = (version: number): HTMLElement =>
     button(
       `Revert to ${version}`,
-      guard(() => send('POST', `${url}/revert`, { json: { version } }).then(refresh)),
+      guard(() => revertTo(version)),
     )
   const rows = versions.map(({ version, time, doc }, at) => [
     String(version),

@@ -26,6 +26,7 @@ export function dropZone(collection?: string): HTMLElement {
   const [{ box, guard }, outcome] = [errors(), h('div', { role: 'status' })]
   const options = field('Options, if a message asks for some', 'options', { placeholder: '?decimal=.' })
   let chosen: File[] = []
+  let hasStored = false
 
   async function importOne(file: File): Promise<void> {
     const [, stem, extension = ''] = /^(.+?)(?:\.(\w+))?(?:\.gz)?$/s.exec(file.name)!
@@ -52,6 +53,8 @@ export function dropZone(collection?: string): HTMLElement {
         replaced,
         notes = [],
       } = await call<Summary>('POST', `${inCollection(c, 'import')}?${args}`, { body: file, signal: stop.signal })
+      hasStored ||= added > 0
+      again.hidden &&= notes.length === 0
       const counts = `${added.toLocaleString()} new, ${replaced > 0 ? `${replaced.toLocaleString()} replaced, ` : ''}${present.toLocaleString()} already present`
       fill(
         line,
@@ -60,6 +63,7 @@ export function dropZone(collection?: string): HTMLElement {
       )
     } catch (error) {
       line.remove()
+      again.hidden = false
       throw error
     } finally {
       dispatchEvent(new Event('collectionschange'))
@@ -67,16 +71,24 @@ export function dropZone(collection?: string): HTMLElement {
   }
 
   const run = guard(async () => {
+    if (hasStored && !confirm('The documents of the last import stay, so you may get each one twice. Import again?'))
+      return
     fill(outcome)
-    again.hidden = false
+    again.hidden = true
     for (const file of chosen) await importOne(file)
   })
   function take(files: FileList | null | undefined): void {
     chosen = [...(files ?? [])]
     input.value = ''
+    hasStored = false
     run()
   }
-  const again = h('form', { onsubmit: run, hidden: '' }, row(options, h('button', { type: 'submit' }, 'Import again')))
+  const again = h(
+    'form',
+    { onsubmit: run, hidden: '' },
+    row(options, h('button', { type: 'submit' }, 'Import again')),
+    faint('What has been stored stays. To start over, use a new collection.'),
+  )
   const input: HTMLInputElement = h('input', { type: 'file', multiple: '', onchange: () => take(input.files) })
   const hover = (isOver: boolean) => (event: DragEvent) => {
     event.preventDefault()

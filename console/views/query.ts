@@ -10,6 +10,7 @@ import {
   fill,
   type Guard,
   h,
+  link,
   listOf,
   row,
   submit,
@@ -63,7 +64,7 @@ export async function queryView(info: CollectionInfo, place: Place): Promise<Chi
   return [form, results]
 }
 
-async function resultsOf({ name: c, type }: CollectionInfo, place: Place, guard: Guard): Promise<Child> {
+async function resultsOf({ name: c, type, id }: CollectionInfo, place: Place, guard: Guard): Promise<Child> {
   const [page, sort, condition] = [pageNumber(place.page), listOf(place.sort), conditionOf(place.where)]
   const skip = (page - 1) * PAGE_SIZE
   const json = { ...condition, params: parse(place.params || '{}'), sort, limit: PAGE_SIZE, skip }
@@ -79,7 +80,9 @@ async function resultsOf({ name: c, type }: CollectionInfo, place: Place, guard:
   const asked = {
     [condition.filter ? 'filter' : 'where']: condition.filter ? place.where : condition.where,
     params: place.params,
-    sort: place.sort,
+    sort: sort.join(),
+    // An id that does not come from the document would otherwise be lost.
+    entries: typeof id === 'string' && id !== 'hash' ? 'true' : undefined,
   }
   const save = (label: string, format: string): HTMLElement =>
     button(
@@ -106,7 +109,9 @@ async function resultsOf({ name: c, type }: CollectionInfo, place: Place, guard:
     ),
     place.as === 'json'
       ? h('pre', { class: 'panel' }, JSON.stringify(entries, null, 2))
-      : resultsTable({ collection: c, entries, leading, sort, onSort }),
+      : entries.length === 0 && total > 0
+        ? faint('This page is past the end. ', link('Go to the first', { ...place, page: undefined }))
+        : resultsTable({ collection: c, entries, leading, sort, onSort }),
     h('h2', {}, 'Plan'),
     planTree(explained.text),
     indexOffer(c, explained),

@@ -32,7 +32,7 @@ export async function shapeView({ name: c, type }: CollectionInfo, place: Place)
   function cardOf(shape: PathShape): HTMLElement {
     const { bars, distinct } = barsOf(shape)
     // Values that hardly repeat get short bars, since the commonest of them is not common.
-    const most = Math.max(...bars.map(({ count }) => count), shape.values.length / 5)
+    const most = Math.max(...bars.map(({ count }) => count), shape.documents / 5)
     const total = [...shape.types.values()].reduce((sum, count) => sum + count)
     const types = [...shape.types]
       .sort((a, b) => b[1] - a[1])

@@ -1,8 +1,10 @@
 // Takes the posts of plain HTML forms, and answers with a redirect that the config has fixed.
 
+import { isUtf8 } from 'node:buffer'
 import { invalidArgument, quote, SheafError } from '../errors.js'
+import type { JsonObject } from '../mod.js'
 import type { Call } from './call.js'
-import { patchOf } from './form-fields.js'
+import { fillIn } from './form-fields.js'
 import { HttpError, problemOf } from './problem.js'
 import { reply } from './reply.js'
 
@@ -30,9 +32,9 @@ export async function postForm(call: Call, id?: string): Promise<Response> {
     const ifRef = fields.get(REF_FIELD)?.at(-1) || undefined
     fields.delete(REF_FIELD)
     const schema = (await call.caller.scope.collections()).find(({ name }) => name === call.name)?.schema
-    const patch = patchOf(fields, schema, id !== undefined)
+    const fill = (doc: object): JsonObject => fillIn(doc as JsonObject, fields, schema)
     return redirect(success, {
-      id: await (id === undefined ? call.collection.insert(patch) : call.collection.patch(id, patch, { ifRef })),
+      id: await (id === undefined ? call.collection.insert(fill({})) : call.collection.update(id, fill, { ifRef })),
     })
   } catch (error) {
     const { code, detail, path = '' } = problemOf(error, call.signal.aborted ? undefined : call.settings.logger)
@@ -65,9 +67,11 @@ async function fieldsOf(call: Call): Promise<Map<string, string[]>> {
   for (const [name, value] of given) {
     if (typeof value !== 'string')
       throw invalidArgument(`The field ${quote(name)} is a file. Send it as an attachment.`)
-    if (value.includes('\ufffd'))
-      throw invalidArgument(`The field ${quote(name)} is not UTF-8. Give the page <meta charset="utf-8">.`)
     ;(fields.get(name) ?? fields.set(name, []).get(name)!).push(value.replaceAll('\r\n', '\n'))
   }
+  const unescaped = (): string =>
+    bytes.toString('latin1').replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)))
+  if (!isUtf8(isMultipart ? bytes : Buffer.from(unescaped(), 'latin1')))
+    throw invalidArgument('The form is not UTF-8. Give the page <meta charset="utf-8">.')
   return fields
 }

@@ -8,7 +8,7 @@ import { checkConfig, DEFAULT_LIMITS, type ServerConfig } from './config.js'
 import { CursorSeal } from './cursor-seal.js'
 import { openApi } from './openapi.js'
 import { pageAt } from './pages.js'
-import { HttpError } from './problem.js'
+import { HttpError, problemOf } from './problem.js'
 import { json, noContent, problem, reply } from './reply.js'
 import { ATTACHMENT_ROUTES } from './routes/attachments.js'
 import { BULK_ROUTES } from './routes/bulk.js'
@@ -66,7 +66,7 @@ let turn: Promise<void> | undefined
 
 /**
  * Resolves once the event loop has read all the requests that are waiting. They then go through each step together, while its code is
- * in the processor's cache, which serves half as many again as taking each from start to end.
+ * in the processor's cache, which serves about 50% more of them than taking each from start to end.
  */
 function endOfTurn(): Promise<void> {
   turn ??= setImmediate().then(() => {
@@ -183,7 +183,10 @@ function router(settings: Settings, { static: folder, pages = {} }: ServerConfig
           ...env,
           path: `/v1${under}`,
         })
-      return renderPage(pages[path]!, new URL(req.url), get)
+      return renderPage(pages[path]!, new URL(req.url), settings.queries, get).catch((error) => {
+        const { status, title, detail } = problemOf(error, settings.logger)
+        return reply(`${title}. ${detail}\n`, status, { 'content-type': 'text/plain; charset=utf-8' })
+      })
     }
     const page = /^(?:GET|HEAD)$/.test(req.method) && !path.startsWith('/v1/') && (await pageAt(req.raw, path, folder))
     return (

@@ -3,8 +3,9 @@
 import { readFile } from 'node:fs/promises'
 import { ioError } from '../errors.js'
 import { parseJson } from '../mod.js'
-import type { RenderedPage } from './config.js'
+import type { NamedQuery, RenderedPage } from './config.js'
 import { reply } from './reply.js'
+import { argumentsOf } from './routes/named-queries.js'
 
 /** Even a "javascript:" link that came from a document cannot run. */
 const POLICY = "script-src 'self'; base-uri 'none'; frame-ancestors 'self'"
@@ -13,12 +14,16 @@ const POLICY = "script-src 'self'; base-uri 'none'; frame-ancestors 'self'"
 export async function renderPage(
   { template, query, collection }: RenderedPage,
   url: URL,
+  queries: ReadonlyMap<string, NamedQuery>,
   get: (path: string, search: string) => Promise<Response>,
 ): Promise<Response> {
   const id = url.searchParams.get('id')
   let data: Response | undefined
-  if (query !== undefined) data = await get(`/queries/${encodeURIComponent(query)}`, url.search)
-  else if (collection !== undefined && id)
+  if (query !== undefined) {
+    // Links gain arguments on their way, such as utm_source, which the query would refuse.
+    const known = [...url.searchParams].filter(([name]) => argumentsOf(queries.get(query)!).includes(name))
+    data = await get(`/queries/${encodeURIComponent(query)}`, `?${new URLSearchParams(known)}`)
+  } else if (collection !== undefined && id)
     data = await get(`/collections/${encodeURIComponent(collection)}/docs/${encodeURIComponent(id)}`, '?entry')
   const source = await readFile(template, 'utf8').catch((error) =>
     Promise.reject(ioError(`Cannot read ${template}`, error)),

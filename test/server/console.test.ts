@@ -116,6 +116,7 @@ test('a bar of the shape adds its condition, and search finds a misspelt word', 
   await db.collection('c').insertMany(
     times(30, (n) => ({
       n,
+      pair: [n, 29 - n],
       [MARKUP]: n < 10 ? MARKUP : n < 15 ? 7 : undefined,
       text: n === 4 ? `kingdom ${MARKUP}` : 'republic',
     })),
@@ -132,6 +133,10 @@ test('a bar of the shape adds its condition, and search finds a misspelt word', 
   await page.goto(at(url, { c: 'c', view: 'shape' }))
   await card('n').getByRole('link', { name: '10 to 15' }).click()
   await shown(page, 'Results: 5')
+
+  await page.goto(at(url, { c: 'c', view: 'shape' }))
+  await card('pair').getByRole('link', { name: '5 to 10 10' }).click()
+  await shown(page, 'Results: 10')
 
   await click(page, 'link', 'Search')
   await page.getByLabel('Path of the text').fill('text')
@@ -176,7 +181,11 @@ test('collections are made by a form, and filled by a file that is dropped', asy
   await page.locator('.cm-lintRange-error, .cm-lintPoint-error').waitFor({ state: 'attached' })
   await page.keyboard.press('Backspace')
   await page.keyboard.type('2')
-  await click(page, 'button', 'Save')
+  await click(page, 'link', 'Indexes')
+  await page.getByLabel('Fields').waitFor()
+  await page.goBack()
+  await shown(page, 'These changes are not saved yet.')
+  await page.getByRole('button', { name: 'Save' }).dblclick()
   await page.getByRole('heading', { name: 'Attachments' }).waitFor()
   expect(await db.collection('notes').find('(eq b.deep 2)')).toMatchObject([{ id: expect.stringMatching(/^\d$/) }])
 })
@@ -187,13 +196,20 @@ test('with a token: a document, its history and attachments, indexes, the graph 
   const c = await db.createCollection(MARKUP, { id: 'manual', history: true })
   await c.put(MARKUP, { text: MARKUP })
   const g = await db.createCollection('g', { type: 'jsonld', graph: true })
-  await g.insert({ '@context': 'https://schema.org', id: 'urn:a', knows: { id: 'javascript:b', name: MARKUP } })
+  await g.insert({
+    '@context': ['https://schema.org', { u: 'urn:' }],
+    id: 'u:a',
+    knows: { id: 'javascript:b', name: MARKUP },
+  })
   const page = await browse(url)
   await shown(page, 'Give a token')
   await page.getByLabel('Token').fill('secret')
   await page.keyboard.press('Enter')
   await page.locator('nav').getByRole('link', { name: MARKUP }).click()
-  expect(JSON.parse(await downloaded(page, 'Download as JSON Lines'))).toEqual({ text: MARKUP })
+  expect(JSON.parse(await downloaded(page, 'Download as JSON Lines'))).toMatchObject({
+    id: MARKUP,
+    doc: { text: MARKUP },
+  })
   await page.locator('tbody a').click()
 
   await editor(page, 'Document').fill('{"n": 9007199254740993}')
@@ -203,6 +219,7 @@ test('with a token: a document, its history and attachments, indexes, the graph 
   await c.put(MARKUP, { by: 'someone else' })
   await click(page, 'button', 'Save')
   await shown(page, 'not the version')
+  await shown(page, 'Save mine over it')
   await click(page, 'button', 'Revert to 1')
   await page.getByRole('button', { name: 'Revert to 3' }).waitFor()
   expect(JSON.parse(await editor(page, 'Document').textContent())).toEqual({ text: MARKUP })

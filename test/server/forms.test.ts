@@ -15,6 +15,8 @@ const schema = {
     age: { $ref: '#/$defs/age' },
     ok: { type: 'boolean' },
     sizes: { type: 'array', items: { type: 'number' } },
+    pick: { enum: [1, 'other'] },
+    rows: { type: 'array', items: { properties: { n: { type: 'integer' } } } },
     at: { properties: { floor: { enum: [1, 2] } } },
   },
 }
@@ -31,6 +33,7 @@ test.each([
   ['age=9007199254740993&ok=false&ok=on', { age: 9007199254740993n, ok: true }],
   ['sizes=.5&sizes=2%0D%0A-3&at.floor=2&age=', { sizes: [0.5, 2, -3], at: { floor: 2 } }],
   ['tags[]=a&more=b&more=c&note=a%0D%0Ab', { tags: ['a'], more: ['b', 'c'], note: 'a\nb' }],
+  ['pick=1&rows.0.n=2&rows.1.n=3&rows.2.n=&sign=%EF%BF%BD', { pick: 1, rows: [{ n: 2 }, { n: 3 }], sign: '\ufffd' }],
   ['success=//example.com&__proto__.x=1', JSON.parse('{"success": "//example.com", "__proto__": {"x": "1"}}')],
 ])('the fields %s get the types of the schema', async (fields, doc) => {
   const { c, post } = await withForm()
@@ -62,6 +65,40 @@ test('a form changes only its own fields, and only the version that it was fille
   body.set('age', '4')
   await fetch(`${url}/v1/collections/c/docs/1`, { method: 'POST', body, redirect: 'manual' })
   expect(await c.get('1')).toEqual({ age: 4, kept: true })
+})
+
+const STORED = {
+  list: [{ a: 'x', b: 1 }, { a: 'y' }],
+  text: 'hi',
+  lines: [' a\nb ', ''],
+  n: 5,
+  flag: false,
+  none: null,
+}
+test.each([
+  ['list.0.a=z&list.2.a=new', { list: [{ a: 'z', b: 1 }, { a: 'y' }, { a: 'new' }] }],
+  ['text.x=&missing.a=&lines=+a%0D%0Ab+%0D%0A%0D%0A&n=5&none=', {}],
+  ['n=6&flag=false&flag=true&lines=c', { n: 6, flag: true, lines: ['c'] }],
+  ['text.x=1', undefined],
+  ['list.a=1', undefined],
+  ['list.3.a=1', undefined],
+  ['lines.0=', undefined],
+])('the fields %s change only what they name, or are refused', async (fields, changes) => {
+  const { c, post } = await withForm()
+  await c.insert(STORED)
+  expect([(await post('docs/1', fields)).split('&')[0], await c.get('1')]).toEqual([
+    changes ? '/yes?id=1' : '/no?code=INVALID_DOCUMENT',
+    { ...STORED, ...changes },
+  ])
+})
+
+test('a page passes over the arguments that its query does not take', async () => {
+  const template = join(workspace({ page: '{{#entries}}{{doc.n}}{{/entries}} {{params.utm_source}}' }).folder, 'page')
+  const queries = { q: { collection: 'c', where: '(eq n ?n)' } }
+  const { db, url } = await served({ queries, pages: { '/': { template, query: 'q' } } })
+  await db.collection('c').insertMany([{ n: 1 }, { n: 2 }])
+  expect(await (await fetch(`${url}/?n=2&utm_source=mail`)).text()).toBe('2 mail')
+  expect(await (await fetch(`${url}/`)).text()).toMatch(/^Bad Request\. .*\?n/)
 })
 
 test('a form is refused from another site, and for a collection that the config does not list', async () => {

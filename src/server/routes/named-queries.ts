@@ -32,12 +32,17 @@ function paramsIn(node: unknown): string[] {
 
 const knownArguments = new WeakMap<NamedQuery, string[]>()
 
-function fromUrl(call: Call, query: NamedQuery): QueryRequest {
+/** Returns the arguments that a named query takes in a URL. */
+export function argumentsOf(query: NamedQuery): string[] {
   if (!knownArguments.has(query))
     knownArguments.set(query, [
       ...new Set([...paramsIn(query.where && parse(query.where)), ...Object.keys({ ...query.params, ...PAGING })]),
     ])
-  checkOptions(call.request.queries(), knownArguments.get(query)!, 'This query')
+  return knownArguments.get(query)!
+}
+
+function fromUrl(call: Call, query: NamedQuery): QueryRequest {
+  checkOptions(call.request.queries(), argumentsOf(query), 'This query')
   const types = new Map(Object.entries(query.params ?? {}))
   const params = Object.entries(call.request.queries()).map(([name, texts]) => {
     const values = texts.map((text) => fromText(name, text, types.get(name)))
