@@ -4,7 +4,7 @@ export default defineConfig({
   test: {
     globalSetup: 'test/support/global-setup.ts',
     include: ['test/**/*.test.ts'],
-    exclude: ['test/cluster/**'],
+    exclude: ['test/cluster/**', 'test/installed/**'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,

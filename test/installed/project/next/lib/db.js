@@ -1,0 +1,6 @@
+import { open } from 'sheafdb'
+
+export function database() {
+  globalThis.sheaf ??= open('./data')
+  return globalThis.sheaf
+}

@@ -1,0 +1,1 @@
+require('./features.cjs')(require('./required.cjs')).then(console.log)
