@@ -2,7 +2,8 @@ import { defineConfig } from 'vitest/config'
 
 export default defineConfig({
   test: {
-    globalSetup: 'test/support/global-setup.ts',
+    globalSetup: ['test/support/global-setup.ts', 'test/support/browser-setup.ts'],
+    tags: [{ name: 'linux', description: 'Needs PostgreSQL, or the signals, file modes or programs of Linux.' }],
     include: ['test/**/*.test.ts'],
     exclude: ['test/cluster/**', 'test/installed/**'],
     testTimeout: 120_000,

@@ -225,7 +225,7 @@ describe('files', () => {
 })
 
 describe('sqlite', () => {
-  test('is one private file in WAL mode, complete once closed', async () => {
+  test('is one private file in WAL mode, complete once closed', { tags: 'linux' }, async () => {
     const location = newLocation('sqlite')
     const file = location.slice('sqlite:'.length)
     expect([await codeOf(open(location, { create: false })), existsSync(file)]).toEqual(['NOT_FOUND', false])
@@ -258,7 +258,9 @@ test('a folder whose first commit never came is no database', async () => {
   await expect(open(location, { create: false })).rejects.toMatchObject({ code: 'NOT_FOUND' })
 })
 
-test('files: a folder that has become a link, or a lost file with attachments, stops open and loses nothing', async () => {
+test('files: a folder that has become a link, or a lost file with attachments, stops open and loses nothing', {
+  tags: 'linux',
+}, async () => {
   const location = newLocation('files')
   const [folder, elsewhere] = [join(location.slice('files:'.length), 'c'), join(temporaryFolder(), 'c')]
   const db = await open(location)

@@ -57,7 +57,9 @@ describe('the lock', () => {
     expect(await (await openForTest(location)).collection('c').count()).toBe(1)
   })
 
-  test('is kept through second opens by any spelling, from a thread, and through reading LOCK', async () => {
+  test('is kept through second opens by any spelling, from a thread, and through reading LOCK', {
+    tags: 'linux',
+  }, async () => {
     const location = newLocation()
     await openForTest(location)
     symlinkSync(location, `${location}-link`)
@@ -214,7 +216,7 @@ test('a write after the close is refused', async () => {
   expect(await codeOf(write())).toBe('CLOSED')
 })
 
-test('after a write fails, none is acknowledged and then lost', async () => {
+test('after a write fails, none is acknowledged and then lost', { tags: 'linux' }, async () => {
   const location = newLocation()
   // The file size limit stands in for a full disk. Raising it afterwards is the space coming back.
   const source = `
@@ -249,7 +251,7 @@ test('multi-byte ids of any length are told apart', async () => {
   for (const id of ids) expect(await c.get(id)).toEqual({ id })
 })
 
-test('nothing is made without create, and what is made is private', async () => {
+test('nothing is made without create, and what is made is private', { tags: 'linux' }, async () => {
   const location = newLocation()
   for (const options of [{ create: false }, { readOnly: true }])
     expect(await codeOf(open(location, options))).toBe('NOT_FOUND')

@@ -1,3 +1,5 @@
+/** @module-tag linux */
+
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'

@@ -7,7 +7,7 @@ import { MAX_READERS } from '../../src/backends/sqlite/readers.js'
 import { BUILT, runProgram } from '../support/command.js'
 import { newLocation, openForTest, temporaryFolder, times } from '../support/database.js'
 
-test('a thousand reads at once need few files, while another process writes', async () => {
+test('a thousand reads at once need few files, while another process writes', { tags: 'linux' }, async () => {
   const script = `import { open } from '${BUILT}'
     const [db, other] = [await open(process.argv[1]), await open(process.argv[1], { sync: false })]
     const c = await db.createCollection('c', { id: 'sequence' })
@@ -53,7 +53,7 @@ test('a copy made by VACUUM INTO takes writes beside reads', async () => {
   expect(await c.count()).toBe(2)
 })
 
-test('readOnly reads a file in a folder that cannot be written', async () => {
+test('readOnly reads a file in a folder that cannot be written', { tags: 'linux' }, async () => {
   const location = newLocation('sqlite')
   const file = location.slice('sqlite:'.length)
   const run = (script) =>

@@ -20,6 +20,7 @@ async function source(backend, count = 3000) {
 
 test.each(BACKENDS)(
   'a backup of %s is one snapshot, compressed and private, and restores without its functions',
+  { tags: 'linux' },
   async (backend) => {
     const { db, c } = await source(backend)
     const [before, { collections }] = [await c.find('(all)', { sort: ['%id'] }), await db.stats()]

@@ -7,7 +7,15 @@ import { expect, onTestFinished, test, vi } from 'vitest'
 import { Connection } from '../../src/backends/sqlite/connection.js'
 import { destroy, open, repair, restore } from '../../src/mod.js'
 import { BUILT, ROOT } from '../support/command.js'
-import { codeOf, newLocation, openForTest, openUnverified, temporaryFolder, times } from '../support/database.js'
+import {
+  codeOf,
+  newLocation,
+  openForTest,
+  openUnverified,
+  SHARED,
+  temporaryFolder,
+  times,
+} from '../support/database.js'
 
 /** Asks the system for the folder's lock from another process, which knows nothing of pids or of Sheaf's own files. */
 function isLocked(folder) {
@@ -114,7 +122,7 @@ test('a restore holds the lock while it writes, and while it clears up after a f
   expect([locked.length > 3, locked.includes(false), existsSync(folder)]).toEqual([true, false, false])
 })
 
-test.each(['sqlite', 'postgres'])(
+test.each(SHARED)(
   'once a %s database is destroyed, a handle that is still open acknowledges no write',
   async (backend) => {
     const location = await filled(newLocation(backend))

@@ -60,7 +60,7 @@ test.each(['leveldb', ...SHARED])('a step whose process is killed runs again on 
   expect([await migrating, await logOf(db)]).toEqual([1, [2]])
 })
 
-test('connections that race run each step once', async () => {
+test('connections that race run each step once', { tags: 'linux' }, async () => {
   const location = newLocation('postgres')
   const dbs = [await openForTest(location), await openForTest(location), await openForTest(location)]
   await Promise.all(dbs.map((db) => db.migrate(times(5, logging))))

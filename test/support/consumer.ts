@@ -11,9 +11,9 @@ export const TSC = join(ROOT, 'node_modules/typescript/bin/tsc')
 export function consumerProject() {
   const folder = temporaryFolder()
   mkdirSync(join(folder, 'node_modules'))
-  symlinkSync(ROOT, join(folder, 'node_modules/sheafdb'))
+  symlinkSync(ROOT, join(folder, 'node_modules/sheafdb'), 'junction')
   for (const scope of ['@types', '@standard-schema'])
-    symlinkSync(join(ROOT, 'node_modules', scope), join(folder, 'node_modules', scope))
+    symlinkSync(join(ROOT, 'node_modules', scope), join(folder, 'node_modules', scope), 'junction')
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }')
   const compilerOptions = { strict: true, noEmit: true, module: 'nodenext', target: 'es2022', types: ['node'] }
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }))

@@ -22,7 +22,7 @@ import pg from 'pg'
 
 export const PASSWORD = 'open-sesame'
 /** PostgreSQL refuses to run as root, so then it runs as "nobody". */
-export const USER = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {}
+export const USER = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : {}
 
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1')

@@ -1,12 +1,10 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { existsSync } from 'node:fs'
 import { request } from 'node:http'
-import { delimiter, join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import Ajv from 'ajv/dist/2020.js'
 import { chromium } from 'playwright-core'
-import { expect, onTestFinished } from 'vitest'
+import { expect, inject, onTestFinished } from 'vitest'
 import { serve } from '../../src/server/mod.js'
 import { COMMAND } from './command.js'
 import { openForTest } from './database.js'
@@ -84,17 +82,12 @@ export async function servedByCommand(cwd, ...args) {
   return { child, exited, url: /http\S+/.exec(said)[0] }
 }
 
-function onPath(name) {
-  const found = process.env.PATH.split(delimiter)
-    .map((folder) => join(folder, name))
-    .find(existsSync)
-  return found ?? expect.unreachable('Install chromium, or set CHROMIUM to the path of a Chrome.')
-}
-
 /** A page in Chromium, which may ask nothing of any other server, nor meet a script error. */
 export async function browse(url, options = {}) {
+  const { fault, ...launch } = inject('browser')
+  if (fault) throw new Error(fault)
   const browser = await chromium.launch({
-    executablePath: process.env.CHROMIUM ?? onPath('chromium'),
+    ...launch,
     args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
   })
   const page = await browser.newPage({ viewport: { width: 1100, height: 720 }, ...options })

@@ -133,7 +133,7 @@ test('the signal stops an endless input in every format', () => {
   })
 })
 
-test('SIGTERM stops the command among blank lines', async () => {
+test('SIGTERM stops the command among blank lines', { tags: 'linux' }, async () => {
   // The note about the encoding shows that reading has begun.
   const start = gzipSync(Buffer.from('caf\xe9,b\n1,2\n', 'latin1'))
   const { folder } = workspace({ 'a.csv': Buffer.concat([start, ...Array(100).fill(gzipSync(' \n'.repeat(1e6)))]) })
