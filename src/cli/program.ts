@@ -17,11 +17,12 @@ import { addQueryCommands } from './commands/query.js'
 import { addServeCommand } from './commands/serve.js'
 import { addTenantCommands } from './commands/tenants.js'
 import { addWatchCommand } from './commands/watch.js'
+import { groupCommands } from './help.js'
 import { Interrupted, note, OutputClosed, signal, styled, UsageError, watchProcess } from './terminal.js'
 
 declare const SHEAF_VERSION: string
 
-export const COMMANDS = [
+const COMMANDS = [
   addImportCommand,
   addQueryCommands,
   addDocumentCommands,
@@ -39,9 +40,7 @@ export const COMMANDS = [
   addServeCommand,
 ]
 
-/** Runs the command, and returns its exit code: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C. */
-export async function run(args: string[]): Promise<number> {
-  watchProcess()
+export function newProgram(): Command {
   const program = new Command('sheaf')
     .description(
       'An embedded document database. A location is a folder, a string such as sqlite:FILE, or the URL of a sheaf serve.',
@@ -50,12 +49,21 @@ export async function run(args: string[]): Promise<number> {
     // Otherwise `attachment get … --version 2` would print the program's version, and succeed.
     .enablePositionalOptions()
     .showHelpAfterError('Add --help to see how it is used.')
+    // With their arguments, the commands in a list would leave no room for their descriptions.
+    .configureHelp({ subcommandTerm: (command) => command.name() })
     .exitOverride()
   for (const add of COMMANDS) add(program)
-  program.addHelpText(
+  groupCommands(program)
+  return program.addHelpText(
     'after',
     "\nExamples:\n  sheaf import ./data people people.json\n  sheaf query ./data people '(eq address.city London)'",
   )
+}
+
+/** Runs the command, and returns its exit code: 0 for success, 1 for failure, 2 for wrong usage, 130 for Ctrl-C. */
+export async function run(args: string[]): Promise<number> {
+  watchProcess()
+  const program = newProgram()
   try {
     await program.parseAsync(asksForVersion(program, args) ? ['--version'] : args, { from: 'user' })
     return Number(process.exitCode ?? 0)

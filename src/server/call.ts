@@ -5,7 +5,7 @@ import { checkOptions, invalidArgument, quote } from '../errors.js'
 import { type Collection, type Logger, parseJson, stringifyJson, where } from '../mod.js'
 import { splitPaths } from '../transfer/path-list.js'
 import type { Caller } from './access.js'
-import type { DEFAULT_LIMITS, Form, NamedQuery, Permission } from './config.js'
+import type { DEFAULT_LIMITS, FormRedirects, NamedQuery, Permission } from './config.js'
 import type { CursorSeal } from './cursor-seal.js'
 import { HttpError } from './problem.js'
 import { bodyOf, isGzipped, pastServerLimit } from './request-body.js'
@@ -15,7 +15,7 @@ export interface Settings {
   readonly prefix: string
   readonly limits: typeof DEFAULT_LIMITS
   readonly queries: ReadonlyMap<string, NamedQuery>
-  readonly forms: ReadonlyMap<string, Form>
+  readonly forms: ReadonlyMap<string, FormRedirects>
   readonly logger: Logger | undefined
   readonly cursors: CursorSeal
   /** A signal that is aborted when the server begins to close. */

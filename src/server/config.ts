@@ -53,7 +53,7 @@ export interface NamedQuery {
 }
 
 /** Where to send the browser after it has posted an HTML form. Each is a path or a URL. */
-export interface Form {
+export interface FormRedirects {
   /** The page for a document that was stored. `{id}` stands for its id. */
   readonly success: string
   /** The page for a failure. It may have `{code}`, `{detail}`, `{path}` and `{id}`. */
@@ -97,7 +97,7 @@ export interface ServerConfig {
   /** The named queries, by name. */
   readonly queries?: Readonly<Record<string, NamedQuery>>
   /** The collections that take the posts of HTML forms, by name. A post needs the same permission as any other write. */
-  readonly forms?: Readonly<Record<string, Form>>
+  readonly forms?: Readonly<Record<string, FormRedirects>>
   /** The pages that the server renders, by their path. */
   readonly pages?: Readonly<Record<string, RenderedPage>>
   /** A folder of files to serve at the root. The console is then only at /console. */

@@ -1,4 +1,4 @@
-export type { Form, NamedQuery, Permission, Permissions, RenderedPage, ServerConfig, Token } from './config.js'
+export type { FormRedirects, NamedQuery, Permission, Permissions, RenderedPage, ServerConfig, Token } from './config.js'
 export { loadConfig } from './config-file.js'
 export { createHandler, type HandlerOptions } from './handler.js'
 export { createListener } from './listener.js'

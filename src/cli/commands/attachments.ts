@@ -30,8 +30,8 @@ export function addAttachmentCommands(program: Command): void {
     'attach a file; - is standard input',
     'sheaf attachment put ./data books 7 cover.png',
   )
-    .option('--name <name>', "the file's own unless given")
-    .option('--type <type>', 'the media type, told from the name unless given')
+    .option('--name <name>', "the name to store it under; by default the file's own")
+    .option('--type <type>', 'the media type; by default it is guessed from the name')
     .action((location: string, name: string, id: string, file: string, flags: Flags) => {
       if (file === '-' && flags.name === undefined) throw new UsageError('Give the attachment a --name.')
       const { name: label = basename(file), type = getMimeType(label) } = flags

@@ -40,9 +40,9 @@ export function addCollectionCommands(program: Command): void {
     ),
   )
     .option('--history', 'keep every version of each document')
-    .option('--no-history', 'stop that, and discard the versions')
+    .option('--no-history', 'turn history off, and discard the versions')
     .option('--changes', 'log changes, for watch')
-    .option('--no-changes', 'stop that')
+    .option('--no-changes', 'turn the log of changes off')
     .option('--keep-changes <n>', 'log changes, and keep this many for watchers that resume', wholeNumber)
     .option('--expires <path>', 'the path of the time at which a document expires')
     .option('--expires-after <ms>', 'expire this long after the time at --expires, such as %updated', wholeNumber)

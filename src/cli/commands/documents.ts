@@ -117,7 +117,7 @@ export function addDocumentCommands(program: Command): void {
         'modify <location> <collection> [id] [operators]',
         'apply $set, $inc and the like to a document, or to those that match',
         `sheaf modify ./data books 0140449132 '{"$inc": {"stock": -1}}'`,
-        `sheaf modify ./data books --where '{"stock": 0}' '{"$set": {"sold": true}}' --yes`,
+        `sheaf modify ./data books --where '(eq n 0)' '{"$set": {"sold": true}}' --yes`,
       ),
     ),
   )

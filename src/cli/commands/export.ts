@@ -39,7 +39,7 @@ export function addExportCommand(program: Command): void {
       ),
     ),
   )
-    .option('-o, --output <file>', 'the same as the argument')
+    .option('-o, --output <file>', 'the file to write, in place of the argument')
     .option('-w, --where <query>', 'only those that match')
     .addOption(
       new Option('-f, --format <format>', "what the file's extension says, otherwise jsonl").choices([

@@ -45,7 +45,7 @@ export function addFrameCommands(program: Command): void {
   command(
     group,
     'refresh <location> <collection> <name>',
-    'take the rows anew',
+    'run the query again, and save its rows',
     'sheaf frame refresh ./data books low',
   ).action((location: string, name: string, frame: string, flags: Flags) =>
     withCollection(location, name, flags, 'write', async ({ frames }) =>

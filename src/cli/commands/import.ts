@@ -45,8 +45,8 @@ export function addImportCommand(program: Command): void {
   )
   withJsonLdFlags(withIdFlags(base))
     .option('--split-graph', 'store each node of a top-level @graph as a document of its own')
-    .addOption(new Option('-f, --format <format>', 'told from the content unless given').choices(INPUT_FORMATS))
-    .option('--encoding <name>', 'told from the content unless given')
+    .addOption(new Option('-f, --format <format>', 'by default it is detected from the content').choices(INPUT_FORMATS))
+    .option('--encoding <name>', 'by default it is detected from the content')
     .addOption(
       new Option('--from <database>', 'read the files as this database means them').choices([
         ...SOURCE_DATABASES,
@@ -58,7 +58,7 @@ export function addImportCommand(program: Command): void {
     .option('--base <iri>', 'RDF: the IRI that relative ones are resolved against')
     .option('--entries', 'each record is { id, doc } or { key, object }')
     .option('--no-entries', 'each record is a document, whatever it looks like')
-    .option('--delimiter <character>', 'CSV: what parts the columns', (text) =>
+    .option('--delimiter <character>', 'CSV: the character between the columns', (text) =>
       text === 'tab' || text === '\\t' ? '\t' : text,
     )
     .option('--header-line <n>', 'CSV: the line that names the columns', wholeNumber)

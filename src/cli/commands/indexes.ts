@@ -20,7 +20,7 @@ export function addIndexCommands(program: Command): void {
     'add <location> <collection> <name> <fields...>',
     'build an index; a field is a path, or its definition as JSON',
     'sheaf index add ./data people city_age address.city age',
-    'sheaf index add ./data books words title --tokenizer text --transform fold,lower --alias word',
+    'sheaf index add ./data books words title --tokenizer text --alias word',
   )
     .option('--unique', 'refuse a second document with the same key')
     .option('-w, --where <query>', 'index only the documents that match')

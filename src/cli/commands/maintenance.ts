@@ -53,7 +53,7 @@ export function addMaintenanceCommands(program: Command): void {
   command(
     program,
     'reindex <location> [collection] [index]',
-    'build indexes anew',
+    'rebuild indexes',
     'sheaf reindex ./data',
     'sheaf reindex ./data people city_age',
   ).action((location: string, name: string | undefined, index: string | undefined, flags: CommonFlags) =>

@@ -44,7 +44,7 @@ export function addQueryCommands(program: Command): void {
         'print the documents that match a query, or a MongoDB-style filter',
         "sheaf query ./data people '(gte age ?n)' --param n=30 --sort -age --limit 10",
         `sheaf query ./data people '{"age": {"$gte": 30}}' --format csv`,
-        'sheaf query ./data books --join author=people:authorId --select title,author=author.name',
+        'sheaf query ./data books --join by=people:authorId --select title,by.name',
         'sheaf query ./data books --file new.sexp --unwind tags --select title,tag=tags',
       ),
     ),

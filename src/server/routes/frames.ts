@@ -38,7 +38,7 @@ export const FRAME_ROUTES: Route[] = [
   },
   {
     endpoint: 'POST /collections/:c/frames/:name/refresh',
-    summary: 'Take the rows anew',
+    summary: 'Run the query again, and save its rows',
     needs: ['admin'],
     responses: { 200: FRAME },
     run: async (call) =>

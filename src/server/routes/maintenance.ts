@@ -24,13 +24,13 @@ export const MAINTENANCE_ROUTES: Route[] = [
   {
     ...REINDEX,
     endpoint: 'POST /reindex',
-    summary: 'Build every index anew',
+    summary: 'Rebuild every index',
     run: (call) => runJob(call, (job) => call.caller.db.reindex(job)),
   },
   {
     ...REINDEX,
     endpoint: 'POST /collections/:c/reindex',
-    summary: "Build a collection's indexes anew, or one of them",
+    summary: "Rebuild a collection's indexes, or one of them",
     query: { index: 'string' },
     async run(call) {
       const { index } = call.args<{ index?: string }>()
