@@ -1,11 +1,11 @@
-// Builds dist/ as ES modules, dist/cjs/ as the same modules in CommonJS, and the declarations of each.
+// Builds dist/ as ES modules, dist/cjs/ as the same modules in CommonJS, and the declarations.
 //
 // The packages that package.json lists as dependencies stay outside. The others that the source imports are bundled, because users
 // could not bundle or require them as they are published (jsonld, n3, string-width, tinyglobby, yaml), because they are slow to
 // import file by file (chevrotain), or because only one file of each is needed (the JSON-LD contexts).
 
 import { execFileSync } from 'node:child_process'
-import { chmodSync, cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire, isBuiltin } from 'node:module'
 import { dirname, join, posix, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -89,12 +89,15 @@ writeNotices('dist/THIRD-PARTY-NOTICES.txt', [metafile, ...prebuilt])
 
 const tsc = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin/tsc')
 execFileSync(process.execPath, [tsc, '--emitDeclarationOnly'], { stdio: 'inherit' })
-// The package ships only the declarations that its entry points reach.
-const declarations = new Set(Object.values(manifest.exports).flatMap((entry) => entry.import?.types.slice(2) ?? []))
+// The declarations are CommonJS, and those of the ES modules pass them on, so that both forms have the same types. The package ships
+// only the files that its entry points reach.
+const forms = Object.values(manifest.exports).filter((entry) => entry.import)
+for (const { import: esm, require: cjs } of forms)
+  write(esm.types, `export * from '${posix.relative(posix.dirname(esm.types), cjs.types).replace('.d.ts', '.js')}'\n`)
+const declarations = new Set(forms.map((entry) => posix.normalize(entry.require.types)))
 for (const file of declarations) {
-  const text = readFileSync(file.replace('dist/', '.build/'), 'utf8')
+  const text = readFileSync(file.replace('dist/cjs/', '.build/'), 'utf8')
   for (const [, name] of text.matchAll(/(?:from |import\()['"](\.[^'"]+)\.js['"]/g))
     declarations.add(posix.join(posix.dirname(file), `${name}.d.ts`))
   write(file, text)
 }
-cpSync('dist/types', 'dist/cjs/types', { recursive: true })

@@ -1,8 +1,12 @@
 // Two copies of the package in one process: the ES modules and the CommonJS ones.
 
+import { writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { MemoryBackend } from '../src/backends/memory.js'
+import { runProgram } from './support/command.js'
+import { consumerProject, TSC } from './support/consumer.js'
 import { failure, temporaryFolder } from './support/database.js'
 
 const require = createRequire(import.meta.url)
@@ -35,4 +39,12 @@ test('conditions, backends and handles of one copy work in the other', async () 
   const handler = one.createHandler(db, { permissions: { '*': 'all' } })
   expect((await handler(new Request('http://localhost/v1/collections/c/docs?where=(nope)'))).status).toBe(400)
   await db.close()
+})
+
+test('a handle from CommonJS has the type that the ES modules take', async () => {
+  const folder = consumerProject()
+  writeFileSync(join(folder, 'db.cts'), "import sheaf = require('sheafdb')\nexport const db = sheaf.open('memory:')")
+  const user = "import type { Database } from 'sheafdb'\nimport { db } from './db.cjs'\nconst same: Database = await db"
+  writeFileSync(join(folder, 'user.mts'), user)
+  expect(await runProgram(process.execPath, [TSC], { cwd: folder })).toMatchObject({ stdout: '', code: 0 })
 })

@@ -51,7 +51,7 @@ test('the service of the getting-started page works, and so does its backup', as
   ])
     statuses.push((await fetch(`http://127.0.0.1:${PORT}/${path}`, { method, body })).status)
   expect(statuses).toEqual([200, 200, 400, 404])
-  expect(await (await fetch(`http://127.0.0.1:${PORT}/?done`)).json()).toMatchObject([{ id: '1' }])
+  expect(await (await fetch(`http://127.0.0.1:${PORT}/?done=true`)).json()).toMatchObject([{ id: '1' }])
   service.kill()
   expect(await once(service, 'close')).toEqual([0, null])
 

@@ -33,7 +33,7 @@ test('every export, and every member of a public class or interface, has a doc c
   const missing = [...found.values()].flatMap(({ name, file }) =>
     undocumented(readFileSync(file, 'utf8'), name)
       .filter((each) => each !== name || exported.has(name))
-      .map((each) => `${relative(join(ROOT, 'dist/types'), file)}: ${each}`),
+      .map((each) => `${relative(join(ROOT, 'dist/cjs/types'), file)}: ${each}`),
   )
   expect([...new Set(missing)].sort()).toEqual([])
 })

@@ -47,7 +47,7 @@ export function publicDeclarations(root) {
   const entries = Object.entries(JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).exports)
     .filter(([, forms]) => forms.import)
     .map(([path, forms]) => {
-      const file = join(root, forms.import.types)
+      const file = join(root, forms.require.types)
       const names = statementsOf(file).flatMap(({ source }) => /\{(.*)\}/s.exec(source)[1].match(/\b(?!type\b)\w+/g))
       for (const name of names) declare(file, name, found)
       return { entry: `sheafdb${path.slice(1)}`, names }

@@ -16,20 +16,35 @@ const proseOf = (comment) =>
     .replace(/^ *\/\*\*|\*\/\s*$/g, '')
     .replace(/^ *\* ?/gm, '')
     .replace(/\{@link (\w+)[^}]*\}/g, '`$1`')
+    .replace(/^@param (\w+) /gm, '\n`$1`: ')
     .replace(/^@example\n/gm, '')
     .replace(/^```ts$/gm, '```typescript')
     .trim()
 
-/** Overloads share one section. Of their comments the longest is used, since the others only tell them apart. */
+/** Overloads share one section. The last is the general one, so its comment comes first. */
 function sectionOf(heading, overloads) {
-  const [longest] = overloads.map(({ comment }) => proseOf(comment)).sort((a, b) => b.length - a.length)
-  return [heading, code(overloads.map(signatureOf).join('\n')), longest]
+  const comments = overloads.map(({ comment }) => proseOf(comment)).reverse()
+  return [heading, code(overloads.map(signatureOf).join('\n')), [...new Set(comments)].join('\n\n')]
 }
 
 function groupedBy(items, nameOf) {
   const groups = new Map()
   for (const item of items) groups.set(nameOf(item), [...(groups.get(nameOf(item)) ?? []), item])
   return [...groups]
+}
+
+/** Returns links to the members that a class inherits. */
+function inheritedBy(name, known) {
+  const [, parent] = /^.*? extends (\w+)[^{>]*\{$/m.exec(known.get(name)[0].source) ?? []
+  if (known.get(parent)?.[0].kind !== 'class') return []
+  const members = known
+    .get(parent)[0]
+    .source.split('\n')
+    .flatMap((line) => MEMBER.exec(line)?.[1] ?? [])
+  const links = members
+    .filter((member) => member !== 'constructor')
+    .map((member) => `[${member}](#${(parent + member).toLowerCase()})`)
+  return [...links, ...inheritedBy(parent, known)]
 }
 
 function withMembers({ kind, name, comment, source }, known) {
@@ -39,11 +54,14 @@ function withMembers({ kind, name, comment, source }, known) {
     /^\w+ \w+(?:<.*?>)? extends (.*)/s.exec(signatureOf({ source: head }))?.[1].match(/\w+/g) ?? []
   ).filter((word) => /class|interface/.test(known.get(word)?.[0].kind))
   const links = [...new Set(parents)].map((parent) => `[${parent}](#${parent.toLowerCase()})`)
+  const inherited = kind === 'class' ? inheritedBy(name, known) : []
   const top = [
     `### ${name}`,
     code(signatureOf({ source: head })),
     proseOf(comment),
-    links.length > 0 && `See also ${links.join(' and ')}.`,
+    inherited.length > 0
+      ? `It inherits ${inherited.join(', ')}.`
+      : links.length > 0 && `See also ${links.join(' and ')}.`,
   ]
   if (kind === 'class')
     return [

@@ -23,8 +23,11 @@ function rowOf({ method, path, summary, description, parameters, requestBody }) 
       : type === 'application/json'
         ? 'a JSON object'
         : type && (/form/.test(type) ? 'the fields of a form' : 'a file')
+  const needs = description
+    .replace(/^Needs /, '')
+    .replace(/\b(?:read|keys|create|update|delete|query|admin)\b(?!')/g, '`$&`')
   const takes = [inUrl.length > 0 && `In the URL: ${namesOf(inUrl)}.`, body && `In the body: ${body}.`]
-  return `| \`${method.toUpperCase()} /v1${path}\` | ${summary}. ${description} | ${takes.filter(Boolean).join(' ')} |`
+  return `| \`${method.toUpperCase()} /v1${path}\` | ${summary}. | ${needs} | ${takes.filter(Boolean).join(' ')} |`
 }
 
 /** Returns the blocks of the page that lists the routes, from the server's own OpenAPI document. */
@@ -38,12 +41,12 @@ export async function routesPage() {
   const groupOf = ({ path }) => GROUPS.find(([, pattern]) => pattern.test(path))[0]
   return [
     '# HTTP routes',
-    'In these paths, `{c}` is the name of a collection. [HTTP and the console](server.md) explains the permissions, and the rules that all routes share. This page is made from `/v1/openapi.json`, which also has the types.',
+    'In these paths, `{c}` is the name of a collection. [HTTP and the console](server.md) explains the permissions, and the rules that all routes share. This page is made from `/v1/openapi.json`, which also has the type of each argument and response.',
     ...[...new Set(operations.map(groupOf))].flatMap((title) => [
       `## ${title}`,
       [
-        '| route | what it does | what it takes |',
-        '| --- | --- | --- |',
+        '| route | what it does | permissions | what it takes |',
+        '| --- | --- | --- | --- |',
         ...operations.filter((each) => groupOf(each) === title).map(rowOf),
       ].join('\n'),
     ]),

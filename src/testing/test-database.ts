@@ -2,7 +2,7 @@ import { type Database, type OpenOptions, open } from '../mod.js'
 
 /** The options of `testDatabase`: those of `open`, and the documents to start with. */
 export interface TestDatabaseOptions extends OpenOptions {
-  /** The documents to insert, by the name of their collection. By default the database is empty. */
+  /** The documents to insert, by the name of their collection. Those collections get hash ids. By default the database is empty. */
   readonly documents?: Readonly<Record<string, Iterable<object>>>
 }
 

@@ -34,7 +34,7 @@ test('publint and arethetypeswrong find no fault', async () => {
 })
 
 test('Jest with its defaults runs every feature', async () => {
-  expect((await tool('jest/bin/jest.js', 'plain')).stderr).toMatch(/Tests: +1 passed, 1 total/)
+  expect((await tool('jest/bin/jest.js', 'plain')).stderr).toMatch(/Tests: +2 passed, 2 total/)
 })
 
 test('ts-jest checks the types and runs', async () => {
@@ -54,6 +54,7 @@ test('bundles run every feature where only classic-level is installed', async ()
     ['imports.mjs', 'esm', 'a.mjs'],
     ['imports.mjs', 'cjs', 'b.cjs'],
     ['requires.cjs', 'cjs', 'c.cjs'],
+    ['requires.cjs', 'esm', 'd.mjs'],
   ]) {
     const flags = ['--bundle', '--platform=node', '--external:classic-level', '--log-level=warning']
     const esbuild = inPackages('esbuild/bin/esbuild')

@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { reference } from '../../src/mod.js'
+import { alternativesOf, schemasBelow } from '../../src/server/form-types.js'
 import { createHandler } from '../../src/server/mod.js'
 import { workspace } from '../support/command.js'
 import { openForTest } from '../support/database.js'
@@ -46,6 +47,8 @@ test.each([
   ['a=1&a.b=2', 'INVALID_DOCUMENT&path=a.b'],
   ['name=caf%E9', 'INVALID_ARGUMENT&path='],
   ['a=1&'.repeat(10_001), 'LIMIT_EXCEEDED&path='],
+  [`a[]=${'1\n'.repeat(10_001)}`, 'LIMIT_EXCEEDED&path='],
+  [`${'a'.repeat(257)}=1`, 'LIMIT_EXCEEDED&path='],
 ])('bad fields go to the page for failure (%#)', async (fields, said) => {
   const { c, post } = await withForm()
   expect([await post('docs', fields), await c.count()]).toEqual([`/no?code=${said}`, 0])
@@ -71,6 +74,7 @@ const STORED = {
   list: [{ a: 'x', b: 1 }, { a: 'y' }],
   text: 'hi',
   lines: [' a\nb ', ''],
+  mixed: [1, '007', true],
   n: 5,
   flag: false,
   none: null,
@@ -81,8 +85,14 @@ test.each([
   ['n=6&flag=false&flag=true&lines=c', { n: 6, flag: true, lines: ['c'] }],
   ['text.x=1', undefined],
   ['list.a=1', undefined],
-  ['list.3.a=1', undefined],
-  ['lines.0=', undefined],
+  ['list.7.a=c&list.4.a=b&list.0=', { list: [{ a: 'y' }, { a: 'b' }, { a: 'c' }] }],
+  [
+    'mixed=1%0A007%0Atrue%0A2&text[]=hi&flag=red&flag=blue',
+    { mixed: [1, '007', true, '2'], text: ['hi'], flag: ['red', 'blue'] },
+  ],
+  ['new.0.a=1&new.1.a=2', { new: [{ a: '1' }, { a: '2' }] }],
+  ['sales.2024=5', undefined],
+  ['list=[object+Object]', undefined],
 ])('the fields %s change only what they name, or are refused', async (fields, changes) => {
   const { c, post } = await withForm()
   await c.insert(STORED)
@@ -90,6 +100,13 @@ test.each([
     changes ? '/yes?id=1' : '/no?code=INVALID_DOCUMENT',
     { ...STORED, ...changes },
   ])
+})
+
+test('the schemas of a path do not multiply where a schema refers to itself', () => {
+  const branch = () => ({ properties: { child: { $ref: '#' } } })
+  const root = { anyOf: [branch(), branch()] }
+  const below = (schemas) => schemasBelow(schemas, 'child', root)
+  expect(below(below(below(alternativesOf(root, root))))).toHaveLength(5)
 })
 
 test('a page passes over the arguments that its query does not take', async () => {

@@ -1,3 +1,5 @@
+import { nextTick } from '../../next-tick.js'
+
 // A connection to an SQL server. The statements that are given to it at the same time go out together, in one round trip.
 
 export interface Statement {
@@ -56,7 +58,7 @@ export abstract class Connection {
     new Promise((resolve, reject) => {
       this.#queue.push({ statement, resolve, reject })
       // The next tick runs after all pending microtasks, so every concurrent caller has given its statement by then.
-      if (!this.#isDue) process.nextTick(this.#sendQueued)
+      if (!this.#isDue) nextTick(this.#sendQueued)
       this.#isDue = true
     })
 

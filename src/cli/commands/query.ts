@@ -150,7 +150,11 @@ export function addQueryCommands(program: Command): void {
     .option('-g, --group-by <paths>', 'one row for each value', pathList)
     .option('--count', 'the count, which is always given')
   for (const measure of ['sum', 'min', 'max', 'avg'])
-    aggregate.option(`--${measure} <paths>`, `the ${measure} of the values`, pathList)
+    aggregate.option(
+      `--${measure} <paths>`,
+      `print the ${{ sum: 'sum', min: 'least', max: 'greatest', avg: 'average' }[measure]} of the values at each path`,
+      pathList,
+    )
   aggregate
     .addOption(formatOption())
     .addOption(explainOption())

@@ -10,7 +10,7 @@ export const BULK_ROUTES: Route[] = [
   {
     endpoint: 'POST /collections/:c/batch',
     summary:
-      'Store all of these documents or none, and pass over those that are stored just so. With replace it needs update too',
+      'Store all of these entries or none. Each has a doc, and may have an id. One that is already stored is passed over. With replace it needs update too',
     needs: ['create'],
     body: shape({ entries: listOf(shape({ doc: OBJECT }, { id: STRING })) }, { replace: BOOLEAN }),
     responses: { 200: shape({ added: INTEGER, replaced: INTEGER }) },

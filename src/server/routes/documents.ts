@@ -97,7 +97,7 @@ export const DOCUMENT_ROUTES: Route[] = [
   {
     endpoint: 'GET /collections/:c/docs',
     summary: 'A page of ids, with their documents if the caller may read',
-    needs: 'keys, or with where, filter or sort, query',
+    needs: 'keys. With a condition or a sort, it needs query instead',
     query: {
       limit: 'integer',
       after: 'string',

@@ -1,4 +1,5 @@
 import type { Awaitable, BackendReader, Key, ScanOptions, ScanResult } from '../../backends/backend.js'
+import { nextTick } from '../../next-tick.js'
 import { CATALOG, COUNTERS } from './buckets.js'
 
 type Found = Uint8Array | undefined
@@ -81,7 +82,7 @@ export class BatchingReader implements BackendReader {
     if (!batch) {
       const keys = new Set<Key>()
       // The next tick runs after all pending microtasks, so every concurrent caller has added its keys by then.
-      const found = new Promise(process.nextTick).then(async () => {
+      const found = new Promise(nextTick).then(async () => {
         this.#batches.delete(bucket)
         const list = [...keys]
         const values = await this.reader.get(bucket, list)
