@@ -69,15 +69,17 @@ test('the exports and their types', async () => {
 
 vi.stubGlobal('SHEAF_VERSION', '0')
 
-test('every command is in a group, and every help fits 80 columns', () => {
-  const helpsOf = (command) => {
+test('every command is in a group, and its help fits 80 columns and has an example', () => {
+  function visit(command, name) {
     let help = ''
     command.configureOutput({ writeOut: (text) => (help += text), getOutHelpWidth: () => 80 }).outputHelp()
-    return [help, ...command.commands.flatMap(helpsOf)]
+    expect(help.match(/^.{81,}/gm)).toBeNull()
+    if (command.commands.length === 0) expect(help).toMatch(new RegExp(`Examples:\\n.*${name} `))
+    for (const each of command.commands) visit(each, `${name} ${each.name()}`)
   }
   const program = newProgram()
   expect(program.commands.filter((command) => !command.helpGroup()).map((command) => command.name())).toEqual([])
-  expect(helpsOf(program).flatMap((help) => help.match(/^.{81,}/gm) ?? [])).toEqual([])
+  visit(program, 'sheaf')
 })
 
 test('the commands and their flags', async () => {

@@ -70,17 +70,3 @@ test('a mistake gets a message and its exit code, and a reading command creates 
   for (const args of [[], ['frobnicate'], ['query'], ['query', 'db', 'people', '--limit', 'x']])
     expect((await sheaf(...args)).code).toBe(2)
 })
-
-test('every command has help with an example', async () => {
-  const { sheaf } = workspace()
-  async function visit(...path) {
-    const { stdout, code } = await sheaf(...path, '--help')
-    const children = [...(stdout.split('Commands:')[1]?.split('Examples:')[0] ?? '').matchAll(/^ {2}([a-z-]+)/gm)].map(
-      (match) => match[1],
-    )
-    if (children.length === 0)
-      expect([code, stdout]).toEqual([0, expect.stringMatching(new RegExp(`Examples:\\n.*sheaf ${path.join(' ')} `))])
-    for (const child of children) if (child !== 'help') await visit(...path, child)
-  }
-  await visit()
-})
