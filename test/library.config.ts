@@ -7,7 +7,7 @@ export default defineConfig({
     ...base.test,
     globalSetup: 'test/support/global-setup.ts',
     include: ['test/*/*.test.ts', 'test/copies.test.ts'],
-    exclude: ['test/{cli,cluster,examples,installed,large,server}/**'],
+    exclude: ['test/{cli,cluster,examples,installed,long,server}/**'],
     tagsFilter: process.platform === 'linux' ? [] : ['!linux'],
   },
 })

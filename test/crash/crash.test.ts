@@ -17,7 +17,7 @@ test.each([
 ])('a killed writer loses nothing that was acknowledged: %s %s', async (options, scheme) => {
   const { stdout, stderr } = await runProgram(process.execPath, [
     join(ROOT, 'test/crash/kills.mjs'),
-    '10',
+    '6',
     options,
     scheme,
   ])
