@@ -55,7 +55,7 @@ function withBoolean([name, text]: [string, string]): [string, string | boolean]
 }
 
 /** Quotes an argument for a POSIX shell, unless it needs none. */
-export function shellWord(text: string): string {
+function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`
 }
 

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import type { HonoRequest } from 'hono'
 import { hasTooManyNodes } from '../document/json-size.js'
 import { checkOptions, invalidArgument, quote } from '../errors.js'
-import { type Collection, type Logger, parseJson, stringifyJson, where } from '../mod.js'
+import { type Collection, type CollectionInfo, type Logger, parseJson, stringifyJson, where } from '../mod.js'
 import { splitPaths } from '../transfer/path-list.js'
 import type { Caller } from './access.js'
 import type { DEFAULT_LIMITS, FormRedirects, NamedQuery, Permission } from './config.js'
@@ -81,6 +81,11 @@ export class Call {
   /** A signal that is aborted when the client disconnects. */
   get signal(): AbortSignal {
     return this.request.raw.signal
+  }
+
+  /** Returns the settings and the count of one of the caller's collections, or undefined if it does not exist. */
+  async info(name = this.name): Promise<CollectionInfo | undefined> {
+    return (await this.caller.scope.collections()).find((info) => info.name === name)
   }
 
   param(name: string): string {

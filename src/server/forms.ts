@@ -31,7 +31,7 @@ export async function postForm(call: Call, id?: string): Promise<Response> {
     const fields = await fieldsOf(call)
     const ifRef = fields.get(REF_FIELD)?.at(-1) || undefined
     fields.delete(REF_FIELD)
-    const schema = (await call.caller.scope.collections()).find(({ name }) => name === call.name)?.schema
+    const schema = (await call.info())?.schema
     const fill = (doc: object): JsonObject => fillIn(doc as JsonObject, fields, schema)
     return redirect(success, {
       id: await (id === undefined ? call.collection.insert(fill({})) : call.collection.update(id, fill, { ifRef })),

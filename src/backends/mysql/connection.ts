@@ -6,7 +6,7 @@ import { Connection, type Fault, type Statement } from '../sql/connection.js'
 import type { Dialect } from '../sql/connector.js'
 
 /** Returns the number of an error that the server sent, or undefined for any other error. */
-export function errorNumber(error: unknown): number | undefined {
+function errorNumber(error: unknown): number | undefined {
   const { errno, sqlMessage } = (error ?? {}) as { errno?: number; sqlMessage?: string }
   return sqlMessage === undefined ? undefined : errno
 }

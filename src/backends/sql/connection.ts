@@ -1,6 +1,6 @@
-import { nextTick } from '../../next-tick.js'
-
 // A connection to an SQL server. The statements that are given to it at the same time go out together, in one round trip.
+
+import { nextTick } from '../../next-tick.js'
 
 export interface Statement {
   readonly text: string

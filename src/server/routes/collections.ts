@@ -1,6 +1,6 @@
 import { invalidArgument } from '../../errors.js'
-import type { CollectionInfo, CollectionOptions, CollectionSettings, IndexDefinition } from '../../mod.js'
-import type { Call, Route } from '../call.js'
+import type { CollectionOptions, CollectionSettings, IndexDefinition } from '../../mod.js'
+import type { Route } from '../call.js'
 import { runJob } from '../job.js'
 import { missing } from '../problem.js'
 import { json, noContent } from '../reply.js'
@@ -18,10 +18,6 @@ const SETTINGS = {
 const IDENTITY = { type: { enum: ['json', 'jsonld'] }, id: { type: ['string', 'object'] } }
 const INFO = shape({ name: STRING, ...IDENTITY, count: INTEGER }, { graph: BOOLEAN, ...SETTINGS })
 const INDEX = shape({ name: STRING, fields: listOf(ANY), unique: BOOLEAN }, { where: STRING })
-
-async function infoOf({ caller }: Call, name: string): Promise<CollectionInfo | undefined> {
-  return (await caller.scope.collections()).find((info) => info.name === name)
-}
 
 export const COLLECTION_ROUTES: Route[] = [
   {
@@ -41,7 +37,7 @@ export const COLLECTION_ROUTES: Route[] = [
     responses: { 200: INFO },
     async run(call) {
       call.caller.needAny(call.name)
-      return json((await infoOf(call, call.name)) ?? missing('collection', call.name))
+      return json((await call.info()) ?? missing('collection', call.name))
     },
   },
   {
@@ -51,9 +47,9 @@ export const COLLECTION_ROUTES: Route[] = [
     body: shape({}, { ...IDENTITY, graph: BOOLEAN, plaintextKeys: BOOLEAN, ...SETTINGS }),
     responses: { 200: INFO, 201: INFO },
     async run(call) {
-      const existed = await infoOf(call, call.name)
+      const existed = await call.info()
       await call.caller.scope.createCollection(call.name, await call.body<CollectionOptions>())
-      return json((await infoOf(call, call.name)) ?? missing('collection', call.name), existed ? 200 : 201)
+      return json((await call.info()) ?? missing('collection', call.name), existed ? 200 : 201)
     },
   },
   {
@@ -67,11 +63,11 @@ export const COLLECTION_ROUTES: Route[] = [
       call.caller.need('admin', String(name))
       // The caller must already have every permission that it has on the new name, or renaming would gain it some.
       for (const permission of call.caller.on(name)) call.need(permission)
-      if (!(await infoOf(call, call.name))) missing('collection', call.name)
+      if (!(await call.info())) missing('collection', call.name)
       if (name === call.name) await call.collection.configure(settings)
       else if (Object.keys(settings).length > 0) throw invalidArgument('Give either a name or settings.')
       else await call.caller.scope.renameCollection(call.name, name)
-      return json((await infoOf(call, name)) ?? missing('collection', name))
+      return json((await call.info(name)) ?? missing('collection', name))
     },
   },
   {

@@ -43,7 +43,7 @@ async function* documentsText(
 }
 
 async function* graphText(call: Call, format: RdfFormat): AsyncGenerator<string> {
-  const info = (await call.caller.scope.collections()).find(({ name }) => name === call.name)
+  const info = await call.info()
   yield* formatQuads(call.collection.graph.match(), format, info?.prefixes ?? {})
 }
 

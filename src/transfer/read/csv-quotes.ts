@@ -19,7 +19,7 @@ function parseStrictly(raw: string, settings: Options): string[] | string {
 }
 
 /** Returns true if a row's quotes follow the strict rules, apart from quotes inside an unquoted cell. */
-export function isWellQuoted(raw: string, settings: Options): boolean {
+function isWellQuoted(raw: string, settings: Options): boolean {
   const result = parseStrictly(raw, settings)
   return typeof result !== 'string' || result === 'INVALID_OPENING_QUOTE'
 }

@@ -9,7 +9,7 @@ import { gunzipped } from './gzip.js'
 import { countLineEnds, countOf } from './memory.js'
 import { unreadable } from './record.js'
 
-export const NAME_THE_ENCODING = `Name its encoding, as in ${option({ encoding: 'windows-1250' })}.`
+const NAME_THE_ENCODING = `Name its encoding, as in ${option({ encoding: 'windows-1250' })}.`
 
 /**
  * Yields the input as UTF-8. A byte-order mark decides the encoding, then `encoding`, and then the content. `notice` is
